@@ -1,0 +1,1 @@
+"""The settings, declared once: validation, ROS parameters and the reference follow from them."""

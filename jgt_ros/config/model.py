@@ -1,0 +1,53 @@
+"""Settings of the motion model and its starting point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from jgt_ros.core.options import setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSettings:
+    """How the state moves."""
+
+    type: Literal[
+        "random_walk", "constant_velocity", "constant_acceleration", "linear", "planar"
+    ] = setting("constant_velocity", doc="The motion model.")
+    axes: tuple[str, ...] = setting(
+        ("x",), doc="One to three axes. `x` gives the states `x`, `vx` and `ax`."
+    )
+    velocity_std: float = setting(
+        1.0, doc="`random_walk`: a rate that is constant within a cycle.", unit="m/s", minimum=0
+    )
+    accel_std: float = setting(
+        1.0,
+        doc="`constant_velocity`, `planar`: an acceleration that is constant within a cycle.",
+        unit="m/s²",
+        minimum=0,
+    )
+    jerk_std: float = setting(
+        1.0,
+        doc="`constant_acceleration`: a jerk that is constant within a cycle.",
+        unit="m/s³",
+        minimum=0,
+    )
+    yaw_accel_std: float = setting(
+        1.0, doc="`planar`: as `accel_std`, for the yaw rate.", unit="rad/s²", minimum=0
+    )
+    lateral_accel_std: float | None = setting(
+        None, doc="`planar`: `accel_std` sideways, if it differs.", unit="m/s²", minimum=0
+    )
+    states: tuple[str, ...] = setting((), doc="`linear`: the names of the states.")
+    F: tuple[float, ...] = setting((), doc="`linear`: the transition of one cycle, row by row.")
+    Gamma: tuple[float, ...] = setting((), doc="`linear`: Γ, row by row. Default: the identity.")
+    Q: tuple[float, ...] = setting((), doc="`linear`: the covariance of the noise, row by row.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class InitialSettings:
+    """The state at the start of the first cycle that has a reading."""
+
+    state: tuple[float, ...] = setting(doc="One value for each state, in the model's order.")
+    variance: tuple[float, ...] = setting(doc="One variance for each state.", minimum=0)

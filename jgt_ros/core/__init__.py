@@ -1,0 +1,1 @@
+"""The mathematics: models, filter, tests, methods, decoder and sensor health. Free of ROS."""

@@ -1,0 +1,21 @@
+"""Array types and the unit of time."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Codes: TypeAlias = NDArray[np.uint8]
+
+SECOND = 1_000_000_000
+"""Stamps are integer nanoseconds throughout."""
+
+
+def nanoseconds(seconds: float) -> int:
+    """Convert a duration. A double is too coarse for stamps since 1970."""
+    return round(seconds * SECOND)

@@ -1,0 +1,162 @@
+"""What is said about readings and sensors. The numbers are those of the ROS messages."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from jgt_ros.core.arrays import SECOND, Codes, Floats, Ints
+
+
+class _Labelled(IntEnum):
+    @property
+    def label(self) -> str:
+        """The word that files and people see."""
+        return self.name.lower()
+
+
+class Verdict(_Labelled):
+    """What became of one reading. From OUTLIER on, it was judged faulty."""
+
+    USED = 0
+    UNUSED = 1
+    """Left out without blame: in no pool that passed, or held while the state is unknown."""
+    EXCLUDED = 2
+    """The operator has excluded its sensor."""
+    OUTLIER = 3
+    QUARANTINED = 4
+    CONFLICT = 5
+    """Refused while its sensor is in a conflict that no majority settles."""
+    DECODED = 6
+    """Named by the linear program of the paper's method."""
+
+
+class Health(_Labelled):
+    """The standing of one sensor."""
+
+    HEALTHY = 0
+    SUSPECT = 1
+    QUARANTINED = 2
+    SILENT = 3
+    EXCLUDED = 4
+
+
+class Kind(_Labelled):
+    """What is wrong during an episode, and so what its size means."""
+
+    OFFSET = 0
+    """Size: reading minus truth."""
+    DRIFT = 1
+    """Size: growth of the offset per second."""
+    NOISY = 2
+    """Size: standard deviation."""
+    STUCK = 3
+    """Size: the value that it repeats."""
+    INTERMITTENT = 4
+    """Size: root mean square error of the bad readings."""
+    SILENT = 5
+    """Size: seconds without a reading."""
+    MISTUNED = 6
+    """Size: the `std` to configure. Advice, not a fault."""
+    CONFLICT = 7
+    """Size: the disagreement. It cannot be told who is wrong."""
+
+
+@dataclass(frozen=True, slots=True)
+class Episode:
+    """A lasting fault of one sensor."""
+
+    id: int
+    """Unique in a run. A later record with the same id replaces an earlier one."""
+    sensor: str
+    kind: Kind
+    start: int
+    """When it began, as far as the evidence reaches back."""
+    detected: int
+    """The end of the cycle in which it was first reported."""
+    end: int | None
+    """None while it lasts."""
+    size: float
+    unit: str
+    """Of `size`; empty where it is not known."""
+    component: str
+    """The measured component that `size` refers to."""
+    others: tuple[str, ...] = ()
+    """In a conflict, (some of) the other side. Empty if that is the motion model."""
+
+    def describe(self, clock: Callable[[int], str] = lambda ns: f"{ns / SECOND:.1f} s") -> str:
+        """Say it in plain words: "A3: offset +0.42 m since 12:03:11"."""
+        when = f"since {clock(self.start)}"
+        if self.end is not None:
+            when = f"from {clock(self.start)} to {clock(self.end)}"
+        return f"{self.sensor}: {self.finding()} {when}"
+
+    def finding(self) -> str:
+        """Say what is wrong, without who or when: "offset +0.42 m"."""
+        unit = f" {self.unit}" if self.unit else ""
+        where = "" if self.component in {"", "range"} else f" in {self.component}"
+        signed, plain = f"{_short(self.size):+g}{unit}", f"{_short(abs(self.size)):g}{unit}"
+        other_side = ", ".join(self.others) or "the motion model"
+        return {
+            Kind.OFFSET: f"offset {signed}{where}",
+            Kind.DRIFT: f"drift {signed}{where}",
+            Kind.NOISY: f"noisy (std {plain}{where})",
+            Kind.STUCK: f"stuck at {self.size:.6g}{unit}{where}",
+            Kind.INTERMITTENT: f"intermittent errors of {plain}{where}",
+            Kind.SILENT: "silent",
+            Kind.MISTUNED: f"mis-tuned (use std {plain}{where})",
+            Kind.CONFLICT: f"{plain}{where} apart from {other_side} (cannot tell which is wrong)",
+        }[self.kind]
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.2g}" if abs(value) < 1 else f"{value:.3g}")
+
+
+@dataclass(frozen=True, slots=True)
+class Reset:
+    """The estimate was moved, not filtered."""
+
+    stamp: int
+    cause: str
+    """"majority", "lone sensor", or whatever was passed to `Estimator.reset`."""
+    shift: Floats
+    """New state minus old."""
+
+
+@dataclass(frozen=True, slots=True)
+class HealthTable:
+    """The standing of every sensor, as arrays in the order of `Network.names`."""
+
+    state: Codes
+    """`Health` values."""
+    ratio: Floats
+    """Test ratio of the latest reading: its χ² statistic over the gate. Above 1 it fails."""
+    rate: Floats
+    """Readings per second, smoothed."""
+    last_heard: Ints
+    """Stamp of the latest reading; meaningless where `readings` is 0."""
+    readings: Ints
+    refused: Ints
+    """How many of the readings were judged faulty."""
+
+
+@dataclass(frozen=True, slots=True)
+class Redundancy:
+    """How many faulty sensors a configuration can cope with, for one state."""
+
+    state: str
+    observers: int
+    """Sensors whose readings depend on this state directly, or else through the model."""
+    direct: bool
+    detect: int
+    name: int
+
+    def describe(self) -> str:
+        """Say it in plain words."""
+        if not self.observers:
+            return f"{self.state}: no sensor observes it"
+        seen = f"{self.observers} sensor{'s' * (self.observers != 1)}"
+        how = "" if self.direct else " through the model"
+        return f"{self.state}: {seen}{how}; can detect {self.detect} faulty and name {self.name}"
