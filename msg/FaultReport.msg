@@ -3,10 +3,12 @@ std_msgs/Header header
 
 # The sensors with a faulty reading in this window.
 string[] faulty_sensors
+# The first hundred episodes in plain words: "A3: offset +0.42 m since 12:03:11".
+string[] findings
 # Which readings, at which cycles, and why.
 ReadingList faults
 # Lasting faults, and those that ended in this window.
-Episode[] episodes
+EpisodeList episodes
 
 uint64 index
 string method

@@ -20,4 +20,4 @@ uint8[] positive
 float64 slack_weight
 
 # Those that last, and those that ended in this window.
-Episode[] episodes
+EpisodeList episodes

@@ -1,0 +1,79 @@
+"""From settings to the core's objects. What only the whole can show to be wrong is found here."""
+
+from __future__ import annotations
+
+from jgt_ros.config.sensors import SensorSettings
+from jgt_ros.config.settings import Config
+from jgt_ros.core.errors import SetupError
+from jgt_ros.core.estimator import Estimator
+from jgt_ros.core.models import (
+    LinearModel,
+    Model,
+    constant_acceleration,
+    constant_velocity,
+    random_walk,
+)
+from jgt_ros.core.network import Network
+from jgt_ros.core.planar import PlanarModel
+from jgt_ros.core.sensors import Sensor
+
+
+def build_estimator(config: Config, network: Network | None = None) -> Estimator:
+    """Return the estimator that a config describes."""
+    initial = config.initial and (config.initial.state, config.initial.variance)
+    return Estimator(network or build_network(config), config, initial=initial)
+
+
+def build_network(config: Config, model: Model | None = None) -> Network:
+    """Return the sensors that a config describes, in its order."""
+    sensors = [_sensor(name, settings) for name, settings in config.sensors.items()]
+    return Network(model or build_model(config), sensors)
+
+
+def build_model(config: Config) -> Model:
+    """Return the motion model that a config describes."""
+    try:
+        return _model(config)
+    except SetupError as error:
+        raise SetupError(f"model: {error}") from error
+
+
+def _model(config: Config) -> Model:
+    model, period = config.model, config.period
+    if model.type == "linear":
+        if not (model.states and model.F and model.Q):
+            raise SetupError("type linear needs states, F and Q")
+        return LinearModel(
+            model.states, period=period, transition=model.F, gain=model.Gamma or None, noise=model.Q
+        )
+    if model.states or model.F or model.Gamma or model.Q:
+        raise SetupError(f"type {model.type} takes no states, F, Gamma or Q; set type: linear")
+    if model.type == "planar":
+        return PlanarModel(
+            period=period,
+            accel_std=model.accel_std,
+            yaw_accel_std=model.yaw_accel_std,
+            lateral_accel_std=model.lateral_accel_std,
+        )
+    if model.type == "random_walk":
+        return random_walk(model.axes, period=period, velocity_std=model.velocity_std)
+    if model.type == "constant_velocity":
+        return constant_velocity(model.axes, period=period, accel_std=model.accel_std)
+    return constant_acceleration(model.axes, period=period, jerk_std=model.jerk_std)
+
+
+def _sensor(name: str, settings: SensorSettings) -> Sensor:
+    # The differences of a pose are velocities, and that is what the core is given.
+    prefix = "v" if settings.differential else ""
+    return Sensor(
+        name,
+        measures=[prefix + component for component in settings.measures],
+        std=settings.std or None,
+        covariance=settings.R or None,
+        matrix=settings.H or None,
+        anchor=settings.anchor or None,
+        offset=settings.offset or None,
+        count=settings.count,
+        unit=settings.unit,
+        timeout=settings.timeout,
+    )

@@ -1,0 +1,77 @@
+"""The record of lasting faults."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from jgt_ros.core.findings import Episode, Kind
+from jgt_ros.core.network import Network
+
+
+class Finding(NamedTuple):
+    """What an episode says, apart from who and when."""
+
+    kind: Kind
+    size: float
+    component: int | None = None
+    others: tuple[str, ...] = ()
+
+
+class EpisodeLog:
+    """The episodes that last, and those that ended since the last window.
+
+    A sensor has at most one episode on each topic: it may be mis-tuned and silent at once.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._lasting: dict[tuple[str, int], Episode] = {}
+        self._ended: list[Episode] = []
+        self._count = 0
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> EpisodeLog:
+        twin = copy.copy(self)  # episodes are frozen, so the twins can share them
+        twin._lasting, twin._ended = dict(self._lasting), list(self._ended)
+        return twin
+
+    def get(self, topic: str, sensor: int) -> Episode | None:
+        """Return a sensor's lasting episode on a topic."""
+        return self._lasting.get((topic, sensor))
+
+    def report(self, topic: str, sensor: int, finding: Finding, *, start: int, now: int) -> None:
+        """Start an episode, or revise what a lasting one says."""
+        component, unit = "", "s"
+        if finding.component is not None:
+            layout = self._network.layout(sensor)
+            component, unit = layout.components[finding.component], layout.units[finding.component]
+            if finding.kind is Kind.DRIFT:
+                unit = f"{unit} per s".lstrip() if "/" in unit or not unit else f"{unit}/s"
+        if earlier := self.get(topic, sensor):
+            number, start, now = earlier.id, earlier.start, earlier.detected
+        else:
+            number, self._count = self._count, self._count + 1
+        name, (kind, size, _, others) = self._network.names[sensor], finding
+        self._lasting[topic, sensor] = Episode(
+            number, name, kind, start, now, None, size, unit, component, others
+        )
+
+    def close(self, topic: str, sensor: int, end: int) -> None:
+        """End a sensor's episode on a topic, if it has one."""
+        if episode := self._lasting.pop((topic, sensor), None):
+            self._ended.append(replace(episode, end=max(end, episode.start)))
+
+    def close_all(self, end: int) -> None:
+        """End every episode."""
+        for topic, sensor in list(self._lasting):
+            self.close(topic, sensor, end)
+
+    def lasting(self) -> tuple[Episode, ...]:
+        """Return the episodes that have not ended."""
+        return tuple(self._lasting.values())
+
+    def drain(self) -> tuple[Episode, ...]:
+        """Return the lasting episodes, and for the last time those that have ended."""
+        episodes, self._ended = (*self._ended, *self._lasting.values()), []
+        return episodes

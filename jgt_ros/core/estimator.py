@@ -1,0 +1,276 @@
+"""One cycle in, one estimate out; every K cycles, a window for the decoder."""
+
+from __future__ import annotations
+
+import copy
+import math
+import secrets
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jgt_ros.core import chi2
+from jgt_ros.core.arrays import Codes, Floats, Ints, nanoseconds
+from jgt_ros.core.attendance import Attendance
+from jgt_ros.core.belief import Belief, Cycle
+from jgt_ros.core.episodes import EpisodeLog
+from jgt_ros.core.errors import SetupError
+from jgt_ros.core.findings import Episode, Health, HealthTable, Reset, Verdict
+from jgt_ros.core.locating import Locator
+from jgt_ros.core.matrices import as_covariance, as_matrix
+from jgt_ros.core.methods import METHODS, Context, Outcome
+from jgt_ros.core.network import Network
+from jgt_ros.core.options import Options
+from jgt_ros.core.readings import Readings
+from jgt_ros.core.windows import Window, WindowBuilder
+
+_FAULTY = Verdict.OUTLIER.value
+_NO_VERDICTS = np.empty(0, np.uint8)
+
+
+@dataclass(slots=True)
+class Step:
+    """The result of one cycle."""
+
+    end: int
+    state: Floats
+    covariance: Floats
+    initialised: bool
+    """False until readings, or `initial`, have fixed every state that is measured."""
+    readings: Readings
+    """Sorted by sensor and stamp."""
+    verdict: Codes
+    """A `Verdict` for each reading. The paper's method leaves blame to the decoder."""
+    tests: int
+    reset: Reset | None
+    """Set in the cycle in which the estimate was moved."""
+    resets: int
+    window: Window | None
+    """Set in every K-th cycle."""
+    _outcome: Outcome | None = field(default=None, repr=False)
+
+    def residuals(self) -> tuple[Floats, Floats]:
+        """Return each reading less the estimate without it, and the std that this should have.
+
+        Both are (n, width) in the sensors' own units, and NaN where there is nothing to compare.
+        """
+        residual, std = np.full((2, *self.readings.value.shape), np.nan)
+        if (outcome := self._outcome) is not None:
+            noise, spread = outcome.innovations.noise, outcome.comparison.spread
+            growth = np.where(outcome.fit.used[:, None], 1 / spread, 1.0)
+            judged = self.verdict != Verdict.EXCLUDED.value
+            residual[judged] = noise.colour(outcome.comparison.residual * growth)
+            std[judged] = np.where(noise.weight > 0, noise.std, np.nan) * np.sqrt(spread) * growth
+        return residual, std
+
+    def consistency(self) -> tuple[float, int]:
+        """Return νᵀS⁻¹ν of the fused readings, and its expected value for a well-tuned filter."""
+        if (outcome := self._outcome) is None:
+            return 0.0, 0
+        used, mean = outcome.fit.used, outcome.fit.mean
+        squares = np.square(outcome.comparison.residual.compress(used, axis=0)).sum() + mean @ mean
+        return float(squares), int(outcome.innovations.noise.dof.dot(used))
+
+
+class Estimator:
+    """Fuses a network's readings, cycle by cycle. It never waits for the decoder.
+
+    `initial` is a state with its variances or covariance, at the start of the first cycle that
+    has a reading. Without it, the estimator starts from the first readings that agree.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        options: Options | None = None,
+        *,
+        initial: tuple[ArrayLike, ArrayLike] | None = None,
+    ) -> None:
+        self.network, self.model = network, network.model
+        self.options = options = options or Options()
+        self.seed = secrets.randbits(63) if options.seed is None else options.seed
+        self._period = nanoseconds(self.model.period)
+        self._initial = None if initial is None else self._checked(*initial)
+        self._gate = chi2.upper(options.false_alarm_rate, network.dimension)
+        self._rng = np.random.default_rng(self.seed)
+        self._episodes = EpisodeLog(network)
+        self._windows = WindowBuilder(network.names, options.method, self.seed)
+        self._excluded = np.zeros(len(network), np.bool_)
+        self._any_excluded = False
+        self._resets = 0
+        self._pending_reset: tuple[str, Floats] | None = None
+        self._begin()
+
+    def _begin(self) -> None:
+        network = self.network
+        self._locator = Locator(network, self._rng, known=self._initial is not None)
+        context = Context(network, self.options, self._rng, self._episodes, self._locator)
+        self._method = METHODS[self.options.method](context)
+        self._attendance = Attendance(network, self._episodes)
+        self._statistic = np.zeros(len(network))
+        self._refused = np.zeros(len(network), np.int64)
+        self._belief = self._initial or self._locator.ignorance()
+        self._end: int | None = None
+        self._started = False
+
+    def _checked(self, state: ArrayLike, covariance: ArrayLike) -> Belief:
+        size, order = len(self.model.states), ", ".join(self.model.states)
+        for name, values in (("state", state), ("variance", covariance)):
+            if np.size(values) not in {size, size * size if name == "variance" else size}:
+                raise SetupError(
+                    f"initial.{name} needs {size} numbers ({order}), not {np.size(values)}"
+                )
+        mean = as_matrix("initial.state", state, rows=1)[0]
+        return Belief(mean, as_covariance("initial.variance", covariance, size))
+
+    def step(self, end: int, readings: Readings | None = None) -> Step:
+        """Run the cycle that ends at `end`, a whole number of periods after the one before.
+
+        Readings may come in any order. Their values must be finite.
+        """
+        readings = Readings.empty(self.network.width) if readings is None else readings.in_order()
+        belief = self._predict(end) if self._started or len(readings) else self._belief
+        self._end = end
+        outcome, verdict = None, _NO_VERDICTS
+        if len(readings):
+            self._started = True
+            outcome, verdict = self._update(belief, Cycle.of(self.network, end, readings))
+        if outcome is None:
+            belief, tests, reset = Belief(belief.state, _symmetric(belief.covariance)), 0, None
+        else:
+            belief, tests, reset = outcome.belief, outcome.tests, outcome.reset
+        self._belief = belief
+        if not math.isfinite(sum(belief.state.tolist()) + sum(belief.covariance.ravel().tolist())):
+            self.reset(cause="overflow")
+        if self._pending_reset:
+            reset, self._pending_reset = Reset(end, *self._pending_reset), None
+        self._resets += reset is not None
+        self._attendance.check(end)
+        self._windows.add(end, readings, verdict, tests)
+        return Step(
+            end,
+            self._belief.state,
+            self._belief.covariance,
+            self._locator.is_settled,
+            readings,
+            verdict,
+            tests,
+            reset,
+            self._resets,
+            self._close_window() if len(self._windows) == self.options.window else None,
+            outcome,
+        )
+
+    def _predict(self, end: int) -> Belief:
+        cycles = 1
+        if self._started and self._end is not None:
+            cycles, rest = divmod(end - self._end, self._period)
+            if cycles < 1 or rest:
+                raise ValueError("a cycle must end a whole number of periods after the last")
+        prediction = self._belief.predicted(self.model, cycles, self._method.agility)
+        # An unstable model, left unobserved, outgrows floating point.
+        if not sum(map(abs, prediction.state.tolist())) + prediction.covariance.trace() < 1e120:
+            self.reset(cause="overflow")
+            return self._belief.predicted(self.model)
+        return prediction
+
+    def _update(self, prediction: Belief, cycle: Cycle) -> tuple[Outcome | None, Codes]:
+        everything = cycle.readings
+        self._attendance.note(everything, cycle.sensors)
+        if self._any_excluded:
+            judged = ~self._excluded[cycle.sensors]
+            verdict = np.full(len(cycle), Verdict.EXCLUDED, np.uint8)
+            if not judged.any():
+                return None, verdict
+            cycle = Cycle.of(self.network, cycle.end, everything[judged])
+            outcome = self._method.update(prediction, cycle)
+            verdict[judged] = outcome.verdict
+        else:
+            outcome = self._method.update(prediction, cycle)
+            verdict = outcome.verdict
+        self._statistic[cycle.sensors] = outcome.comparison.statistic
+        np.add.at(self._refused, everything.sensor[verdict >= _FAULTY], 1)
+        return outcome, verdict
+
+    def _close_window(self) -> Window:
+        assert self._end is not None
+        group_tests = self._method.close_window(self._end)
+        return self._windows.close(group_tests, self._episodes.drain())
+
+    def flush(self) -> Window | None:
+        """End a run: return the window so far, with the last word on each lasting episode."""
+        if self._end is None:
+            return None
+        self._attendance.revise_silences(self._end)
+        return self._close_window()
+
+    def restart(self, cause: str) -> Window | None:
+        """Start afresh on a new time line, as one counted reset. Returns the last window."""
+        if self._end is not None:
+            self._attendance.revise_silences(self._end)
+            self._episodes.close_all(self._end)
+        window, before = self.flush(), self._belief.state
+        self._begin()
+        self._pending_reset = cause, self._belief.state - before
+        return window
+
+    def reset(
+        self,
+        state: ArrayLike | None = None,
+        covariance: ArrayLike | None = None,
+        *,
+        cause: str = "operator",
+    ) -> None:
+        """Replace the state, or with none find it anew from the readings."""
+        before = self._belief.state
+        if state is None:
+            self._belief = self._locator.ignorance()
+        else:
+            kept = self._belief.covariance
+            self._belief = self._checked(state, kept if covariance is None else covariance)
+        self._locator.forget(known=state is not None)
+        self._method.forget_state()
+        self._pending_reset = cause, np.nan_to_num(self._belief.state - before, posinf=0, neginf=0)
+
+    def exclude(self, sensors: Ints) -> None:
+        """Keep sensors out of the estimate and out of every vote, until they are restored."""
+        self._set_excluded(sensors, excluded=True)
+
+    def restore(self, sensors: Ints) -> None:
+        """Trust sensors again, whether they were excluded or quarantined."""
+        self._set_excluded(sensors, excluded=False)
+
+    def _set_excluded(self, sensors: Ints, *, excluded: bool) -> None:
+        self._excluded[sensors] = excluded
+        self._any_excluded = bool(self._excluded.any())
+        self._locator.dismiss(sensors)
+        self._method.forgive(sensors, self._end or 0)
+
+    def health(self) -> HealthTable:
+        """Return the standing of every sensor."""
+        attendance, state = self._attendance, self._method.standing()
+        state[attendance.silent] = Health.SILENT
+        state[self._excluded] = Health.EXCLUDED
+        heard = (attendance.interval > 0) & ~attendance.silent
+        return HealthTable(
+            state,
+            self._statistic / self._gate,
+            np.divide(1, attendance.interval, out=np.zeros(len(state)), where=heard),
+            attendance.last_heard.copy(),
+            attendance.readings.copy(),
+            self._refused.copy(),
+        )
+
+    def episodes(self) -> tuple[Episode, ...]:
+        """Return the episodes that last."""
+        return self._episodes.lasting()
+
+    def copy(self) -> Estimator:
+        """Return a twin that shares only the network, so that cycles can be run again."""
+        shared = (self.network, self.network.names, self.model, self.options, self._gate)
+        return copy.deepcopy(self, {id(each): each for each in shared})
+
+
+def _symmetric(matrix: Floats) -> Floats:
+    return (matrix + matrix.T) / 2

@@ -1,0 +1,92 @@
+"""What every method is given, and what it answers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools, Codes, Ints
+from jgt_ros.core.belief import Belief, Cycle
+from jgt_ros.core.episodes import EpisodeLog
+from jgt_ros.core.findings import Reset, Verdict
+from jgt_ros.core.kalman import Comparison, Fit, Innovations
+from jgt_ros.core.locating import Locator
+from jgt_ros.core.network import Network
+from jgt_ros.core.options import Options
+from jgt_ros.core.windows import GroupTests
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a method shares with its estimator."""
+
+    network: Network
+    options: Options
+    rng: np.random.Generator
+    episodes: EpisodeLog
+    locator: Locator
+
+
+@dataclass(slots=True)
+class Outcome:
+    """One cycle's readings, judged and fused."""
+
+    belief: Belief
+    verdict: Codes
+    tests: int
+    innovations: Innovations
+    fit: Fit
+    comparison: Comparison
+    reset: Reset | None = None
+
+
+class Method(ABC):
+    """Judges each cycle's readings, and fuses those that it trusts."""
+
+    agility = 1.0
+    """The factor on the model's process noise."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    @abstractmethod
+    def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
+        """Take a cycle that has at least one reading."""
+
+    def close_window(self, end: int) -> GroupTests | None:  # noqa: ARG002
+        """End a window, and return its tests if they need decoding."""
+        return None
+
+    def standing(self) -> Codes:
+        """Return each sensor's `Health`, as far as the method has an opinion."""
+        return np.zeros(len(self._context.network), np.uint8)
+
+    def forgive(self, sensors: Ints, end: int) -> None:  # noqa: B027
+        """Forget all that is held against these sensors."""
+
+    def forget_state(self) -> None:  # noqa: B027
+        """Drop what refers to the estimate, which the operator has replaced."""
+
+
+class PredictionTest(Method):
+    """A method that tests against the prediction alone, and never doubts it."""
+
+    refusal = Verdict.OUTLIER
+
+    @abstractmethod
+    def screen(self, innovations: Innovations) -> tuple[Bools, int]:
+        """Return which readings to fuse, and the number of χ² tests that it took."""
+
+    def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
+        """Take a cycle that has at least one reading."""
+        prediction, held = self._context.locator.start(prediction, cycle)
+        innovations = cycle.against(prediction)
+        used, tests = self.screen(innovations)
+        verdict = np.where(used, Verdict.USED.value, self.refusal.value).astype(np.uint8)
+        if held is not None:
+            used, verdict[held] = used & ~held, Verdict.UNUSED
+        fit = innovations.fit(used)
+        belief = prediction.updated(cycle.network.model, innovations, fit)
+        return Outcome(belief, verdict, tests, innovations, fit, innovations.compare(fit))

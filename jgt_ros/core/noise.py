@@ -1,0 +1,91 @@
+"""Measurement noise, as the factors that whiten it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools, Floats, Ints
+
+_LEAST_VARIANCE = 1e-100
+_LEAST_EIGENVALUE = 1e-9
+
+
+@dataclass(slots=True)
+class Noise:
+    """The noise of n readings: R = diag(std) · C · diag(std), with C a correlation matrix."""
+
+    weight: Floats
+    """(n, width): 1/std, and 0 for a component that is absent."""
+    decorrelation: Floats | None
+    """(n, width, width): C^(-1/2), or None if no components are correlated."""
+    dof: Ints
+    """(n,) the number of components present."""
+
+    @classmethod
+    def of(cls, covariance: Floats, present: Bools) -> Noise:
+        """Factor covariances. An infinite variance marks a component as absent."""
+        variance = covariance.diagonal(axis1=1, axis2=2)
+        present = present & np.isfinite(variance)
+        weight = present / np.sqrt(np.where(present, variance, 1.0).clip(_LEAST_VARIANCE))
+        identity = np.eye(weight.shape[1])
+        paired = present[:, :, None] & present[:, None, :] & (identity == 0)
+        correlation = np.where(paired, covariance, 0.0) * weight[:, :, None] * weight[:, None, :]
+        correlated = correlation.any(axis=(1, 2))
+        decorrelation = None
+        if correlated.any():
+            # The symmetric root keeps each whitened component closest to its own.
+            values, vectors = np.linalg.eigh(correlation[correlated] + identity)
+            scaled = vectors / np.sqrt(values.clip(_LEAST_EIGENVALUE))[:, None, :]
+            decorrelation = np.tile(identity, (len(weight), 1, 1))
+            decorrelation[correlated] = scaled @ vectors.transpose(0, 2, 1)
+        return cls(weight, decorrelation, present.sum(axis=1))
+
+    @property
+    def std(self) -> Floats:
+        """(n, width), infinite for a component that is absent."""
+        absent = np.full_like(self.weight, np.inf)
+        return np.asarray(np.divide(1, self.weight, out=absent, where=self.weight > 0))
+
+    def replaced_by(self, covariance: Floats, present: Bools) -> Noise:
+        """Return this noise, but with the given covariances wherever they are not NaN."""
+        stated = ~np.isnan(covariance[:, 0, 0])
+        own = Noise.of(covariance, present & stated[:, None])
+        if stated.all():
+            return own
+        decorrelation = None
+        if own.decorrelation is not None or self.decorrelation is not None:
+            identity = np.eye(present.shape[1])
+            mine, theirs = (
+                identity if each.decorrelation is None else each.decorrelation
+                for each in (self, own)
+            )
+            decorrelation = np.where(stated[:, None, None], theirs, mine)
+        weight = np.where(stated[:, None], own.weight, self.weight)
+        return Noise(weight, decorrelation, np.where(stated, own.dof, self.dof))
+
+    def widened(self, factor: Floats) -> Noise:
+        """Return this noise with each standard deviation multiplied."""
+        return Noise(self.weight / factor, self.decorrelation, self.dof)
+
+    def whiten(self, rows: Floats) -> Floats:
+        """Multiply residuals (n, width) or Jacobians (n, width, m) by R^(-1/2)."""
+        if rows.ndim == self.weight.ndim:
+            scaled = rows * self.weight
+            if self.decorrelation is None:
+                return scaled
+            return np.asarray(np.einsum("nij,nj->ni", self.decorrelation, scaled))
+        scaled = rows * self.weight[:, :, None]
+        return scaled if self.decorrelation is None else self.decorrelation @ scaled
+
+    def colour(self, whitened: Floats) -> Floats:
+        """Bring residuals back to the sensors' units; NaN for a component that is absent."""
+        if self.decorrelation is not None:
+            whitened = np.linalg.solve(self.decorrelation, whitened[:, :, None])[:, :, 0]
+        absent = np.full_like(whitened, np.nan)
+        return np.asarray(np.divide(whitened, self.weight, out=absent, where=self.weight > 0))
+
+    def __getitem__(self, which: Ints | Bools | slice) -> Noise:
+        decorrelation = None if self.decorrelation is None else self.decorrelation[which]
+        return Noise(self.weight[which], decorrelation, self.dof[which])

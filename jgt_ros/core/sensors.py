@@ -1,0 +1,148 @@
+"""Descriptions of sensors."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jgt_ros.core.arrays import Floats
+from jgt_ros.core.errors import SetupError
+from jgt_ros.core.matrices import as_covariance, as_matrix
+from jgt_ros.core.models import Model
+
+RANGE = "range"
+AXES = ("x", "y", "z")
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One sensor, z = Hx + w with w ~ N(0, R), or with `count` the like sensors NAME0, NAME1, …"""
+
+    name: str
+    measures: Sequence[str] = ()
+    """State names, or `range`. With `matrix`, the names of its rows."""
+    std: ArrayLike | None = None
+    covariance: ArrayLike | None = None
+    """R, in place of `std`. With neither, each reading must bring its own."""
+    matrix: ArrayLike | None = None
+    """H, in place of state names."""
+    anchor: ArrayLike | None = None
+    """For `range`: the far end, or one for each sensor. Axes that the model lacks are 0."""
+    offset: ArrayLike | None = None
+    """x, y, z of the sensor in the body frame."""
+    count: int | None = None
+    unit: str = ""
+    timeout: float | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each sensor described."""
+        if self.count is None:
+            return [self.name]
+        return [f"{self.name}{i}" for i in range(self.count)]
+
+    @property
+    def is_range(self) -> bool:
+        """Whether it measures the distance to an anchor."""
+        return self.matrix is None and self.anchor is not None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A sensor description, checked against a model."""
+
+    components: tuple[str, ...]
+    units: tuple[str, ...]
+    matrix: Floats
+    """H; zero for a range."""
+    covariance: Floats | None
+    anchors: Floats | None
+    """(1 or count, 3)."""
+    offset: Floats
+
+    @classmethod
+    def of(cls, sensor: Sensor, model: Model) -> Layout:
+        """Resolve names and sizes, or say what does not fit."""
+        try:
+            return cls._resolve(sensor, model)
+        except SetupError as error:
+            raise SetupError(f"sensors.{sensor.name}: {error}") from error
+
+    @classmethod
+    def _resolve(cls, sensor: Sensor, model: Model) -> Layout:
+        components, anchors = tuple(sensor.measures), None
+        if sensor.matrix is not None:
+            matrix = as_matrix("H", sensor.matrix, columns=len(model.states))
+            components = _row_names(components, len(matrix))
+            units = [""] * len(matrix)
+        elif sensor.is_range or (RANGE in components and RANGE not in model.states):
+            matrix, units = np.zeros((1, len(model.states))), ["m"]
+            anchors = _anchors(sensor, model)
+        else:
+            rows = _state_indices(components, model)
+            matrix, units = np.eye(len(model.states))[rows], [model.units[row] for row in rows]
+        return cls(
+            components,
+            tuple(sensor.unit or unit for unit in units),
+            matrix,
+            _noise(sensor, len(matrix)),
+            anchors,
+            _points("offset", [0.0] if sensor.offset is None else sensor.offset, 1)[0],
+        )
+
+
+def _row_names(given: tuple[str, ...], rows: int) -> tuple[str, ...]:
+    if not given:
+        return ("value",) if rows == 1 else tuple(f"value{row}" for row in range(rows))
+    if len(given) != rows:
+        raise SetupError(f"H has {rows} rows, but measures names {len(given)}")
+    return given
+
+
+def _state_indices(components: tuple[str, ...], model: Model) -> list[int]:
+    choices = [*model.states, RANGE]
+    if not components:
+        raise SetupError(f"say what it measures: some of {', '.join(choices)}, or give H")
+    if len(set(components)) < len(components):
+        raise SetupError(f"measures names a component twice: {', '.join(components)}")
+    for name in components:
+        if name not in model.states:
+            near = difflib.get_close_matches(name.lower(), choices, 1)
+            hint = f"did you mean {near[0]!r}? " if near else ""
+            raise SetupError(f"measures has {name!r}; {hint}the model offers {', '.join(choices)}")
+    return [model.states.index(name) for name in components]
+
+
+def _anchors(sensor: Sensor, model: Model) -> Floats:
+    if tuple(sensor.measures) != (RANGE,) or sensor.anchor is None:
+        raise SetupError("a range sensor needs both measures: [range] and anchor: [x, y, z]")
+    if not set(AXES) & set(model.states):
+        raise SetupError("a range needs a model with a state named x, y or z")
+    return _points("anchor", sensor.anchor, sensor.count or 1)
+
+
+def _points(name: str, values: ArrayLike, count: int) -> Floats:
+    """Read one point of up to three coordinates, or `count` points of three."""
+    flat = as_matrix(name, values, rows=1)
+    if flat.size <= len(AXES):
+        return np.pad(flat, ((0, 0), (0, len(AXES) - flat.size)))
+    return as_matrix(name, flat, rows=count, columns=len(AXES))
+
+
+def _noise(sensor: Sensor, size: int) -> Floats | None:
+    if sensor.covariance is not None:
+        if sensor.std is not None:
+            raise SetupError("give std or R, not both")
+        return as_covariance("R", sensor.covariance, size, definite=True)
+    if sensor.std is None:
+        return None
+    std = as_matrix("std", sensor.std, rows=1)[0]
+    if len(std) not in {1, size}:
+        raise SetupError(f"std must be one number or {size}, one per component, not {len(std)}")
+    if std.min() < 1e-50 or std.max() > 1e50:
+        raise SetupError("std must be positive, and between 1e-50 and 1e50")
+    return np.diag(np.broadcast_to(std**2, size))
