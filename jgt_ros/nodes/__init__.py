@@ -1,0 +1,1 @@
+"""The ROS 2 nodes: wiring only. No other package imports rclpy or generated messages."""
