@@ -40,17 +40,23 @@ class SensorSettings:
     topic: str = setting("", doc="Default: the sensor's name. With `count`, `{i}` is its number.")
     type: str = setting("", doc="The message type. Default: the bag's or the publisher's.")
     fields: tuple[str, ...] = setting(
-        (), doc="Paths of numeric fields, one per component, for any message type."
+        (), doc="Paths of numeric fields, one per component, for any type: `a.b`, `data[2]`."
     )
     id_field: str = setting("", doc="On a topic of many sensors, the field that names the sensor.")
     id: str = setting("", doc="Its value for this sensor; may hold `{i}`. Default: the name.")
-    covariance: Literal["config", "message"] = setting(
-        "config", doc="Which wins when both `std` and the message's covariance are usable."
+    covariance: Literal["config", "message", "ignore"] = setting(
+        "config",
+        doc="Which wins when both `std` and the message's covariance are usable. "
+        "`ignore` also fuses components that the message marks as unused.",
     )
     differential: bool = setting(
-        False, doc="Fuse the differences of a drifting pose, as velocities."
+        False, doc="Fuse the differences of a drifting pose as velocities; `std` is then theirs."
     )
     use_receive_time: bool = setting(False, doc="Ignore the stamps of a sensor with a bad clock.")
+    frame: str = setting("", doc="Replaces the `frame_id` of its messages.")
+    child_frame: str = setting(
+        "", doc="The frame whose pose it reports. Default: `child_frame_id`, or the body."
+    )
     offset: tuple[float, ...] = setting(
         (), doc="x, y, z of the sensor in the body frame. Default: from `/tf_static`.", unit="m"
     )
@@ -62,6 +68,15 @@ class SensorSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TransformSettings:
+    """Where a frame is in its parent, for good."""
+
+    parent: str = setting(doc="The parent frame.")
+    offset: tuple[float, ...] = setting((), doc="x, y, z in the parent.", unit="m")
+    rotation: tuple[float, ...] = setting((), doc="Roll, pitch and yaw in the parent.", unit="rad")
+
+
+@dataclass(frozen=True, kw_only=True)
 class FrameSettings:
     """The frames of REP 105."""
 
@@ -70,4 +85,7 @@ class FrameSettings:
     odom: str = setting("odom", doc="The frame in between, for `publish_tf: map_to_odom`.")
     datum: tuple[float, ...] = setting(
         (), doc="Latitude, longitude and altitude of the world's origin. Default: the first fix."
+    )
+    static: dict[str, TransformSettings] = setting(
+        dict, doc="Static transforms, by child frame. They win over those on `/tf_static`."
     )

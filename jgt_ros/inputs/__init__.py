@@ -1,0 +1,1 @@
+"""Messages to readings, readings to cycles. Nodes and replay share all of it."""
