@@ -1,0 +1,1 @@
+"""Targets, sensors, faults and scores, free of ROS."""

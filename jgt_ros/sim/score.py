@@ -1,0 +1,228 @@
+"""Verdicts and estimates, held against what is known to be true."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from jgt_ros.config.simulation import FaultKind
+from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
+from jgt_ros.core.findings import Episode, Kind
+from jgt_ros.core.models import Model
+from jgt_ros.core.network import Network
+from jgt_ros.core.sensors import AXES
+from jgt_ros.core.windows import FaultReport
+from jgt_ros.sim.faults import Span
+from jgt_ros.sim.selection import NEVER
+
+
+@dataclass(frozen=True, slots=True)
+class Detection:
+    """What became of one lasting fault on one sensor. Times are seconds from its start."""
+
+    fault: str
+    kind: FaultKind
+    sensor: str
+    flagged_after: float | None
+    """Until the first of its corrupted readings that was judged faulty."""
+    named_after: float | None
+    """Until its first episode was reported."""
+    episode: Episode | None
+    """The last word on that episode."""
+
+    @property
+    def detected_after(self) -> float | None:
+        """Until the first sign of either kind."""
+        return min((t for t in (self.flagged_after, self.named_after) if t is not None), default=None)
+
+
+@dataclass(frozen=True, slots=True)
+class Score:
+    """How well faults were found. Rates are None where there was nothing to count."""
+
+    readings: int
+    """Those that were judged."""
+    corrupted: int
+    missed: int
+    false_alarms: int
+    unjudged: int
+    """Corrupted readings in cycles that no report covered."""
+    tests: int
+    detections: tuple[Detection, ...]
+    wrongly_named: tuple[str, ...]
+    """Sensors with an episode, but no fault to explain it. A conflict blames nobody."""
+    in_conflict: tuple[str, ...]
+
+    @property
+    def miss_rate(self) -> float | None:
+        """The share of corrupted readings that were not judged faulty."""
+        return self.missed / self.corrupted if self.corrupted else None
+
+    @property
+    def false_alarm_rate(self) -> float | None:
+        """The share of good readings that were judged faulty."""
+        good = self.readings - self.corrupted
+        return self.false_alarms / good if good > 0 else None
+
+    @property
+    def named(self) -> int:
+        """How many of the lasting faults got an episode."""
+        return sum(each.episode is not None for each in self.detections)
+
+    @property
+    def time_to_detect(self) -> float | None:
+        """The median time to the first sign, over the lasting faults that gave one."""
+        return _median([each.detected_after for each in self.detections])
+
+    @property
+    def time_to_name(self) -> float | None:
+        """The median time to an episode, over the lasting faults that got one."""
+        return _median([each.named_after for each in self.detections])
+
+    def summary(self) -> dict[str, object]:
+        """Return the figures for a JSON file."""
+        names = (
+            "readings corrupted missed miss_rate false_alarms false_alarm_rate unjudged named "
+            "time_to_detect time_to_name wrongly_named in_conflict"
+        )
+        figures = {name: getattr(self, name) for name in names.split()}
+        return {**figures, "lasting_faults": len(self.detections)}
+
+
+def _median(times: Sequence[float | None]) -> float | None:
+    known = [time for time in times if time is not None]
+    return median(known) if known else None
+
+
+class Scorer:
+    """Matches corrupted readings with fault reports as they come, and keeps only the counts.
+
+    Tell it of corrupted readings before the report that covers them.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._period = nanoseconds(network.model.period)
+        self._pending = [np.empty((2, 0), np.int64)]
+        self._ever_corrupted = np.zeros(len(network), np.bool_)
+        self._spans: list[tuple[Span, Ints]] = []
+        self._episodes: dict[int, Episode] = {}
+        self._readings = self._corrupted = self._caught = self._flagged = self._tests = 0
+        self._judged_until = -NEVER
+
+    def expect(self, spans: Sequence[Span]) -> None:
+        """Take the faults to look for. Only the first call that has any counts."""
+        if not self._spans:
+            lasting = [span for span in spans if span.kind != "adversary"]
+            self._spans = [(span, np.full(len(self._network), NEVER)) for span in lasting]
+
+    def add_corrupted(self, sensor: Ints, stamp: Ints) -> None:
+        """Take readings that are known to be corrupted."""
+        self._pending.append(np.array([sensor, stamp], np.int64))
+        self._ever_corrupted[sensor] = True
+
+    def add_report(self, report: FaultReport) -> None:
+        """Take the verdicts of one window."""
+        self._episodes.update((episode.id, episode) for episode in report.episodes)
+        if not len(report.cycle_ends):
+            return
+        begin, end = int(report.cycle_ends[0]) - self._period, int(report.cycle_ends[-1])
+        pending = np.hstack(self._pending)
+        covered = (begin < pending[1]) & (pending[1] <= end)
+        (sensor, stamp), self._pending = pending[:, covered], [pending[:, ~covered]]
+        caught = self._among(sensor, stamp, report)
+        self._judged_until = max(self._judged_until, end)
+        self._readings += report.reading_count
+        self._tests += report.test_count
+        self._corrupted += len(sensor)
+        self._caught += int(caught.sum())
+        self._flagged += len(report.faults.stamp)
+        for span, first in self._spans:
+            during = caught & (span.start <= stamp) & (stamp < span.end)
+            np.minimum.at(first, sensor[during], stamp[during])
+
+    def _among(self, sensor: Ints, stamp: Ints, report: FaultReport) -> Bools:
+        """Return which readings the report lists."""
+        faults, index = report.faults, self._network.index
+        listed = np.array([index[name] for name in faults.names], np.int64)[faults.sensor]
+        rank = np.unique(np.concatenate([stamp, faults.stamp]), return_inverse=True)[1]
+        key = rank * len(self._network) + np.concatenate([sensor, listed])
+        return np.isin(key[: len(sensor)], key[len(sensor) :])
+
+    def score(self) -> Score:
+        """Return the score so far."""
+        index = self._network.index
+        episodes: dict[int, list[Episode]] = {}
+        for episode in self._episodes.values():
+            if episode.kind is not Kind.CONFLICT:
+                episodes.setdefault(index[episode.sensor], []).append(episode)
+        detections, faulty = [], set()
+        for span, first in self._spans:
+            if span.start < self._judged_until:
+                for sensor in span.sensors.tolist():
+                    faulty.add(sensor)
+                    own = episodes.get(sensor, [])
+                    detections.append(self._detection(span, sensor, int(first[sensor]), own))
+        # A sensor that the adversary happens to hit often does have intermittent errors.
+        wrong = [
+            own[0].sensor
+            for sensor, own in sorted(episodes.items())
+            if sensor not in faulty
+            and not (self._ever_corrupted[sensor] and {e.kind for e in own} == {Kind.INTERMITTENT})
+        ]
+        conflicts = {e.sensor for e in self._episodes.values() if e.kind is Kind.CONFLICT}
+        return Score(
+            self._readings,
+            self._corrupted,
+            self._corrupted - self._caught,
+            max(self._flagged - self._caught, 0),
+            sum(each.shape[1] for each in self._pending),
+            self._tests,
+            tuple(detections),
+            tuple(wrong),
+            tuple(sorted(conflicts)),
+        )
+
+    def _detection(self, span: Span, sensor: int, flagged: int, own: list[Episode]) -> Detection:
+        fitting = [
+            episode
+            for episode in own
+            if span.start <= episode.detected
+            and episode.start < span.end
+            and (episode.kind is Kind.SILENT) == (span.kind == "silent")
+        ]
+        fitting.sort(key=lambda episode: episode.detected)
+        return Detection(
+            span.name,
+            span.kind,
+            self._network.names[sensor],
+            None if flagged == NEVER else (flagged - span.start) / SECOND,
+            (fitting[0].detected - span.start) / SECOND if fitting else None,
+            fitting[0] if fitting else None,
+        )
+
+
+class ErrorTally:
+    """The distance from estimates to the truth: in x, y and z, or else in the first state."""
+
+    def __init__(self, model: Model) -> None:
+        self._states = [i for i, name in enumerate(model.states) if name in AXES] or [0]
+        self.unit = model.units[self._states[0]]
+        self.count = 0
+        self.worst = self.latest = self._squares = 0.0
+
+    def add(self, estimate: Floats, truth: Floats) -> None:
+        """Take one cycle."""
+        self.latest = math.hypot(*(estimate - truth)[self._states].tolist())
+        self.worst = max(self.worst, self.latest)
+        self._squares += self.latest * self.latest
+        self.count += 1
+
+    @property
+    def rmse(self) -> float | None:
+        """The root mean square so far."""
+        return math.sqrt(self._squares / self.count) if self.count else None

@@ -1,0 +1,111 @@
+"""The true motion: the config's model, its noise, and events that the model does not foresee."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jgt_ros.config.settings import Config
+from jgt_ros.config.simulation import EventSettings
+from jgt_ros.core.arrays import SECOND, Floats, Ints, nanoseconds
+from jgt_ros.core.errors import SetupError
+from jgt_ros.core.matrices import as_covariance, square_root
+from jgt_ros.core.models import Model
+from jgt_ros.core.planar import wrap
+from jgt_ros.sim.selection import bounds, one_each, positions
+
+_STEERING_TIME = 1.0  # seconds in which `steer` closes 63% of the gap
+_LARGEST_STATE = 1e60
+
+
+@dataclass(frozen=True, slots=True)
+class _Event:
+    kind: str
+    states: list[int]
+    size: Floats
+    start: int
+    end: int
+
+    @classmethod
+    def of(cls, name: str, settings: EventSettings, model: Model) -> _Event:
+        try:
+            states = positions("state", settings.states, model.states)
+            size = one_each("size", settings.size, settings.states)
+            start, end = bounds(settings)
+        except SetupError as error:
+            raise SetupError(f"simulation.events.{name}: {error}") from error
+        if settings.kind == "jump":
+            end = start + nanoseconds(model.period)
+        elif not model.step(np.zeros(len(model.states))).noise_gain[states].any(axis=1).all():
+            raise SetupError(
+                f"simulation.events.{name}: the model's noise does not reach all of "
+                f"{', '.join(settings.states)}; name states that it drives, such as velocities"
+            )
+        return cls(settings.kind, states, size, start, end)
+
+
+class Target:
+    """x' = f(x) + Γ(v + u), where v is the model's noise and u is what the events command."""
+
+    def __init__(self, config: Config, model: Model, rng: np.random.Generator) -> None:
+        settings = config.simulation
+        self._model, self._rng, self._motion_noise = model, rng, settings.motion_noise
+        self._events = [_Event.of(name, each, model) for name, each in settings.events.items()]
+        self._elapsed = 0
+        self._input = np.zeros(0)
+        self.state = _first_state(config, model, rng)
+        self.commanded = np.zeros(len(self.state))
+        """How far the events moved the state in the last cycle."""
+
+    def advance(self) -> None:
+        """Move on by one cycle."""
+        model = self._model
+        coasted, _, gain = model.step(self.state)
+        command, jump = np.zeros(gain.shape[1]), np.zeros(len(coasted))
+        for event in self._events:
+            if not event.start <= self._elapsed < event.end:
+                continue
+            if event.kind == "jump":
+                jump[event.states] += event.size
+                continue
+            change = event.size * model.period
+            if event.kind == "steer":
+                gap = event.size - coasted[event.states]
+                change = gap * -np.expm1(-model.period / _STEERING_TIME)
+            command += np.linalg.lstsq(gain[event.states], change, rcond=None)[0]
+        self._input = command + self._motion_noise * self._rng.standard_normal(len(command))
+        self.commanded = gain @ command + jump
+        self.state = coasted + gain @ self._input + jump
+        if model.heading is not None:
+            self.state[model.heading] = wrap(self.state[model.heading])
+        self._elapsed += nanoseconds(model.period)
+        if not np.abs(self.state).max() < _LARGEST_STATE:
+            raise SetupError(
+                f"the simulated state overflows after {self._elapsed / SECOND:g} s; "
+                "make the model stable, or simulation.duration shorter"
+            )
+
+    def state_at(self, lead: Ints) -> Floats:
+        """Return the state at each of these nanoseconds (≤ 0) from the end of the last cycle."""
+        if not lead.any():
+            return self.state
+        motion, size = self._model.motion(self.state), len(self.state)
+        derivatives = motion.derivatives + motion.jacobians[:, :, size:] @ self._input
+        orders = np.arange(1, len(derivatives) + 1)
+        taylor = np.multiply.outer(lead, 1 / (orders * SECOND)).cumprod(axis=1)
+        return np.asarray(self.state + taylor @ derivatives)
+
+
+def _first_state(config: Config, model: Model, rng: np.random.Generator) -> Floats:
+    size, given, initial = len(model.states), config.simulation.state, config.initial
+    key, mean = "simulation.state", given or (0.0,) * size
+    if initial and not given:
+        key, mean = "initial.state", initial.state
+    if len(mean) != size:
+        raise SetupError(f"{key} needs {size} numbers ({', '.join(model.states)}), not {len(mean)}")
+    state = np.array(mean, np.float64)
+    if initial and not given:
+        root = square_root(as_covariance("initial.variance", initial.variance, size))
+        state += root @ rng.standard_normal(size)
+    return state
