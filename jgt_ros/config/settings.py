@@ -16,7 +16,9 @@ from jgt_ros.core.options import Options, setting
 class Config(Options, OperationSettings):
     """One file serves the nodes and replay."""
 
-    period: float = setting(0.1, doc="The length of a cycle.", unit="s", minimum=1e-4, maximum=86400)
+    period: float = setting(
+        0.1, doc="The length of a cycle.", unit="s", minimum=1e-4, maximum=86400
+    )
     lag: float = setting(
         0.2, doc="Readings this late are still used, as if in order.", unit="s", minimum=0
     )

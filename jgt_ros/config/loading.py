@@ -1,0 +1,109 @@
+"""From a file, a text or a mapping to a checked `Config`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import reduce
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from jgt_ros.config.declarations import ListOf, Named, Scalar, Shape, join, section_of
+from jgt_ros.config.document import Document, read_document
+from jgt_ros.config.errors import ConfigError, quote
+from jgt_ros.config.limits import MAX_FILE_BYTES, MAX_SENSORS, MAX_STATES
+from jgt_ros.config.normalising import normalise, overlay
+from jgt_ros.config.schema import validate
+from jgt_ros.config.settings import Config
+from jgt_ros.config.text import decode_text
+from jgt_ros.config.wrappers import unwrap
+from jgt_ros.core.errors import JgtError
+
+T = TypeVar("T")
+
+
+def load_config(path: str | PathLike[str], overrides: Mapping[str, object] | None = None) -> Config:
+    """Read a config file. `overrides` replace its settings by dotted key; None replaces nothing."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        problem = f"cannot be read ({error.strerror}); give the path of a YAML config"
+        raise ConfigError(problem, source=str(path)) from error
+    if len(data) > MAX_FILE_BYTES:
+        problem = (
+            f"is over {MAX_FILE_BYTES >> 20} MiB; if it is a config, group sensors with `count`"
+        )
+        raise ConfigError(problem, source=str(path))
+    return config_from_text(decode_text(data), overrides, source=str(path))
+
+
+def config_from_text(
+    text: str, overrides: Mapping[str, object] | None = None, *, source: str = "config"
+) -> Config:
+    """Read a config from YAML. Errors begin with `source` and the line."""
+    document = Document(None, {})
+    try:
+        document = read_document(text)
+        return parse_config(document.content, overrides)
+    except ConfigError as error:
+        if any(_covers(key, error.key) for key in _given(overrides)):
+            raise
+        line = error.line or document.line_of(error.key)
+        raise ConfigError(error.problem, key=error.key, source=source, line=line) from error
+
+
+def parse_config(mapping: object, overrides: Mapping[str, object] | None = None) -> Config:
+    """Check a config that is already a mapping, nested or with dotted keys, wrapped or not."""
+    if mapping is None:
+        mapping = {}
+    if not isinstance(mapping, Mapping):
+        raise ConfigError(f"expected `key: value` pairs, not {quote(mapping)}; give a YAML config")
+    config = parse_settings(Config, *unwrap(mapping), _given(overrides))
+    _check_sizes(config)
+    return config
+
+
+def parse_settings(cls: type[T], *layers: Mapping[str, object]) -> T:
+    """Make any dataclass of settings from mappings, of which later ones override earlier ones."""
+    section = section_of(cls)
+    empty: object = {}
+    settings = reduce(overlay, (normalise(layer, section) for layer in layers), empty)
+    validate(settings, cls)
+    return cast("T", _construct(settings, section, ""))
+
+
+def _given(overrides: Mapping[str, object] | None) -> dict[str, object]:
+    return {key: value for key, value in (overrides or {}).items() if value is not None}
+
+
+def _covers(override: str, key: str) -> bool:
+    return key == override or key.startswith((f"{override}.", f"{override}["))
+
+
+def _construct(value: Any, shape: Shape, key: str) -> object:  # noqa: ANN401
+    if value is None or isinstance(shape, Scalar):
+        return value
+    if isinstance(shape, ListOf):
+        return tuple(_construct(item, shape.item, join(key, i)) for i, item in enumerate(value))
+    if isinstance(shape, Named):
+        return {name: _construct(value[name], shape.entry, join(key, name)) for name in value}
+    given = {
+        name: _construct(value[name], shape.settings[name].shape, join(key, name)) for name in value
+    }
+    try:
+        return shape.type(**given)
+    except JgtError as error:  # A section may check itself in __post_init__.
+        raise ConfigError(str(error), key=key) from error
+
+
+def _check_sizes(config: Config) -> None:
+    total = sum(sensor.count or 1 for sensor in config.sensors.values())
+    if total == 0:
+        raise ConfigError("is empty; add one, such as `a: {measures: [x], std: 1}`", key="sensors")
+    if total > MAX_SENSORS:
+        raise ConfigError(f"{total:,} are too many; the limit is {MAX_SENSORS:,}", key="sensors")
+    if not all(name.strip() for name in config.sensors):
+        raise ConfigError("one has an empty name; name it", key="sensors")
+    if (states := len(config.model.states)) > MAX_STATES:
+        raise ConfigError(f"{states} are too many; the limit is {MAX_STATES}", key="model.states")
