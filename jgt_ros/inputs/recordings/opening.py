@@ -1,0 +1,75 @@
+"""From the paths that a user gives to a recording."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from jgt_ros.config.recording import TableSettings
+from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, suggestion
+
+_BAG_NAME = re.compile(r".*\.(mcap|db3|bag|bag\.active)(\.zstd?)?", re.IGNORECASE)
+_TABLE_NAME = re.compile(r".*\.(csv|tsv)(\.gz)?", re.IGNORECASE)
+_BAG_MAGIC = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
+
+
+def open_recording(
+    paths: str | Path | Iterable[str | Path], table_settings: TableSettings | None = None
+) -> Recording:
+    """Open bags, or tables, or folders of either. Use the result as a context manager.
+
+    Without `table_settings`, tables are read as the config of the pipeline says.
+    """
+    given = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    try:
+        files = list({file.resolve(): file for path in given for file in _files(path)}.values())
+        is_bag = [_is_bag(file) for file in files]
+    except OSError as error:
+        raise RecordingError(f"cannot read {error.filename}: {error.strerror}") from error
+    if not files:
+        raise RecordingError("give at least one bag or table")
+    # Each kind has libraries of its own, which are slow to import.
+    if all(is_bag):
+        from jgt_ros.inputs.recordings.bags.recording import BagRecording
+
+        return BagRecording(files)
+    if not any(is_bag):
+        from jgt_ros.inputs.recordings.tables.recording import TableRecording
+
+        return TableRecording(files, table_settings)
+    raise RecordingError(
+        f"{files[is_bag.index(True)]} is a bag, but {files[is_bag.index(False)]} is not;"
+        " give either bags or tables"
+    )
+
+
+def _files(path: Path) -> list[Path]:
+    if path.name == "metadata.yaml" and path.exists():
+        path = path.parent
+    if path.is_file():
+        return [path]
+    if not path.exists():
+        siblings = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
+        raise RecordingError(f"{path} does not exist{suggestion(path.name, siblings)}")
+    if not path.is_dir():
+        raise RecordingError(f"{path} is not a regular file; save the recording to one")
+    inside = sorted((each for each in path.iterdir() if each.name[0] != "."), key=_natural)
+    for kind in (_BAG_NAME, _TABLE_NAME):
+        files = [each for each in inside if kind.fullmatch(each.name) and each.is_file()]
+        # A recorder that was stopped while compressing leaves a file twice.
+        plain = set(files)
+        if files := [each for each in files if each.with_suffix("") not in plain]:
+            return files
+    holds = f"only {listing(each.name for each in inside)}" if inside else "nothing"
+    raise RecordingError(f"{path} has no .mcap, .db3, .bag or .csv file; it holds {holds}")
+
+
+def _natural(path: Path) -> str:
+    """Sort bag_2 before bag_10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name)
+
+
+def _is_bag(file: Path) -> bool:
+    with file.open("rb") as stream:
+        return stream.read(16).startswith(_BAG_MAGIC) or bool(_BAG_NAME.fullmatch(file.name))
