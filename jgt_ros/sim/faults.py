@@ -159,7 +159,9 @@ class Ramp(Fault):
         names = settings.components or states[: len(settings.size)]
         self._rate, self._speed = np.zeros((2, len(states)))
         self._rate[positions("state", names, states)] = one_each("size", settings.size, names)
-        if network.model.heading is None:  # a liar that also measures speed keeps its story straight
+        if (
+            network.model.heading is None
+        ):  # a liar that also measures speed keeps its story straight
             for name in names:
                 if f"v{name}" in states:
                     self._speed[states.index(f"v{name}")] = self._rate[states.index(name)]
@@ -178,7 +180,9 @@ class Ramp(Fault):
                 raise SetupError("a ramp on recorded ranges needs the true position; use drift")
             state = np.zeros(len(self._rate))
         false = state + self._rate * self._age(draft, rows) + self._speed
-        self._add(draft, rows, network.expect(false, sensors)[0] - network.expect(state, sensors)[0])
+        self._add(
+            draft, rows, network.expect(false, sensors)[0] - network.expect(state, sensors)[0]
+        )
 
 
 class Stuck(Fault):
@@ -240,7 +244,9 @@ class Mistuned(Fault):
         draft.noise_factor[rows] *= factor
 
     def _restate(self, draft: _Draft, rows: Ints, entry: Ints) -> None:
-        before = draft.original.covariance_or_nan() if draft.covariance is None else draft.covariance
+        before = (
+            draft.original.covariance_or_nan() if draft.covariance is None else draft.covariance
+        )
         stated, factor = before[rows], self._size[entry]
         configured = np.isnan(stated[:, 0, 0])
         stated[configured] = configured_noise(self._network)[entry[configured]]

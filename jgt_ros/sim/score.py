@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import reduce
+from operator import add, attrgetter
 from statistics import median
 
 import numpy as np
@@ -37,7 +39,9 @@ class Detection:
     @property
     def detected_after(self) -> float | None:
         """Until the first sign of either kind."""
-        return min((t for t in (self.flagged_after, self.named_after) if t is not None), default=None)
+        return min(
+            (t for t in (self.flagged_after, self.named_after) if t is not None), default=None
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +60,12 @@ class Score:
     wrongly_named: tuple[str, ...]
     """Sensors with an episode, but no fault to explain it. A conflict blames nobody."""
     in_conflict: tuple[str, ...]
+
+    @classmethod
+    def pooled(cls, scores: Sequence[Score]) -> Score:
+        """Add up several runs."""
+        names = [each.name for each in fields(cls)]
+        return cls(*(reduce(add, map(attrgetter(name), scores)) for name in names))
 
     @property
     def miss_rate(self) -> float | None:
@@ -216,11 +226,13 @@ class ErrorTally:
         self.worst = self.latest = self._squares = 0.0
 
     def add(self, estimate: Floats, truth: Floats) -> None:
-        """Take one cycle."""
-        self.latest = math.hypot(*(estimate - truth)[self._states].tolist())
-        self.worst = max(self.worst, self.latest)
-        self._squares += self.latest * self.latest
-        self.count += 1
+        """Take one cycle, or a row for each of several."""
+        squares = np.square(np.atleast_2d(estimate - truth)[:, self._states]).sum(axis=1)
+        if len(squares):
+            self.latest = math.sqrt(squares[-1])
+            self.worst = max(self.worst, math.sqrt(squares.max()))
+            self._squares += float(squares.sum())
+            self.count += len(squares)
 
     @property
     def rmse(self) -> float | None:

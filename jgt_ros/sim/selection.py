@@ -13,15 +13,14 @@ from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network
 
 NEVER = 2**63 - 1
-_LISTED = 10
 
 
-def unknown(what: str, name: str, choices: Sequence[str]) -> SetupError:
+def unknown(what: str, name: str, choices: Sequence[str], *, listed: int = 10) -> SetupError:
     """Return the error for a name that is none of the choices."""
     near = difflib.get_close_matches(name, choices[:10_000], 1)
     hint = f"did you mean {near[0]!r}? " if near else ""
-    listed = ", ".join(choices[:_LISTED]) + (", …" if len(choices) > _LISTED else "")
-    return SetupError(f"there is no {what} {name!r}; {hint}choose from {listed}")
+    some = ", ".join(choices[:listed]) + (", …" if len(choices) > listed else "")
+    return SetupError(f"there is no {what} {name!r}; {hint}choose from {some}")
 
 
 def positions(what: str, names: Sequence[str], choices: Sequence[str]) -> list[int]:

@@ -42,7 +42,9 @@ class _Contender:
     def __init__(self, scenario: Scenario, method: MethodName) -> None:
         config = scenario.config
         seed = config.simulation.seed if config.seed is None else config.seed
-        self._estimator = build_estimator(replace(config, method=method, seed=seed), scenario.network)
+        self._estimator = build_estimator(
+            replace(config, method=method, seed=seed), scenario.network
+        )
         self._scorer = Scorer(scenario.network)
         self._scorer.expect(scenario.spans())
         self._estimates: list[Floats] = []
