@@ -31,6 +31,8 @@ class Attendance:
         ]
         self.readings = np.zeros(count, np.int64)
         self.last_heard = np.zeros(count, np.int64)
+        self.first_heard = np.zeros(count, np.int64)
+        self._all_heard = False
         self.silent = np.zeros(count, np.bool_)
         self.interval = np.full(count, np.nan)
         """Seconds between readings, smoothed."""
@@ -49,6 +51,9 @@ class Attendance:
                     self._report(sensor, stamp)
                     self._episodes.close(_TOPIC, sensor, stamp)
                     self.silent[sensor] = False
+        if not self._all_heard:
+            new = np.flatnonzero(self.readings[sensors] == 0)[::-1]
+            self.first_heard[readings.sensor[new]] = readings.stamp[new]
         if isinstance(sensors, slice):
             self.readings[sensors] += 1
         else:
@@ -72,6 +77,7 @@ class Attendance:
         for sensor in np.flatnonzero((left < 0) & ~self.silent).tolist():
             self.silent[sensor] = True
             self._report(sensor, now)
+        self._all_heard = bool(self.readings.all())
         self._any_silent = bool(self.silent.any())
         soonest = np.where(self.silent, timeout * SECOND, left).min()
         self._next_check = now + int(min(soonest, _RATE_UPDATE))

@@ -16,8 +16,7 @@ from jgt_ros.core.noise import Noise
 from jgt_ros.core.planar import wrap
 from jgt_ros.core.readings import Readings
 
-UNKNOWN_HEADING_VARIANCE = math.pi**2 / 3
-"""That of a heading that is uniform on the circle."""
+_UNKNOWN_HEADING_VARIANCE = math.pi**2 / 3  # uniform on the circle
 
 
 @dataclass(slots=True)
@@ -29,20 +28,29 @@ class Belief:
     noise_gain: Floats | None = None
     """For a prediction: its covariance with the unit noise that acted during the cycle."""
 
-    def predicted(self, model: Model, cycles: int = 1, agility: float = 1.0) -> Belief:
-        """Return x' = f(x), P' = FPFᵀ + agility·ΓQΓᵀ, some cycles on."""
+    def predicted(self, model: Model, cycles: int = 1, agility: Floats | None = None) -> Belief:
+        """Return x' = f(x), P' = FPFᵀ + ΓQΓᵀ, some cycles on. `agility` multiplies each noise."""
         start = self if cycles == 1 else self._coasted(model, cycles - 1)
         state, jacobian, gain = model.step(start.state)
-        if agility != 1:
-            gain = gain * math.sqrt(agility)
+        if agility is not None:
+            gain = gain * np.sqrt(agility)
         covariance = jacobian.dot(start.covariance).dot(jacobian.T) + gain.dot(gain.T)
-        if model.heading is not None:
-            variance = covariance[model.heading, model.heading]
-            if variance > UNKNOWN_HEADING_VARIANCE:
-                shrink = np.ones(len(state))
-                shrink[model.heading] = math.sqrt(UNKNOWN_HEADING_VARIANCE / variance)
-                covariance, gain = covariance * np.outer(shrink, shrink), gain * shrink[:, None]
-        return Belief(state, covariance, gain)
+        return Belief(state, covariance, gain).capped(model)
+
+    def moved(self, model: Model, state: Floats, doubt: Floats | None = None) -> Belief:
+        """Return this belief about another state, with `doubt` added to the variances."""
+        covariance = self.covariance if doubt is None else self.covariance + np.diag(doubt)
+        return Belief(state, covariance, self.noise_gain).capped(model)
+
+    def capped(self, model: Model) -> Belief:
+        """Return this belief with a heading that is no more than unknown."""
+        heading = model.heading
+        if heading is None or self.covariance[heading, heading] <= _UNKNOWN_HEADING_VARIANCE:
+            return self
+        shrink = np.ones((len(self.state), 1))
+        shrink[heading] = math.sqrt(_UNKNOWN_HEADING_VARIANCE / self.covariance[heading, heading])
+        gain = None if self.noise_gain is None else self.noise_gain * shrink
+        return Belief(self.state, self.covariance * (shrink * shrink.T), gain)
 
     def _coasted(self, model: Model, cycles: int) -> Belief:
         """Predict by repeated squaring, so that a gap of days costs a few dozen products."""
@@ -125,15 +133,9 @@ class Cycle:
             full += flat.dot(slope).reshape(full.shape) * term[:, None, None]
         return residual, full
 
-    def against(self, prediction: Belief, about: Floats | None = None) -> Innovations:
-        """Whiten the readings against a prediction, linearised there or `about` another state."""
-        residual, jacobian = self.linearise(prediction.state if about is None else about)
-        size = len(prediction.state)
-        if about is not None:
-            shift = about - prediction.state
-            if (heading := self.network.model.heading) is not None:
-                shift[heading] = wrap(shift[heading])
-            residual += jacobian[:, :, :size] @ shift
-        within = jacobian.shape[2] > size
+    def against(self, prediction: Belief) -> Innovations:
+        """Whiten the readings against a prediction."""
+        residual, jacobian = self.linearise(prediction.state)
+        within = jacobian.shape[2] > len(prediction.state)
         root = square_root(prediction.joint_covariance() if within else prediction.covariance)
         return Innovations.of(residual, jacobian, root, self.noise)

@@ -49,13 +49,18 @@ class EpisodeLog:
             if finding.kind is Kind.DRIFT:
                 unit = f"{unit} per s".lstrip() if "/" in unit or not unit else f"{unit}/s"
         if earlier := self.get(topic, sensor):
-            number, start, now = earlier.id, earlier.start, earlier.detected
+            number, now = earlier.id, earlier.detected
         else:
             number, self._count = self._count, self._count + 1
         name, (kind, size, _, others) = self._network.names[sensor], finding
         self._lasting[topic, sensor] = Episode(
-            number, name, kind, start, now, None, size, unit, component, others
+            number, name, kind, min(start, now), now, None, size, unit, component, others
         )
+
+    def move(self, old_topic: str, new_topic: str, sensor: int) -> None:
+        """File an episode under another topic, because it has turned out to be something else."""
+        if (new_topic, sensor) not in self._lasting and (old_topic, sensor) in self._lasting:
+            self._lasting[new_topic, sensor] = self._lasting.pop((old_topic, sensor))
 
     def close(self, topic: str, sensor: int, end: int) -> None:
         """End a sensor's episode on a topic, if it has one."""

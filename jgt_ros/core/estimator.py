@@ -23,6 +23,7 @@ from jgt_ros.core.methods import METHODS, Context, Outcome
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.recent import RecentReadings
 from jgt_ros.core.windows import Window, WindowBuilder
 
 _FAULTY = Verdict.OUTLIER.value
@@ -104,10 +105,13 @@ class Estimator:
 
     def _begin(self) -> None:
         network = self.network
-        self._locator = Locator(network, self._rng, known=self._initial is not None)
-        context = Context(network, self.options, self._rng, self._episodes, self._locator)
-        self._method = METHODS[self.options.method](context)
-        self._attendance = Attendance(network, self._episodes)
+        self._attendance = attendance = Attendance(network, self._episodes)
+        self._recent = recent = RecentReadings(network, attendance)
+        self._locator = locator = Locator(network, recent, self._rng)
+        locator.forget(known=self._initial is not None)
+        self._method = METHODS[self.options.method](
+            Context(network, self.options, self._rng, self._episodes, attendance, recent, locator)
+        )
         self._statistic = np.zeros(len(network))
         self._refused = np.zeros(len(network), np.int64)
         self._belief = self._initial or self._locator.ignorance()
@@ -244,7 +248,7 @@ class Estimator:
     def _set_excluded(self, sensors: Ints, *, excluded: bool) -> None:
         self._excluded[sensors] = excluded
         self._any_excluded = bool(self._excluded.any())
-        self._locator.dismiss(sensors)
+        self._recent.dismiss(sensors)
         self._method.forgive(sensors, self._end or 0)
 
     def health(self) -> HealthTable:

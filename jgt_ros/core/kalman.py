@@ -13,7 +13,6 @@ P is formed as a matrix times its transpose, so it stays symmetric and positive;
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -140,16 +139,6 @@ class Innovations:
         size = self.rows.shape[2] - 1
         return Fit(np.zeros(size), _identity(size), np.zeros(len(self), np.bool_))
 
-    def surprise(self, fit: Fit) -> float:
-        """Return how far the fused readings jointly disagree with the prediction.
-
-        This is νᵀS⁻¹ν less the readings' disagreement among themselves: ûᵀ(I - M⁻¹)⁺û, which is
-        χ² distributed with at most len(u) degrees of freedom. It is computed with a little ridge.
-        """
-        gained = _nearly_identity(len(fit.mean)) - fit.root.dot(fit.root.T)
-        _, solution, failed = lapack.dposv(gained, fit.mean)
-        return math.inf if failed else float(fit.mean.dot(solution))
-
 
 _SIGN = np.array([1.0, -1.0])
 
@@ -159,8 +148,3 @@ def _identity(size: int) -> Floats:
     identity = np.eye(size)
     identity.flags.writeable = False
     return identity
-
-
-@cache
-def _nearly_identity(size: int) -> Floats:
-    return np.eye(size) * (1 + 1e-9)

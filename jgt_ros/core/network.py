@@ -68,10 +68,13 @@ class Network:
         self._noise = Noise.of(covariance[self.entry], self.present)
         self._offset = np.array([layout.offset for layout in self.layouts])[self.entry]
         self.is_range: Bools = np.array([sensor.is_range for sensor in self.entries])[self.entry]
-        self._has_ranges = bool(self.is_range.any())
+        self.has_ranges = bool(self.is_range.any())
         self._has_offsets = bool(self._offset.any())
         self._axes = [axis for axis, name in enumerate(AXES) if name in states]
-        self._position = [states.index(AXES[axis]) for axis in self._axes]
+        self.position = [states.index(AXES[axis]) for axis in self._axes]
+        self.measures: Bools = self._matrix.any(axis=1)
+        """(sensors, states): which states each sensor's readings depend on directly."""
+        self.measures[:, self.position] |= self.is_range[:, None]
 
     def __len__(self) -> int:
         return len(self.names)
@@ -84,7 +87,7 @@ class Network:
     @property
     def is_linear(self) -> bool:
         """Whether one linearisation is exact."""
-        return not self._has_ranges and self.model.heading is None
+        return not self.has_ranges and self.model.heading is None
 
     def layout(self, sensor: int) -> Layout:
         """Return a sensor's components, units and configured noise."""
@@ -124,7 +127,7 @@ class Network:
         else:
             expected = np.einsum("nds,ns->nd", jacobian, state)
         swung = self._has_offsets and self.model.heading is not None
-        if not (swung or self._has_ranges):
+        if not (swung or self.has_ranges):
             return expected, jacobian
 
         jacobian, offset = jacobian.copy(), self._offset[sensors]
@@ -138,7 +141,7 @@ class Network:
             expected += spin * state[..., VYAW, None]
             if not direct:
                 jacobian[..., VYAW] += spin
-        if self._has_ranges:
+        if self.has_ranges:
             self._add_ranges(state, sensors, arm, expected[:, 0], jacobian[:, 0])
         if swung and not direct:
             jacobian[..., YAW] += jacobian[..., Y] * arm[:, :1] - jacobian[..., X] * arm[:, 1:2]
@@ -149,13 +152,13 @@ class Network:
     ) -> None:
         """Add h = |p + arm - anchor|, and its gradient, to the rows of range sensors."""
         ray = arm - self._anchor[sensors]
-        for axis, index in zip(self._axes, self._position, strict=True):
+        for axis, index in zip(self._axes, self.position, strict=True):
             ray[:, axis] += state[..., index]
         distance = np.sqrt(np.einsum("ni,ni->n", ray, ray))
         is_range = self.is_range[sensors]
         expected += distance * is_range
         steepness = is_range / np.maximum(distance, 1 / _FAR)
-        for axis, index in zip(self._axes, self._position, strict=True):
+        for axis, index in zip(self._axes, self.position, strict=True):
             jacobian[:, index] += ray[:, axis] * steepness
 
     def difference(self, value: Floats, expected: Floats, sensors: Selection) -> Floats:
@@ -168,23 +171,17 @@ class Network:
             residual[is_angle] = wrap(residual[is_angle])
         return residual
 
-    def measured(self, sensors: Selection = slice(None)) -> Bools:
-        """Return (n, states): which states each sensor's readings depend on directly."""
-        measured: Bools = self._matrix[sensors].any(axis=1)
-        measured[:, self._position] |= self.is_range[sensors, None]
-        return measured
-
     def resolution(self) -> Floats:
         """Return the change in each state that its finest sensor just notices; inf for none."""
         gain = np.abs(self._noise.whiten(self._matrix)).max(axis=(0, 1))
-        if self._has_ranges:
+        if self.has_ranges:
             finest = 1 / self._noise.std[self.is_range, 0].min()
-            gain[self._position] = np.maximum(gain[self._position], finest)
+            gain[self.position] = np.maximum(gain[self.position], finest)
         return np.divide(1, gain, out=np.full_like(gain, np.inf), where=gain > 0)
 
     def at_range(self, state: Floats, sensor: int, distance: float, direction: Floats) -> Floats:
         """Return the state moved to a distance from a sensor's anchor, along an (x, y, z)."""
         along = direction[self._axes] / np.linalg.norm(direction[self._axes])
         moved = state.copy()
-        moved[self._position] = self._anchor[sensor, self._axes] + distance * along
+        moved[self.position] = self._anchor[sensor, self._axes] + distance * along
         return moved

@@ -29,7 +29,7 @@ def redundancy(network: Network) -> list[Redundancy]:
     different sensors then differ on at least n - k + 1 of them. As in a code of that distance,
     n - k faults can be detected and half as many named. The geometry is taken to be generic.
     """
-    model, measured = network.model, network.measured()
+    model, measured = network.model, network.measures
     through_model = measured @ influence(model)
     dimensions = len(set(AXES) & set(model.states))
     limits = []

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.core.arrays import Bools, Codes, Ints
+from jgt_ros.core.arrays import Bools, Codes, Floats, Ints
+from jgt_ros.core.attendance import Attendance
 from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.episodes import EpisodeLog
 from jgt_ros.core.findings import Reset, Verdict
@@ -15,6 +16,7 @@ from jgt_ros.core.kalman import Comparison, Fit, Innovations
 from jgt_ros.core.locating import Locator
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
+from jgt_ros.core.recent import RecentReadings
 from jgt_ros.core.windows import GroupTests
 
 
@@ -26,6 +28,8 @@ class Context:
     options: Options
     rng: np.random.Generator
     episodes: EpisodeLog
+    attendance: Attendance
+    recent: RecentReadings
     locator: Locator
 
 
@@ -45,8 +49,8 @@ class Outcome:
 class Method(ABC):
     """Judges each cycle's readings, and fuses those that it trusts."""
 
-    agility = 1.0
-    """The factor on the model's process noise."""
+    agility: Floats | None = None
+    """Factors on the variances of the model's noises, if it wants more."""
 
     def __init__(self, context: Context) -> None:
         self._context = context

@@ -1,0 +1,141 @@
+"""What kind of fault a dossier shows, how large it is, and when it began."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jgt_ros.core.arrays import SECOND, Floats, Ints
+from jgt_ros.core.findings import Kind
+from jgt_ros.core.health import robust
+from jgt_ros.core.health.dossiers import DEPTH, Dossiers
+from jgt_ros.core.health.monitors import CLIP, FAST, PACE, POWER, SLOW, Monitors
+
+_GROSS = 3.5
+_SIGNIFICANT = 5.0
+_FEWEST_FOR_A_PATTERN = 8
+
+
+@dataclass(frozen=True)
+class Diagnoses:
+    """Parallel arrays, one entry for each dossier examined."""
+
+    kind: Ints
+    component: Ints
+    size: Floats
+    """In the sensor's units."""
+    start: Ints
+    noise: Floats
+    """(n, width): the standard deviation of each component, over the one in use."""
+    samples: Ints
+
+
+def diagnose(dossiers: Dossiers, rows: Ints, monitors: Monitors) -> Diagnoses:
+    """Examine the samples up to the last one that looked faulty."""
+    time, residual = dossiers.history(rows, faulty_only=True)
+    time = np.broadcast_to(time[:, :, None] / SECOND, residual.shape)
+    samples = np.count_nonzero(~np.isnan(time[:, :, 0]), axis=1)
+    count = samples.clip(1)[:, None]
+    level, slope, is_drift = _trend(dossiers, rows, time, residual, count)
+    middle, doubt = robust.median(time), np.sqrt(dossiers.spread[rows].clip(1.0))
+    scatter = robust.scatter(residual)
+    detrended = residual - level[:, None] - (slope * is_drift)[:, None] * (time - middle[:, None])
+    noise = np.sqrt(_mean(np.minimum(np.abs(detrended), 5 * scatter[:, None]) ** 2))
+    is_intermittent, gross_size = _intermittence(residual / doubt[:, None], count)
+    is_noisy = (noise > 1.5 * doubt) & (np.abs(level) < noise)
+
+    changed_at = monitors.changed_at[dossiers.sensor[rows]]
+    is_stuck = is_drift & (changed_at <= dossiers.opened[rows, None]) & (count > 2)
+    kind = np.select(
+        [is_stuck, is_intermittent, is_drift, is_noisy],
+        [Kind.STUCK, Kind.INTERMITTENT, Kind.DRIFT, Kind.NOISY],
+        Kind.OFFSET,
+    )
+    weight = np.where(dossiers.weight[rows] > 0, dossiers.weight[rows], np.inf)
+    size = np.select(
+        [is_stuck, is_intermittent, is_drift, is_noisy],
+        [dossiers.value[rows], gross_size * doubt / weight, slope / weight, noise / weight],
+        level / weight,
+    )
+
+    interval = robust.median(np.diff(time, axis=1))
+    lead = interval * _samples_unnoticed(dossiers.opening_evidence[rows], level, noise, kind)
+    from_zero = np.divide(level, slope, out=np.zeros_like(level), where=is_drift) - middle
+    lead = np.where(is_drift & (from_zero > 0), np.minimum(from_zero, 1e6), lead)
+    start = dossiers.opened[rows, None] - (lead * SECOND).round().astype(np.int64)
+    start = np.where(is_stuck, changed_at, start)
+
+    component = _mean(np.minimum(np.abs(residual), 1e6) ** 2).argmax(axis=1)
+    worst = np.arange(len(rows)), component
+    return Diagnoses(kind[worst], component, size[worst], start[worst], noise / doubt, samples)
+
+
+def _mean(history: Floats) -> Floats:
+    count = np.count_nonzero(~np.isnan(history), axis=1)
+    return np.asarray(np.nansum(history, axis=1) / count.clip(1))
+
+
+def _trend(
+    dossiers: Dossiers, rows: Ints, time: Floats, residual: Floats, count: Ints
+) -> tuple[Floats, Floats, np.ndarray]:
+    """Return the level, its slope per second, and whether that slope is a drift.
+
+    The slope joins the medians of the two halves of the history; or, once the ring has turned,
+    the median that it first had and the one that it has now.
+    """
+    level, middle = robust.median(residual), robust.median(time)
+    late = (np.arange(DEPTH) >= count // 2)[:, :, None]
+    early_time, late_time, early, later = (
+        robust.median(np.where(half, history, np.nan))
+        for history in (time, residual)
+        for half in (~late, late)
+    )
+    first = np.isnan(dossiers.baseline[rows, 0, 0]) & (count[:, 0] >= DEPTH // 2)
+    dossiers.baseline[rows[first]] = np.stack([middle, level], axis=1)[first]
+    base_time, base = dossiers.baseline[rows].transpose(1, 0, 2)
+    is_long = base_time < early_time
+    rise = np.where(is_long, level - base, later - early)
+    run = np.where(is_long, middle - base_time, late_time - early_time)
+    slope = np.divide(rise, run, out=np.zeros_like(rise), where=run > 0)
+    # Two medians of n/2 samples each differ by about 2.5σ/√n; the estimate's own error wanders.
+    chance = robust.scatter(residual) * 2.5 / np.sqrt(count)
+    wander = np.sqrt((dossiers.spread[rows] - 1).clip(0))
+    is_drift = np.abs(rise) > _SIGNIFICANT * chance + 3 * wander + 0.03 * np.abs(level)
+    return level, slope, is_drift & (count >= _FEWEST_FOR_A_PATTERN)
+
+
+def _intermittence(score: Floats, count: Ints) -> tuple[np.ndarray, Floats]:
+    """Return whether residuals are either sound or gross with few between, and the gross size.
+
+    Excess noise fills the gap: most of its samples under 3.5σ are beyond 1σ.
+    """
+    magnitude = np.minimum(np.abs(score), 1e100)
+    gross, sound = magnitude > _GROSS, magnitude <= _GROSS
+    sound_count = np.count_nonzero(sound, axis=1)
+    sound_power = _mean(np.where(sound, magnitude**2, np.nan))
+    gross_size = np.sqrt(_mean(np.where(gross, magnitude**2, np.nan)))
+    is_sound = sound_power < np.minimum(1 + 3.5 * np.sqrt(2 / sound_count.clip(1)), 2.0)
+    plausible = (sound_count >= 4) & (sound_count > 0.15 * count) & (gross_size > 1.5 * _GROSS)
+    return is_sound & plausible & (np.count_nonzero(gross, axis=1) > 1), gross_size
+
+
+def _samples_unnoticed(evidence: Floats, level: Floats, noise: Floats, kind: Ints) -> Floats:
+    """Return how many samples preceded the dossier, by inverting the monitors' step response.
+
+    After k samples of size s, a mean of pace λ stands at s·(1 - (1 - λ)ᵏ).
+    """
+
+    def steps(reached: Floats, size: Floats, monitor: int) -> Floats:
+        share = np.abs(reached) / np.abs(size).clip(1e-9)
+        return np.asarray(np.log1p(-share.clip(0, 0.9)) / np.log1p(-PACE[monitor]))
+
+    shift = level.clip(-CLIP, CLIP)
+    abrupt = np.abs(shift) >= CLIP
+    by_mean = np.where(
+        abrupt, steps(evidence[:, FAST], shift, FAST), steps(evidence[:, SLOW], shift, SLOW)
+    )
+    excess = (0.7 * noise**2).clip(2, CLIP**2) - 1
+    by_power = steps(evidence[:, POWER] - 1, excess, POWER)
+    scattered = (kind == Kind.NOISY) | (kind == Kind.INTERMITTENT)
+    return np.asarray((np.where(scattered, by_power, by_mean).round() - 1).clip(0))

@@ -1,0 +1,115 @@
+"""The last readings of the few sensors under watch, and the evidence that they have healed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.health.monitors import CLIP, Samples
+
+DEPTH = 64
+_HEALED = 9.0
+_OFFSET, _NOISE = 1.0, 2.5  # the mildest faults that a healed sensor must be shown not to have
+
+
+@dataclass
+class Dossiers:
+    """Parallel arrays with a row for each watched sensor. Histories are rings, in whitened units."""
+
+    sensor: Ints
+    count: Ints
+    stamp: Ints
+    """(rows, DEPTH)."""
+    residual: Floats
+    """(rows, DEPTH, width)."""
+    weight: Floats
+    """(rows, width) of the latest sample, as are `value` and `spread`."""
+    value: Floats
+    spread: Floats
+    recovery: Floats
+    """(rows, 3, width): CUSUMs of the log likelihood of health against each mild fault."""
+    faulty_count: Ints
+    """`count` at the last sample that spoke against health."""
+    faulty_until: Ints
+    opened: Ints
+    opening_evidence: Floats
+    """(rows, monitors, width)."""
+    baseline: Floats
+    """(rows, 2, width): an early time and level, against which a slow drift shows."""
+    diagnosed_count: Ints
+
+    @classmethod
+    def blank(cls, sensor: Ints, now: int, evidence: Floats) -> Dossiers:
+        """Return empty dossiers, given the monitors' evidence as (monitors, rows, width)."""
+        rows, width = len(sensor), evidence.shape[2]
+        return cls(
+            sensor=sensor,
+            count=np.zeros(rows, np.int64),
+            stamp=np.zeros((rows, DEPTH), np.int64),
+            residual=np.zeros((rows, DEPTH, width)),
+            weight=np.zeros((rows, width)),
+            value=np.zeros((rows, width)),
+            spread=np.ones((rows, width)),
+            recovery=np.zeros((rows, 3, width)),
+            faulty_count=np.ones(rows, np.int64),
+            faulty_until=np.full(rows, now),
+            opened=np.full(rows, now),
+            opening_evidence=evidence.transpose(1, 0, 2),
+            baseline=np.full((rows, 2, width), np.nan),
+            diagnosed_count=np.zeros(rows, np.int64),
+        )
+
+    def __len__(self) -> int:
+        return len(self.sensor)
+
+    def __add__(self, other: Dossiers) -> Dossiers:
+        names = [field.name for field in fields(self)]
+        return Dossiers(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+
+    def __getitem__(self, rows: Bools | Ints) -> Dossiers:
+        return Dossiers(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def record(self, rows: Ints, samples: Samples, which: Ints, frozen: Bools) -> None:
+        """Add a sample to some rows. A `frozen` one repeats a stuck value, and shows no health."""
+        residual, stamp, spread = (
+            samples.residual[which],
+            samples.stamp[which],
+            samples.spread[which],
+        )
+        slot, count = self.count[rows] % DEPTH, self.count[rows] + 1
+        self.stamp[rows, slot], self.residual[rows, slot], self.count[rows] = stamp, residual, count
+        self.weight[rows], self.value[rows] = samples.weight[which], samples.value[which]
+        self.spread[rows] = spread
+
+        score = (residual / np.sqrt(spread.clip(1.0))).clip(-CLIP, CLIP)[:, None]
+        likelihood = _CONSTANT + score * (_LINEAR + score * _QUADRATIC)
+        recovery = (self.recovery[rows] + likelihood).clip(0, 2 * _HEALED)
+        recovery[frozen] = 0.0
+        self.recovery[rows] = recovery
+        faulty = recovery.min(axis=(1, 2)) == 0
+        self.faulty_count[rows[faulty]], self.faulty_until[rows[faulty]] = (
+            count[faulty],
+            stamp[faulty],
+        )
+
+    def healed(self) -> Bools:
+        """Return which sensors have shown that they have neither an offset nor excess noise."""
+        return np.asarray(self.recovery.min(axis=(1, 2)) >= _HEALED)
+
+    def history(self, rows: Ints, *, faulty_only: bool = False) -> tuple[Floats, Floats]:
+        """Return nanoseconds since opening, and residuals, oldest first and padded with NaN."""
+        count = self.count[rows, None]
+        number = np.maximum(count - DEPTH, 0) + np.arange(DEPTH)
+        kept = number < (self.faulty_count[rows, None] if faulty_only else count)
+        ring = rows[:, None], number % DEPTH
+        time = np.where(kept, self.stamp[ring] - self.opened[rows, None], np.nan)
+        return time, np.where(kept[:, :, None], self.residual[ring], np.nan)
+
+
+# log p(e | healthy) - log p(e | fault), for an offset up, an offset down, and excess noise.
+_CONSTANT = np.array([_OFFSET**2 / 2, _OFFSET**2 / 2, math.log(_NOISE)])[:, None]
+_LINEAR = np.array([-_OFFSET, _OFFSET, 0.0])[:, None]
+_QUADRATIC = np.array([0.0, 0.0, (_NOISE**-2 - 1) / 2])[:, None]

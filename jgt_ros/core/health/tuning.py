@@ -1,0 +1,81 @@
+"""Sensors whose stated noise is simply wrong."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.episodes import EpisodeLog, Finding
+from jgt_ros.core.findings import Kind
+from jgt_ros.core.health.monitors import Monitors
+from jgt_ros.core.network import Network
+from jgt_ros.core.recent import RecentReadings
+
+# Mean squares, against 1 for a well-tuned sensor. A hundred samples know it to about 15%.
+_OVERSTATED, _NO_LONGER_OVERSTATED, _UNDERSTATED = 1 / 9, 1 / 4, 2.2
+_FULL_ENOUGH = 0.6
+_WORTH_REVISING = 0.1
+_TOPIC = "tuning"
+
+
+class Tuning:
+    """Reports the std to use. Understated noise is widened at once; overstated is left, as safe."""
+
+    def __init__(self, network: Network, episodes: EpisodeLog, recent: RecentReadings) -> None:
+        self._network, self._episodes, self._recent = network, episodes, recent
+        self._advised = np.ones(len(network))
+        """The advice in force, as a factor on the stated std."""
+
+    def is_understated(self, monitors: Monitors, sensors: Ints) -> Bools:
+        """Return which sensors have long had more residual than their noise explains."""
+        power, fullness = monitors.long_power(sensors)
+        return np.asarray(((power > _UNDERSTATED) & (fullness > _FULL_ENOUGH)).any(axis=1))
+
+    def widen(self, sensors: Ints, noise: Floats, now: int, *, replacing: str) -> None:
+        """Take sensors to be this many times noisier than has been assumed."""
+        if self._recent.noise_factor is None:
+            self._recent.noise_factor = np.ones((len(self._network), self._network.width))
+        factor = self._recent.noise_factor
+        factor[sensors] *= np.where(noise > 1.5, noise, 1.0)
+        for sensor in sensors.tolist():
+            self._episodes.move(replacing, _TOPIC, sensor)
+        self._advise(sensors, factor[sensors], now)
+
+    def review(self, monitors: Monitors, eligible: Bools, now: int) -> Ints:
+        """Revise the advice from the long record, and return the sensors that need a closer look."""
+        power, fullness = monitors.long_power()
+        known = (fullness > _FULL_ENOUGH) & eligible[:, None]
+        suggested = np.sqrt(np.where(known, power, 1.0))
+        if (factor := self._recent.noise_factor) is not None:
+            revised = np.where(factor > 1, (factor * suggested).clip(1.0), 1.0)
+            monitors.rescale(revised / factor)
+            suggested, factor[:] = factor * suggested, revised
+        limit = np.where(self._advised < 1, _NO_LONGER_OVERSTATED, _OVERSTATED)
+        wide = self._advised > 1
+        wrong = np.where(wide, suggested.max(axis=1) > 1.25, suggested.min(axis=1) ** 2 < limit)
+        judged = known.any(axis=1)
+        for sensor in np.flatnonzero(judged & ~wrong & (self._advised != 1)).tolist():
+            self._episodes.close(_TOPIC, sensor, now)
+            self._advised[sensor] = 1.0
+        if factor is not None:
+            factor[self._advised <= 1] = 1.0
+        extreme = np.where(wide, suggested.max(axis=1), suggested.min(axis=1))
+        news = np.flatnonzero(judged & wrong & (abs(extreme / self._advised - 1) > _WORTH_REVISING))
+        if len(news):
+            self._advise(
+                news, np.where(wide[news, None], suggested[news].clip(1), suggested[news]), now
+            )
+        return np.flatnonzero((known & (power > _UNDERSTATED)).any(axis=1))
+
+    def _advise(self, sensors: Ints, factor: Floats, now: int) -> None:
+        order = sensors.argsort()
+        sensors, factor = sensors[order], factor[order].clip(1e-6)
+        stated = self._recent.cycle(sensors, now, as_stated=True).noise.std
+        worst = np.where(np.isfinite(stated), np.abs(np.log(factor)), -1).argmax(axis=1)
+        for i, (sensor, component) in enumerate(zip(sensors.tolist(), worst.tolist(), strict=True)):
+            if np.isfinite(size := float(stated[i, component] * factor[i, component])):
+                self._advised[sensor] = factor[i, component]
+                earlier = self._episodes.get(_TOPIC, sensor)
+                start = earlier.start if earlier else self._recent.first_heard(sensor)
+                finding = Finding(Kind.MISTUNED, size, component)
+                self._episodes.report(_TOPIC, sensor, finding, start=start, now=now)

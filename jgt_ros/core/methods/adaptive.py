@@ -1,0 +1,164 @@
+"""The default method: pools for outliers, monitors for lasting faults, votes against lock-out."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools, Codes, Ints
+from jgt_ros.core.belief import Belief, Cycle
+from jgt_ros.core.findings import Health, Verdict
+from jgt_ros.core.health import Supervisor
+from jgt_ros.core.health.monitors import Samples
+from jgt_ros.core.methods.agility import Agility
+from jgt_ros.core.methods.base import Context, Method, Outcome
+from jgt_ros.core.methods.recovery import PERSISTENT, Recovery, Relocation
+from jgt_ros.core.methods.two_stage import TwoStage
+
+# The false-alarm rate is an upper bound, so the tests get only this much of it. The rest is for
+# the good readings that a quarantine costs, and for an estimate that is not quite Gaussian.
+_SHARE_FOR_TESTS = 0.85
+_OUTLIER = np.uint8(Verdict.OUTLIER)
+
+
+class Adaptive(Method):
+    """Screens each cycle, doubts the prediction if many fail, then updates each sensor's health."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._tests = TwoStage(_SHARE_FOR_TESTS * context.options.false_alarm_rate, context.rng)
+        self._agility = Agility(len(context.network.model.states))
+        self._recovery = Recovery(context)
+        self._health = Supervisor(context)
+
+    def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
+        """Take a cycle that has at least one reading."""
+        context, health, recovery = self._context, self._health, self._recovery
+        context.recent.remember(cycle)
+        if context.recent.noise_factor is not None:
+            cycle = cycle.widened(context.recent.noise_factor[cycle.sensors])
+        prediction, held = context.locator.start(prediction, cycle)
+        relocation = None
+        if held is None and context.network.has_ranges and recovery.is_lost(prediction, cycle):
+            relocation = recovery.regain(prediction, cycle, self._voters())
+            if relocation is None:
+                held = context.network.is_range[cycle.sensors]
+            else:
+                prediction = relocation.prediction
+
+        eligible = ~health.quarantined[cycle.sensors]
+        if held is not None:
+            eligible &= ~held
+        outcome = self._fuse(prediction, cycle, eligible, relocation)
+        refused = eligible & ~outcome.fit.used
+        refusals = refused.nonzero()[0]
+        recovery.note(cycle, refused)
+        if relocation is None and self._is_in_doubt(cycle, eligible, refusals):
+            relocation = recovery.challenge(prediction, outcome.belief, cycle.end, self._voters())
+            if relocation is not None:
+                outcome, refused = self._start_over(cycle, relocation, outcome.tests, held)
+                refusals = refused.nonzero()[0]
+        if relocation is None:
+            self._agility.follow(prediction, outcome.belief)
+            self.agility = self._agility.factor
+
+        self._tests.learn(np.count_nonzero(eligible), len(refusals))
+        self._give_verdicts(outcome, cycle, refused, held)
+        health.review(_samples(outcome, cycle, held), outcome.belief.state, cycle.end)
+        return outcome
+
+    def _fuse(
+        self, prediction: Belief, cycle: Cycle, eligible: Bools, relocation: Relocation | None
+    ) -> Outcome:
+        if relocation is not None:
+            eligible = eligible & ~np.isin(cycle.readings.sensor, relocation.dissenters)
+        innovations = cycle.against(prediction)
+        screening = self._tests.screen(innovations, eligible.nonzero()[0])
+        fit = screening.fit
+        return Outcome(
+            prediction.updated(cycle.network.model, innovations, fit),
+            (~fit.used).view(np.uint8) * _OUTLIER,
+            screening.tests,
+            innovations,
+            fit,
+            screening.comparison,
+            relocation and relocation.reset,
+        )
+
+    def _is_in_doubt(self, cycle: Cycle, eligible: Bools, refusals: Ints) -> bool:
+        health, recovery = self._health, self._recovery
+        if len(refusals) and recovery.is_troubled(cycle, eligible, refusals, ~health.quarantined):
+            return True
+        return health.any_quarantined and recovery.is_due(cycle.end) and self._is_outnumbered()
+
+    def _is_outnumbered(self) -> bool:
+        """Return whether most sensors of some state are quarantined, which may be a lock-out."""
+        side = (self._context.attendance.readings > 0) * (self._health.quarantined - 0.5)
+        return bool((side @ self._context.network.measures > 0).any())
+
+    def _voters(self) -> Bools:
+        quarantined = self._health.quarantined
+        if self._health.any_quarantined and self._is_outnumbered():
+            return np.ones_like(quarantined)
+        return ~quarantined
+
+    def _start_over(
+        self, cycle: Cycle, relocation: Relocation, tests: int, held: Bools | None
+    ) -> tuple[Outcome, Bools]:
+        health, vindicated = self._health, relocation.challengers
+        health.forgive(vindicated[health.quarantined[vindicated]], cycle.end)
+        if relocation.reset:
+            health.excuse_suspects()
+        eligible = ~health.quarantined[cycle.sensors]
+        if held is not None:
+            eligible &= ~held
+        outcome = self._fuse(relocation.prediction, cycle, eligible, relocation)
+        outcome.tests += tests
+        self._recovery.acquit(vindicated, cycle.end)
+        return outcome, eligible & ~outcome.fit.used
+
+    def _give_verdicts(
+        self, outcome: Outcome, cycle: Cycle, refused: Bools, held: Bools | None
+    ) -> None:
+        health, verdict = self._health, outcome.verdict
+        if health.any_conflict or self._recovery.in_conflict:
+            verdict[refused & self._in_conflict()[cycle.sensors]] = Verdict.CONFLICT
+        if held is not None:
+            verdict[held] = Verdict.UNUSED
+        if health.any_quarantined:
+            verdict[health.quarantined[cycle.sensors]] = Verdict.QUARANTINED
+
+    def _in_conflict(self) -> Bools:
+        in_conflict = self._health.in_conflict.copy()
+        in_conflict[list(self._recovery.in_conflict)] = True
+        return in_conflict
+
+    def standing(self) -> Codes:
+        """Return each sensor's `Health`."""
+        health = self._health
+        suspect = health.intermittent | self._in_conflict() | (self._recovery.streak >= PERSISTENT)
+        standing = np.where(suspect, Health.SUSPECT, Health.HEALTHY).astype(np.uint8)
+        standing[health.quarantined] = Health.QUARANTINED
+        return standing
+
+    def forgive(self, sensors: Ints, end: int) -> None:
+        """Forget all that is held against these sensors."""
+        self._health.forgive(sensors, end)
+        self._recovery.acquit(sensors, end)
+
+    def forget_state(self) -> None:
+        """Drop the residuals against an estimate that has been replaced."""
+        self._health.excuse_suspects()
+
+
+def _samples(outcome: Outcome, cycle: Cycle, held: Bools | None) -> Samples:
+    """Take each sensor's last reading: a fast sensor's errors are seldom independent."""
+    readings, comparison = cycle.readings, outcome.comparison
+    columns = readings.stamp, readings.value, comparison.residual, comparison.spread
+    if held is None and isinstance(cycle.sensors, slice):
+        return Samples(readings.sensor, cycle.sensors, *columns, cycle.noise.weight)
+    last = np.append(readings.sensor[1:] != readings.sensor[:-1], True)  # noqa: FBT003
+    which = np.flatnonzero(last if held is None else last & ~held)
+    sensor = readings.sensor[which]
+    stamp, value, residual, spread = (column.take(which, axis=0) for column in columns)
+    weight = cycle.noise.weight.take(which, axis=0)
+    return Samples(sensor, cycle.network.select(sensor), stamp, value, residual, spread, weight)

@@ -1,0 +1,217 @@
+"""When the sensors disagree with the prediction, doubt the prediction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jgt_ros.core import chi2
+from jgt_ros.core.arrays import Bools, Floats, Ints, nanoseconds
+from jgt_ros.core.belief import Belief, Cycle
+from jgt_ros.core.consensus import Vote
+from jgt_ros.core.episodes import Finding
+from jgt_ros.core.findings import Kind, Reset
+from jgt_ros.core.locating import WAIT_FOR_A_FIX
+from jgt_ros.core.methods.base import Context
+from jgt_ros.core.planar import wrap
+from jgt_ros.core.redundancy import influence
+
+_TROUBLING_SHARE = 0.1
+PERSISTENT = 3
+"""Refusals in a row that are no longer chance."""
+_PATIENCE = 5.0  # seconds for which dead reckoning may stand against a lone sensor
+_RECOUNT_CYCLES = 4
+_LONGEST_EXCUSE = 100  # cycles over which a jump may have built up unseen
+_JUMP_LEVEL = 1e-4
+_TOPIC = "motion"
+
+
+@dataclass(frozen=True)
+class Relocation:
+    """A prediction that the sensors have corrected."""
+
+    prediction: Belief
+    dissenters: Ints
+    """Sensors whose latest reading disagrees with it."""
+    challengers: Ints
+    """Sensors that agree with it, and did not with the estimate."""
+    reset: Reset | None
+
+
+class Recovery:
+    """Calls a vote among the latest readings when the filter may have locked the truth out."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        network = context.network
+        self._period = nanoseconds(network.model.period)
+        self._observes = network.measures.astype(np.float64)
+        self.streak = np.zeros(len(network), np.int64)
+        """Cycles in a row in which each sensor's last reading was refused."""
+        self._refused_since = np.zeros(len(network), np.int64)
+        self._last_vote = self._last_move = -(2**62)
+        self._last_dissent = 0
+        self._waited = 0
+        self.in_conflict: set[int] = set()
+        """Lone sensors that contradict the motion which other sensors report."""
+
+    def regain(self, prediction: Belief, cycle: Cycle, trusted: Bools) -> Relocation | None:
+        """Solve the position from the ranges, where one linearised step could land on a mirror.
+
+        Returns None while the ranges so far allow several positions.
+        """
+        waiting = self._waited < WAIT_FOR_A_FIX
+        voters, vote = self._vote(prediction, cycle.end, trusted, blind=waiting)
+        if waiting and vote.is_ambiguous():
+            self._waited += 1
+            return None
+        self._waited = WAIT_FOR_A_FIX
+        return self._relocate(prediction, cycle.end, voters, vote, "majority")
+
+    def is_lost(self, prediction: Belief, cycle: Cycle) -> bool:
+        """Return whether the prediction is too uncertain to linearise the cycle's ranges at.
+
+        A range r bends by tr(P)/2r over the uncertainty of the position.
+        """
+        network = self._context.network
+        spread = sum(prediction.covariance[j, j] for j in network.position)
+        weight = cycle.noise.weight[:, 0] * network.is_range[cycle.sensors]
+        if spread * weight.max() ** 2 > 25:  # else a good position, merely close to an anchor
+            bend = spread * weight / (2 * np.abs(cycle.readings.value[:, 0]) + 1e-100)
+            if np.median(bend[weight > 0]) > 3:
+                return True
+        if weight.any():
+            self._waited = 0
+        return False
+
+    def note(self, cycle: Cycle, refused: Bools) -> None:
+        """Count refusals in a row; `refused` is per reading."""
+        sensors = cycle.sensors
+        self.streak[sensors] = (self.streak[sensors] + 1) * refused
+        if self.in_conflict:
+            self._end_conflicts(cycle.end)
+
+    def acquit(self, sensors: Ints, now: int) -> None:
+        """Forget the refusals of some sensors."""
+        self.streak[sensors] = 0
+        self._end_conflicts(now)
+
+    def _end_conflicts(self, now: int) -> None:
+        for sensor in sorted(each for each in self.in_conflict if not self.streak[each]):
+            self.in_conflict.remove(sensor)
+            self._context.episodes.close(_TOPIC, sensor, now)
+
+    def is_troubled(self, cycle: Cycle, candidates: Bools, refused: Ints, trusted: Bools) -> bool:
+        """Return whether enough of some state's sensors were refused to call a vote."""
+        sensors = cycle.readings.sensor.take(refused)
+        against = self._observes.take(sensors, axis=0).sum(axis=0)
+        heard = candidates.dot(self._observes[cycle.sensors])
+        if not (against > _TROUBLING_SHARE * heard).any():
+            return False
+        first = self.streak[sensors] <= 1
+        self._refused_since[sensors[first]] = cycle.readings.stamp[refused[first]]
+        streak = self.streak * trusted
+        dissent, longest = np.count_nonzero(streak), streak.max()
+        news = dissent != self._last_dissent or longest <= PERSISTENT
+        self._last_dissent = dissent
+        if dissent < 2 and longest < PERSISTENT and self.streak[sensors].any():
+            return False
+        return news or self.is_due(cycle.end)
+
+    def is_due(self, now: int) -> bool:
+        """Return whether a standing dispute should be put to the vote again."""
+        return now - self._last_vote >= _RECOUNT_CYCLES * self._period
+
+    def challenge(
+        self, prediction: Belief, estimate: Belief, now: int, trusted: Bools
+    ) -> Relocation | None:
+        """Return a better prediction, if the sensors that it would gain outvote those it loses."""
+        voters, vote = self._vote(estimate, now, trusted)
+        before, after = vote.reference.agree, vote.best.agree
+        challengers = np.flatnonzero(after & ~before)
+        if len(challengers) <= np.count_nonzero(before & ~after):
+            return None
+        # Two ranges always meet somewhere, and so do two sensors of different states: agreement
+        # counts only among sensors that could have contradicted one another.
+        if len(challengers) > 1 and vote.leverages()[challengers].max(axis=1).min() < 0.95:
+            return self._relocate(prediction, now, voters, vote, "majority")
+        if self._is_lone_sensor_right(now, voters, vote, challengers):
+            return self._relocate(prediction, now, voters, vote, "lone sensor")
+        return None
+
+    def _vote(
+        self, belief: Belief, now: int, trusted: Bools, *, blind: bool = False
+    ) -> tuple[Ints, Vote]:
+        self._last_vote = now
+        recent, rng = self._context.recent, self._context.rng
+        voters = np.flatnonzero(recent.current(now) & trusted)
+        ballots = recent.ballots(voters, now, belief, rng)
+        return voters, Vote(ballots, belief.state, rng, blind=blind)
+
+    def _is_lone_sensor_right(self, now: int, voters: Ints, vote: Vote, challengers: Ints) -> bool:
+        """With nobody to confirm it, a sensor must persist; longer if others back the model."""
+        network = self._context.network
+        challengers = challengers[self.streak[voters[challengers]] >= PERSISTENT]
+        if not len(challengers):
+            return False
+        sensors = voters[challengers]
+        disputed = network.measures[sensors].any(axis=0) & self._moves(vote)
+        upstream = influence(network.model)[disputed].any(axis=0)
+        if not network.measures[voters[vote.reference.agree]][:, upstream].any():
+            return True
+        for voter, sensor in zip(challengers.tolist(), sensors.tolist(), strict=True):
+            alone = self._context.recent.cycle(voters[voter : voter + 1], now)
+            component = int(np.abs(vote.reference.residual[voter]).argmax())
+            size = float(alone.linearise(vote.reference.state)[0][0, component])
+            finding, since = Finding(Kind.CONFLICT, size, component), self._refused_since[sensor]
+            self._context.episodes.report(_TOPIC, sensor, finding, start=int(since), now=now)
+            self.in_conflict.add(sensor)
+        return bool(now - self._refused_since[sensors].min() >= nanoseconds(_PATIENCE))
+
+    @staticmethod
+    def _moves(vote: Vote) -> Bools:
+        """Return the states that the vote moves by more than one sensor's noise."""
+        sensitivity = np.abs(vote.best.jacobian[vote.best.agree]).max(axis=(0, 1), initial=0.0)
+        moved = np.abs(vote.best.state - vote.reference.state) * sensitivity
+        return np.asarray(moved > min(2.0, moved.max() / 2))
+
+    def _relocate(
+        self, prediction: Belief, now: int, voters: Ints, vote: Vote, cause: str
+    ) -> Relocation:
+        """Move the prediction to the vote: along its covariance if that allows, else as a jump."""
+        model, moves = self._context.network.model, self._moves(vote)
+        shift = (vote.best.state - prediction.state) * moves
+        if model.heading is not None:
+            shift[model.heading] = wrap(shift[model.heading])
+        covariance, reset = prediction.covariance, None
+        pull = _solve(covariance[np.ix_(moves, moves)], shift[moves])
+        gate = chi2.table(_JUMP_LEVEL, len(shift) + 1)[moves.sum()]
+        before, after = vote.reference.agree, vote.best.agree
+        if pull @ shift[moves] < gate:
+            moved = prediction.moved(model, prediction.state + covariance[:, moves] @ pull)
+        else:
+            doubt = shift**2 + self._excuses(prediction, shift, now) ** 2
+            moved, self._last_move = prediction.moved(model, prediction.state + shift, doubt), now
+            concerned = vote.best.jacobian[:, :, moves].any(axis=(1, 2)) & after
+            if cause != "majority" or 2 * np.count_nonzero(concerned & ~before) >= concerned.sum():
+                reset = Reset(now, cause, shift)
+        return Relocation(moved, voters[~after], voters[after & ~before], reset)
+
+    def _excuses(self, prediction: Belief, shift: Floats, now: int) -> Floats:
+        """Return the error in each other state that would have built up to this shift."""
+        network, moves = self._context.network, shift != 0
+        cycles = min(max((now - self._last_move) // self._period, 1), _LONGEST_EXCUSE)
+        with np.errstate(all="ignore"):
+            effect = np.linalg.matrix_power(network.model.step(prediction.state).jacobian, cycles)
+            scale = network.resolution()[moves]
+            reach = np.linalg.norm(effect[moves] / scale[:, None], axis=0)
+            excuses = np.linalg.norm(shift[moves] / scale) / reach
+        inferred = ~network.measures[self._context.recent.current(now)].any(axis=0)
+        return np.where(inferred & np.isfinite(excuses), excuses, 0.0)
+
+
+def _solve(covariance: Floats, shift: Floats) -> Floats:
+    """Return P⁻¹·shift; huge where P is singular."""
+    floor = 1e-12 * (covariance.diagonal() + shift**2) + 1e-300
+    return np.asarray(np.linalg.solve(covariance + np.diag(floor), shift))

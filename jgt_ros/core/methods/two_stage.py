@@ -1,0 +1,146 @@
+"""Disjoint pools, then the members of failed pools singly: Dorfman's scheme with χ² tests."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from jgt_ros.core import chi2
+from jgt_ros.core.arrays import Bools, Ints
+from jgt_ros.core.kalman import Comparison, Fit, Innovations
+
+# A pool hides a small fault in the noise of its other members. At these two values that costs
+# under a tenth more misses than testing every reading.
+_LARGEST_POOL = 14
+_POOL_LEVEL = 0.035
+_FEWEST_TO_POOL = 30
+_FIRST_FAULT_RATE = 0.01
+_MEMORY = 3000  # readings
+# Against a reference as uncertain as this, in variances of a reading, bad readings can slip in.
+_WEAK_REFERENCE = 0.1
+_NEARLY_WORST = 0.8
+_MOST_ROUNDS = 60
+
+
+@dataclass(slots=True)
+class Screening:
+    """The fit of the readings that passed, and every reading held against it."""
+
+    fit: Fit
+    comparison: Comparison
+    tests: int
+
+
+class TwoStage:
+    """Finds the outliers of a cycle, with pools as large as the observed fault rate allows."""
+
+    def __init__(self, level: float, rng: np.random.Generator) -> None:
+        self._level, self._rng = level, rng
+        self.fault_rate = _FIRST_FAULT_RATE
+
+    def screen(self, innovations: Innovations, candidates: Ints) -> Screening:
+        """Test the candidates, and fuse those that pass."""
+        count, dof = len(candidates), innovations.noise.dof
+        used = np.zeros(len(innovations) + 1, np.bool_)
+        size, level, doubtful, tests = 1, self._level, candidates, 0
+        if count >= _FEWEST_TO_POOL:
+            typical = max(round(int(dof.sum()) / len(dof)), 1)
+            size, level = plan(_coarse(self.fault_rate), self._level, typical)
+        if size > 1:
+            pools = np.full(-(-count // size) * size, len(innovations))
+            pools[:count] = self._rng.permutation(candidates)
+            pools = pools.reshape(size, -1)  # so the places left empty fall in different pools
+            pool_dof = np.concatenate((dof, _NO_FREEDOM)).take(pools).sum(axis=0)
+            pools = pools.T
+            gate = chi2.upper(_pool_level(self._level), pool_dof)
+            failed = innovations.pool_statistics(pools) > gate
+            doubtful, tests = pools.compress(failed, axis=0).ravel(), len(pools)
+            doubtful = doubtful[doubtful < len(innovations)]
+            used[candidates] = True
+            used[doubtful] = False
+        used = used[:-1]
+        fit, weak = innovations.fit(used), False
+        if len(doubtful):
+            singles = innovations.compare(fit, doubtful)
+            used[doubtful] = singles.statistic < chi2.upper(level, dof.take(doubtful))
+            fit, weak = innovations.fit(used), singles.spread.max() > 1 + _WEAK_REFERENCE
+        screening = Screening(fit, innovations.compare(fit), tests + len(doubtful))
+        return self._cross_examine(innovations, candidates, screening) if weak else screening
+
+    def _cross_examine(
+        self, innovations: Innovations, candidates: Ints, screening: Screening
+    ) -> Screening:
+        """Test each reading against all the others: drop the worst until the rest agree."""
+        gate = chi2.upper(self._level, innovations.noise.dof)
+        eligible = np.zeros(len(innovations), np.bool_)
+        eligible[candidates] = True
+        fit, comparison, tests = screening.fit, screening.comparison, screening.tests
+        appealed = False
+        for _ in range(_MOST_ROUNDS):
+            used, ratio = fit.used.copy(), comparison.statistic / gate
+            tests += len(candidates) if len(candidates) > 1 else 0
+            worst = ratio.max(where=used, initial=0.0)
+            if worst >= 1:
+                used[_worst(ratio, used, worst)] = False
+            elif not appealed and (cleared := eligible & ~used & (ratio < 1)).any():
+                used, appealed = used | cleared, True
+            else:
+                break
+            fit = innovations.fit(used)
+            comparison = innovations.compare(fit)
+        return Screening(fit, comparison, tests)
+
+    def learn(self, candidates: int, refused: int) -> None:
+        """Follow the share of readings that are refused."""
+        if candidates:
+            observed = refused / candidates
+            surge = refused > 3 * candidates * self.fault_rate + 10
+            pace = 0.5 if surge else candidates / (candidates + _MEMORY)
+            self.fault_rate += pace * (observed - self.fault_rate)
+
+
+_NO_FREEDOM = np.zeros(1, np.int64)
+
+
+def _worst(ratio: np.ndarray, used: Bools, worst: float) -> Bools | int:
+    """Among few readings one bad one makes its neighbours look bad too, so drop it alone."""
+    if np.count_nonzero(used) < _FEWEST_TO_POOL:
+        return int(np.where(used, ratio, 0.0).argmax())
+    return np.asarray(used & (ratio >= max(_NEARLY_WORST * worst, 1.0)))
+
+
+def _coarse(rate: float) -> float:
+    """Round to a grid that is fine enough to plan by, and coarse enough to cache."""
+    return round((rate + 1e-9) ** 0.5 * 100) ** 2 / 1e4
+
+
+def _pool_level(level: float) -> float:
+    return min(max(_POOL_LEVEL, 10 * level), 0.5)
+
+
+@lru_cache(maxsize=1024)
+def plan(fault_rate: float, level: float, dof: int) -> tuple[int, float]:
+    """Return the pool size with the fewest tests, and the level for the single tests after it.
+
+    Pools of m at level β take 1/m + 1 - (1 - β)(1 - q)ᵐ tests per reading. A good reading is
+    refused if it fails singly, at level a, and its pool failed: because a neighbour is faulty, with
+    probability φ = 1 - (1 - q)ᵐ⁻¹, or by chance. With x(p) the χ² value of tail probability p,
+
+        false alarms = ∫₀ᵃ φ + (1 - φ) · P(χ²_neighbours > pool gate - x(p)) dp
+
+    which is solved for a.
+    """
+    sizes = np.arange(2, _LARGEST_POOL + 1)
+    tests = 1 / sizes + 1 - (1 - _pool_level(level)) * (1 - fault_rate) ** sizes
+    if tests.min() > 0.9:
+        return 1, level
+    size = int(sizes[tests.argmin()])
+    tail = np.geomspace(level * 1e-3, min(level * 100, 1.0), 400)
+    room = special.chdtri(size * dof, _pool_level(level)) - special.chdtri(dof, tail)
+    by_chance = special.chdtrc((size - 1) * dof, room.clip(0))
+    pool_fails = 1 - (1 - fault_rate) ** (size - 1) * (1 - by_chance)
+    false_alarms = np.cumsum(pool_fails * np.diff(tail, prepend=0.0))
+    return size, float(np.interp(level, false_alarms, tail))
