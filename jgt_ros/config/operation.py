@@ -22,6 +22,21 @@ class QosSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DiagnosticsSettings:
+    """How often `/diagnostics` is published, and how large it may grow."""
+
+    period: float = setting(
+        1.0, doc="Between messages; a change is published at once.", unit="s", minimum=0.1
+    )
+    most_sensors: int = setting(
+        100,
+        doc="A larger network lists only its sensors in trouble, worst first, up to this many.",
+        minimum=0,
+        maximum=10_000,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class OperationSettings:
     """What the fusion node listens to and publishes."""
 
@@ -30,4 +45,22 @@ class OperationSettings:
     publish_tf: Literal["none", "world_to_body", "map_to_odom"] = setting(
         "none", doc="Which transform to broadcast on `/tf`."
     )
+    tf_time_offset: float = setting(
+        0.0, doc="Dates that transform ahead, so that lookups at the present succeed.", unit="s"
+    )
     qos: QosSettings = setting(QosSettings, doc="QoS of the sensor subscriptions.")
+    max_rate: float = setting(
+        2000.0,
+        doc="A topic's messages beyond this rate are dropped unread, and counted.",
+        unit="Hz",
+        exclusiveMinimum=0,
+        maximum=1e9,
+    )
+    batch_topic: str = setting(
+        "jgt/readings", doc="Where `ReadingBatch` messages arrive. Empty: nowhere."
+    )
+    batched: tuple[str, ...] = setting(
+        (), doc="Keys of `sensors` whose readings come in batches, and so get no subscriptions."
+    )
+    batch_qos: QosSettings | None = setting(None, doc="Overrides `qos` for `batch_topic`.")
+    diagnostics: DiagnosticsSettings = setting(DiagnosticsSettings, doc="Of `/diagnostics`.")

@@ -8,7 +8,6 @@ from rclpy.serialization import deserialize_message
 
 from jgt_ros import msg
 from jgt_ros.core.decoder import decode
-from jgt_ros.core.errors import JgtError
 from jgt_ros.nodes.conversions import report_to_message, window_from_message
 from jgt_ros.nodes.logs import Log
 from jgt_ros.nodes.runtime import OUTPUT_QOS, run_node
@@ -35,7 +34,7 @@ class DecoderNode(Node):
             self._count_gap(message.seed, message.index)
             report = decode(window_from_message(message))
             answer = report_to_message(report, windows_dropped=self._dropped)
-        except (JgtError, RuntimeError, ValueError, OverflowError) as error:
+        except Exception as error:  # noqa: BLE001  (bad bytes raise almost anything)
             self._dropped += 1
             self._log.warning(f"dropped a window that cannot be decoded: {error}", "malformed")
         else:

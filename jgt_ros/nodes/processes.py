@@ -83,7 +83,7 @@ class NodeGroup:
     def __exit__(self, *_error: object) -> None:
         self.stop()
 
-    def start(  # noqa: PLR0913
+    def start(
         self,
         name: str,
         parameters: Mapping[str, object] | None = None,
@@ -96,8 +96,13 @@ class NodeGroup:
         """Start `jgt_ros.nodes.NAME`. `arguments` come last, and need their own `--ros-args`."""
         command = [sys.executable, "-m", "jgt_ros.nodes", name]
         command += [*ros_arguments(parameters, namespace=namespace, remaps=remaps), *arguments]
-        child = subprocess.Popen(  # noqa: S603
-            command, stdin=subprocess.PIPE, stdout=output, stderr=output, env=self._environment
+        child = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            env=self._environment,
+            start_new_session=True,  # Ctrl-C reaches only the parent, which stops them in order
         )
         self._children.append((name, child))
         return child

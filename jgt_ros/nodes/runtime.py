@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import gc
 import sys
 from collections.abc import Callable, Iterator, Sequence
 
@@ -52,7 +51,7 @@ def ros_session(arguments: Sequence[str] | None = None) -> Iterator[None]:
 def make_executor() -> Executor:
     """Return the executor whose cost does not grow with the number of topics, if there is one."""
     try:
-        from rclpy.experimental import EventsExecutor  # noqa: PLC0415
+        from rclpy.experimental import EventsExecutor
     except ImportError:
         return SingleThreadedExecutor()
     return EventsExecutor()
@@ -77,7 +76,6 @@ def run_node(name: str, create: Callable[[], Node], arguments: Sequence[str] | N
         with ros_session(arguments):
             node = create()
             try:
-                gc.freeze()  # a full collection of all that was imported would miss a deadline
                 spin(node)
             finally:
                 node.destroy_node()

@@ -17,13 +17,6 @@ def clock_time(stamp: int) -> str:
     return time.strftime("%H:%M:%S", time.localtime(stamp // SECOND))
 
 
-def printable(text: str) -> str:
-    """Spell out control characters, so that a name from the network cannot steer a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
 def listed(names: Sequence[str], most: int = 5, total: int | None = None) -> str:
     """Return "a, b and 98 more"."""
     more = (len(names) if total is None else total) - min(most, len(names))

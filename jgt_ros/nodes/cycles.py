@@ -1,0 +1,161 @@
+"""What a configured fusion node does: at each deadline the estimate, and then everything else."""
+
+from __future__ import annotations
+
+import contextlib
+import gc
+import time
+
+from rclpy.node import Node
+
+from jgt_ros.config import Config
+from jgt_ros.core.arrays import SECOND, nanoseconds
+from jgt_ros.core.estimator import Step
+from jgt_ros.core.findings import Reset
+from jgt_ros.inputs.pipeline import Pipeline, Progress
+from jgt_ros.nodes import narration
+from jgt_ros.nodes.alarm import LONGEST_SLEEP, Alarm
+from jgt_ros.nodes.commands import Commands
+from jgt_ros.nodes.diagnostics import Diagnostics, DiagnosticsPublisher
+from jgt_ros.nodes.feeds import fusion_feeds
+from jgt_ros.nodes.guard import Guard
+from jgt_ros.nodes.logs import Log
+from jgt_ros.nodes.outputs import Outputs
+from jgt_ros.nodes.statuses import Level
+from jgt_ros.nodes.subscriptions import SensorSubscriptions
+from jgt_ros.nodes.transforms import Transforms
+
+_GRACE = 3.0  # seconds for /clock and /tf to be discovered
+_NO_CLOCK = "use_sim_time is set, but /clock has not begun; play the bag with --clock"
+
+
+class LiveFusion:
+    """Wires a pipeline to a node's topics, services and clock."""
+
+    def __init__(
+        self, node: Node, config: Config, diagnostics: DiagnosticsPublisher, log: Log
+    ) -> None:
+        self._node, self._log = node, log
+        self._pipeline = pipeline = Pipeline(config)
+        self._latest: Step | None = None
+        self._last_reset: Reset | None = None
+        self._resets_told = 0
+        self._alarm: Alarm | None = None
+        self._started = 0.0
+        self._narrator = narration.EpisodeNarrator(log)
+        self._diagnostics = Diagnostics(diagnostics, pipeline)
+        patience = nanoseconds(config.lag + config.grace + 2 * config.period) + 2 * SECOND
+        self._guard = Guard(node, pipeline.skips, patience) if config.guard else None
+        pipeline.intake.tracing = config.guard
+        self._subscriptions = SensorSubscriptions(
+            node,
+            fusion_feeds(pipeline),
+            pipeline.intake,
+            pipeline.skips,
+            per_round=config.max_rate * min(config.period, LONGEST_SLEEP / SECOND),
+            log=log,
+            witness=self._guard,
+        )
+        with contextlib.ExitStack() as parts:
+            self._transforms = parts.enter_context(
+                contextlib.closing(Transforms(node, pipeline, log))
+            )
+            self._outputs = parts.enter_context(contextlib.closing(Outputs(node, pipeline)))
+            parts.callback(Commands(node, pipeline, lambda: self._latest, log).close)
+            self._parts = parts.pop_all()
+        for line in narration.introduction(pipeline):
+            log.info(line)
+
+    @property
+    def is_running(self) -> bool:
+        """Whether it listens and publishes."""
+        return self._alarm is not None
+
+    def start(self) -> None:
+        """Subscribe, and run the cycles."""
+        self._subscriptions.open()
+        self._started = time.monotonic()
+        self._alarm = Alarm(self._node, self._on_alarm)
+        gc.collect()
+        gc.freeze()  # or a full collection, over all that was just built, would miss a deadline
+
+    def pause(self) -> None:
+        """Undo `start`."""
+        if self._alarm:
+            self._alarm.close()
+            self._alarm = None
+        self._subscriptions.close()
+        if self._guard:
+            self._guard.close()
+
+    def close(self) -> None:
+        """Publish the last cycles and the last window, and withdraw from the graph."""
+        if self.is_running:
+            self._collect(self._node.get_clock().now().nanoseconds)
+            progress = self._pipeline.finish()
+            for step in progress.fresh:
+                self._publish(step)
+            self._pass_on(progress)
+        self._parts.close()
+        self.pause()
+
+    def _on_alarm(self, now: int) -> int | None:
+        try:
+            self._collect(now)
+            self._pass_on(self._pipeline.advance(now, self._publish))
+            self._look_around(now)
+        except Exception as error:  # noqa: BLE001  (a robot needs the next cycle all the same)
+            self._log.unexpected("running a cycle", error)
+            self._diagnostics.raise_concern("defect", Level.ERROR, "internal error; see the log")
+            with contextlib.suppress(Exception):
+                self._diagnostics.update(now, self._latest, self._subscriptions.problems)
+            return None
+        return self._pipeline.next_deadline
+
+    def _collect(self, now: int) -> None:
+        self._subscriptions.new_round()
+        if self._guard:
+            traced = self._pipeline.intake.take_traced()
+            self._guard.hold(traced, now)
+            self._pipeline.add(traced.readings, now)
+        else:
+            self._pipeline.add(self._pipeline.intake.take(), now)
+
+    def _publish(self, step: Step) -> None:
+        self._latest, self._last_reset = step, step.reset or self._last_reset
+        self._outputs.publish_estimate(step, self._last_reset)
+        self._transforms.broadcast(step)
+        if self._guard:
+            self._guard.release(step)
+
+    def _pass_on(self, progress: Progress) -> None:
+        for step in progress.revised:
+            if self._guard:
+                self._guard.release(step)
+            if step.reset and step.resets > self._resets_told:
+                self._last_reset = step.reset
+        for window in progress.windows:
+            self._outputs.publish_window(window)
+            self._narrator.tell(window.episodes)
+        self._outputs.draw(progress.fresh)
+
+    def _look_around(self, now: int) -> None:
+        self._subscriptions.survey()
+        for note in self._pipeline.skips.news():
+            self._log.warning(note.sentence)
+        if self._latest and self._last_reset and self._latest.resets > self._resets_told:
+            self._resets_told = self._latest.resets
+            text = narration.describe_reset(self._last_reset, self._pipeline.network.model.states)
+            self._log.warning(text, f"reset by {self._last_reset.cause}")
+            self._diagnostics.raise_concern("reset", Level.WARN, text)
+        if time.monotonic() - self._started > _GRACE:
+            self._concern("clock", Level.ERROR, "" if now else _NO_CLOCK)
+            self._concern("tf", Level.ERROR, self._transforms.problem)
+        self._diagnostics.update(now, self._latest, self._subscriptions.problems)
+
+    def _concern(self, subject: str, level: Level, text: str) -> None:
+        if text:
+            self._log.warning(text)
+            self._diagnostics.raise_concern(subject, level, text)
+        else:
+            self._diagnostics.drop_concern(subject)

@@ -1,0 +1,44 @@
+"""Which topics a config asks the fusion node to subscribe to."""
+
+from __future__ import annotations
+
+import difflib
+
+import numpy as np
+
+from jgt_ros.core.errors import SetupError
+from jgt_ros.inputs.batches import BATCH_TYPE
+from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.nodes.subscriptions import Feed
+
+MOST_TOPICS = 5000
+"""Each costs memory and discovery traffic in every node of the system."""
+
+
+def fusion_feeds(pipeline: Pipeline) -> list[Feed]:
+    """Return the batch topic, and the topics of all sensors that do not come in batches."""
+    config, network = pipeline.config, pipeline.network
+    for name in config.batched:
+        if name not in config.sensors:
+            near = difflib.get_close_matches(name, list(config.sensors), 1)
+            hint = f"; did you mean {near[0]!r}?" if near else ""
+            raise SetupError(f"batched: {name!r} is not a key of sensors{hint}")
+    if config.batched and not config.batch_topic:
+        raise SetupError("batched needs a batch_topic")
+    feeds = []
+    if config.batch_topic:
+        qos = config.batch_qos or config.qos
+        feeds.append(Feed(config.batch_topic, BATCH_TYPE, qos, optional=not config.batched))
+    direct = ~np.isin(list(config.sensors), config.batched)[network.entry]
+    if direct.any():
+        feeds += [
+            Feed(topic.name, topic.type, topic.qos or config.qos)
+            for topic in pipeline.intake.topics.values()
+            if direct[topic.sensors[0]] or direct[list(topic.sensors)].any()
+        ]
+    if len(feeds) > MOST_TOPICS + 1:
+        raise SetupError(
+            f"one node cannot subscribe to more than {MOST_TOPICS} topics; send the readings in "
+            "batches, and list their entries under batched"
+        )
+    return feeds

@@ -1,0 +1,118 @@
+"""What the ROS graph says of a topic, and how to subscribe to its raw bytes."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+from rclpy.topic_endpoint_info import TopicEndpointInfo
+
+from jgt_ros.config.operation import QosSettings
+from jgt_ros.core.errors import JgtError
+from jgt_ros.nodes.wording import listed
+
+_MOST_COMPARED = 200
+
+
+class TopicError(JgtError):
+    """A topic that cannot be subscribed to as configured."""
+
+
+def resolve(node: Node, topic: str, setting: str) -> str:
+    """Return a topic's full name, after the namespace and remaps."""
+    try:
+        return node.resolve_topic_name(topic)
+    except (RuntimeError, ValueError) as error:
+        raise TopicError(
+            f"{setting}: {topic!r} is not a valid ROS topic; use letters, digits, _ and /, "
+            "with no digit first"
+        ) from error
+
+
+def message_class(type_name: str) -> Any:  # noqa: ANN401
+    """Import a message by a name such as `sensor_msgs/msg/Imu`."""
+    package, name = type_name.partition("/")[0], type_name.rpartition("/")[2]
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), name)
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise TopicError(
+            f"the type {type_name} is not installed; check its spelling, and source the workspace "
+            f"that holds {package}"
+        ) from error
+
+
+def qos_profile(settings: QosSettings) -> QoSProfile:
+    """Convert QoS settings."""
+    return QoSProfile(
+        depth=settings.depth,
+        reliability=ReliabilityPolicy[settings.reliability.upper()],
+        durability=DurabilityPolicy[settings.durability.upper()],
+    )
+
+
+def subscribe_raw(
+    node: Node,
+    message_type: type,
+    topic: str,
+    callback: Callable[[bytes, Mapping[str, Any]], None],
+    qos: QoSProfile,
+) -> Subscription[Any]:
+    """Subscribe to serialised messages, each with its `MessageInfo` (empty where there is none).
+
+    An executor that deserialises would not survive bytes that do not fit the type.
+    """
+
+    def deliver(taken: Any, info: Mapping[str, Any] | None = None) -> None:  # noqa: ANN401
+        if type(taken) is tuple:  # EventsExecutor passes the pair as one argument
+            callback(*taken)
+        else:
+            callback(taken, info or {})
+
+    deliver.__signature__ = _ASKS_FOR_INFO  # type: ignore[attr-defined]
+    # Each default event handler is one more entity for the executor to track.
+    events = SubscriptionEventCallbacks(use_default_callbacks=False)
+    return node.create_subscription(
+        message_type, topic, deliver, qos, raw=True, event_callbacks=events
+    )
+
+
+_ASKS_FOR_INFO = inspect.signature(lambda _data, _info: None)
+
+
+def explain_unpublished(topic: str, graph: Mapping[str, Iterable[str]]) -> str:
+    """Say that nobody publishes a topic, and which published ones have a near name."""
+    leaf = topic.rpartition("/")[2]
+    others = [name for name in graph if name != topic]
+    # The same name in another namespace is the likeliest slip, however long that namespace is.
+    near = [name for name in others if name.endswith(topic) or topic.endswith(name)][:3]
+    if len(others) > _MOST_COMPARED:
+        others = [name for name in others if leaf[:3] in name][:_MOST_COMPARED]
+    near += difflib.get_close_matches(topic, others, 3, 0.7)
+    offers = [f"{name} ({', '.join(graph[name])})" for name in dict.fromkeys(near)]
+    hint = f"did you mean {' or '.join(offers[:3])}?" if offers else "is its driver running?"
+    return f"nobody publishes {topic}; {hint}"
+
+
+def explain_mismatch(
+    topic: str, type_name: str, qos: QosSettings, publishers: list[TopicEndpointInfo]
+) -> str:
+    """Say why none of a topic's publishers can be heard, or nothing if one can."""
+    profiles = [each.qos_profile for each in publishers if each.topic_type == type_name]
+    if not profiles:
+        types = listed(sorted({each.topic_type for each in publishers}))
+        return f"{topic} carries {types}, not {type_name}; correct `type`, or leave it out"
+    if qos.reliability == "reliable":
+        profiles = [each for each in profiles if each.reliability == ReliabilityPolicy.RELIABLE]
+        if not profiles:
+            return f"{topic} is published best-effort; set qos.reliability: best_effort"
+    lasting = any(each.durability == DurabilityPolicy.TRANSIENT_LOCAL for each in profiles)
+    if qos.durability == "transient_local" and not lasting:
+        return f"{topic} is published volatile; set qos.durability: volatile"
+    return ""

@@ -1,0 +1,54 @@
+"""The node behind `jgt watch`: it keeps the latest diagnostics of each fusion node."""
+
+from __future__ import annotations
+
+import os
+import time
+from dataclasses import dataclass
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from jgt_ros.nodes.statuses import SUMMARY, Level, Status
+
+_MOST_NODES = 20
+
+
+@dataclass(frozen=True)
+class Bulletin:
+    """One message of one fusion node."""
+
+    node: str
+    statuses: list[Status]
+    """The summary first."""
+    received: float
+    """On `time.monotonic`."""
+
+
+class WatcherNode(Node):
+    """Listens to `/diagnostics`, where it knows a fusion node by the form of its summary."""
+
+    def __init__(self, namespace: str = "") -> None:
+        super().__init__(f"_jgt_watch_{os.getpid()}", enable_rosout=False)
+        self._prefix = f"{namespace.strip('/')}/".lstrip("/")
+        self.bulletins: dict[str, Bulletin] = {}
+        qos = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos)
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        node = message.status[0].hardware_id if message.status else ""
+        if not node or message.status[0].name != f"{node}: {SUMMARY}":
+            return
+        known = node in self.bulletins or len(self.bulletins) < _MOST_NODES
+        if known and node.startswith(self._prefix):
+            statuses = [
+                Status(
+                    each.name.removeprefix(f"{node}: "),
+                    Level(min(ord(each.level), Level.ERROR)),
+                    each.message,
+                    {pair.key: pair.value for pair in each.values},
+                )
+                for each in message.status
+            ]
+            self.bulletins[node] = Bulletin(node, statuses, time.monotonic())
