@@ -27,6 +27,8 @@ LIBRARIES = [
     "rich>=13",
     "rosbags>=0.11",
     "mcap>=1.2",
+    "lz4",
+    "zstandard",
     "pyarrow>=15",
     "jinja2>=3",
     "plotly>=5.18",
@@ -171,7 +173,7 @@ def ros_options(distro: str) -> dict[str, object]:
     }
 
 
-# A build folder that was kept would carry removed modules, or another distro's code, into the wheel.
+# A kept build folder would carry removed modules, or another distro's code, into the wheel.
 with tempfile.TemporaryDirectory() as build_folder:
     setup(
         data_files=as_data_files(Path("config").rglob("*"), Path(), "share/jgt_ros"),

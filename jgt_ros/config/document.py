@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import yaml
 
@@ -19,7 +20,7 @@ from jgt_ros.config.text import UNDECODABLE
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _STANDARD_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
-_CURLY_QUOTES = tuple("\u2018\u2019\u201c\u201d\u201e")
+CURLY_QUOTES = tuple("\u2018\u2019\u201c\u201d\u201e")
 # Text copied from a web page is spaced with no-break spaces, which YAML takes for letters.
 _SPACING = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]*\xa0[ \xa0]*", re.MULTILINE)
 
@@ -68,7 +69,8 @@ class _Reader:
 
     def __init__(self, text: str) -> None:
         self._events = yaml.parse(text, Loader=_LOADER)
-        self._event = next(self._events)
+        self._event: Any = next(self._events)
+        self._misencoded = UNDECODABLE in text
         self._anchors: dict[str, tuple[object, int, int]] = {}
         self._lines: dict[str, int] = {}
         self._values = 0
@@ -144,9 +146,9 @@ class _Reader:
 
     def _text(self) -> str:
         text: str = self._event.value
-        if UNDECODABLE in text:
+        if self._misencoded and UNDECODABLE in text:
             raise self._error("is not in UTF-8; save the file as UTF-8")
-        if not self._event.style and text.startswith(_CURLY_QUOTES):
+        if not self._event.style and text.startswith(CURLY_QUOTES):
             raise self._error("has typographic quotes; use straight ones")
         return text
 

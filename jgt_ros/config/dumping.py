@@ -8,7 +8,11 @@ from typing import Any
 import yaml
 
 from jgt_ros.config.declarations import ListOf, Named, Scalar, Shape, section_of
+from jgt_ros.config.document import CURLY_QUOTES
 from jgt_ros.config.settings import Config
+from jgt_ros.config.text import UNDECODABLE
+
+_ESCAPES = {"\xa0": r"\xA0", UNDECODABLE: r"\uFFFD"}
 
 
 class _Dumper(yaml.SafeDumper):
@@ -17,7 +21,13 @@ class _Dumper(yaml.SafeDumper):
     def ignore_aliases(self, data: object) -> bool:  # noqa: ARG002
         return True
 
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        """Quote what the loader would take for a slip of an editor."""
+        quoted = text.startswith(CURLY_QUOTES) or any(char in text for char in _ESCAPES)
+        return self.represent_scalar("tag:yaml.org,2002:str", text, '"' if quoted else None)
 
+
+_Dumper.add_representer(str, _Dumper.represent_text)
 # To ROS, a bare `y` is true and a bare `1e3` a number. Text that a resolver matches gets quotes.
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:bool", re.compile(r"[yYnN]$"), list("yYnN"))
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"[-+.\d]"), None)
@@ -61,4 +71,5 @@ def to_yaml(plain: object, *, inline: bool = False) -> str:
         allow_unicode=True,
         width=2**31 - 1 if inline else 100,
     )
+    text = text.translate(str.maketrans(_ESCAPES))
     return text.removesuffix("...\n").strip() if inline else text

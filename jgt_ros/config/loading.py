@@ -66,7 +66,8 @@ def parse_config(mapping: object, overrides: Mapping[str, object] | None = None)
 
 def parse_settings(cls: type[T], *layers: Mapping[str, object]) -> T:
     """Make any dataclass of settings from mappings, of which later ones override earlier ones."""
-    section = section_of(cls)
+    declared: type = cls
+    section = section_of(declared)
     empty: object = {}
     settings = reduce(overlay, (normalise(layer, section) for layer in layers), empty)
     validate(settings, cls)

@@ -103,8 +103,9 @@ def _list(value: object, shape: ListOf, key: str) -> object:
 
 
 def _items(value: object) -> list[object] | None:
-    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-    return list(value) if is_list else None
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
+        return list(value)
+    return None
 
 
 def _without_rows(items: list[object], key: str) -> list[object]:

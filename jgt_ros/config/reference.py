@@ -89,12 +89,14 @@ def _allowed(setting: Setting) -> str:
     kind = ", ".join(f"`{choice}`" for choice in shape.choices) or words[shape.type]
     if isinstance(setting.shape, Named):
         kind += " by name"
-    bounds = [
-        f"{word} {setting.bounds[rule]:,}"
-        for rule, word in BOUND_WORDS.items()
-        if rule in setting.bounds
-    ]
-    return ", ".join([kind, *bounds])
+    bounds = {rule: _short(setting.bounds[rule]) for rule in BOUND_WORDS if rule in setting.bounds}
+    if bounds.keys() == {"minimum", "maximum"}:
+        return f"{kind}, {bounds['minimum']} to {bounds['maximum']}"
+    return ", ".join([kind, *(f"{BOUND_WORDS[rule]} {bound}" for rule, bound in bounds.items())])
+
+
+def _short(bound: float) -> str:
+    return f"{bound:,.8g}" if abs(bound) < 1e8 else f"{bound:.2g}"
 
 
 def _default(setting: Setting) -> str:

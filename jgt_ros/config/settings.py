@@ -9,19 +9,14 @@ from jgt_ros.config.operation import OperationSettings
 from jgt_ros.config.recording import TableSettings
 from jgt_ros.config.sensors import FrameSettings, SensorSettings
 from jgt_ros.config.simulation import SimulationSettings
+from jgt_ros.config.timing import TimingSettings
 from jgt_ros.core.options import Options, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Config(Options, OperationSettings):
+class Config(OperationSettings, Options, TimingSettings):
     """One file serves the nodes and replay."""
 
-    period: float = setting(
-        0.1, doc="The length of a cycle.", unit="s", minimum=1e-4, maximum=86400
-    )
-    lag: float = setting(
-        0.2, doc="Readings this late are still used, as if in order.", unit="s", minimum=0
-    )
     model: ModelSettings = setting(ModelSettings, doc="How the state moves.")
     initial: InitialSettings | None = setting(
         None, doc="Without it, start from the first readings that agree."

@@ -44,7 +44,7 @@ def without_ros_parameters(block: Block) -> dict[Any, object]:
 
 def _blocks(content: Block, node: str) -> Iterator[tuple[str, Block]]:
     wrappers = {
-        key: value
+        str(key): value
         for key, value in content.items()
         if isinstance(value, Mapping) and _is_wrapper(str(key), value)
     }
@@ -52,13 +52,15 @@ def _blocks(content: Block, node: str) -> Iterator[tuple[str, Block]]:
         yield node, content
         return
     for key in without_ros_parameters(content):
-        if key not in wrappers:
+        if str(key) not in wrappers:
             raise ConfigError(f"stands beside {next(iter(wrappers))}; indent it", key=str(key))
     for key, value in wrappers.items():
         if key == _PARAMETERS:
             yield node, value
+        elif nearest(key, [_PARAMETERS], cutoff=0.8):
+            raise ConfigError(f"must be {_PARAMETERS}, with two underscores", key=key)
         else:
-            yield from _blocks(value, f"{node}/{str(key).lstrip('/')}")
+            yield from _blocks(value, f"{node}/{key.lstrip('/')}")
 
 
 def _is_wrapper(key: str, value: Block) -> bool:

@@ -1,0 +1,73 @@
+# Each target does its own set-up, in a venv. docs/install.md describes them.
+
+PYTHON ?= python3
+OLDEST_PYTHON ?= python3.10
+VENV ?= .venv
+TESTS ?=
+BIN := $(VENV)/bin
+
+# The venv brings its own ROS, which must not mix with one that the shell has sourced.
+unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION
+unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER _ROS_WHEELS_BOOTSTRAP_COMPLETE
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+
+.NOTPARALLEL:
+
+SOURCES := CMakeLists.txt MANIFEST.in package.xml pyproject.toml setup.py \
+	$(shell find config jgt_ros launch msg scripts srv -type f -not -name '*.pyc')
+
+.PHONY: sim install test test-jazzy test-oldest lint format docs bench clean
+
+sim: $(VENV)/.installed
+	$(BIN)/jgt sim --duration 5 --out results/sim --force
+
+install: $(VENV)/.installed
+	@echo 'The command is $(BIN)/jgt.'
+
+test: $(VENV)/.installed $(VENV)/.group-test
+	$(BIN)/python -m pytest $(TESTS)
+
+test-jazzy:
+	JGT_ROS_DISTRO=jazzy $(MAKE) test VENV=.venv-jazzy
+
+test-oldest:
+	JGT_ROS_DISTRO=none $(MAKE) test VENV=.venv-oldest PYTHON='$(OLDEST_PYTHON)' \
+		PINS='numpy==1.26.* jsonschema==3.2.*'
+
+lint: $(VENV)/.group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+format: $(VENV)/.group-lint
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+docs: $(VENV)/.dependencies
+	$(BIN)/python -m jgt_ros.config.reference docs/config.md
+
+bench: $(VENV)/.installed $(VENV)/.group-bench
+	$(BIN)/python -m benchmarks $(BENCH)
+
+clean:
+	rm -rf .venv .venv-jazzy .venv-oldest *.egg-info .*_cache .hypothesis
+
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet 'pip>=25.1'
+	@touch $@
+
+$(VENV)/.installed: $(SOURCES) | $(VENV)/.created
+	@echo 'Installing into $(VENV). Building the ROS messages takes a minute or two.'
+	$(BIN)/python -m pip install --quiet . $(PINS:%='%')
+	@touch $@
+
+# For tools that read the sources in place, an older installation will do.
+$(VENV)/.dependencies: pyproject.toml setup.py
+	@$(MAKE) --no-print-directory $(VENV)/.installed
+	@touch $@
+
+$(VENV)/.group-%: $(VENV)/.dependencies
+	$(BIN)/python -m pip install --quiet --group $* $(PINS:%='%')
+	@touch $@

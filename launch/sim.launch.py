@@ -1,0 +1,62 @@
+"""Simulator, fusion and decoder on the paper's scenario: `ros2 launch jgt_ros sim.launch.py`."""
+
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
+
+from jgt_ros.config import ConfigError, load_config
+from jgt_ros.nodes.launching import (
+    checked_parameters,
+    common_arguments,
+    config_path,
+    node,
+    override_argument,
+)
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Declare the arguments, and start the nodes once their values are known."""
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                "config",
+                default_value="paper",
+                description="A config file, or one of this package's, such as scenarios/drift.",
+            ),
+            override_argument("method", "adaptive, paper, one_by_one or none."),
+            override_argument("sensors", "How many sensors the entry with `count` has."),
+            override_argument("attack_probability", "The chance that a reading is biased."),
+            override_argument("bias_variance", "The variance of that bias."),
+            override_argument("seed", "Seed of the target, the noise and the faults."),
+            *common_arguments(),
+            OpaqueFunction(function=_nodes),
+        ]
+    )
+
+
+def _nodes(context: LaunchContext) -> list[Action]:
+    keys = {
+        "method": "method",
+        "attack_probability": "simulation.attack_probability",
+        "bias_variance": "simulation.bias_variance",
+        "seed": "simulation.seed",
+    }
+    if LaunchConfiguration("sensors").perform(context):
+        keys["sensors"] = f"sensors.{_only_group(context)}.count"
+    parameters = checked_parameters(context, keys)
+    return [
+        node("simulator", parameters),
+        node("fusion", parameters),
+        node("decoder", {}, essential=False),
+    ]
+
+
+def _only_group(context: LaunchContext) -> str:
+    sensors = load_config(config_path(context)).sensors
+    groups = [name for name, sensor in sensors.items() if sensor.count]
+    if len(groups) != 1:
+        raise ConfigError(
+            f"sensors:= needs one entry with `count`, and this config has {len(groups)}; "
+            "set the counts in the config instead"
+        )
+    return groups[0]

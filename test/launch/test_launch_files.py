@@ -1,0 +1,127 @@
+"""The launch files, run by the real `ros2 launch` on the installed package."""
+
+import os
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+
+import pytest
+
+pytest.importorskip(
+    "launch_ros", reason="needs launch_ros, which only a full ROS 2 installation has"
+)
+if shutil.which("ros2") is None:
+    pytest.skip("needs the ros2 command", allow_module_level=True)
+
+import rclpy
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from std_msgs.msg import Float64
+
+from jgt_ros.msg import FaultReport, Truth
+
+PATIENCE = 90  # seconds
+
+
+@pytest.fixture
+def node():
+    context = rclpy.Context()
+    rclpy.init(context=context)
+    node = rclpy.create_node("launch_test", context=context)
+    executor = SingleThreadedExecutor(context=context)
+    executor.add_node(node)
+    yield node
+    executor.shutdown()
+    node.destroy_node()
+    context.shutdown()
+
+
+@contextmanager
+def launched(log, *arguments):
+    """Run `ros2 launch`, then stop it as Ctrl-C in a terminal does, and check that all end well."""
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            ["ros2", "launch", "jgt_ros", *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
+    try:
+        yield process
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(PATIENCE) == 0
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+        print(log.read_text())
+    assert "[ERROR]" not in log.read_text()
+
+
+def received(node, message_type, topic):
+    messages = []
+    node.create_subscription(message_type, topic, messages.append, 100)
+    return messages
+
+
+def spin_until(node, process, condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert process.poll() is None
+        assert time.monotonic() < deadline
+        node.executor.spin_once(0.1)
+
+
+def ros2_launch(*arguments):
+    command = ["ros2", "launch", "jgt_ros", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
+
+
+def test_the_simulation_names_attacked_sensors(node, tmp_path):
+    reports = received(node, FaultReport, "/lab/jgt/faults")
+    truths = received(node, Truth, "/lab/jgt/truth")
+    arguments = ["namespace:=lab", "sensors:=12", "attack_probability:=0.05", "bias_variance:=1e6"]
+
+    def an_attacked_sensor_is_named():
+        attacked = {name for truth in truths for name in truth.attacked_sensors}
+        return any(attacked.intersection(report.faulty_sensors) for report in reports)
+
+    with launched(tmp_path / "log", "sim.launch.py", *arguments, "seed:=3") as process:
+        spin_until(node, process, an_attacked_sensor_is_named)
+        topics = {name for name, _ in node.get_topic_names_and_types() if "/sensors/" in name}
+    assert topics == {f"/lab/sensors/s{i}" for i in range(12)}
+
+
+def test_fusion_follows_a_robots_sensors(node, tmp_path):
+    config = tmp_path / "my robot.yaml"
+    config.write_text("sensors: {s: {count: 3, measures: x, std: 0.1, type: std_msgs/msg/Float64}}")
+    publishers = [node.create_publisher(Float64, f"s{i}", 10) for i in range(3)]
+    node.create_timer(0.05, lambda: [each.publish(Float64(data=7.0)) for each in publishers])
+    poses = received(node, Odometry, "jgt/odometry")
+    reports = received(node, FaultReport, "jgt/faults")
+
+    with launched(
+        tmp_path / "log", "fusion.launch.py", f"config:={config}", "method:=none"
+    ) as process:
+        spin_until(node, process, lambda: len(poses) > 5 and reports)
+    assert poses[-1].pose.pose.position.x == pytest.approx(7.0, abs=0.01)
+    assert reports[-1].method == "none"
+
+
+def test_the_launch_ends_with_its_scenario(tmp_path):
+    config = tmp_path / "short.yaml"
+    config.write_text("sensors: {s: {count: 3, measures: x, std: 1}}\nsimulation: {duration: 1}")
+    result = ros2_launch("sim.launch.py", f"config:={config}")
+    assert result.returncode == 0
+    assert result.stdout.count("process has finished cleanly") == 3
+
+
+def test_a_bad_argument_starts_nothing():
+    result = ros2_launch("sim.launch.py", "method:=papre")
+    assert result.returncode != 0
+    assert "did you mean paper?" in result.stdout
+    assert "process started" not in result.stdout
+    assert "Traceback" not in result.stdout + result.stderr
