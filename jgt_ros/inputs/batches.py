@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from array import array
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from jgt_ros.core.arrays import SECOND, Ints
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
+from jgt_ros.inputs.quantities import for_the_core, is_sound
 from jgt_ros.inputs.skips import Skips
 
 BATCH_TYPE = "jgt_ros/msg/ReadingBatch"
@@ -65,7 +67,7 @@ class BatchReader:
         stated = np.asarray(batch.covariances, np.float64)
         if len(stated) not in {0, count * width * width}:
             raise ValueError(f"covariances has {len(stated)} numbers, not {count * width * width}")
-        if count and entry.max() >= len(batch.entries):
+        if count and (entry.max() >= len(batch.entries) or min(entry.min(), member.min()) < 0):
             raise ValueError("entry points beyond entries")
         self._audit(batch.source or topic, int(batch.sequence), int(batch.dropped))
 
@@ -92,7 +94,25 @@ class BatchReader:
             narrow = f"it measures more components than the batch's width of {width}"
             self._skips.count_each("malformed", network.names, readings.sensor[short], narrow)
             readings = readings[~short]
-        return readings
+        return self._tidied(readings)
+
+    def _tidied(self, readings: Readings) -> Readings:
+        """Clear the padding, and hold stated covariances to the rules of any other message's."""
+        network, stated = self._network, readings.covariance
+        if stated is None and network.width == 1:
+            return readings
+        padding = ~network.present[readings.sensor]
+        readings.value[padding] = 0.0
+        if stated is None:
+            return readings
+        absent = stated.diagonal(axis1=1, axis2=2) == np.inf
+        absent = (absent & ~np.isnan(stated[:, :1, 0])) | padding
+        readings.value[absent] = 0.0
+        covariance = for_the_core(stated, absent)
+        covariance[~is_sound(stated, absent), 0, 0] = np.nan
+        empty = absent.all(axis=1)
+        self._skips.count_each("unavailable", network.names, readings.sensor[empty])
+        return replace(readings, covariance=covariance)[~empty]
 
     def _audit(self, source: str, sequence: int, dropped: int) -> None:
         if source not in self._last and len(self._last) >= self._MOST_SOURCES:
@@ -105,7 +125,7 @@ class BatchReader:
 
 
 def _column(batch: Any, name: str, count: int, default: int) -> Ints:  # noqa: ANN401
-    column = np.asarray(getattr(batch, name), np.int64)
+    column = np.array(getattr(batch, name), np.int64)
     if not len(column):
         return np.full(count, default, np.int64)
     if len(column) != count:

@@ -1,0 +1,136 @@
+"""Named components with their covariance, on the way from messages to readings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools, Floats, Ints
+
+UNUSED_VARIANCE = 1e6
+"""From here up, drivers mean "do not use this component"."""
+
+_LEAK = 0.2  # a rotated component stays present while an absent one has less of a share in it
+_ROUNDING = 1e-9
+_ASYMMETRY = 1e-4  # in correlation; well above what float32 or a printed file loses
+
+
+@dataclass(frozen=True, slots=True)
+class Quantities:
+    """k components of each of n messages. Anything may be NaN, and spoils only what needs it."""
+
+    names: tuple[str, ...]
+    value: Floats
+    """(n, k)."""
+    covariance: Floats
+    """(n, k, k); NaN or zero where it is unknown."""
+    absent: Bools
+    """(n, k): what a message says that it does not measure."""
+
+    @classmethod
+    def stated(cls, names: tuple[str, ...], value: Floats, covariance: Floats | None) -> Quantities:
+        """Take values and a flat covariance as messages hold them."""
+        count, size = value.shape
+        if covariance is None:
+            unknown = np.zeros((count, size, size))
+            return cls(names, value, unknown, np.zeros((count, size), np.bool_))
+        covariance = covariance.reshape(count, size, size)
+        variance = covariance.diagonal(axis1=1, axis2=2)
+        absent, negative = variance >= UNUSED_VARIANCE, variance < 0
+        if absent.any():
+            covariance = np.where(_either(absent), 0.0, covariance)
+        if negative.any():
+            covariance = np.where(
+                negative[:, :, None] & np.eye(size, dtype=bool), np.nan, covariance
+            )
+        return cls(names, value, covariance, absent)
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence[Quantities]) -> Quantities:
+        """Join independent components of the same messages."""
+        if len(parts) == 1:
+            return parts[0]
+        value = np.hstack([part.value for part in parts])
+        covariance, start = np.zeros((*value.shape, value.shape[1])), 0
+        for part in parts:
+            block = slice(start, start := start + len(part.names))
+            covariance[:, block, block] = part.covariance
+        names = tuple(name for part in parts for name in part.names)
+        return cls(names, value, covariance, np.hstack([part.absent for part in parts]))
+
+    @classmethod
+    def join(cls, parts: Sequence[Quantities]) -> Quantities:
+        """Join the same components of different messages."""
+        columns = zip(*((p.value, p.covariance, p.absent) for p in parts), strict=True)
+        return cls(parts[0].names, *map(np.concatenate, columns))
+
+    def __getitem__(self, rows: Ints | Bools) -> Quantities:
+        return Quantities(self.names, self.value[rows], self.covariance[rows], self.absent[rows])
+
+    def only(self, names: Sequence[str]) -> Quantities:
+        """Return some components, in the order given."""
+        if tuple(names) == self.names:
+            return self
+        at = np.array([self.names.index(name) for name in names])
+        covariance = self.covariance[:, at[:, None], at]
+        return Quantities(tuple(names), self.value[:, at], covariance, self.absent[:, at])
+
+    def turned(self, rotation: Floats) -> Quantities:
+        """Return Rv and RCRᵀ. A rotation smaller than k acts on each block of its size."""
+        size, block = len(self.names), rotation.shape[1]
+        if (rotation == np.eye(block)).all():
+            return self
+        matrix = np.zeros((len(rotation), size, size))
+        for start in range(0, size, block):
+            matrix[:, start : start + block, start : start + block] = rotation
+        # An absent component's value may be anything, and must not spoil the others.
+        value = np.where(self.absent & ~np.isfinite(self.value), 0.0, self.value)
+        half = _product(matrix, self.covariance).transpose(0, 2, 1)
+        absent = self.absent
+        if absent.any():
+            absent = (np.abs(matrix) @ absent[:, :, None])[:, :, 0] > _LEAK
+        return Quantities(
+            self.names,
+            _product(matrix, value[:, :, None])[:, :, 0],
+            _product(matrix, half).transpose(0, 2, 1),
+            absent,
+        )
+
+
+def _either(flags: Bools) -> Bools:
+    return flags[:, :, None] | flags[:, None, :]
+
+
+def _product(matrix: Floats, other: Floats) -> Floats:
+    """Multiply such that 0 · NaN is 0."""
+    finite = np.isfinite(other)
+    if finite.all():
+        return matrix @ other
+    spoilt = np.abs(matrix) @ ~finite > _ROUNDING
+    return np.where(spoilt, np.nan, matrix @ np.where(finite, other, 0.0))
+
+
+def is_sound(covariance: Floats, absent: Bools) -> Bools:
+    """Return which covariances are symmetric and positive definite in the components present."""
+    identity = np.eye(absent.shape[1])
+    covariance = np.where(_either(absent), identity, covariance)
+    std = np.sqrt(covariance.diagonal(axis1=1, axis2=2))
+    correlation = covariance / (std[:, :, None] * std[:, None, :])
+    sound: Bools = (np.abs(correlation - correlation.transpose(0, 2, 1)) < _ASYMMETRY).all(
+        axis=(1, 2)
+    )
+    # Diagonal dominance settles nearly all, and spares their eigenvalues.
+    doubtful = sound & (np.abs(correlation).sum(axis=2) > 1.999).any(axis=1)
+    if doubtful.any():
+        sound[doubtful] = np.linalg.eigvalsh(correlation[doubtful])[:, 0] > _ROUNDING
+    return sound
+
+
+def for_the_core(covariance: Floats, absent: Bools) -> Floats:
+    """Return symmetric covariances in which an infinite variance marks what is absent."""
+    symmetric = covariance / 2 + covariance.transpose(0, 2, 1) / 2
+    if not absent.any():
+        return symmetric
+    return np.where(_either(absent), np.diag(np.full(absent.shape[1], np.inf)), symmetric)
