@@ -1,0 +1,66 @@
+"""The time axis of a run, which only goes forward even where the stamps do not."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta, timezone
+
+from jgt_ros.core.arrays import SECOND, nanoseconds
+
+_FIRST_DATE = 100_000_000 * SECOND  # smaller stamps count from a boot or a simulation's start
+_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+
+
+def wall_time(stamp: int) -> datetime | None:
+    """Return the date that a stamp stands for, if it is one."""
+    return _EPOCH + timedelta(microseconds=stamp // 1000) if stamp >= _FIRST_DATE else None
+
+
+class Clock:
+    """Maps stamps to run time: small stamps as they are, dates as seconds since the beginning.
+
+    `skipped` is how many seconds of the recording lie before the first cycle.
+    """
+
+    def __init__(self, period: float, skipped: float = 0.0) -> None:
+        self._period, self._skipped = nanoseconds(period), nanoseconds(skipped)
+        self._decimals = max(1, min(9, len(str((SECOND - 1) // self._period))))
+        self.shift = 0
+        """What to add to a stamp on the present time line."""
+        self.rewound = 0
+        """How far the stamps have stepped back in all."""
+        self.first: int | None = None
+        """The end of the first cycle."""
+        self.last = 0
+        self.start = 0.0
+        """The run time at which the first cycle began."""
+
+    def begin(self, end: int) -> None:
+        """Place the first cycle, unless that has been done."""
+        if self.first is None:
+            self.first, self.last = end, end - self._period
+            self.shift = self._skipped - self.last if end >= _FIRST_DATE else 0
+            self.start = self.seconds(self.last)
+
+    def tick(self, end: int) -> None:
+        """Move on to the next cycle. After a step back, it follows straight on."""
+        self.begin(end)
+        if end <= self.last:
+            back = self.last + self._period - end
+            self.shift, self.rewound = self.shift + back, self.rewound + back
+        self.last = end
+
+    def seconds(self, stamp: int) -> float:
+        """Return the run time of a stamp on the present time line."""
+        return (stamp + self.shift) / SECOND
+
+    @property
+    def now(self) -> float:
+        """The run time of the latest cycle's end."""
+        return self.seconds(self.last)
+
+    def tell(self, stamp: int) -> str:
+        """Return "12.5 s", or "12:03:11 (12.5 s)" for a date."""
+        run_time = f"{self.seconds(stamp):.{self._decimals}f} s"
+        if date := wall_time(stamp):
+            return f"{date:%H:%M:%S} ({run_time})"
+        return run_time

@@ -1,0 +1,96 @@
+"""Recorded readings through the nodes' own pipeline and decoder, to a folder of results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from jgt_ros.analysis.errors import ResultsError
+from jgt_ros.analysis.folder import ResultFolder
+from jgt_ros.analysis.injection import Injection
+from jgt_ros.analysis.results import Results
+from jgt_ros.analysis.summary import Summary
+from jgt_ros.analysis.text import tame
+from jgt_ros.analysis.truth import Reference
+from jgt_ros.config import Config
+from jgt_ros.config.simulation import FaultSettings
+from jgt_ros.core.decoder import decode
+from jgt_ros.core.estimator import Step
+from jgt_ros.inputs import recordings
+from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.inputs.recordings import Recording
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayOptions:
+    """What a replay does beyond its config. Times are seconds into the recording."""
+
+    start: float | None = None
+    end: float | None = None
+    inject: Mapping[str, FaultSettings] = field(default_factory=dict)
+    """Faults to add, by the names that the score should use."""
+    truth: str | None = None
+    """A reference topic or table."""
+    command: str = ""
+    """The command line, to be recorded."""
+
+
+def replay(
+    recording: Recording,
+    config: Config,
+    folder: ResultFolder,
+    options: ReplayOptions | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Summary:
+    """Replay a recording into an open folder. `progress` is told the share done, now and then."""
+    options = options or ReplayOptions()
+    pipeline, skipped = Pipeline(config), options.start or 0.0
+    network = pipeline.network
+    chunks = recording.readings(pipeline, start=options.start, end=options.end)
+    injection = None
+    if options.inject:
+        injection = Injection(network, options.inject, pipeline.seed, skipped)
+        chunks = injection.spoil(chunks)
+    if options.truth is not None:
+        recordings.check_reference(options.truth, recording)
+
+    with Results(
+        config,
+        network,
+        pipeline.seed,
+        folder,
+        skipped=skipped,
+        log_offset=lambda: recording.log_offset,
+    ) as results:
+        for item in pipeline.run(chunks):
+            if isinstance(item, Step):
+                results.add_step(item)
+                window = item.window
+            else:
+                window = item
+            if window is not None:
+                report = decode(window)
+                results.add_faults(report)
+                if injection:
+                    injection.add_report(report)
+                if progress:
+                    progress(recording.progress)
+        if results.is_empty:
+            raise _no_readings(recording, pipeline)
+        reference = None
+        if options.truth is not None:  # only now is the datum of a GPS reference known
+            reference = Reference(*recordings.read_reference(options.truth, recording, pipeline))
+        return results.finish(
+            title=", ".join(path.resolve().name for path in recording.paths),
+            command=options.command,
+            skips=pipeline.skips.notes(),
+            warnings=recording.warnings,
+            reference=reference,
+            detection=injection.detection() if injection else None,
+        )
+
+
+def _no_readings(recording: Recording, pipeline: Pipeline) -> ResultsError:
+    causes = [note.sentence for note in pipeline.skips.notes()[:3]] + recording.warnings[:1]
+    why = "; ".join(causes) or f"check the sensors and the time range ({recording.describe()})"
+    return ResultsError(f"no reading could be used: {tame(why)}")

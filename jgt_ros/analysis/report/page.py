@@ -1,0 +1,104 @@
+"""The page itself: text through Jinja's autoescape, numbers as JSON, and plotly.js inline."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, TextIO
+
+import jinja2
+
+from jgt_ros import __version__
+from jgt_ros.analysis import text
+from jgt_ros.analysis.clock import wall_time
+from jgt_ros.analysis.errors import ResultsError
+from jgt_ros.analysis.report.estimate import consistency, states_and_path
+from jgt_ros.analysis.report.sensors import choose, sensor_plots
+from jgt_ros.analysis.summary import Summary
+from jgt_ros.analysis.trace import Trace
+from jgt_ros.analysis.truth import Truth
+from jgt_ros.analysis.verdict import chance_of_refusal
+from jgt_ros.config.text import printable
+from jgt_ros.core import chi2
+from jgt_ros.core.arrays import nanoseconds
+
+_ASSETS = Path(__file__).with_name("assets")
+_LONGEST_CONFIG = 40_000
+
+
+def write_report(
+    file: TextIO, summary: Summary, trace: Trace, truth: Truth | None, config_text: str
+) -> None:
+    """Write the page. Every part has a budget, and together they stay under 10 MB."""
+    clock, tally = summary.clock, summary.tally
+    chosen = choose(summary)
+    gate = chi2.normal(chance_of_refusal(summary.config) / 2)
+    data = {
+        "span": [clock.start, clock.now],
+        "gate": gate,
+        "resets": [jump.time for jump in tally.jumps],
+        "consistency": consistency(trace, float(tally.consistency[1])),
+        **sensor_plots(summary, trace, chosen),
+        **states_and_path(trace, truth, tally.network),
+    }
+    zero = (clock.first or 0) - nanoseconds(summary.config.period) - nanoseconds(clock.start)
+    page = _environment().get_template("report.html")
+    file.writelines(
+        page.generate(
+            summary=summary,
+            data=data,
+            shown=_rows(summary, chosen),
+            zero=wall_time(zero),
+            config="\n".join(map(printable, config_text[:_LONGEST_CONFIG].splitlines())),
+            config_is_cut=len(config_text) > _LONGEST_CONFIG,
+            version=__version__,
+            style=(_ASSETS / "report.css").read_text("utf-8"),
+            scripts=[
+                _plotly(),
+                *((_ASSETS / name).read_text("utf-8") for name in ("charts.js", "report.js")),
+            ],
+        )
+    )
+
+
+def _rows(summary: Summary, chosen: list[int]) -> list[dict[str, Any]]:
+    tally, ratio = summary.tally, summary.tally.residual_ratio()
+    status = summary.statuses()
+    return [
+        {
+            "name": tally.network.names[sensor],
+            "status": status.get(sensor, "healthy"),
+            "readings": int(tally.readings[sensor]),
+            "refused": int(tally.refused[sensor]),
+            "ratio": text.figure(ratio[sensor], digits=2) if ratio[sensor] >= 0 else "–",
+        }
+        for sensor in chosen
+    ]
+
+
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_ASSETS),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    environment.filters.update(
+        name=text.short_name,
+        tame=text.tame,
+        figure=text.figure,
+        percent=text.percent,
+        counted=text.counted,
+        thousands="{:,}".format,
+    )
+    return environment
+
+
+def _plotly() -> str:
+    """Read plotly.js from the installed package, which is slow to import."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ResultsError("the report needs the Python package plotly; see docs/install.md")
+    return (Path(spec.origin).with_name("package_data") / "plotly.min.js").read_text("utf-8")

@@ -1,0 +1,117 @@
+"""Running counts of a run, in memory that does not grow with its length."""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from jgt_ros.analysis.blocks import Block
+from jgt_ros.analysis.clock import Clock
+from jgt_ros.analysis.text import duration, tame
+from jgt_ros.core.arrays import SECOND, Floats
+from jgt_ros.core.findings import Episode, Kind, Reset, Verdict
+from jgt_ros.core.network import Network
+
+_EPISODES_KEPT = 100  # of each sensor, the longest
+_RESETS_KEPT = 100
+_CLIP = 5.0  # standard deviations; a fused outlier must not pass for the sensor's noise
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """An episode, placed in run time."""
+
+    episode: Episode
+    start: float
+    end_stamp: int
+    """The end of the run, if it lasts."""
+    words: str
+    """"offset +0.42 m since 12:03:11 (81.2 s)"."""
+
+    @classmethod
+    def of(cls, episode: Episode, clock: Clock) -> Span:
+        """Place an episode of the present time line."""
+        when = f"since {clock.tell(episode.start)}"
+        if episode.end is not None:
+            length = duration((episode.end - episode.start) / SECOND)
+            when = f"for {length} from {clock.tell(episode.start)}"
+        end = max(clock.last, episode.start) if episode.end is None else episode.end
+        words = f"{tame(episode.finding(), 300)} {when}"
+        return cls(episode, clock.seconds(episode.start), end, words)
+
+    @property
+    def length(self) -> float:
+        """In seconds."""
+        return (self.end_stamp - self.episode.start) / SECOND
+
+    @property
+    def is_fault(self) -> bool:
+        """False for advice."""
+        return self.episode.kind is not Kind.MISTUNED
+
+
+@dataclass(frozen=True, slots=True)
+class Jump:
+    """A reset, placed in run time."""
+
+    reset: Reset
+    time: float
+    when: str
+
+
+class Tally:
+    """What happened to each sensor, and to the filter."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.cycles = self.uninitialised = self.tests = self.resets = 0
+        self.readings = np.zeros(len(network), np.int64)
+        self.refused = np.zeros(len(network), np.int64)
+        self.spans: dict[int, list[Span]] = defaultdict(list)
+        """By sensor: its longest episodes."""
+        self.episodes: Counter[int] = Counter()
+        """By sensor: how many lasting faults it had."""
+        self.jumps: list[Jump] = []
+        """The first resets."""
+        self.consistency = np.zeros(2)
+        self.fused = np.zeros((3, network.width, len(network)))
+        """Of fused readings: their number, Σ(residual/std)² and Σ1/std²."""
+
+    def add(self, block: Block) -> None:
+        """Count cycles."""
+        size = len(self.network)
+        self.cycles += len(block.end)
+        self.uninitialised += int(np.count_nonzero(~block.initialised))
+        self.readings += np.bincount(block.sensor, minlength=size)
+        self.consistency += block.consistency[block.initialised].sum(axis=0)
+        used = block.verdict == Verdict.USED.value
+        for component in range(self.network.width):
+            residual, std = block.residual[:, component], block.std[:, component]
+            known = used & (std > 0) & np.isfinite(residual)
+            sensor, weight = block.sensor[known], 1 / std[known]
+            error = (residual[known] * weight).clip(-_CLIP, _CLIP)
+            for total, terms in zip(self.fused, (None, error**2, weight**2), strict=True):
+                total[component] += np.bincount(sensor, terms, minlength=size)
+
+    def add_reset(self, reset: Reset, clock: Clock) -> None:
+        """Count a reset on the present time line."""
+        self.resets += 1
+        if len(self.jumps) < _RESETS_KEPT:
+            self.jumps.append(Jump(reset, clock.seconds(reset.stamp), clock.tell(reset.stamp)))
+
+    def add_span(self, span: Span) -> None:
+        """Count an episode, in its last version."""
+        sensor = self.network.index[span.episode.sensor]
+        self.episodes[sensor] += span.is_fault
+        kept = self.spans[sensor]
+        kept.append(span)
+        if len(kept) >= 2 * _EPISODES_KEPT:
+            kept[:] = heapq.nlargest(_EPISODES_KEPT, kept, key=lambda each: each.length)
+
+    def residual_ratio(self) -> Floats:
+        """Return the size of each sensor's fused residuals over the expected; NaN for none."""
+        count, squares, _ = self.fused.sum(axis=1)
+        return np.where(count > 0, np.sqrt(squares / count.clip(1)), np.nan)

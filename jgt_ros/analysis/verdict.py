@@ -1,0 +1,193 @@
+"""Which sensors were in trouble, worst first, and the plain sentences that say so."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from jgt_ros.analysis.tally import Jump, Span, Tally
+from jgt_ros.analysis.text import counted, figure, listed, percent, short_name, tame
+from jgt_ros.core.arrays import Bools, Ints
+from jgt_ros.core.findings import Kind
+from jgt_ros.core.models import Model
+from jgt_ros.core.options import Options
+
+Status: TypeAlias = Literal["faulty", "conflict", "silent", "outliers"]
+
+SIGNIFICANCE = 1e-4
+"""The chance that a clean run, of any size, has a sensor listed for its share of outliers."""
+_LEAST_OUTLIERS = 3
+_SCATTER_MARGIN = 2  # over millions of readings, the least excess would be significant
+_RESETS_TOLD = 3
+_TIER = {"faulty": 0, "conflict": 1, "silent": 2, "outliers": 2}
+_STATUS: dict[Kind, Status] = {Kind.CONFLICT: "conflict", Kind.SILENT: "silent"}
+_CAUSES = {
+    "majority": "most sensors agreed with one another and not with the prediction",
+    "lone sensor": "the only sensor of a state kept disagreeing with the prediction",
+}
+_RESTARTS = {
+    "clock": "the clock stepped back",
+    "overflow": "the model outgrew floating point",
+    "operator": "the operator asked for it",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Trouble:
+    """One sensor that a person should look at."""
+
+    index: int
+    sensor: str
+    status: Status
+    finding: str
+    readings: int
+    refused: int
+    extent: float
+    """The share of its readings, or of the run, that was affected."""
+
+
+@dataclass(frozen=True, slots=True)
+class Judgement:
+    """The verdict on a run."""
+
+    found_fault: bool
+    headline: str
+    sentences: list[str]
+    """What the list of troubles does not say."""
+    troubles: list[Trouble]
+    """Worst first."""
+
+
+def judge(tally: Tally, options: Options, seconds: float) -> Judgement:
+    """Judge a run that lasted so long."""
+    readings, refused = int(tally.readings.sum()), int(tally.refused.sum())
+    chance = chance_of_refusal(options, refused / max(readings, 1))
+    frequent = _beyond_chance(tally.refused, tally.readings, chance, len(tally.readings))
+    suspects = set(np.flatnonzero(frequent | (tally.readings == 0)).tolist())
+    suspects.update(sensor for sensor, count in tally.episodes.items() if count)
+    troubles = [_trouble(tally, sensor, chance, seconds) for sensor in sorted(suspects)]
+    troubles.sort(key=lambda each: (_TIER[each.status], -each.extent))
+
+    rest = readings - sum(each.readings for each in troubles)
+    stray = refused - sum(each.refused for each in troubles)
+    tolerated = min(_SCATTER_MARGIN * chance, 1.0)
+    scattered = bool(_beyond_chance(np.array([stray]), np.array([rest]), tolerated, 1)[0])
+    sentences = [
+        *_conflict(tally, troubles),
+        *_strays(options, stray, rest, others=bool(troubles), scattered=scattered),
+        *_resets(tally),
+    ]
+    if tally.uninitialised == tally.cycles:
+        sentences.append("The readings never fixed the whole state, so the estimate is partial.")
+    headline = _headline(tally, options, troubles, scattered=scattered)
+    return Judgement(bool(troubles) or scattered, headline, sentences, troubles)
+
+
+def chance_of_refusal(options: Options, overall: float = 0.0) -> float:
+    """Return the share of good readings that a method refuses, having refused `overall`."""
+    if options.method == "adaptive":
+        return options.false_alarm_rate
+    # The paper's decoder blames good readings for their pool's faults, at no stated rate.
+    return max(options.paper.significance, overall if options.method == "paper" else 0.0)
+
+
+def _beyond_chance(refused: Ints, readings: Ints, chance: float, comparisons: int) -> Bools:
+    """Test counts against the binomial's upper tail, with Bonferroni's correction."""
+    many = (refused >= _LEAST_OUTLIERS) & (refused > chance * readings)
+    count = refused[many]
+    tail = special.betainc(count, (readings[many] - count).clip(0) + 1, chance)
+    many[many] = tail < SIGNIFICANCE / comparisons
+    return many
+
+
+def status_of(span: Span) -> Status:
+    """Return what a lasting fault makes of its sensor."""
+    return _STATUS.get(span.episode.kind, "faulty")
+
+
+def _trouble(tally: Tally, sensor: int, chance: float, seconds: float) -> Trouble:
+    name = tally.network.names[sensor]
+    readings, refused = int(tally.readings[sensor]), int(tally.refused[sensor])
+    if not readings:
+        return Trouble(sensor, name, "silent", "gave no usable reading", 0, 0, 1.0)
+    share = refused / readings
+    spans = [span for span in tally.spans.get(sensor, ()) if span.is_fault]
+    if not spans:
+        expected = figure(chance * readings, digits=2)
+        finding = f"{counted(refused, 'outlier')}, where chance explains {expected}"
+        return Trouble(sensor, name, "outliers", finding, readings, refused, share)
+    worst = min(spans, key=lambda span: (_TIER[status_of(span)], -span.length))
+    finding = worst.words
+    if more := tally.episodes[sensor] - 1:
+        finding += f", and {counted(more, 'more episode')}"
+    extent = max(share, min(sum(span.length for span in spans) / seconds, 1.0))
+    return Trouble(sensor, name, status_of(worst), finding, readings, refused, extent)
+
+
+def _headline(tally: Tally, options: Options, troubles: list[Trouble], *, scattered: bool) -> str:
+    total = len(tally.readings)
+    names = [each.sensor for each in troubles]
+    if troubles and all(each.status == "conflict" for each in troubles):
+        return f"Cannot tell what is wrong: a conflict involves {listed(names)}."
+    if troubles:
+        verb = "was" if len(troubles) == 1 else "were"
+        return f"{len(names):,} of {counted(total, 'sensor')} {verb} in trouble: {listed(names)}."
+    if scattered:
+        return "Faulty readings were scattered over the network; no one sensor stands out."
+    if options.method == "none":
+        return "No reading was tested: the method is none."
+    return f"No fault was found in {counted(total, 'sensor')}."
+
+
+def _conflict(tally: Tally, troubles: list[Trouble]) -> list[str]:
+    episodes = [
+        span.episode
+        for trouble in troubles
+        for span in tally.spans.get(trouble.index, ())
+        if span.episode.kind is Kind.CONFLICT
+    ]
+    if not episodes:
+        return []
+    names = list(dict.fromkeys(name for each in episodes for name in (each.sensor, *each.others)))
+    sides = f"{listed(names, 8)} disagreed"
+    if not any(each.others for each in episodes):
+        sides += " with the motion model"
+    return [f"{sides}, and no majority settled it: we cannot tell which is wrong."]
+
+
+def _strays(options: Options, stray: int, rest: int, *, others: bool, scattered: bool) -> list[str]:
+    if not rest or options.method == "none":
+        return []
+    whose = "the other sensors'" if others else "the"
+    readings = f"{whose} {counted(rest, 'reading')}"
+    if not stray:
+        return [f"None of {readings} was refused."]
+    told = f"{stray:,} of {readings} ({percent(stray / rest)}) {'was' if stray == 1 else 'were'}"
+    if options.method == "paper":
+        return [f"{told} named by the paper's decoder, which also blames some good ones."]
+    chance = percent(chance_of_refusal(options))
+    if scattered:
+        return [f"{told} refused as outliers, where chance explains {chance}."]
+    return [f"{told} refused: lone outliers, or the {chance} of good ones that fail by chance."]
+
+
+def _resets(tally: Tally) -> list[str]:
+    told = [describe_reset(jump, tally.network.model) for jump in tally.jumps[:_RESETS_TOLD]]
+    if more := tally.resets - len(told):
+        told.append(f"It was reset {counted(more, 'more time')}.")
+    return told
+
+
+def describe_reset(jump: Jump, model: Model) -> str:
+    """Say when and why the estimate was reset."""
+    reset = jump.reset
+    if reset.cause not in _CAUSES:
+        cause = _RESTARTS.get(reset.cause, tame(reset.cause))
+        return f"The estimate was reset at {jump.when}: {cause}."
+    most = int(np.abs(reset.shift).argmax())
+    by = figure(float(reset.shift[most]), model.units[most])
+    moved = f"moving {short_name(model.states[most])} by {by}"
+    return f"The estimate was reset at {jump.when}, {moved}: {_CAUSES[reset.cause]}."

@@ -1,0 +1,130 @@
+"""`jgt replay`: bags or tables to a verdict, result files and a report."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import itertools
+import math
+import re
+import shlex
+import signal
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, get_args
+
+from jgt_ros.core.options import MethodName
+
+if TYPE_CHECKING:
+    from jgt_ros.config import Config
+
+EXIT_FAULT = 1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    add = parser.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="bags or tables, or their folders")
+    add("--config", type=Path, metavar="FILE", help="default: what `jgt init` would print")
+    add("--out", type=Path, metavar="DIR", help="default: a new folder NAME-results here")
+    add("--force", action="store_true", help="replace the results in DIR; other files stay")
+    add("--method", choices=get_args(MethodName), help="default: the config's")
+    add(
+        "--seed", type=int, metavar="N", help="of the pools and injected faults; default: a new one"
+    )
+    add("--start", type=_seconds, metavar="SECONDS", help="begin this far into the recording")
+    add("--end", type=_seconds, metavar="SECONDS", help="stop this far into the recording")
+    add("--fail-on-fault", action="store_true", help=f"exit with {EXIT_FAULT} if a fault is found")
+    add(
+        "--inject",
+        action="append",
+        default=[],
+        metavar="FAULT",
+        help="add a fault and score its detection, such as gps:offset=20,start=60,end=90 "
+        "(also drift, ramp, noisy, stuck, intermittent, silent, mistuned, adversary); repeatable",
+    )
+    add("--truth", metavar="TOPIC|FILE", help="score the estimate against this reference")
+    add("--tum", action="store_true", help="also write estimates.tum, for evo")
+    add("--mcap", action="store_true", help="also write results.mcap, to open beside the bag")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Replay, and print the verdict."""
+    from jgt_ros.analysis.folder import MCAP, REPORT, TUM, ResultFolder
+    from jgt_ros.analysis.replay import ReplayOptions, replay
+    from jgt_ros.analysis.terminal import print_verdict, progress_bar
+    from jgt_ros.analysis.text import tame
+    from jgt_ros.inputs.recordings import open_recording
+    from jgt_ros.sim.faults import parse_fault
+
+    options = ReplayOptions(
+        start=args.start,
+        end=args.end,
+        inject={text: parse_fault(text) for text in args.inject},
+        truth=args.truth,
+        command=_command(args),
+    )
+    folder = ResultFolder(
+        args.out or _new_folder(args.inputs[0]),
+        force=args.force,
+        inputs=filter(None, [*args.inputs, args.config, args.truth]),
+        optional=[name for name, wanted in ((TUM, args.tum), (MCAP, args.mcap)) if wanted],
+    )
+    with _termination_as_exit(), folder, progress_bar("replaying") as progress:
+        config = _config(args)
+        with open_recording(args.inputs, config.table) as recording:
+            summary = replay(recording, config, folder, options, progress)
+    print_verdict(summary)
+    print(f"\nReport: {tame(str(folder.path / REPORT))}")
+    return EXIT_FAULT if args.fail_on_fault and summary.judgement.found_fault else 0
+
+
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= (seconds := float(text)) < math.inf:
+            return seconds
+    raise argparse.ArgumentTypeError(f"expected seconds from the beginning, not {text!r}")
+
+
+def _config(args: argparse.Namespace) -> Config:
+    from jgt_ros.config import config_from_text, load_config
+
+    overrides = {"method": args.method, "seed": args.seed}
+    if args.config:
+        return load_config(args.config, overrides)
+    from jgt_ros.analysis.init import suggest_config
+
+    return config_from_text(suggest_config(args.inputs), overrides, source="the suggested config")
+
+
+def _new_folder(source: Path) -> Path:
+    name = re.sub(r"[^\w.-]+", "_", source.resolve().stem)[:100].strip(".-") or "jgt"
+    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    candidates = (Path(f"{name}-results{suffix}") for suffix in suffixes)
+    return next(path for path in candidates if not path.exists())
+
+
+def _command(args: argparse.Namespace) -> str:
+    """Return the command that repeats this run, given its saved config."""
+    from jgt_ros.analysis.folder import CONFIG
+
+    words = ["jgt", "replay", *map(str, args.inputs), "--config", CONFIG]
+    given = [("start", args.start), ("end", args.end), ("truth", args.truth)]
+    for option, value in (*given, *(("inject", fault) for fault in args.inject)):
+        if value is not None:
+            words += [f"--{option}", str(value)]
+    return shlex.join(words + [f"--{flag}" for flag in ("tum", "mcap") if getattr(args, flag)])
+
+
+@contextlib.contextmanager
+def _termination_as_exit() -> Iterator[None]:
+    """Let SIGTERM unwind as SIGINT does, so that nothing half-written stays behind."""
+
+    def leave(number: int, _: object) -> None:
+        raise SystemExit(128 + number)
+
+    previous = signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

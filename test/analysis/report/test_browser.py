@@ -1,0 +1,123 @@
+"""The page in a real Chromium, with no network."""
+
+import json
+import os
+import shutil
+
+import pytest
+
+from support.replays import Survey
+
+webdriver = pytest.importorskip("selenium.webdriver", reason="needs the Python package selenium")
+
+NAMES = [
+    "<script>",
+    "</script><img src=x onerror=alert(1)>",
+    "<b>a</b>&amp;",
+    *(f"s{i}" for i in range(7)),
+]
+FLAGS = (
+    "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    "disable-component-update disable-sync disable-dev-shm-usage window-size=1280,900"
+)
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    binary = shutil.which("chromium") or shutil.which("chromium-browser")
+    driver = shutil.which("chromedriver")
+    if not (binary and driver):
+        pytest.skip("needs chromium and chromedriver on PATH")
+    folder, survey = tmp_path_factory.mktemp("page"), Survey(NAMES)
+    for sensor, (start, offset) in enumerate([(150, 20), (50, -25), (100, 30)]):
+        survey.values[start:, sensor] += offset
+    page = survey.replay(folder).folder / "report.html"
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    for flag in (*FLAGS.split(), f"user-data-dir={folder / 'profile'}"):
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")  # Chromium refuses to start as root otherwise
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        browser.set_network_conditions(offline=True, latency=0, throughput=0)
+        browser.get(page.as_uri())
+        until(browser, "document.body.dataset.ready")
+        yield browser
+
+
+@pytest.fixture(autouse=True)
+def _no_console_error(browser):
+    yield
+    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
+
+
+def until(browser, condition):
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    WebDriverWait(browser, 60, 0.05).until(lambda _: evaluate(browser, condition))
+
+
+def evaluate(browser, expression):
+    return browser.execute_script(f"return {expression}")
+
+
+def texts(browser, selector):
+    found = browser.find_elements("css selector", selector)
+    return [each.get_attribute("textContent").strip() for each in found]
+
+
+def test_it_asks_for_nothing_but_itself(browser):
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    asked = {
+        event["params"]["request"]["url"]
+        for event in events
+        if event["method"] == "Network.requestWillBeSent"
+        and event["params"]["documentURL"] == browser.current_url
+    }
+    assert {url for url in asked if not url.startswith("data:")} == {browser.current_url}
+
+
+def test_every_section_is_drawn(browser):
+    assert texts(browser, "h2")[0].startswith("3 of 10 sensors were in trouble")
+    for plot in ("#timeline", "#sensor-plots", "#states", "#consistency"):
+        assert browser.find_elements("css selector", f"{plot} .trace path")
+    assert "without exclusion" in texts(browser, "#states .legendtext")
+    assert "seed: 1" in texts(browser, "#config")[0]
+
+
+def test_names_are_shown_as_text(browser):
+    assert set(texts(browser, "#verdict td a")) == set(NAMES[:3])
+    assert {"<script>", "<b>a</b>&amp;"} <= set(texts(browser, "#timeline .ytick"))
+    assert not browser.find_elements("css selector", "main script, main img, main b")
+
+
+def test_selecting_a_sensor_shows_its_residuals(browser):
+    refused = "document.querySelector('#sensor-plots .timed').data.find(t => t.name == 'refused').y"
+    assert min(evaluate(browser, refused)) < -20
+    browser.find_element("xpath", "//option[starts-with(., '<script>')]").click()
+    assert browser.find_element("id", "sensor-name").text == "<script>"
+    assert sum(value > 15 for value in evaluate(browser, refused)) == 50
+    browser.find_element("link text", "<b>a</b>&amp;").click()
+    assert browser.find_element("id", "sensor-name").text == "<b>a</b>&amp;"
+
+
+def test_dragging_zooms_every_time_axis_and_a_double_click_returns(browser):
+    spans = "[...document.querySelectorAll('.timed')].map(p => p.layout.xaxis.range).map(r => r[1] - r[0])"  # noqa: E501
+    area = browser.find_element("css selector", "#consistency .nsewdrag")
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", area)
+    webdriver.ActionChains(browser).drag_and_drop_by_offset(area, 150, 0).perform()
+    until(browser, f"{spans}.every(span => span < 5)")
+    browser.execute_script("document.getElementById('consistency').emit('plotly_doubleclick')")
+    until(browser, f"{spans}.every(span => span > 20)")
+
+
+def test_it_fits_a_phone(browser):
+    size = {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": True}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    browser.refresh()
+    until(browser, "document.body.dataset.ready")
+    assert evaluate(browser, "document.documentElement.scrollWidth") == 375
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
