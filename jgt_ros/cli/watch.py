@@ -27,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="print one table and end, as also happens when the output is not a terminal",
     )
+    parser.add_argument(
+        "--ros-args", nargs=argparse.REMAINDER, default=[], help="such as -r /diagnostics:=TOPIC"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -41,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     from jgt_ros.nodes.watcher import WatcherNode
 
     console = Console()
-    with ros_session([]):
+    with ros_session(["jgt", "--ros-args", *args.ros_args]):
         node = WatcherNode(args.namespace)
         if args.once or not console.is_terminal:
             deadline = time.monotonic() + _PATIENCE

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import Transform, TransformStamped
-from scipy.spatial.transform import Rotation
 
 from jgt_ros.core.arrays import SECOND, Floats
 from jgt_ros.core.planar import wrap
+from jgt_ros.inputs.frames import from_quaternions
 from jgt_ros.nodes.conversions import from_time
 
 _MOST_FRAMES, _LONGEST_CHAIN, _MOST_SAMPLES = 10_000, 20, 2000
@@ -92,6 +92,6 @@ def _compose(upwards: list[Transform]) -> Floats | None:
         numbers = np.array([shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w])
         if not (np.abs(numbers) < 1e12).all() or np.abs(numbers[3:]).max() < 1e-6:
             return None
-        matrix = Rotation.from_quat(numbers[3:]).as_matrix()
+        matrix = from_quaternions(numbers[None, 3:])[0]
         position, facing = matrix @ position + numbers[:3], matrix @ facing
     return np.append(position, np.arctan2(facing[1], facing[0]))

@@ -141,7 +141,5 @@ class Inspection:
         if self._in_use.all():
             return []
         network = self._network
-        by_entry = network.measured(network.first[:-1])
-        working = np.logical_or.reduceat(self._in_use, network.first[:-1])
-        blind = by_entry.any(axis=0) & ~by_entry[working].any(axis=0)
+        blind = network.measures.any(axis=0) & ~network.measures[self._in_use].any(axis=0)
         return [network.model.states[i] for i in np.flatnonzero(blind)]

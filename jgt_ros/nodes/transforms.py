@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
@@ -20,11 +20,9 @@ from jgt_ros.core.estimator import Step
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.conversions import to_header
 from jgt_ros.nodes.logs import Log
+from jgt_ros.nodes.odom_track import OdomTrack
 from jgt_ros.nodes.odometry import Slots, quaternion_of
 from jgt_ros.nodes.topics import TopicError, message_class, subscribe_raw
-
-if TYPE_CHECKING:
-    from jgt_ros.nodes.odom_track import OdomTrack
 
 _STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _LISTENING_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -63,8 +61,6 @@ class Transforms:
         if config.publish_tf != "none":
             self._publisher = node.create_publisher(self._type, "/tf", 100)
         if config.publish_tf == "map_to_odom":
-            from jgt_ros.nodes.odom_track import OdomTrack
-
             self._track = OdomTrack(self._odom, self._body)
             self._listen("/tf", self._on_moving, _LISTENING_QOS)
 
