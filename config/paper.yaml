@@ -22,6 +22,7 @@
       s:                      # s0 … s149
         count: 150
         topic: "sensors/s{i}" # {i} is the sensor's number
+        type: geometry_msgs/msg/PointStamped
         measures: [x]
         std: 1.0              # m: the noise of a healthy reading
 

@@ -2,7 +2,7 @@
 # When they return, the prediction is far off, and the position must be solved anew.
 /**:
   ros__parameters:
-    model: {type: constant_velocity, axes: [x, y], accel_std: 0.3}
+    model: {type: constant_velocity, axes: [x, "y"], accel_std: 0.3}
     initial: {state: [5.0, 5.0, 0.5, 0.0], variance: [1.0, 1.0, 0.01, 0.01]}
     sensors:
       A0: {topic: uwb/A0, measures: [range], anchor: [0.0, 0.0, 2.0], std: 0.15}

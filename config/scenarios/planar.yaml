@@ -9,8 +9,8 @@
     sensors:
       wheels: {topic: wheel/odometry, measures: [vx, vy, vyaw], std: [0.05, 0.02, 0.05]}
       imu: {topic: imu/data, measures: [yaw, vyaw], std: [0.05, 0.02]}
-      gps: {topic: gps/position, measures: [x, y], std: 0.5, offset: [-0.3, 0.0, 0.8]}
-      lidar: {topic: lidar/pose, measures: [x, y, yaw]}  # no std: its messages state their own
+      gps: {topic: gps/position, measures: [x, "y"], std: 0.5, offset: [-0.3, 0.0, 0.8]}
+      lidar: {topic: lidar/pose, measures: [x, "y", yaw]}  # no std: its messages state their own
       beacon:
         count: 3
         topic: "uwb/beacon{i}"

@@ -109,7 +109,10 @@ class SimulationSettings:
     )
     events: dict[str, EventSettings] = setting(dict, doc="What the target does, by any name.")
     attack_probability: float = setting(
-        0.01, doc="The paper's adversary: the chance that a reading is biased.", minimum=0, maximum=1
+        0.01,
+        doc="The paper's adversary: the chance that a reading is biased.",
+        minimum=0,
+        maximum=1,
     )
     bias_variance: float = setting(
         10_000.0, doc="The variance of that bias.", minimum=0, maximum=1e60

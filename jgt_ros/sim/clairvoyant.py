@@ -6,7 +6,9 @@ import numpy as np
 
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.belief import Belief, Cycle
-from jgt_ros.core.matrices import as_covariance
+from jgt_ros.core.kalman import Innovations
+from jgt_ros.core.matrices import as_covariance, square_root
+from jgt_ros.core.planar import wrap
 from jgt_ros.sim.scenario import Scenario, Tick
 
 _VAGUE = 1e4  # the variance of each state where the config gives none
@@ -21,7 +23,7 @@ class Clairvoyant:
 
     def __init__(self, scenario: Scenario) -> None:
         config, self._network = scenario.config, scenario.network
-        self._agility = config.simulation.motion_noise**2
+        self._agility = np.array(config.simulation.motion_noise**2)
         truth = scenario.target.state
         self._belief = Belief(truth, _VAGUE * np.eye(len(truth)))
         if initial := config.initial:
@@ -38,7 +40,18 @@ class Clairvoyant:
             cycle = Cycle.of(self._network, tick.end, tick.readings)
             if tick.noise_factor is not None:
                 cycle = cycle.widened(tick.noise_factor)
-            innovations = cycle.against(belief, None if self._network.is_linear else tick.state)
+            innovations = _about_truth(cycle, belief, tick.state)
             belief = belief.updated(model, innovations, innovations.fit(good))
         self._belief = belief
         return belief.state
+
+
+def _about_truth(cycle: Cycle, prediction: Belief, truth: Floats) -> Innovations:
+    """Return ν = z - h(x) + H(x - x⁻), with H taken at the true state x."""
+    residual, jacobian = cycle.linearise(truth)
+    error, size = truth - prediction.state, len(truth)
+    if (heading := cycle.network.model.heading) is not None:
+        error[heading] = wrap(error[heading])
+    within_cycle = jacobian.shape[2] > size
+    root = square_root(prediction.joint_covariance() if within_cycle else prediction.covariance)
+    return Innovations.of(residual + jacobian[:, :, :size].dot(error), jacobian, root, cycle.noise)

@@ -12,11 +12,10 @@ from jgt_ros.config import Config, shipped_config
 from jgt_ros.config.build import build_model
 from jgt_ros.config.shipped import shipped_folder
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.errors import JgtError
 from jgt_ros.core.options import MethodName
 from jgt_ros.sim.markdown import NOTHING, figure, table
 from jgt_ros.sim.score import ErrorTally, Score
-from jgt_ros.sim.selection import unknown
+from jgt_ros.sim.selection import blaming, unknown
 from jgt_ros.sim.trial import Trial, run_trial
 
 METHODS: tuple[MethodName, ...] = get_args(MethodName)
@@ -67,10 +66,8 @@ def _duration(config: Config) -> float:
 
 def play(job: Job) -> tuple[Job, Trial]:
     """Play a job to every method."""
-    try:
+    with blaming(job.name):
         return job, run_trial(job.config, METHODS)
-    except JgtError as error:
-        raise JgtError(f"{job.name}: {error}") from error
 
 
 class _Row:
@@ -82,9 +79,9 @@ class _Row:
     def add(self, trial: Trial, method: MethodName) -> None:
         attempt = trial.attempts[method]
         self._scores.append(attempt.score)
-        truth: Floats = trial.truth[attempt.initialised]
-        self._error.add(attempt.estimates[attempt.initialised], truth)
-        self._best.add(trial.clairvoyant[attempt.initialised], truth)
+        truth: Floats = trial.truth[attempt.scored]
+        self._error.add(attempt.estimates[attempt.scored], truth)
+        self._best.add(trial.clairvoyant[attempt.scored], truth)
 
     def cells(self) -> list[str]:
         score, error, best = Score.pooled(self._scores), self._error.rmse, self._best.rmse

@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from jgt_ros.config.simulation import FaultKind, FaultSettings
 from jgt_ros.core.errors import SetupError
-from jgt_ros.sim.selection import bounds, unknown
+from jgt_ros.sim.selection import blaming, bounds, unknown
 
 _FORM = "write SENSOR:KIND=SIZE[,start=SECONDS][,end=SECONDS], such as gps:offset=20,start=60"
 _KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
@@ -21,10 +21,8 @@ def parse_fault(text: str) -> FaultSettings:
 
     Several sensors are separated by commas, and `*` stands for all.
     """
-    try:
+    with blaming(f"fault {text!r}"):
         return _parse(text)
-    except SetupError as error:
-        raise SetupError(f"fault {text!r}: {error}") from error
 
 
 def _parse(text: str) -> FaultSettings:

@@ -15,8 +15,9 @@ from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
-from jgt_ros.sim.faults import Injector, Span, configured_noise
-from jgt_ros.sim.selection import one_each, positions
+from jgt_ros.sim.fault_kinds import configured_noise
+from jgt_ros.sim.faults import Injector, Span
+from jgt_ros.sim.selection import blaming, one_each, positions
 from jgt_ros.sim.target import Target
 
 MOST_READINGS_PER_CYCLE = 10_000_000
@@ -66,10 +67,8 @@ class Scenario:
 
     def _lay_out(self, settings: SimulationSettings) -> None:
         network, names = self.network, list(self.config.sensors)
-        try:
+        with blaming("simulation.sensors"):
             positions("sensor entry", list(settings.sensors), names)
-        except SetupError as error:
-            raise SetupError(f"simulation.sensors: {error}") from error
         habits = [settings.sensors.get(name, SimulatedSensorSettings()) for name in names]
         noise = configured_noise(network)
         stated = np.full(noise.shape, np.nan)

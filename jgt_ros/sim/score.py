@@ -85,13 +85,19 @@ class Score:
 
     @property
     def time_to_detect(self) -> float | None:
-        """The median time to the first sign, over the lasting faults that gave one."""
-        return _median([each.detected_after for each in self.detections])
+        """The time by which half of the lasting faults had given a sign, if they did.
+
+        Over only those that gave one, a few chance alarms would pass for detection.
+        """
+        times = sorted(t for each in self.detections if (t := each.detected_after) is not None)
+        half = (len(self.detections) - 1) // 2
+        return times[half] if 0 <= half < len(times) else None
 
     @property
     def time_to_name(self) -> float | None:
         """The median time to an episode, over the lasting faults that got one."""
-        return _median([each.named_after for each in self.detections])
+        times = [each.named_after for each in self.detections if each.named_after is not None]
+        return median(times) if times else None
 
     def summary(self) -> dict[str, object]:
         """Return the figures for a JSON file."""
@@ -101,11 +107,6 @@ class Score:
         )
         figures = {name: getattr(self, name) for name in names.split()}
         return {**figures, "lasting_faults": len(self.detections)}
-
-
-def _median(times: Sequence[float | None]) -> float | None:
-    known = [time for time in times if time is not None]
-    return median(known) if known else None
 
 
 class Scorer:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +14,15 @@ from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network
 
 NEVER = 2**63 - 1
+
+
+@contextlib.contextmanager
+def blaming(where: str) -> Iterator[None]:
+    """Begin any error in the settings with where it is."""
+    try:
+        yield
+    except SetupError as error:
+        raise SetupError(f"{where}: {error}") from error
 
 
 def unknown(what: str, name: str, choices: Sequence[str], *, listed: int = 10) -> SetupError:

@@ -13,7 +13,7 @@ from jgt_ros.core.errors import SetupError
 from jgt_ros.core.matrices import as_covariance, square_root
 from jgt_ros.core.models import Model
 from jgt_ros.core.planar import wrap
-from jgt_ros.sim.selection import bounds, one_each, positions
+from jgt_ros.sim.selection import blaming, bounds, one_each, positions
 
 _STEERING_TIME = 1.0  # seconds in which `steer` closes 63% of the gap
 _LARGEST_STATE = 1e60
@@ -29,12 +29,10 @@ class _Event:
 
     @classmethod
     def of(cls, name: str, settings: EventSettings, model: Model) -> _Event:
-        try:
+        with blaming(f"simulation.events.{name}"):
             states = positions("state", settings.states, model.states)
             size = one_each("size", settings.size, settings.states)
             start, end = bounds(settings)
-        except SetupError as error:
-            raise SetupError(f"simulation.events.{name}: {error}") from error
         if settings.kind == "jump":
             end = start + nanoseconds(model.period)
         elif not model.step(np.zeros(len(model.states))).noise_gain[states].any(axis=1).all():

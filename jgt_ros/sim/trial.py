@@ -25,7 +25,8 @@ class Attempt:
     score: Score
     estimates: Floats
     """(cycles, states)."""
-    initialised: Bools
+    scored: Bools
+    """The cycles whose error counts: those with readings, once the estimate is initialised."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,21 +49,21 @@ class _Contender:
         self._scorer = Scorer(scenario.network)
         self._scorer.expect(scenario.spans())
         self._estimates: list[Floats] = []
-        self._initialised: list[bool] = []
+        self._scored: list[bool] = []
 
     def step(self, tick: Tick) -> None:
         readings = tick.readings
         self._scorer.add_corrupted(readings.sensor[tick.corrupted], readings.stamp[tick.corrupted])
         step = self._estimator.step(tick.end, readings)
         self._estimates.append(step.state)
-        self._initialised.append(step.initialised)
+        self._scored.append(step.initialised and len(readings) > 0)
         if step.window:
             self._scorer.add_report(decode(step.window))
 
     def finish(self) -> Attempt:
         if window := self._estimator.flush():
             self._scorer.add_report(decode(window))
-        return Attempt(self._scorer.score(), np.array(self._estimates), np.array(self._initialised))
+        return Attempt(self._scorer.score(), np.array(self._estimates), np.array(self._scored))
 
 
 def run_trial(config: Config, methods: Sequence[MethodName] = ()) -> Trial:
