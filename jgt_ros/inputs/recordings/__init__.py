@@ -2,5 +2,6 @@
 
 from jgt_ros.inputs.recordings.base import Recording, RecordingError
 from jgt_ros.inputs.recordings.opening import open_recording
+from jgt_ros.inputs.recordings.reference import Reference, read_reference
 
-__all__ = ["Recording", "RecordingError", "open_recording"]
+__all__ = ["Recording", "RecordingError", "Reference", "open_recording", "read_reference"]

@@ -7,18 +7,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
-
-from typing_extensions import Self
+from typing import TYPE_CHECKING
 
 from jgt_ros.core.arrays import nanoseconds
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.readings import Readings
 
 if TYPE_CHECKING:
-    from jgt_ros.inputs.pipeline import Pipeline
+    from typing_extensions import Self
 
-_Self = TypeVar("_Self", bound="Recording")
+    from jgt_ros.inputs.pipeline import Pipeline
 
 EARLIEST, LATEST = -(2**63) + 1, 2**63 - 1
 """The limits of a stamp, which stand for "no limit" in a time range."""
@@ -37,6 +35,8 @@ class Recording(ABC):
         """How far `readings` has come, from 0 to 1."""
         self.warnings: list[str] = []
         """Plain sentences about the files. The list is complete once `readings` has ended."""
+        self.log_offset = 0
+        """A bag's log times minus its stamps, in nanoseconds. Known after the first reading."""
 
     @abstractmethod
     def readings(

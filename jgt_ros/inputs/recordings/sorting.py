@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import statistics
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ class _Run:
     count: int
     index: Ints
     record: np.dtype[np.void]
+    middle: int
+    """Its median stamp."""
     taken: int = 0
 
 
@@ -50,7 +53,8 @@ class TimeSorter:
         for name, column in columns.items():
             records[name] = column
         index = readings.stamp[::_STRIDE].copy()
-        self._runs.append(_Run(self._file.tell(), len(readings), index, record))
+        middle = int(readings.stamp[len(readings) // 2])
+        self._runs.append(_Run(self._file.tell(), len(readings), index, record, middle))
         try:
             self._file.write(records.view(np.uint8).data)
         except OSError as error:
@@ -66,6 +70,8 @@ class TimeSorter:
         """Yield every reading by stamp. Readings that share a stamp come in the same chunk."""
         if not self._runs:
             return
+        for run in self._runs:
+            run.taken = 0
         sample = np.sort(np.concatenate([run.index for run in self._runs]))
         every = _CHUNK // _STRIDE
         waiting = np.array([run.index[0] for run in self._runs])
@@ -77,6 +83,14 @@ class TimeSorter:
                 parts.append(self._take(run, limit))
                 unread[number] = run.taken < run.count
             yield _sorted(Readings.join(parts))
+
+    def earliest_near_the_rest(self, reach: int) -> int:
+        """Return the first stamp that is at most `reach` before the median."""
+        limit = statistics.median_high(run.middle for run in self._runs) - reach
+        if self.first >= limit:
+            return self.first
+        chunks = (chunk.stamp[chunk.stamp >= limit] for chunk in self.in_order())
+        return next(int(stamps[0]) for stamps in chunks if len(stamps))
 
     def close(self) -> None:
         """Delete the file."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jgt_ros.config.sensors import SensorSettings
 from jgt_ros.core.arrays import Ints
 from jgt_ros.inputs.recordings.tables.names import VALUE_NAMES, fold
 from jgt_ros.inputs.recordings.tables.roster import UNKNOWN, Roster
@@ -31,15 +32,23 @@ class Plan:
 def plan_for(table: Table, roster: Roster) -> Plan | None:
     """Tell the table's form from its columns and the config. None: it holds no sensor."""
     finder = _Finder(table, roster)
+    by_id = table.header.find(*{settings.id_field: None for settings in roster.settings})
+    if by_id is not None and not table.names_sensors:
+        table.sensor_column, table.names_sensors = by_id, True
     if not table.names_sensors:
         if plan := finder.own_file():
             return plan
         plan = finder.column_per_sensor()
         if table.sensor_column is None:
             return plan or finder.only_sensor()
-        if plan and not any(settings.id for settings in roster.settings):
+        if plan:
             return plan
     return finder.row_per_reading()
+
+
+def columns_of(settings: SensorSettings) -> tuple[str, ...]:
+    """Return the configured columns. An export of a topic has its fields as columns."""
+    return (settings.table and settings.table.columns) or settings.fields
 
 
 class _Finder:
@@ -88,7 +97,7 @@ class _Finder:
         network, find = self._network, self._table.header.find
         entry = int(network.entry[sensor])
         settings, components = self._roster.settings[entry], network.layout(sensor).components
-        configured = settings.table.columns if settings.table else ()
+        configured = columns_of(settings)
         scalar = len(components) == 1
         wants_noise = not network.has_noise[sensor] or settings.covariance == "message"
         columns = np.full((4, network.width), ABSENT)

@@ -13,7 +13,15 @@ from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.recordings.base import RecordingError, listing, shown, suggestion
 from jgt_ros.inputs.recordings.tables.blocks import BLOCK
 from jgt_ros.inputs.recordings.tables.numbers import Flaw
-from jgt_ros.inputs.recordings.tables.plan import ABSENT, SPARE, STD, VALUE, VARIANCE, Plan
+from jgt_ros.inputs.recordings.tables.plan import (
+    ABSENT,
+    SPARE,
+    STD,
+    VALUE,
+    VARIANCE,
+    Plan,
+    columns_of,
+)
 from jgt_ros.inputs.recordings.tables.roster import UNKNOWN, Roster
 from jgt_ros.inputs.recordings.tables.table import Rows, Table
 from jgt_ros.inputs.skips import Skips
@@ -117,10 +125,9 @@ class TableReader:
         lacking = found < network.dimension[network.first[:-1]]
         if lacking.any() and (bad := np.flatnonzero(lacking[network.entry[sensor]])).size:
             first = int(sensor[bad[0]])
-            source = self._roster.settings[network.entry[first]].table
             components = network.layout(first).components
             usual = components if len(components) > 1 else ("value",)
-            wanted = (source and source.columns) or usual
+            wanted = columns_of(self._roster.settings[network.entry[first]]) or usual
             raise RecordingError(
                 f"{table.path} line {rows.block.lines[row[bad[0]]]}: sensor"
                 f" {shown(network.names[first])} needs the columns {listing(map(shown, wanted))},"
@@ -144,6 +151,7 @@ class TableReader:
             if name not in self._hints and len(self._hints) < 3:  # the search is slow
                 self._hints[name] = suggestion(name, self._network.names[:2000])
             problem = f"the config has no sensor {shown(name)}{self._hints.get(name, '')}"
+            problem = problem if name else "the row names no sensor"
             self._skip("unknown_sensor", name if named else "", count, lines[first], problem)
 
     def _count_broken_rows(self, rows: Rows) -> None:
@@ -157,9 +165,9 @@ class TableReader:
 
     def _skip(self, reason: str, source: str, count: int, line: int, problem: str) -> None:
         file = self._table.path.name
-        detail = f"{file} line {line}: {problem}"
-        self.first_problem = self.first_problem or detail
-        self._skips.count(reason, source or file, count, detail)
+        detail = f"line {line}: {problem}"
+        self.first_problem = self.first_problem or f"{file} {detail}"
+        self._skips.count(reason, source or file, count, f"{file} {detail}" if source else detail)
 
 
 def _leading(keys: Ints) -> Iterator[tuple[int, int, bool]]:

@@ -10,8 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jgt_ros.config.recording import TableSettings
+from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, shown, time_range
+from jgt_ros.inputs.recordings.base import (
+    EARLIEST,
+    LATEST,
+    Recording,
+    RecordingError,
+    listing,
+    shown,
+    time_range,
+)
 from jgt_ros.inputs.recordings.sorting import TimeSorter
 from jgt_ros.inputs.recordings.tables.plan import plan_for
 from jgt_ros.inputs.recordings.tables.reader import TableReader
@@ -22,6 +31,7 @@ if TYPE_CHECKING:
     from jgt_ros.inputs.pipeline import Pipeline
 
 _PARSING = 0.3  # its share of the progress
+_DECADE = 3653 * 86_400 * SECOND  # a stamp of 0 among dates of our era is not the beginning
 
 
 class TableRecording(Recording):
@@ -47,7 +57,10 @@ class TableRecording(Recording):
         """Yield the rows of all tables in time order, whatever their order in the files."""
         with closing(TimeSorter()) as sorter:
             yield from self._sort(pipeline, sorter)
-            first, last = time_range(sorter.first, sorter.last, start, end)
+            first, last = EARLIEST, LATEST
+            if start is not None or end is not None:
+                beginning = sorter.earliest_near_the_rest(_DECADE)
+                first, last = time_range(beginning, sorter.last, start, end)
             done = 0
             for chunk in sorter.in_order():
                 done += len(chunk)

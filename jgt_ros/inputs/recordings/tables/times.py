@@ -23,6 +23,7 @@ _CLOCK = (
 )
 _DATE = r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. ])(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})"
 _MOMENT = rf"^(?:{_DATE}(?:[t_/, ]+|$))?(?:{_CLOCK})?$"
+_LIKE_A_DATE = r"\d:\d\d|\d-\d+-\d|\d/\d+/\d|^\s*\d\d?\.\d\d?\.\d+\s*$|[A-Za-z]{3}.*[- ]\d\d"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -42,7 +43,7 @@ class Times:
         starts = np.flatnonzero(np.append(True, changed.to_numpy(zero_copy_only=False)))
         distinct = cells.take(starts)
         if self._dates is None:
-            dates = matches(distinct, r"\d:\d\d|\w[-/. ]\w+[-/.]\d|[A-Za-z]{3}.* \d{4}").sum()
+            dates = matches(distinct, _LIKE_A_DATE).sum()
             self._dates = bool(2 * dates > matches(distinct, r"\d").sum())
         try:
             stamps, valid = self._from_dates(distinct) if self._dates else self._counted(distinct)
@@ -155,7 +156,9 @@ def _guess_unit(values: Floats) -> str:
     for name, digits in _DIGITS.items():
         if _PRESENT[0] < typical * 10.0 ** (digits - 9) < _PRESENT[1]:
             unit = name
-    serial = _PRESENT[0] < (typical - _SERIAL_1970) * _DAY < _PRESENT[1] and 0 < step < 1e-4
+    serial = _PRESENT[0] < (typical - _SERIAL_1970) * _DAY < _PRESENT[1] and (
+        0 < step < 1e-4 or (_are_whole(distinct * _DAY) and not _are_whole(distinct * 1e5))
+    )
     # Nanoseconds since boot can pass for a date in a coarser unit, but then lie hours apart.
     sparse = unit is not None and step * 10.0 ** (_DIGITS[unit] - 9) > (1e5 if unit == "s" else 900)
     if unit is None or serial or sparse:
@@ -164,3 +167,7 @@ def _guess_unit(values: Floats) -> str:
             "is a time in an unclear unit; set table.time_unit to s, ms, us, ns or days",
         )
     return unit
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool(np.abs(values - np.rint(values)).max() < 1e-3)
