@@ -16,7 +16,7 @@ from jgt_ros.core.noise import Noise
 from jgt_ros.core.planar import wrap
 from jgt_ros.core.readings import Readings
 
-_UNKNOWN_HEADING_VARIANCE = math.pi**2 / 3  # uniform on the circle
+UNKNOWN_HEADING_VARIANCE = math.pi**2 / 3  # uniform on the circle
 
 
 @dataclass(slots=True)
@@ -45,10 +45,10 @@ class Belief:
     def capped(self, model: Model) -> Belief:
         """Return this belief with a heading that is no more than unknown."""
         heading = model.heading
-        if heading is None or self.covariance[heading, heading] <= _UNKNOWN_HEADING_VARIANCE:
+        if heading is None or self.covariance[heading, heading] <= UNKNOWN_HEADING_VARIANCE:
             return self
         shrink = np.ones((len(self.state), 1))
-        shrink[heading] = math.sqrt(_UNKNOWN_HEADING_VARIANCE / self.covariance[heading, heading])
+        shrink[heading] = math.sqrt(UNKNOWN_HEADING_VARIANCE / self.covariance[heading, heading])
         gain = None if self.noise_gain is None else self.noise_gain * shrink
         return Belief(self.state, self.covariance * (shrink * shrink.T), gain)
 

@@ -14,11 +14,15 @@ import numpy as np
 
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.kalman import Innovations
 
 _AGREEMENT_LEVEL = 5e-4
 _MOST_SEEDS = 32
 _SEEDS_PER_DISSENTER = 4
 _BLIND_SEEDS = 8
+_FEW = 12
+_INSISTENCE = 30
+_LEANING = 0.25
 _REFITS = 4
 _NEWTON_STEPS = 12
 _CONVERGED = 1e-3
@@ -34,6 +38,12 @@ class Ballots:
     dof: Ints
     fresh_start: Callable[[Floats, int], Floats] | None = None
     """Where the residuals are not linear: a random state that satisfies one sensor."""
+
+    @classmethod
+    def linear(cls, residual: Floats, jacobian: Floats, dof: Ints) -> Ballots:
+        """Return ballots on a shift δ, which leaves the residuals y - Gδ."""
+        flat = jacobian.reshape(-1, jacobian.shape[2])
+        return cls(lambda shift: (residual - (flat @ shift).reshape(residual.shape), jacobian), dof)
 
 
 @dataclass(frozen=True)
@@ -70,13 +80,16 @@ class Vote:
         self.best = self._refine(self.reference)
         self._rivals = [self.best]
         scouts = _BLIND_SEEDS if blind and ballots.fresh_start else 0
+        tried = np.zeros(len(ballots.dof))
         for attempt in range(_MOST_SEEDS):
-            dissenters = np.flatnonzero(~self.best.agree)
-            if attempt < scouts:
-                dissenters = np.arange(len(ballots.dof))
-            elif self._is_beyond_doubt(len(dissenters), attempt - scouts):
+            due = np.flatnonzero(~self.best.agree | (attempt < scouts))
+            if attempt >= scouts and self._is_beyond_doubt(len(due), attempt - scouts):
                 break
-            rival = self._refine(self._seed(int(dissenters[attempt % len(dissenters)]), attempt))
+            # The least tried first, and at random so that no numbering can hide the majority.
+            sensor = int(due[(tried[due] + rng.random(len(due))).argmin()])
+            thorough = not tried[sensor] and attempt >= scouts and len(tried) <= _FEW
+            rival = self._refine(self._bend(sensor) if thorough else self._seed(sensor))
+            tried[sensor] += attempt >= scouts
             self._rivals.append(rival)
             if rival.cost < self.best.cost - _CONVERGED:
                 self.best = rival
@@ -114,18 +127,27 @@ class Vote:
                 break
         return hypothesis
 
-    def _seed(self, dissenter: int, attempt: int) -> Hypothesis:
-        """Fit a dissenter together with a few random sensors that see the same states."""
+    def _seed(self, sensor: int) -> Hypothesis:
+        """Fit a sensor together with a few random others that see the same states."""
         start, seen = self.best, self.best.jacobian.any(axis=1)
-        fellows = np.flatnonzero(seen @ seen[dissenter])
-        most = min(int(seen[dissenter].sum()), len(fellows))
+        fellows = np.flatnonzero((seen @ seen[sensor]) & (np.arange(len(seen)) != sensor))
+        count = int(seen[sensor].sum()) - 1
         if self._ballots.fresh_start is None:
-            count = self._rng.integers(most + 1) if attempt else 0
+            count = int(self._rng.integers(max(count, 0) + 1))
         else:
-            count = max(most - self._rng.integers(2), 0)
-            start = self._judge(self._ballots.fresh_start(start.state, dissenter))
-        fellows = self._rng.choice(fellows, count, replace=False)
-        return self._fit(start, np.append(fellows, dissenter))
+            count += int(self._rng.integers(2))
+            start = self._judge(self._ballots.fresh_start(start.state, sensor))
+        fellows = self._rng.choice(fellows, np.clip(count, 0, len(fellows)), replace=False)
+        return self._fit(start, np.append(fellows, sensor))
+
+    def _bend(self, dissenter: int) -> Hypothesis:
+        """Insist on a dissenter, and give up the others one by one until the rest agree."""
+        kept = np.flatnonzero(self.best.agree)
+        while True:
+            bent = self._fit(self.best, np.append(kept, np.full(_INSISTENCE, dissenter)))
+            if bent.agree[kept].all():
+                return bent
+            kept = np.delete(kept, bent.ratio[kept].argmax())
 
     def _is_beyond_doubt(self, dissenters: int, attempts: int) -> bool:
         """To bend a fit, sensors whose leverages add up to one must be given up."""
@@ -147,9 +169,9 @@ class Vote:
         """Yield each rival that would gain as many sensors as it loses, with those it loses."""
         best = self.best
         for rival in self._rivals:
-            # Noise puts a few of any side just outside the gate; that must not break a tie.
-            gained = ~best.agree & (rival.ratio < np.minimum(best.ratio, 3))
-            lost = np.flatnonzero(best.agree & ~rival.agree)
+            # Those on the fence count for the side that they lean to, or noise would break ties.
+            gained = rival.ratio < np.minimum(best.ratio - _LEANING, 3)
+            lost = np.flatnonzero(best.agree & ~rival.agree & ~gained)
             if np.count_nonzero(gained) >= max(len(lost), 1):
                 yield rival, lost
 
@@ -165,6 +187,15 @@ class Vote:
             )
             or np.linalg.matrix_rank(jacobian) < jacobian.any(axis=0).sum()
         )
+
+
+def agreeing(innovations: Innovations, candidates: Ints, rng: np.random.Generator) -> Bools:
+    """Return which readings of a cycle are candidates that agree with most of the others."""
+    rows = innovations.rows[candidates]
+    ballots = Ballots.linear(rows[..., -1], rows[..., :-1], innovations.noise.dof[candidates])
+    agree = np.zeros(len(innovations), np.bool_)
+    agree[candidates] = Vote(ballots, np.zeros(rows.shape[2] - 1), rng).best.agree
+    return agree
 
 
 def _inverse(jacobian: Floats, scaled_like: Floats | None = None) -> Floats:

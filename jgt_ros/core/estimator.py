@@ -17,6 +17,7 @@ from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.episodes import EpisodeLog
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.findings import Episode, Health, HealthTable, Reset, Verdict
+from jgt_ros.core.heading import HeadingFinder
 from jgt_ros.core.locating import Locator
 from jgt_ros.core.matrices import as_covariance, as_matrix
 from jgt_ros.core.methods import METHODS, Context, Outcome
@@ -112,6 +113,7 @@ class Estimator:
         self._method = METHODS[self.options.method](
             Context(network, self.options, self._rng, self._episodes, attendance, recent, locator)
         )
+        self._heading = HeadingFinder() if HeadingFinder.is_needed(network) else None
         self._statistic = np.zeros(len(network))
         self._refused = np.zeros(len(network), np.int64)
         self._belief = self._initial or self._locator.ignorance()
@@ -149,7 +151,10 @@ class Estimator:
             self.reset(cause="overflow")
         if self._pending_reset:
             reset, self._pending_reset = Reset(end, *self._pending_reset), None
-        self._resets += reset is not None
+        if reset:
+            self._resets += 1
+            if self._heading:
+                self._heading.restart()
         self._attendance.check(end)
         self._windows.add(end, readings, verdict, tests)
         return Step(
@@ -177,7 +182,7 @@ class Estimator:
         if not sum(map(abs, prediction.state.tolist())) + prediction.covariance.trace() < 1e120:
             self.reset(cause="overflow")
             return self._belief.predicted(self.model)
-        return prediction
+        return self._heading.guide(self._belief, prediction) if self._heading else prediction
 
     def _update(self, prediction: Belief, cycle: Cycle) -> tuple[Outcome | None, Codes]:
         everything = cycle.readings
@@ -234,7 +239,7 @@ class Estimator:
             kept = self._belief.covariance
             self._belief = self._checked(state, kept if covariance is None else covariance)
         self._locator.forget(known=state is not None)
-        self._method.forget_state()
+        self._method.forget_state(self._end or 0)
         self._pending_reset = cause, np.nan_to_num(self._belief.state - before, posinf=0, neginf=0)
 
     def exclude(self, sensors: Ints) -> None:

@@ -134,6 +134,13 @@ class Innovations:
             statistic[coupled] = (along * along / values.clip(_LEAST_SPREAD)).sum(axis=1)
         return Comparison(residual, spread, statistic)
 
+    def discord(self, used: Bools) -> tuple[float, int]:
+        """Return how much some readings disagree whatever the state, as χ² and its freedom."""
+        stacked = self.rows[:-1].compress(used, axis=0).reshape(-1, self.rows.shape[2])
+        shift, _, rank, _ = np.linalg.lstsq(stacked[:, :-1], stacked[:, -1], rcond=1e-9)
+        left = stacked[:, -1] - stacked[:, :-1] @ shift
+        return float(left @ left), int(self.noise.dof.dot(used) - rank)
+
     def prior(self) -> Fit:
         """Return the fit of no readings."""
         size = self.rows.shape[2] - 1

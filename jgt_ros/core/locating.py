@@ -28,6 +28,7 @@ class Locator:
         """Start again, either from a state that is given or from none."""
         self._unknown: Bools = self._network.measures.any(axis=0) & (not known)
         self.is_settled = not self._unknown.any()
+        self.was_told = known
         self._waited = 0
 
     def ignorance(self) -> Belief:

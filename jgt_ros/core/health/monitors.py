@@ -120,6 +120,11 @@ class Monitors:
         """Keep the long record true when the std in use is multiplied."""
         self.evidence[LONG_POWER] /= factor**2
 
+    def forget_noise(self, sensors: Ints) -> None:
+        """Forget mean squares that were due to an offset."""
+        self.evidence[POWER, sensors] = 1.0
+        self.evidence[LONG_POWER, sensors] = self.evidence[LONG_WEIGHT, sensors]
+
     def clear(self, sensors: Selection, *, record: bool = False) -> None:
         """Forget the recent evidence against sensors, and with `record` their long record too."""
         self.evidence[:POWER, sensors] = 0.0

@@ -34,7 +34,9 @@ _HOUR = 3600.0
 _FEWEST_FOR_A_TRIAL = 3
 _FEWEST_FOR_NOISE = 10
 _RETRIAL_CYCLES = 3
-_CONFLICT_TRIALS = 2
+_TRIALS = {True: 1, False: 12}  # tied before a conflict is reported, if it is glaring or not
+_TWO_CLIPPED = 1.2
+_CHANCE_SHARE = 0.03
 _QUIET_SAMPLES = 4
 _TUNING_CYCLES = 50
 _INTERMITTENT_MEMORY = 2 * DEPTH
@@ -62,7 +64,11 @@ class Supervisor:
         self.intermittent = np.zeros(len(network), np.bool_)
         """These stay in use: testing each of their readings keeps the good ones."""
         self.in_conflict = np.zeros(len(network), np.bool_)
-        self.any_quarantined = self.any_conflict = False
+        self.set_aside = np.zeros(len(network), np.bool_)
+        """Outvoted but not convicted. They are left out, or they would drag the estimate."""
+        self.any_quarantined = self.any_conflict = self.any_set_aside = False
+        self._disputed_before = False
+        self._excused = -(2**62)
 
     def review(self, samples: Samples, state: Floats, now: int) -> None:
         """Take one cycle's residuals."""
@@ -73,7 +79,7 @@ class Supervisor:
             self._watch(self._tuning.review(self._monitors, unwatched, now), now)
         if np.count_nonzero(alarmed):
             self._watch(samples.sensor[alarmed], now)
-        if not len(self._dossiers):
+        if not (len(self._dossiers) or self._disputed_before or self.any_set_aside):
             return
         rows = self._record(samples, alarmed)
         self._try_suspects(rows, state, now)
@@ -84,14 +90,17 @@ class Supervisor:
     def forgive(self, sensors: Ints, now: int) -> None:
         """Drop everything that is held against some sensors."""
         self._monitors.clear(sensors)
+        self.set_aside[sensors] = False
         rows = self._row[sensors]
         self._close(rows[rows >= 0], np.full(np.count_nonzero(rows >= 0), now))
         self._end_conflicts(sensors[self.in_conflict[sensors]], now)
         self.any_quarantined = bool(self.quarantined.any())
 
-    def excuse_suspects(self) -> None:
-        """The estimate was wrong, so residuals against it are no evidence of an offset."""
+    def excuse_suspects(self, now: int) -> None:
+        """The estimate was wrong, so residuals against it can prove noise but no other fault."""
         self._monitors.evidence[:POWER, ~self.quarantined] = 0.0
+        self.set_aside[:] = False
+        self._excused = now
 
     def _blank(self, sensors: Ints, now: int) -> Dossiers:
         return Dossiers.blank(sensors, now, self._monitors.evidence[:, sensors])
@@ -121,44 +130,65 @@ class Supervisor:
         rows = rows[self._monitors.mean_alarm(dossiers.sensor[rows])]
         urgent = (dossiers.count[rows] <= 2 * _FEWEST_FOR_A_TRIAL).any()
         overdue = self._cycle - self._last_trial >= _RETRIAL_CYCLES
-        if not (urgent or (overdue and (len(rows) or self.any_conflict))):
-            return
+        unsettled = len(rows) or self._disputed_before or self.any_set_aside
+        if urgent or (overdue and unsettled):
+            self._hold_trials(state, now)
+
+    def _hold_trials(self, state: Floats, now: int) -> None:
         self._last_trial = self._cycle
         recent = self._context.recent
         voters = np.flatnonzero(recent.current(now) & ~self.quarantined)
+        if not len(voters):
+            return
         cycle = recent.cycle(voters, now)
-        jacobian = cycle.noise.whiten(cycle.linearise(state, direct=True)[1])
-        # A conflict ends at a lower level than it starts at, so that it does not flicker.
-        sigmas = self._proof.sigmas * np.where(self.in_conflict[voters], 0.6, 1.0)
-        guilty, disputed = np.zeros((2, len(voters)), np.bool_)
+        latest, jacobian = map(cycle.noise.whiten, cycle.linearise(state, direct=True))
+        guilty, out_of_line, disputed = np.zeros((3, len(voters)), np.bool_)
         for monitor in (SLOW, FAST):
-            mean, std = self._testimony(voters, monitor)
-            judgement = hold_trial(mean, std, jacobian, sigmas, self._context.rng)
+            mean, std = self._testimony(voters, monitor, latest)
+            judgement = hold_trial(
+                mean,
+                std,
+                jacobian,
+                sigmas=self._proof.sigmas,
+                in_conflict=self.in_conflict[voters],
+                rng=self._context.rng,
+            )
             guilty |= judgement.guilty
+            out_of_line |= judgement.out_of_line
             self._report_conflicts(judgement, voters, cycle.noise.std, disputed, now)
-        self._disputed[voters] = (self._disputed[voters] + 1) * disputed
+        streak = (self._disputed[voters] + 1) * disputed
+        self._disputed[:] = 0
+        self._disputed[voters], self._disputed_before = streak, bool(disputed.any())
         self._end_conflicts(np.flatnonzero(self.in_conflict & (self._disputed == 0)), now)
-        convicted = voters[guilty & ~disputed & ~self.intermittent[voters]]
-        self._watch(convicted, now)
-        self._quarantine(convicted)
 
-    def _testimony(self, voters: Ints, monitor: int) -> tuple[Floats, Floats]:
+        in_question = ~disputed & ~self.intermittent[voters]
+        self._watch(voters[guilty & in_question], now)
+        convicted = voters[guilty & in_question]
+        self._quarantine(
+            convicted[self._dossiers.count[self._row[convicted]] >= _FEWEST_FOR_A_TRIAL]
+        )
+        self.set_aside[:] = False
+        # One or two are out of line by chance in any crowd, and could not drag it anyway.
+        if np.count_nonzero(out_of_line) > _CHANCE_SHARE * len(voters):
+            self.set_aside[voters[out_of_line & in_question]] = True
+        self.set_aside &= ~self.quarantined
+        self.any_set_aside = bool(self.set_aside.any())
+
+    def _testimony(self, voters: Ints, monitor: int, latest: Floats) -> tuple[Floats, Floats]:
         """Return the voters' mean residuals, and how far noise alone would move them.
 
-        The monitors' means are clipped. For a sensor far beyond the clip, its dossier tells how far.
+        The means are clipped, so a sensor that stays beyond the clip testifies with its latest
+        residual: how far off it is decides who can contradict it.
         """
         mean = self._monitors.evidence[monitor, voters]
         std = np.full(mean.shape, MEAN_STD[monitor])
+        beyond = (np.abs(latest) > 1.5 * CLIP) & (
+            self._monitors.evidence[FAST, voters] * np.sign(latest) > _TWO_CLIPPED
+        )
+        mean[beyond], std[beyond] = latest[beyond], 1.0
         watched = np.flatnonzero(self._row[voters] >= 0)
-        rows = self._row[voters[watched]]
-        history = self._dossiers.history(rows)[1]
-        count = self._dossiers.count[rows, None, None].clip(0, DEPTH)
-        latest = np.where(np.arange(DEPTH)[:, None] >= count - _FEWEST_FOR_A_TRIAL, history, np.nan)
-        level, scatter = robust.median(latest), robust.scatter(history)
-        steady = robust.quantile(latest * np.sign(level)[:, None], 0.0) > CLIP
-        gross = steady & (count[:, 0] >= _FEWEST_FOR_A_TRIAL)
-        mean[watched] = np.where(gross, level, mean[watched])
-        std[watched] = np.where(gross, 0.7, std[watched]) * (scatter / 1.5).clip(1.0)
+        scatter = robust.scatter(self._dossiers.history(self._row[voters[watched]])[1])
+        std[watched] *= (scatter / 1.5).clip(1.0)
         return mean, std
 
     def _report_conflicts(
@@ -167,7 +197,7 @@ class Supervisor:
         names = self._context.network.names
         for voter, dispute in judgement.disputes.items():
             sensor = int(voters[voter])
-            if not disputed[voter] and self._disputed[sensor] + 1 >= _CONFLICT_TRIALS:
+            if not disputed[voter] and self._disputed[sensor] >= _TRIALS[dispute.glaring]:
                 component = int(np.abs(dispute.gap).argmax())
                 size = float(dispute.gap[component] * std[voter, component])
                 others = tuple(names[other] for other in voters[dispute.opponents].tolist())
@@ -175,6 +205,11 @@ class Supervisor:
                 start = int(self._dossiers.opened[rows[rows >= 0]].min(initial=now))
                 if earlier := self._context.episodes.get(_CONFLICT, sensor):
                     start = earlier.start
+                    if (
+                        earlier.component
+                        == self._context.network.layout(sensor).components[component]
+                    ):
+                        size = max(size, earlier.size, key=abs)
                 finding = Finding(Kind.CONFLICT, size, component, others)
                 self._context.episodes.report(_CONFLICT, sensor, finding, start=start, now=now)
                 self.in_conflict[sensor] = self.any_conflict = True
@@ -183,6 +218,7 @@ class Supervisor:
     def _end_conflicts(self, sensors: Ints, now: int) -> None:
         for sensor in sensors.tolist():
             self._context.episodes.close(_CONFLICT, sensor, now)
+        self._monitors.forget_noise(sensors)
         self.in_conflict[sensors] = False
         self.any_conflict = bool(self.in_conflict.any())
 
@@ -202,7 +238,7 @@ class Supervisor:
         sensors = dossiers.sensor[rows]
         loud = self._monitors.evidence[POWER, sensors].max(axis=1) > self._proof.power
         loud |= self._tuning.is_understated(self._monitors, sensors) & (dossiers.count[rows] > 30)
-        loud &= dossiers.faulty_count[rows] >= _FEWEST_FOR_NOISE
+        loud &= (dossiers.faulty_count[rows] >= _FEWEST_FOR_NOISE) & ~self.in_conflict[sensors]
         rows = rows[self.quarantined[sensors] | self.intermittent[sensors] | loud]
         if len(rows):
             dossiers.diagnosed_count[rows] = dossiers.faulty_count[rows]
@@ -212,10 +248,18 @@ class Supervisor:
         sensors, episodes = self._dossiers.sensor[rows], self._context.episodes
         decided = found.samples >= _FEWEST_FOR_NOISE
         intermittent, noisy = found.kind == Kind.INTERMITTENT, decided & (found.kind == Kind.NOISY)
+        oldest = self._dossiers.stamp[rows].min(
+            axis=1, where=self._dossiers.stamp[rows] != 0, initial=now
+        )
+        intermittent &= (
+            self.intermittent[sensors] | self.quarantined[sensors] | (oldest > self._excused)
+        )
         mistuned = noisy & ~self.intermittent[sensors] & self._is_mistuned(rows, found, now)
         self.intermittent[sensors] = intermittent | (self.intermittent[sensors] & ~decided)
         self.quarantined[sensors] = (self.quarantined[sensors] | noisy) & ~intermittent
         self._stuck[sensors] = np.where(found.kind == Kind.STUCK, found.component, -1)
+        for sensor in sensors[~self.quarantined[sensors] & ~self.intermittent[sensors]].tolist():
+            episodes.close(_FAULT, sensor, now)
         first_heard = self._context.attendance.first_heard
         for i in np.flatnonzero(self.quarantined[sensors] | self.intermittent[sensors]).tolist():
             sensor, start = int(sensors[i]), int(max(found.start[i], first_heard[sensors[i]]))

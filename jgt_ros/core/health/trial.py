@@ -15,6 +15,7 @@ from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.consensus import Ballots, Vote
 
 _NAMED_OPPONENTS = 8
+_OUT_OF_LINE = 3.5
 
 
 @dataclass(frozen=True)
@@ -25,39 +26,48 @@ class Dispute:
     """Some of them."""
     gap: Floats
     """(width,) its whitened residual against their state."""
+    glaring: bool
+    """So large that more evidence would not break the tie."""
 
 
 @dataclass
 class Judgement:
     """The outcome for each voter."""
 
-    common_error: Floats
-    """(n, width): the part of each mean that is the estimate's error."""
     guilty: Bools
+    out_of_line: Bools
+    """Outvoted, even if not yet beyond all doubt."""
     disputes: dict[int, Dispute] = field(default_factory=dict)
 
 
 def hold_trial(
-    mean: Floats, std: Floats, jacobian: Floats, sigmas: Floats, rng: np.random.Generator
+    mean: Floats,
+    std: Floats,
+    jacobian: Floats,
+    *,
+    sigmas: float,
+    in_conflict: Bools,
+    rng: np.random.Generator,
 ) -> Judgement:
-    """Judge whitened means (n, width) with their stds; `sigmas` is the proof needed for each."""
+    """Judge whitened means (n, width) with their stds; `sigmas` is the proof needed."""
     scaled, slope = mean / std, jacobian / std[:, :, None]
-    flat = slope.reshape(-1, slope.shape[2])
     dof = np.count_nonzero(jacobian.any(axis=2), axis=1)
-    ballots = Ballots(lambda shift: (scaled - (flat @ shift).reshape(scaled.shape), slope), dof)
-    vote = Vote(ballots, np.zeros(slope.shape[2]), rng)
+    vote = Vote(Ballots.linear(scaled, slope, dof), np.zeros(slope.shape[2]), rng)
     best = vote.best
     studentised = np.abs(best.residual) / np.sqrt(1 + vote.leverages())
-    off = ~best.agree & (studentised.max(axis=1) > sigmas)
-    judgement = Judgement((scaled - best.residual) * std, off.copy())
+    distance = studentised.max(axis=1) * ~best.agree
+    judgement = Judgement(distance > sigmas, distance > _OUT_OF_LINE)
+    # A conflict ends at a lower level than it starts at, so that it does not flicker.
+    off = judgement.guilty | (judgement.out_of_line & in_conflict)
     for rival, lost in vote.ties():
+        judgement.guilty &= ~rival.agree
+        judgement.out_of_line &= ~rival.agree
         tied = np.flatnonzero(off & rival.agree)
         if len(tied) and len(lost):
-            judgement.guilty[tied] = False
+            glaring = bool(studentised[tied].max() > 2 * sigmas)
             for side, others, seen in ((tied, lost, best), (lost, tied, rival)):
                 for voter in side.tolist():
                     gap = seen.residual[voter] * std[voter]
-                    judgement.disputes.setdefault(voter, Dispute(others[:_NAMED_OPPONENTS], gap))
-        elif len(tied):
-            judgement.guilty[tied] = False
+                    dispute = Dispute(others[:_NAMED_OPPONENTS], gap, glaring)
+                    judgement.disputes.setdefault(voter, dispute)
     return judgement

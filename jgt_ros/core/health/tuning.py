@@ -12,7 +12,7 @@ from jgt_ros.core.network import Network
 from jgt_ros.core.recent import RecentReadings
 
 # Mean squares, against 1 for a well-tuned sensor. A hundred samples know it to about 15%.
-_OVERSTATED, _NO_LONGER_OVERSTATED, _UNDERSTATED = 1 / 9, 1 / 4, 2.2
+_OVERSTATED, _NO_LONGER_OVERSTATED, _UNDERSTATED = 1 / 9, 0.6, 2.2
 _FULL_ENOUGH = 0.6
 _WORTH_REVISING = 0.1
 _TOPIC = "tuning"
@@ -60,7 +60,10 @@ class Tuning:
         if factor is not None:
             factor[self._advised <= 1] = 1.0
         extreme = np.where(wide, suggested.max(axis=1), suggested.min(axis=1))
-        news = np.flatnonzero(judged & wrong & (abs(extreme / self._advised - 1) > _WORTH_REVISING))
+        # Noise varies with the conditions, and advice to lower a std must hold in the worst.
+        change = extreme / self._advised - 1
+        worth = np.where(self._advised < 1, change, np.abs(change)) > _WORTH_REVISING
+        news = np.flatnonzero(judged & wrong & worth)
         if len(news):
             self._advise(
                 news, np.where(wide[news, None], suggested[news].clip(1), suggested[news]), now

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Bools, Codes, Ints
 from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.findings import Health, Verdict
@@ -26,7 +27,7 @@ class Adaptive(Method):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._tests = TwoStage(_SHARE_FOR_TESTS * context.options.false_alarm_rate, context.rng)
-        self._agility = Agility(len(context.network.model.states))
+        self._agility = Agility(context.network.model)
         self._recovery = Recovery(context)
         self._health = Supervisor(context)
 
@@ -45,26 +46,30 @@ class Adaptive(Method):
             else:
                 prediction = relocation.prediction
 
-        eligible = ~health.quarantined[cycle.sensors]
-        if held is not None:
-            eligible &= ~held
+        eligible = self._eligible(cycle, held)
         outcome = self._fuse(prediction, cycle, eligible, relocation)
         refused = eligible & ~outcome.fit.used
         refusals = refused.nonzero()[0]
-        recovery.note(cycle, refused)
+        recovery.note(cycle, refusals, outcome.comparison.residual)
         if relocation is None and self._is_in_doubt(cycle, eligible, refusals):
             relocation = recovery.challenge(prediction, outcome.belief, cycle.end, self._voters())
             if relocation is not None:
                 outcome, refused = self._start_over(cycle, relocation, outcome.tests, held)
                 refusals = refused.nonzero()[0]
         if relocation is None:
-            self._agility.follow(prediction, outcome.belief)
+            self._agility.follow(prediction, outcome)
             self.agility = self._agility.factor
 
         self._tests.learn(np.count_nonzero(eligible), len(refusals))
         self._give_verdicts(outcome, cycle, refused, held)
         health.review(_samples(outcome, cycle, held), outcome.belief.state, cycle.end)
         return outcome
+
+    def _eligible(self, cycle: Cycle, held: Bools | None) -> Bools:
+        eligible = ~self._health.quarantined[cycle.sensors]
+        if self._health.any_set_aside:
+            eligible &= ~self._health.set_aside[cycle.sensors]
+        return eligible if held is None else eligible & ~held
 
     def _fuse(
         self, prediction: Belief, cycle: Cycle, eligible: Bools, relocation: Relocation | None
@@ -107,10 +112,8 @@ class Adaptive(Method):
         health, vindicated = self._health, relocation.challengers
         health.forgive(vindicated[health.quarantined[vindicated]], cycle.end)
         if relocation.reset:
-            health.excuse_suspects()
-        eligible = ~health.quarantined[cycle.sensors]
-        if held is not None:
-            eligible &= ~held
+            health.excuse_suspects(cycle.end)
+        eligible = self._eligible(cycle, held)
         outcome = self._fuse(relocation.prediction, cycle, eligible, relocation)
         outcome.tests += tests
         self._recovery.acquit(vindicated, cycle.end)
@@ -122,6 +125,10 @@ class Adaptive(Method):
         health, verdict = self._health, outcome.verdict
         if health.any_conflict or self._recovery.in_conflict:
             verdict[refused & self._in_conflict()[cycle.sensors]] = Verdict.CONFLICT
+        if health.any_set_aside:
+            gate = chi2.upper(self._context.options.false_alarm_rate, cycle.noise.dof)
+            plausible = health.set_aside[cycle.sensors] & (outcome.comparison.statistic < gate)
+            verdict[plausible] = Verdict.UNUSED
         if held is not None:
             verdict[held] = Verdict.UNUSED
         if health.any_quarantined:
@@ -145,9 +152,9 @@ class Adaptive(Method):
         self._health.forgive(sensors, end)
         self._recovery.acquit(sensors, end)
 
-    def forget_state(self) -> None:
+    def forget_state(self, end: int) -> None:
         """Drop the residuals against an estimate that has been replaced."""
-        self._health.excuse_suspects()
+        self._health.excuse_suspects(end)
 
 
 def _samples(outcome: Outcome, cycle: Cycle, held: Bools | None) -> Samples:

@@ -10,6 +10,7 @@ import numpy as np
 from jgt_ros.core.arrays import Bools, Codes, Floats, Ints
 from jgt_ros.core.attendance import Attendance
 from jgt_ros.core.belief import Belief, Cycle
+from jgt_ros.core.consensus import agreeing
 from jgt_ros.core.episodes import EpisodeLog
 from jgt_ros.core.findings import Reset, Verdict
 from jgt_ros.core.kalman import Comparison, Fit, Innovations
@@ -18,6 +19,8 @@ from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
 from jgt_ros.core.recent import RecentReadings
 from jgt_ros.core.windows import GroupTests
+
+_UNTESTABLE = 100.0
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Method(ABC):
     def forgive(self, sensors: Ints, end: int) -> None:  # noqa: B027
         """Forget all that is held against these sensors."""
 
-    def forget_state(self) -> None:  # noqa: B027
+    def forget_state(self, end: int) -> None:  # noqa: B027
         """Drop what refers to the estimate, which the operator has replaced."""
 
 
@@ -88,6 +91,11 @@ class PredictionTest(Method):
         prediction, held = self._context.locator.start(prediction, cycle)
         innovations = cycle.against(prediction)
         used, tests = self.screen(innovations)
+        if tests and not self._context.locator.was_told:
+            # A prediction that only says "unknown" would fail the lower side of every test.
+            vague = innovations.compare(innovations.prior()).spread.max(axis=1) > _UNTESTABLE
+            if vague.any():
+                used = used & ~vague | agreeing(innovations, vague.nonzero()[0], self._context.rng)
         verdict = np.where(used, Verdict.USED.value, self.refusal.value).astype(np.uint8)
         if held is not None:
             used, verdict[held] = used & ~held, Verdict.UNUSED

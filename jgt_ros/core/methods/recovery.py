@@ -17,7 +17,7 @@ from jgt_ros.core.methods.base import Context
 from jgt_ros.core.planar import wrap
 from jgt_ros.core.redundancy import influence
 
-_TROUBLING_SHARE = 0.1
+_TROUBLING_SHARE = 0.3
 PERSISTENT = 3
 """Refusals in a row that are no longer chance."""
 _PATIENCE = 5.0  # seconds for which dead reckoning may stand against a lone sensor
@@ -48,8 +48,9 @@ class Recovery:
         self._period = nanoseconds(network.model.period)
         self._observes = network.measures.astype(np.float64)
         self.streak = np.zeros(len(network), np.int64)
-        """Cycles in a row in which each sensor's last reading was refused."""
+        """Cycles in a row in which each sensor had a reading refused."""
         self._refused_since = np.zeros(len(network), np.int64)
+        self._last_refused = np.zeros((len(network), network.width))
         self._last_vote = self._last_move = -(2**62)
         self._last_dissent = 0
         self._waited = 0
@@ -85,10 +86,20 @@ class Recovery:
             self._waited = 0
         return False
 
-    def note(self, cycle: Cycle, refused: Bools) -> None:
-        """Count refusals in a row; `refused` is per reading."""
-        sensors = cycle.sensors
-        self.streak[sensors] = (self.streak[sensors] + 1) * refused
+    def note(self, cycle: Cycle, refusals: Ints, residual: Floats) -> None:
+        """Count the cycles in a row in which sensors are refused for being off the same way."""
+        sensors, residual = cycle.readings.sensor.take(refusals), residual.take(refusals, axis=0)
+        before = self.streak.take(sensors)
+        self.streak[cycle.sensors] = 0
+        if np.count_nonzero(before):
+            steady = np.einsum("nd,nd->n", residual, self._last_refused[sensors]) > 0
+            first = ~steady | (before == 0)
+            self._refused_since[sensors[first]] = cycle.readings.stamp[refusals[first]]
+            self.streak[sensors] = before * steady + 1
+        else:
+            self._refused_since[sensors] = cycle.readings.stamp.take(refusals)
+            self.streak[sensors] = 1
+        self._last_refused[sensors] = residual
         if self.in_conflict:
             self._end_conflicts(cycle.end)
 
@@ -109,13 +120,11 @@ class Recovery:
         heard = candidates.dot(self._observes[cycle.sensors])
         if not (against > _TROUBLING_SHARE * heard).any():
             return False
-        first = self.streak[sensors] <= 1
-        self._refused_since[sensors[first]] = cycle.readings.stamp[refused[first]]
         streak = self.streak * trusted
         dissent, longest = np.count_nonzero(streak), streak.max()
         news = dissent != self._last_dissent or longest <= PERSISTENT
         self._last_dissent = dissent
-        if dissent < 2 and longest < PERSISTENT and self.streak[sensors].any():
+        if dissent < 2 and longest < PERSISTENT:
             return False
         return news or self.is_due(cycle.end)
 
@@ -128,9 +137,11 @@ class Recovery:
     ) -> Relocation | None:
         """Return a better prediction, if the sensors that it would gain outvote those it loses."""
         voters, vote = self._vote(estimate, now, trusted)
-        before, after = vote.reference.agree, vote.best.agree
+        before, after = self._incumbents(voters, vote), vote.best.agree
         challengers = np.flatnonzero(after & ~before)
-        if len(challengers) <= np.count_nonzero(before & ~after):
+        # Content with both states, a sensor still defends the old one if it can tell them apart.
+        notices = np.square(vote.best.residual - vote.reference.residual).sum(axis=1) > 1
+        if len(challengers) <= np.count_nonzero(before & (notices | ~after)):
             return None
         # Two ranges always meet somewhere, and so do two sensors of different states: agreement
         # counts only among sensors that could have contradicted one another.
@@ -139,6 +150,10 @@ class Recovery:
         if self._is_lone_sensor_right(now, voters, vote, challengers):
             return self._relocate(prediction, now, voters, vote, "lone sensor")
         return None
+
+    def _incumbents(self, voters: Ints, vote: Vote) -> Bools:
+        """Return the voters who agree with the estimate and have not just been refused."""
+        return np.asarray(vote.reference.agree & (self.streak[voters] == 0))
 
     def _vote(
         self, belief: Belief, now: int, trusted: Bools, *, blind: bool = False
@@ -158,7 +173,7 @@ class Recovery:
         sensors = voters[challengers]
         disputed = network.measures[sensors].any(axis=0) & self._moves(vote)
         upstream = influence(network.model)[disputed].any(axis=0)
-        if not network.measures[voters[vote.reference.agree]][:, upstream].any():
+        if not network.measures[voters[self._incumbents(voters, vote)]][:, upstream].any():
             return True
         for voter, sensor in zip(challengers.tolist(), sensors.tolist(), strict=True):
             alone = self._context.recent.cycle(voters[voter : voter + 1], now)
@@ -187,15 +202,13 @@ class Recovery:
         covariance, reset = prediction.covariance, None
         pull = _solve(covariance[np.ix_(moves, moves)], shift[moves])
         gate = chi2.table(_JUMP_LEVEL, len(shift) + 1)[moves.sum()]
-        before, after = vote.reference.agree, vote.best.agree
+        before, after = self._incumbents(voters, vote), vote.best.agree
         if pull @ shift[moves] < gate:
             moved = prediction.moved(model, prediction.state + covariance[:, moves] @ pull)
         else:
             doubt = shift**2 + self._excuses(prediction, shift, now) ** 2
             moved, self._last_move = prediction.moved(model, prediction.state + shift, doubt), now
-            concerned = vote.best.jacobian[:, :, moves].any(axis=(1, 2)) & after
-            if cause != "majority" or 2 * np.count_nonzero(concerned & ~before) >= concerned.sum():
-                reset = Reset(now, cause, shift)
+            reset = Reset(now, cause, shift)
         return Relocation(moved, voters[~after], voters[after & ~before], reset)
 
     def _excuses(self, prediction: Belief, shift: Floats, now: int) -> Floats:
@@ -207,6 +220,11 @@ class Recovery:
             scale = network.resolution()[moves]
             reach = np.linalg.norm(effect[moves] / scale[:, None], axis=0)
             excuses = np.linalg.norm(shift[moves] / scale) / reach
+        if cycles == _LONGEST_EXCUSE:  # a first jump says little about speeds; a second one does
+            ceiling = 10 * np.sqrt(prediction.covariance.diagonal())
+            if network.model.heading is not None:
+                ceiling[network.model.heading] = np.inf
+            excuses = np.minimum(excuses, ceiling)
         inferred = ~network.measures[self._context.recent.current(now)].any(axis=0)
         return np.where(inferred & np.isfinite(excuses), excuses, 0.0)
 

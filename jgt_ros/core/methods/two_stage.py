@@ -9,20 +9,20 @@ import numpy as np
 from scipy import special
 
 from jgt_ros.core import chi2
-from jgt_ros.core.arrays import Bools, Ints
+from jgt_ros.core.arrays import Ints
+from jgt_ros.core.consensus import agreeing
 from jgt_ros.core.kalman import Comparison, Fit, Innovations
 
 # A pool hides a small fault in the noise of its other members. At these two values that costs
 # under a tenth more misses than testing every reading.
-_LARGEST_POOL = 14
-_POOL_LEVEL = 0.035
+_LARGEST_POOL = 12
+_POOL_LEVEL = 0.026
 _FEWEST_TO_POOL = 30
 _FIRST_FAULT_RATE = 0.01
 _MEMORY = 3000  # readings
 # Against a reference as uncertain as this, in variances of a reading, bad readings can slip in.
 _WEAK_REFERENCE = 0.1
-_NEARLY_WORST = 0.8
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 30
 
 
 @dataclass(slots=True)
@@ -62,29 +62,38 @@ class TwoStage:
             used[candidates] = True
             used[doubtful] = False
         used = used[:-1]
-        fit, weak = innovations.fit(used), False
+        fit = innovations.fit(used)
+        # Against a weak prediction, a pool of like liars passes as easily as an honest one.
+        weak = min(map(abs, fit.root.diagonal().tolist())) ** -2 > 1 + _WEAK_REFERENCE * count
         if len(doubtful):
             singles = innovations.compare(fit, doubtful)
             used[doubtful] = singles.statistic < chi2.upper(level, dof.take(doubtful))
-            fit, weak = innovations.fit(used), singles.spread.max() > 1 + _WEAK_REFERENCE
+            fit = innovations.fit(used)
+            weak = weak or singles.spread.max() > 1 + _WEAK_REFERENCE
         screening = Screening(fit, innovations.compare(fit), tests + len(doubtful))
         return self._cross_examine(innovations, candidates, screening) if weak else screening
 
     def _cross_examine(
         self, innovations: Innovations, candidates: Ints, screening: Screening
     ) -> Screening:
-        """Test each reading against all the others: drop the worst until the rest agree."""
+        """Test each reading against all the others: among few, drop the worst until all agree."""
         gate = chi2.upper(self._level, innovations.noise.dof)
         eligible = np.zeros(len(innovations), np.bool_)
         eligible[candidates] = True
         fit, comparison, tests = screening.fit, screening.comparison, screening.tests
+        if len(candidates) >= _FEWEST_TO_POOL:
+            misfits = np.count_nonzero(fit.used & (comparison.statistic > gate))
+            if misfits <= 3 * self._level * len(candidates):
+                return screening
+            fit = innovations.fit(agreeing(innovations, candidates, self._rng))
+            return Screening(fit, innovations.compare(fit), tests + len(candidates))
         appealed = False
         for _ in range(_MOST_ROUNDS):
             used, ratio = fit.used.copy(), comparison.statistic / gate
             tests += len(candidates) if len(candidates) > 1 else 0
-            worst = ratio.max(where=used, initial=0.0)
-            if worst >= 1:
-                used[_worst(ratio, used, worst)] = False
+            worst = (ratio * used).argmax()
+            if used[worst] and ratio[worst] >= 1:
+                used[worst] = False
             elif not appealed and (cleared := eligible & ~used & (ratio < 1)).any():
                 used, appealed = used | cleared, True
             else:
@@ -103,13 +112,6 @@ class TwoStage:
 
 
 _NO_FREEDOM = np.zeros(1, np.int64)
-
-
-def _worst(ratio: np.ndarray, used: Bools, worst: float) -> Bools | int:
-    """Among few readings one bad one makes its neighbours look bad too, so drop it alone."""
-    if np.count_nonzero(used) < _FEWEST_TO_POOL:
-        return int(np.where(used, ratio, 0.0).argmax())
-    return np.asarray(used & (ratio >= max(_NEARLY_WORST * worst, 1.0)))
 
 
 def _coarse(rate: float) -> float:

@@ -1,0 +1,167 @@
+"""The estimate must come back, whatever threw it off."""
+
+import numpy as np
+import pytest
+from support.rig import PERIOD, TICK, line, names, rms, run, wander, watch
+
+from jgt_ros.core.estimator import Estimator
+from jgt_ros.core.findings import Kind, Verdict
+from jgt_ros.core.models import LinearModel, constant_velocity
+from jgt_ros.core.network import Network
+from jgt_ros.core.readings import Readings
+from jgt_ros.core.sensors import Sensor
+
+ROOM = np.array([[0, 0, 2], [12, 0, 2], [12, 9, 2.5], [0, 9, 1], [6, -2, 3], [-3, 4, 2.0]])
+MAST = np.array([[2.5, -0.9, 1], [2.5, 0.9, 1], [0.7, -0.9, -0.5], [0.7, 0.9, -0.5]])
+
+
+def ranging(rng, anchors, truth, accel_std=0.5):
+    model = constant_velocity(["x", "y"], period=PERIOD, accel_std=accel_std)
+    network = Network(model, [Sensor("s", ["range"], 0.1, anchor=anchors, count=len(anchors))])
+    ranges = np.linalg.norm(np.pad(truth, ((0, 0), (0, 1)))[:, None] - anchors, axis=2)
+    return network, rng.normal(ranges, 0.1)
+
+
+def circle(cycles, centre=(6.0, 4.0)):
+    angle = 0.02 * np.arange(cycles)
+    return np.column_stack([np.cos(angle), np.sin(angle)]) * 2 + centre
+
+
+def in_turns(values):
+    """Let one sensor report in each cycle."""
+    cycles, count = values.shape
+    return np.where(np.arange(cycles)[:, None] % count == np.arange(count), values, np.nan)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 10, 500])
+@pytest.mark.parametrize("distance", [12.0, 1e6])
+def test_carried_away(rng, count, distance):
+    truth = wander(rng, 200)
+    truth[100:] += distance
+    result = run(line(count), watch(rng, truth, count))
+    assert np.abs(result.states[104:, 0] - truth[104:]).max() < 4 / count**0.5
+    assert result.resets[0].shift[0] == pytest.approx(distance, abs=5)
+    assert len(result.resets) == 1
+    assert not result.episodes
+    assert count == 1 or result.faulty[100:105].mean() < 0.11
+
+
+def test_carried_away_while_a_minority_lies(rng):
+    truth = wander(rng, 200)
+    truth[100:] += 50
+    values = watch(rng, truth, 20)
+    values[50:, :8] -= 50  # and so point to the old place after the move
+    result = run(line(20), values)
+    assert np.abs(result.states[104:, 0] - truth[104:]).max() < 1.2
+    assert result.named == names(range(8))
+
+
+def test_carried_away_with_sensors_that_report_in_turn(rng):
+    truth = wander(rng, 300)
+    truth[150:] += 40
+    result = run(line(5), in_turns(watch(rng, truth, 5)))
+    assert np.abs(result.states[156:, 0] - truth[156:]).max() < 4
+    assert not result.episodes
+
+
+@pytest.mark.parametrize("count", [1, 3, 150])
+@pytest.mark.parametrize("accel", [1.0, 30.0])
+def test_a_manoeuvre_beyond_the_model_blames_nobody(rng, count, accel):
+    push = accel * np.sin(np.arange(-100, 300).clip(0) / 20)
+    truth = wander(rng, 400) + (push.cumsum() * PERIOD).cumsum() * PERIOD
+    result = run(line(count), watch(rng, truth, count))
+    assert not result.faults
+    assert rms(result.states[100:, 0] - truth[100:]) < (2.5 if count == 1 else 1.8) / count**0.5
+    assert result.faulty[100:].mean() < (0.1 if count == 1 else 0.02)
+
+
+@pytest.mark.parametrize("initial", [None, ([0, 1.5], [1e3, 1]), ([-500, 0], [1, 1])])
+@pytest.mark.parametrize(("count", "bad"), [(3, 1), (11, 5), (200, 90)])
+@pytest.mark.parametrize("colluding", [True, False])
+def test_a_cold_start_with_a_bad_minority(rng, initial, count, bad, colluding):
+    truth = wander(rng, 80, start=20.0)
+    values = watch(rng, truth, count)
+    values[:, :bad] += 15 if colluding else rng.uniform(15, 1e4, bad)
+    result = run(line(count), values, initial=initial)
+    assert np.abs(result.states[:, 0] - truth).max() < 4 / (count - bad) ** 0.5
+    assert result.named == names(range(bad))
+
+
+@pytest.mark.parametrize("head_start", [0, 3, 60])
+def test_after_a_gap_the_majority_wins(rng, head_start):
+    truth = wander(rng, 520)
+    values = watch(rng, truth, 7)
+    values[400:, :3] += 25
+    values[50:400] = values[400 : 400 + head_start, 3:] = np.nan
+    result = run(line(7), values)
+    settled = 405 + head_start
+    assert np.abs(result.states[settled:, 0] - truth[settled:]).max() < 2
+    assert {each.sensor for each in result.faults if each.kind != Kind.SILENT} == names(range(3))
+
+
+def test_a_majority_that_arrives_one_by_one_takes_over(rng):
+    truth = wander(rng, 300)
+    values = watch(rng, truth, 5)
+    values[:, :2] += 25
+    for sensor in (2, 3, 4):
+        values[: 20 * sensor, sensor] = np.nan
+    result = run(line(5), values)
+    assert np.abs(result.states[100:, 0] - truth[100:]).max() < 2.5
+    assert {each.sensor for each in result.faults if each.end is None} == names(range(2))
+
+
+@pytest.mark.parametrize("anchors", [ROOM[:3], ROOM, MAST], ids=["three", "six", "mast"])
+@pytest.mark.parametrize("pace", [lambda values: values, in_turns], ids=["together", "in turn"])
+@pytest.mark.parametrize("silence", [0, 200])
+def test_the_position_is_solved_anew_from_ranges(rng, anchors, pace, silence):
+    truth = circle(400 + silence)
+    bearing = rng.uniform(0, 2 * np.pi)
+    truth[200:] += 20 * np.array([np.cos(bearing), np.sin(bearing)])
+    network, values = ranging(rng, anchors, truth)
+    values = pace(values)
+    values[200 : 200 + silence] = np.nan
+    result = run(network, values)
+    error = np.linalg.norm(result.states[:, :2] - truth, axis=1)
+    back = 200 + silence + (5 if pace is not in_turns else 15)
+    assert error[30:200].max() < 1.5
+    assert error[back:].max() < (6 if anchors is MAST else 1.5)
+    assert {each.kind for each in result.faults} <= {Kind.SILENT}
+
+
+@pytest.mark.parametrize("onset", [0, 80])
+@pytest.mark.parametrize("error", [0.3, 5.0])
+def test_a_bad_anchor_is_named(rng, onset, error):
+    truth = circle(200)
+    network, values = ranging(rng, ROOM, truth)
+    values[onset:, 2] += error
+    result = run(network, values)
+    assert [(each.sensor, each.kind) for each in result.faults] == [("s2", Kind.OFFSET)]
+    assert result.faults[0].size == pytest.approx(error, abs=0.1)
+    assert np.linalg.norm(result.states[:, :2] - truth, axis=1).max() < 0.5
+
+
+def test_three_anchors_notice_a_fault_but_cannot_name_it(rng):
+    network, values = ranging(rng, ROOM[:3], circle(200))
+    values[80:, 0] += 2
+    result = run(network, values)
+    assert {each.kind for each in result.faults} == {Kind.CONFLICT}
+    assert result.named == names(range(3))
+    assert not result.ever(Verdict.QUARANTINED)
+
+
+def test_a_gap_of_days_is_one_step(rng):
+    network, values = ranging(rng, ROOM, circle(60))
+    estimator = Estimator(network)
+    for cycle, row in enumerate(values, 1):
+        end = cycle * TICK + (3 * 864_000 * TICK if cycle > 30 else 0)
+        step = estimator.step(end, Readings.of(end, np.arange(6), row))
+        assert np.linalg.norm(step.state[:2] - circle(60)[cycle - 1]) < 0.5
+
+
+def test_an_unstable_model_left_alone_restarts_rather_than_overflows():
+    model = LinearModel(["x"], period=PERIOD, transition=[3.0], noise=[1.0])
+    estimator = Estimator(Network(model, [Sensor("s", ["x"], 1.0)]))
+    estimator.step(TICK, Readings.of(TICK, 0, 1.0))
+    steps = [estimator.step(cycle * TICK) for cycle in [*range(2, 900), 10**6]]
+    assert all(np.isfinite(step.covariance).all() and np.isfinite(step.state) for step in steps)
+    assert steps[-1].reset.cause == "overflow"
