@@ -17,11 +17,12 @@ from jgt_ros.analysis.errors import ResultsError
 SUMMARY = "summary.json"
 """It is put in place last, so a folder that has it is complete."""
 CONFIG = "config.used.yaml"
+SUGGESTED = "config.suggested.yaml"
 REPORT = "report.html"
 TUM = "estimates.tum"
 MCAP = "results.mcap"
 STANDARD = ("estimates.csv", "faults.csv", "episodes.csv", "sensors.csv", CONFIG, REPORT, SUMMARY)
-_OPTIONAL = (TUM, MCAP)
+_OPTIONAL = (SUGGESTED, TUM, MCAP)
 _STAGE_PREFIX = ".jgt-partial-"
 
 

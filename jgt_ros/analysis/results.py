@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
+from jgt_ros import __version__
 from jgt_ros.analysis.blocks import Block
 from jgt_ros.analysis.clock import Clock
 from jgt_ros.analysis.errors import ResultsError
@@ -23,7 +24,8 @@ from jgt_ros.analysis.tum import TumFile
 from jgt_ros.analysis.tuning import assess
 from jgt_ros.analysis.unfiltered import Unfiltered
 from jgt_ros.analysis.verdict import judge
-from jgt_ros.config import Config, dump_config
+from jgt_ros.config import Config, config_to_dict
+from jgt_ros.config.dumping import to_yaml
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Episode
 from jgt_ros.core.network import Network
@@ -185,7 +187,7 @@ class Results:
             detection=detection,
             files=self._folder.names,
         )
-        config_text = dump_config(config)
+        config_text = _config_text(config)
         with self._folder.open(REPORT) as file:
             write_report(file, summary, self._trace, truth, config_text)
         with self._folder.open("sensors.csv") as file:
@@ -194,3 +196,12 @@ class Results:
             with self._folder.open(name) as file:
                 file.write(text)
         return summary
+
+
+def _config_text(config: Config) -> str:
+    """Return the config as YAML, with the main settings spelt out even where they are default."""
+    main = {key: getattr(config, key) for key in ("method", "period", "false_alarm_rate", "seed")}
+    settings = {**main, "model": {}, **config_to_dict(config)}
+    settings["model"] = {"type": config.model.type, **settings["model"]}
+    heading = f"# What is not listed has the default of jgt_ros {__version__}.\n"
+    return heading + to_yaml(settings)

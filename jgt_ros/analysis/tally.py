@@ -111,6 +111,10 @@ class Tally:
         if len(kept) >= 2 * _EPISODES_KEPT:
             kept[:] = heapq.nlargest(_EPISODES_KEPT, kept, key=lambda each: each.length)
 
+    def faults_of(self, sensor: int) -> list[Span]:
+        """Return the episodes that are kept of a sensor, without the advice."""
+        return [span for span in self.spans.get(sensor, ()) if span.is_fault]
+
     def residual_ratio(self) -> Floats:
         """Return the size of each sensor's fused residuals over the expected; NaN for none."""
         count, squares, _ = self.fused.sum(axis=1)

@@ -61,7 +61,9 @@ def print_verdict(summary: Summary, console: Console | None = None) -> None:
     console.print()
     say(judgement.headline, "bold red" if judgement.found_fault else "bold green")
     if judgement.troubles:
-        console.print(_table(judgement.troubles[:_MOST_ROWS]))
+        with console.capture() as table:
+            console.print(_table(judgement.troubles[:_MOST_ROWS]))
+        print("", *map(str.rstrip, table.get().splitlines()), "", sep="\n", file=console.file)
     if len(judgement.troubles) > _MOST_ROWS:
         say(f"… and {len(judgement.troubles) - _MOST_ROWS:,} more in sensors.csv.")
     for sentence in judgement.sentences:

@@ -58,8 +58,9 @@ def assess(tally: Tally, trace: Trace, settings: ModelSettings) -> Tuning:
     advice += [each for each in _sensor_noise(tally) if each.setting not in told]
     if freedom < _LEAST_SAMPLES or not math.isfinite(squares):
         return Tuning(None, "There are too few innovations to judge the filter by.", advice)
-    advice += _process_noise(trace, tally.network.model, settings)
     ratio = math.sqrt(squares / freedom)
+    if ratio >= 1 / TOLERANCE:  # overstated sensor noise also makes the estimate lag
+        advice = _process_noise(trace, tally.network.model, settings) + advice
     verdict = "is consistent"
     if ratio > TOLERANCE:
         verdict = "is overconfident"

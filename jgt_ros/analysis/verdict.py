@@ -114,7 +114,7 @@ def _trouble(tally: Tally, sensor: int, chance: float, seconds: float) -> Troubl
     if not readings:
         return Trouble(sensor, name, "silent", "gave no usable reading", 0, 0, 1.0)
     share = refused / readings
-    spans = [span for span in tally.spans.get(sensor, ()) if span.is_fault]
+    spans = tally.faults_of(sensor)
     if not spans:
         expected = figure(chance * readings, digits=2)
         finding = f"{counted(refused, 'outlier')}, where chance explains {expected}"
@@ -146,7 +146,7 @@ def _conflict(tally: Tally, troubles: list[Trouble]) -> list[str]:
     episodes = [
         span.episode
         for trouble in troubles
-        for span in tally.spans.get(trouble.index, ())
+        for span in tally.faults_of(trouble.index)
         if span.episode.kind is Kind.CONFLICT
     ]
     if not episodes:

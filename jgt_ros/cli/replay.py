@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, get_args
 from jgt_ros.core.options import MethodName
 
 if TYPE_CHECKING:
+    from jgt_ros.analysis.folder import ResultFolder
     from jgt_ros.config import Config
 
 EXIT_FAULT = 1
@@ -50,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Replay, and print the verdict."""
-    from jgt_ros.analysis.folder import MCAP, REPORT, TUM, ResultFolder
+    from jgt_ros.analysis.folder import MCAP, REPORT, SUGGESTED, TUM, ResultFolder
     from jgt_ros.analysis.replay import ReplayOptions, replay
     from jgt_ros.analysis.terminal import print_verdict, progress_bar
     from jgt_ros.analysis.text import tame
@@ -64,18 +65,22 @@ def run(args: argparse.Namespace) -> int:
         truth=args.truth,
         command=_command(args),
     )
+    wanted = {SUGGESTED: not args.config, TUM: args.tum, MCAP: args.mcap}
     folder = ResultFolder(
         args.out or _new_folder(args.inputs[0]),
         force=args.force,
         inputs=filter(None, [*args.inputs, args.config, args.truth]),
-        optional=[name for name, wanted in ((TUM, args.tum), (MCAP, args.mcap)) if wanted],
+        optional=filter(wanted.get, wanted),
     )
     with _termination_as_exit(), folder, progress_bar("replaying") as progress:
-        config = _config(args)
-        with open_recording(args.inputs, config.table) as recording:
+        config = _config(args, folder)
+        with open_recording(args.inputs) as recording:
             summary = replay(recording, config, folder, options, progress)
     print_verdict(summary)
-    print(f"\nReport: {tame(str(folder.path / REPORT))}")
+    print()
+    if not args.config:
+        print(f"Config, with the reason for each choice: {tame(str(folder.path / SUGGESTED))}")
+    print(f"Report: {tame(str(folder.path / REPORT))}")
     return EXIT_FAULT if args.fail_on_fault and summary.judgement.found_fault else 0
 
 
@@ -86,15 +91,19 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected seconds from the beginning, not {text!r}")
 
 
-def _config(args: argparse.Namespace) -> Config:
+def _config(args: argparse.Namespace, folder: ResultFolder) -> Config:
     from jgt_ros.config import config_from_text, load_config
 
     overrides = {"method": args.method, "seed": args.seed}
     if args.config:
         return load_config(args.config, overrides)
+    from jgt_ros.analysis.folder import SUGGESTED
     from jgt_ros.analysis.init import suggest_config
 
-    return config_from_text(suggest_config(args.inputs), overrides, source="the suggested config")
+    text = suggest_config(args.inputs)
+    with folder.open(SUGGESTED) as file:
+        file.write(text)
+    return config_from_text(text, overrides, source="the suggested config")
 
 
 def _new_folder(source: Path) -> Path:

@@ -96,9 +96,9 @@ def test_bad_options_get_one_line_and_leave_nothing(tmp_path, capsys, flags, com
 
 def test_a_recording_with_nothing_usable_says_why(tmp_path, capsys):
     survey = Survey(cycles=10)
-    survey.values[:] = np.inf
+    survey.config["sensors"] = {name: {"measures": ["x"]} for name in survey.names}
     assert survey.replay(tmp_path).status == 2
-    assert "NaN or infinite" in capsys.readouterr().err
+    assert "std" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

@@ -20,7 +20,7 @@ MOST_SHOWN = 40
 _HEALTHY_SHOWN = 8  # of a network too large to show whole
 _ALL_SHOWN = 24
 _COMPONENTS = 6
-_RESIDUAL_POINTS = 60_000  # for all sensors together
+_RESIDUAL_POINTS = 90_000  # for all sensors together
 _MOST_POINTS = 6000  # for one plot
 _SPANS = 1000
 _TICKS = 16_000
@@ -80,7 +80,7 @@ def sensor_plots(summary: Summary, trace: Trace, chosen: list[int]) -> dict[str,
 
     rows = []
     for row, sensor in enumerate(chosen):
-        layout, spans = network.layout(sensor), tally.spans.get(sensor, [])
+        layout, spans = network.layout(sensor), tally.faults_of(sensor)
         longest = heapq.nlargest(_SPANS // len(chosen), spans, key=lambda span: span.length)
         residuals = [
             {
@@ -110,7 +110,7 @@ def sensor_plots(summary: Summary, trace: Trace, chosen: list[int]) -> dict[str,
 def _components(summary: Summary, sensor: int) -> list[int]:
     """Return a sensor's components, with those that its episodes name first."""
     names = summary.tally.network.layout(sensor).components
-    blamed = {span.episode.component for span in summary.tally.spans.get(sensor, ())}
+    blamed = {span.episode.component for span in summary.tally.faults_of(sensor)}
     return sorted(range(len(names)), key=lambda i: names[i] not in blamed)[:_COMPONENTS]
 
 
@@ -119,7 +119,7 @@ def _span(span: Span) -> dict[str, Any]:
         "start": span.start,
         "length": span.length,
         "kind": span.episode.kind.label,
-        "status": status_of(span) if span.is_fault else "mistuned",
+        "status": status_of(span),
         "words": tame(span.words, 120),
     }
 
@@ -151,7 +151,7 @@ def _network(summary: Summary, trace: Trace) -> dict[str, Any]:
     for records in trace.faults:
         ticks.add(records["time"])
     edges = clock.start + ticks.width * np.arange(len(ticks.count) + 1)
-    spans = [span for some in tally.spans.values() for span in some if span.is_fault]
+    spans = [span for sensor in tally.spans for span in tally.faults_of(sensor)]
     starts = np.sort([span.start for span in spans])
     ends = np.sort([span.start + span.length for span in spans])
     lasting = starts.searchsorted(edges[1:]) - ends.searchsorted(edges[:-1], side="right")

@@ -51,13 +51,21 @@ def browser(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _no_console_error(browser):
     yield
+    assert_no_console_error(browser)
+
+
+def assert_no_console_error(browser):
     assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
 
 
 def until(browser, condition):
     from selenium.webdriver.support.wait import WebDriverWait
 
-    WebDriverWait(browser, 60, 0.05).until(lambda _: evaluate(browser, condition))
+    def holds(_):
+        assert_no_console_error(browser)
+        return evaluate(browser, condition)
+
+    WebDriverWait(browser, 60, 0.05).until(holds)
 
 
 def evaluate(browser, expression):

@@ -13,7 +13,7 @@ const COLOUR = {
 
 /** Turns {f8: base64} and {f4: base64} into arrays, as JSON.parse meets them. */
 function unpack(_, value) {
-  const packed = value && (value.f8 ?? value.f4);
+  const packed = value?.f8 ?? value?.f4;
   if (typeof packed !== "string") return value;
   const { buffer } = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
   return Array.from("f8" in value ? new Float64Array(buffer) : new Float32Array(buffer));
@@ -22,7 +22,7 @@ function unpack(_, value) {
 const data = JSON.parse(document.getElementById("data").textContent, unpack);
 const narrow = matchMedia("(max-width: 640px)").matches;
 const touch = matchMedia("(pointer: coarse)").matches;
-const LEFT = narrow ? 62 : 110; // the same for all, so that their time axes line up
+const LEFT = narrow ? 48 : 110; // the same for all, so that their time axes line up
 
 /** Plotly reads tags and entities in every label, so users' names pass through here. */
 const plain = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
@@ -88,8 +88,7 @@ function draw(element, traces, height, layout) {
   if (element.classList.contains("timed")) home["xaxis.range"] = wholeRun();
   const goHome = () => Plotly.relayout(element, structuredClone(home));
   const reset = { name: "Show all", title: "Show all", icon: Plotly.Icons.home, click: goHome };
-  const hasLegend = layout.showlegend !== false;
-  const legendHeight = hasLegend && narrow ? 44 : 0;
+  const legendHeight = narrow && layout.showlegend !== false ? 20 * Math.ceil(traces.length / 2) : 0;
   return Plotly.newPlot(
     element,
     traces,
@@ -98,14 +97,7 @@ function draw(element, traces, height, layout) {
       margin: { l: LEFT, r: 10, t: 26 + legendHeight, b: 36 },
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOUR.quiet },
       showlegend: true,
-      legend: {
-        orientation: "h",
-        traceorder: "normal",
-        x: 0,
-        ...(narrow ? { xref: "container", y: 1, yref: "paper" } : { y: 1 }),
-        yanchor: "bottom",
-        bgcolor: "rgba(0, 0, 0, 0)",
-      },
+      legend: { orientation: "h", traceorder: "normal", x: 0, y: 1, yanchor: "bottom", maxheight: 120, bgcolor: "rgba(0, 0, 0, 0)" },
       dragmode: touch ? false : "zoom", // a finger should scroll the page until it asks to zoom
       hovermode: "closest",
       modebar: { bgcolor: "rgba(0, 0, 0, 0)", color: "#8b949e", activecolor: COLOUR.blue },

@@ -7,7 +7,6 @@ const EPISODES = {
   faulty: { name: "lasting fault", fill: "#f6c7a3", edge: COLOUR.vermilion, pattern: "/" },
   conflict: { name: "conflict", fill: "#f0d3e3", edge: "#b0558a", pattern: "x" },
   silent: { name: "silent", fill: "#e3e7eb", edge: "#7d8792", pattern: "." },
-  mistuned: { name: "mis-tuned", fill: "#faf6c4", edge: "#b8ad1f", pattern: "" },
 };
 
 function drawTimeline() {
@@ -15,7 +14,7 @@ function drawTimeline() {
   const heard = rows.filter((sensor) => sensor.heard);
   const traces = [
     {
-      name: "heard",
+      name: "reporting",
       type: "bar",
       orientation: "h",
       base: heard.map((sensor) => sensor.heard[0]),
@@ -39,7 +38,7 @@ function drawTimeline() {
       x: spans.map((span) => span.length),
       y: spans.map((span) => span.sensor.row),
       width: 0.6,
-      text: spans.map((span) => (span.kind === "mistuned" ? look.name : span.kind)),
+      text: spans.map((span) => span.kind),
       textposition: "inside",
       insidetextanchor: "start",
       textangle: 0,
@@ -126,12 +125,10 @@ function drawResiduals(element, sensor, series, withLegend) {
     points("reading", false, { color: COLOUR.blue, size: 3 }),
     points("refused", true, { symbol: "x-thin-open", color: COLOUR.vermilion, size: 5, line: { width: 1.3 } }),
   ];
-  const shapes = sensor.spans
-    .filter((span) => span.status !== "mistuned")
-    .map((span) => ({
-      type: "rect", x0: span.start, x1: span.start + span.length, yref: "paper", y0: 0, y1: 1,
-      fillcolor: EPISODES[span.status].fill, opacity: 0.35, line: { width: 0 }, layer: "below",
-    }));
+  const shapes = sensor.spans.map((span) => ({
+    type: "rect", x0: span.start, x1: span.start + span.length, yref: "paper", y0: 0, y1: 1,
+    fillcolor: EPISODES[span.status].fill, opacity: 0.3, line: { width: 0 }, layer: "below",
+  }));
   const range = byId("near-bounds").checked
     ? [-2 * usual, 2 * usual]
     : frame([-usual, usual, ...residual], [], 0);
@@ -237,10 +234,12 @@ function drawStates() {
 
 function drawConsistency({ time, value, low, high }) {
   const traces = [
-    band("where 95% should lie", time, low, high),
-    line("innovation² / expected (NIS)", time, value, COLOUR.blue),
+    band("95% interval", time, low, high),
+    line("innovation² / expected", time, value, COLOUR.blue),
   ];
-  return drawTimed(byId("consistency"), traces, 240, { yaxis: axis("NIS", { type: "log" }) });
+  const decades = frame([-0.5, 0.5], [...value, ...low, ...high].map(Math.log10), 6);
+  const steps = decades[1] - decades[0] > 3 ? { dtick: 1 } : { tickvals: [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100] };
+  return drawTimed(byId("consistency"), traces, 240, { yaxis: axis("NIS", { type: "log", range: decades, ...steps }) });
 }
 
 async function main() {
