@@ -101,7 +101,11 @@ class Diagnostics:
         self, table: HealthTable, step: Step | None, problems: Mapping[str, str]
     ) -> list[Status]:
         pipeline, notes = self._pipeline, self._recent_skips()
+        # Why a sensor has never given a reading stays news until it gives one.
         complaints = self._complaints(problems, notes)
+        for sensor, texts in self._complaints(problems, pipeline.skips.notes()).items():
+            if table.readings[sensor] == 0:
+                complaints[sensor] = texts
         inspection = Inspection(pipeline.network, table, pipeline.estimator.episodes(), complaints)
         inputs = self._inputs(problems, notes)
         self._concerns = {
@@ -154,7 +158,7 @@ class Diagnostics:
         complaints: dict[int, list[str]] = defaultdict(list)
         by_topic = list(problems.items())
         for note in notes:
-            if note.reason not in {LOST, *_HARMLESS}:
+            if note.count and note.reason not in {LOST, *_HARMLESS}:
                 text = f"{note.count} skipped: {note.sentence.removeprefix(note.source + ': ')}"
                 if note.source in index:
                     complaints[index[note.source]].append(text)

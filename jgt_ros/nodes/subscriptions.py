@@ -128,7 +128,10 @@ class SensorSubscriptions:
             if feed.heard:
                 feed.heard = False
                 self.problems.pop(feed.name, None)
-            elif not (feed.optional or (patient and feed.subscription)):
+            elif feed.subscription is None:
+                if not feed.configured_type:  # else that type is not installed
+                    self._due.append(feed)
+            elif not (feed.optional or patient):
                 self._due.append(feed)
         if self._due:
             self._graph = dict(self._node.get_topic_names_and_types())
@@ -154,9 +157,8 @@ class SensorSubscriptions:
         if len(self.problems) > 20:
             return f"nobody publishes {feed.resolved}"
         ours = {each.resolved for each in self._feeds}
-        return topics.explain_unpublished(
-            feed.resolved, {name: types for name, types in self._graph.items() if name not in ours}
-        )
+        others = {name: types for name, types in self._graph.items() if name not in ours}
+        return topics.explain_unpublished(self._node, feed.resolved, others)
 
     def _complain(self, feed: Feed, problem: str) -> None:
         if not problem:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import difflib
 import importlib
 import inspect
+import itertools
+import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -18,7 +20,7 @@ from jgt_ros.config.operation import QosSettings
 from jgt_ros.core.errors import JgtError
 from jgt_ros.nodes.wording import listed
 
-_MOST_COMPARED = 200
+_NEAR = 0.6
 
 
 class TopicError(JgtError):
@@ -86,18 +88,23 @@ def subscribe_raw(
 _ASKS_FOR_INFO = inspect.signature(lambda _data, _info: None)
 
 
-def explain_unpublished(topic: str, graph: Mapping[str, Iterable[str]]) -> str:
+def explain_unpublished(node: Node, topic: str, graph: Mapping[str, Iterable[str]]) -> str:
     """Say that nobody publishes a topic, and which published ones have a near name."""
-    leaf = topic.rpartition("/")[2]
-    others = [name for name in graph if name != topic]
-    # The same name in another namespace is the likeliest slip, however long that namespace is.
-    near = [name for name in others if name.endswith(topic) or topic.endswith(name)][:3]
-    if len(others) > _MOST_COMPARED:
-        others = [name for name in others if leaf[:3] in name][:_MOST_COMPARED]
-    near += difflib.get_close_matches(topic, others, 3, 0.7)
-    offers = [f"{name} ({', '.join(graph[name])})" for name in dict.fromkeys(near)]
-    hint = f"did you mean {' or '.join(offers[:3])}?" if offers else "is its driver running?"
+    likeness = {name: _likeness(topic, name) for name in graph if name != topic}
+    near = sorted((name for name in likeness if likeness[name] >= _NEAR), key=likeness.__getitem__)
+    published = (name for name in reversed(near) if node.count_publishers(name))
+    offers = [f"{name} ({', '.join(graph[name])})" for name in itertools.islice(published, 3)]
+    hint = f"did you mean {' or '.join(offers)}?" if offers else "is its driver running?"
     return f"nobody publishes {topic}; {hint}"
+
+
+def _likeness(one: str, other: str) -> float:
+    """Compare two topics, apart from the namespace that they share."""
+    if one.endswith(other) or other.endswith(one):  # the same name in another namespace
+        return 1.0
+    shared = os.path.commonprefix([one, other]).rfind("/") + 1
+    matcher = difflib.SequenceMatcher(None, one[shared:], other[shared:])
+    return matcher.ratio() if matcher.quick_ratio() >= _NEAR else 0.0
 
 
 def explain_mismatch(

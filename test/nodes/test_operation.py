@@ -137,7 +137,7 @@ def test_no_message_stops_the_node_or_spoils_the_estimate(system):
         publisher.publish(nonsense)
     for x in (math.nan, math.inf, 1e308):
         publisher.publish(point(system.now + PERIOD // 2, x))
-    publisher.publish(point(system.now + PERIOD // 3, 5.0, frame="\x1b[2Jmars"))
+    system.points.publishers[1].publish(point(system.now + 1, 5.0, frame="\x1b[2Jmars"))
 
     def counted():
         values = values_of(system.status(": Inputs"))
@@ -173,14 +173,13 @@ def test_a_flooding_topic_is_capped_and_the_others_are_still_heard(system):
 
 
 def test_watch_prints_the_table_worst_first(system):
-    system.call(SelectSensors, "jgt/exclude", sensors=["p2"])
-    system.wait_for_status(" p2", WARN, "excluded", nudge=system.points.run)
+    system.wait_for_status(" p2", ERROR, nudge=lambda: system.points.run(1, (5.0, 5.0, 9.0)))
     command = [sys.executable, "-m", "jgt_ros", "watch", "--namespace", system.namespace]
     command += ["--ros-args", "-r", f"/diagnostics:={system.namespace}/diagnostics"]
     watch = subprocess.run(
         command, capture_output=True, text=True, check=True, env=os.environ | {"COLUMNS": "200"}
     )
     rows = [line.split()[:2] for line in watch.stdout.splitlines() if line.startswith("p")]
-    assert sorted(rows) == [["p0", "healthy"], ["p1", "healthy"], ["p2", "excluded"]]
-    assert rows[0] == ["p2", "excluded"]
+    assert sorted(rows) == [["p0", "healthy"], ["p1", "healthy"], ["p2", "quarantined"]]
+    assert rows[0] == ["p2", "quarantined"]
     system.call(SelectSensors, "jgt/restore", sensors=["p2"])

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Imu
 
 from jgt_ros.msg import FaultReport
 from jgt_ros.nodes.odometry import yaw_of
@@ -44,6 +45,9 @@ def run(tmp_path_factory):
             system.run_to(end)
         system.wait(lambda: reports and stamp_of(reports[-1]) > END - SECOND)
         system.wait(lambda: stamp_of(system.diagnostics[-1]) >= END - SECOND)
+        system.wait(
+            lambda: stamp_of(deserialize_message(trusted["imu/data"][-1], Imu)) > END - PERIOD
+        )
         yield SimpleNamespace(system=system, robot=robot, reports=reports, trusted=trusted)
 
 

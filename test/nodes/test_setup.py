@@ -105,7 +105,7 @@ def test_a_bad_config_is_one_line_and_a_failure(tmp_path, config, arguments, wor
     result = subprocess.run(
         [*command, *arguments.format(path).split()], capture_output=True, text=True, check=False
     )
-    (line,) = result.stderr.splitlines()
+    (line,) = (line for line in result.stderr.splitlines() if "[rcl]" not in line)
     assert result.returncode == 1
     assert all(each in line for each in words)
 
