@@ -54,7 +54,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Pose:
-    """The pose of the child frame in `header.frame_id`, with a covariance about the latter's axes."""
+    """The child frame's pose in `header.frame_id`, with a covariance about the latter's axes."""
 
     position: str
     orientation: str

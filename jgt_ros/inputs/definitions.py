@@ -11,8 +11,17 @@ SEQUENCE = -1
 
 _CODES = {
     **dict.fromkeys(("bool", "boolean", "byte", "octet", "char", "uint8"), "B"),
-    "int8": "b", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",
-    "int64": "q", "uint64": "Q", "float": "f", "float32": "f", "double": "d", "float64": "d",
+    "int8": "b",
+    "int16": "h",
+    "uint16": "H",
+    "int32": "i",
+    "uint32": "I",
+    "int64": "q",
+    "uint64": "Q",
+    "float": "f",
+    "float32": "f",
+    "double": "d",
+    "float64": "d",
     "string": STRING,
 }
 _ROSIDL_TYPE = re.compile(r"(sequence<)?([\w/]+)(?:<\d+>)?(?:, ?\d+)?>?(?:\[(\d+)\])?")

@@ -11,7 +11,7 @@ from jgt_ros.core.errors import SetupError
 
 
 class LocalTangent:
-    """The ENU frame that all receivers share. Without a given datum, the first fix is its origin."""
+    """The ENU frame that all receivers share. With no datum, the first fix is its origin."""
 
     def __init__(self, datum: Sequence[float]) -> None:
         self.datum: tuple[float, float, float] | None = None

@@ -94,9 +94,7 @@ class History:
         """Give open cycles, by their ends, other readings. Returns them and all that follow."""
         records = self._records
         first = next(i for i, record in enumerate(records) if record.step.end in changed)
-        base = max(i for i in range(first + 1) if records[i].before)
-        snapshot = records[base].before
-        assert snapshot is not None
+        base, snapshot = [(i, r.before) for i, r in enumerate(records[: first + 1]) if r.before][-1]
         self.estimator, self.started = snapshot.copy(), records[base].started_before
         self._snapshot = None
         for i, record in enumerate(records[base:], base):

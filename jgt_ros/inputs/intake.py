@@ -161,7 +161,7 @@ class Intake:
         for transform in getattr(tf_message, "transforms", None) or ():
             try:
                 self.frames.add(transform)
-            except _UNSOUND as error:
+            except _UNSOUND as error:  # noqa: PERF203  (one bad link must not cost the others)
                 self._skips.count("malformed", "/tf_static", 1, f"a transform is unsound: {error}")
 
     def take(self) -> Readings:

@@ -20,7 +20,7 @@ from jgt_ros.inputs.history import History
 _MOST_CAUGHT_UP = 100  # cycles; after a longer stall, only those with readings are run
 _MOST_PARTS = 16
 _HOLD = 3 * SECOND  # readings far off the clock wait this long for the others to follow
-_MOST_HELD = 1_000_000
+_MOST_HELD, _MOST_HELD_PARTS = 1_000_000, 4096
 
 
 @dataclass(slots=True)
@@ -58,6 +58,7 @@ class LiveCycles:
         self._last_end: int | None = None
         self._waiting: dict[int, list[Readings]] = {}
         self._held: deque[tuple[int, Readings]] = deque()
+        self._held_count = 0
         self._ballots: list[tuple[Readings, int]] = []
         self._progress = Progress()
 
@@ -133,7 +134,7 @@ class LiveCycles:
                 "other_clock",
                 "clock",
                 f"most stamps are {offset / SECOND:+.3f} s from the node's clock, so cycles follow "
-                "them; synchronise the clocks, raise lag, or for a bag use --clock and use_sim_time",
+                "them; synchronise the clocks, or play a bag with --clock and use_sim_time",
             )
         self._change_clock(now)
         return True
@@ -150,7 +151,7 @@ class LiveCycles:
         self._readmit(now)
 
     def _readmit(self, now: int) -> None:
-        held, self._held = self._held, deque()
+        held, self._held, self._held_count = self._held, deque(), 0
         for _, readings in held:
             self._admit(readings, now)
 
@@ -178,13 +179,15 @@ class LiveCycles:
     def _hold(self, readings: Readings, now: int) -> None:
         if len(readings):
             self._held.append((now, readings))
-            while sum(len(part) for _, part in self._held) > _MOST_HELD:
+            self._held_count += len(readings)
+            while self._held_count > _MOST_HELD or len(self._held) > _MOST_HELD_PARTS:
                 self._release_held(self._held[0][0])
 
     def _release_held(self, until: int | None) -> None:
         """Give up on the readings off the clock that came by then."""
         while self._held and (until is None or self._held[0][0] <= until):
             came, readings = self._held.popleft()
+            self._held_count -= len(readings)
             skew = readings.stamp - (came + self.vote.offset)
             ahead = skew > 0
             # Seconds behind may be a slow link as well as a wrong clock.

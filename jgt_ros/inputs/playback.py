@@ -64,17 +64,16 @@ class Playback:
     def _take(self, stretch: Stretch) -> Iterator[Step | Window]:
         readings, clock, restarts = stretch
         # We may have followed a wrong clock, while no other was heard.
-        misled = self._last is not None and clock < (self._last - 1) * self._period - self._reach
+        misled = clock < self._run_until - self._period - self._reach
         if restarts or (misled and len(readings) > 0 and readings.stamp.max() <= self._run_until):
             yield from self._release(STAMP_LIMIT)
             self._last = None
             if window := self._estimator.restart("clock"):
                 self.clock_resets += 1
                 yield window
-        if self._last is not None:
-            late = readings.stamp <= self._run_until
-            readings = self._sorter.skip(readings, late, "late", _TOO_LATE)
-        self._hold(readings)
+        self._hold(
+            self._sorter.skip(readings, readings.stamp <= self._run_until, "late", _TOO_LATE)
+        )
         held = sum(len(part.readings) for part in self._held)
         until = clock - (self._reach if held <= _MOST_HELD else self._lag + self._period)
         if held > max(20 * _MOST_HELD, 100 * len(self._heard)):  # stamps that stand still
@@ -83,8 +82,8 @@ class Playback:
 
     @property
     def _run_until(self) -> int:
-        assert self._last is not None
-        return self._last * self._period
+        """The end of the last cycle run, or before the first, a time earlier than any stamp."""
+        return -STAMP_LIMIT - 1 if self._last is None else self._last * self._period
 
     def _hold(self, readings: Readings) -> None:
         if len(readings):
@@ -150,7 +149,7 @@ class Playback:
             if not self._is_stray(readings[low:start], int(gaps[start]), heard, budget - low):
                 break
             low = start
-        for start in starts[starts > low][::-1].tolist():
+        for start in starts[starts > (low or -1)][::-1].tolist():
             left = budget - (len(readings) - high)
             is_due = readings.stamp[start] <= until
             if not (is_due and self._is_stray(readings[start:high], int(gaps[start]), heard, left)):

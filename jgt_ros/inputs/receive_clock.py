@@ -12,7 +12,7 @@ _SAME_OTHER_CLOCK = 60 * SECOND
 
 
 class ReceiveClock:
-    """A bag of a simulation is logged on wall time; its headerless messages must follow the rest."""
+    """A bag of a simulation is logged on wall time; its headerless messages follow the rest."""
 
     def __init__(self, sensors: int) -> None:
         self.offset: int | None = None

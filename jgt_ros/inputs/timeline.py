@@ -20,6 +20,10 @@ from jgt_ros.inputs.cycles import STAMP_LIMIT, Sorter
 _LEAST_CONTEXT = 2048
 _LEAST_CELL = 32
 _TIE_BREAK = 1e-7
+_BEHIND = (
+    "its stamps are far behind those of the others; mend its clock, set use_receive_time: true "
+    "for it, or if it is only slow, raise replay_lag"
+)
 
 
 class Stretch(NamedTuple):
@@ -101,7 +105,7 @@ class Timeline:
         behind = ((stamp < low - self._reach) | stopped)[wanted]
         readings = self._sorter.skip(tracks.readings[wanted], ahead, "stamp_ahead")
         self._clock = int(low[wanted.stop - 1])
-        return self._sorter.skip(readings, behind[~ahead], "stamp_behind"), self._clock
+        return self._sorter.skip(readings, behind[~ahead], "stamp_behind", _BEHIND), self._clock
 
 
 class _Tracks:
