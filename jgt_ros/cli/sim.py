@@ -120,7 +120,7 @@ def _load(args: argparse.Namespace) -> Config:
     config = load_config(path, overrides)
     duration = config.simulation.duration or _DEFAULT_DURATION
     whole = replace(config.simulation, duration=duration, shards=1, shard=0, start_time=None)
-    return replace(config, simulation=whole, autostart=True)
+    return replace(config, simulation=whole)
 
 
 class _Terminal:

@@ -122,6 +122,9 @@ class SimulationSettings:
     sensors: dict[str, SimulatedSensorSettings] = setting(
         dict, doc="Rates and losses, by the keys of the config's `sensors`."
     )
+    wait_for_scorer: bool = setting(
+        False, doc="Start only once `jgt/truth` has a subscriber as well."
+    )
     shards: int = setting(
         1, doc="How many simulator nodes share the sensors.", minimum=1, maximum=10_000
     )

@@ -21,7 +21,6 @@ class ObserverNode(Node):
     def __init__(self, audit: Audit, namespace: str = "") -> None:
         super().__init__("jgt_observer", namespace=f"/{namespace.strip('/')}")
         self._audit = audit
-        self.create_subscription(msg.Truth, "jgt/truth", self._on_truth, TRUTH_QOS)
         self.create_subscription(msg.Estimate, "jgt/estimate", self._on_estimate, OUTPUT_QOS)
         self.create_subscription(msg.FaultReport, "jgt/faults", self._on_report, OUTPUT_QOS)
 
@@ -32,6 +31,10 @@ class ObserverNode(Node):
             (self.count_subscribers, "jgt/window"),
         ]
         return self._audit.seed is not None and all(count(topic) for count, topic in counts)
+
+    def ask_for_truth(self) -> None:
+        """Subscribe to the truth, which starts a simulator that waits for its scorer."""
+        self.create_subscription(msg.Truth, "jgt/truth", self._on_truth, TRUTH_QOS)
 
     def _on_truth(self, message: msg.Truth) -> None:
         self._audit.add_truth(

@@ -75,7 +75,9 @@ class Audit:
         self.error, self.best_error = ErrorTally(network.model), ErrorTally(network.model)
         self.seed: int | None = None
         """The fusion node's."""
-        self.cycles = self.skipped_cycles = self.published = self.in_time = 0
+        self.cycles = self.skipped_cycles = self.published = 0
+        self.absent = 0
+        """The readings that an estimate had to do without: lost, or late."""
         self.covered = 0
         """The readings published for cycles that a report covered."""
         self.latest_report: FaultReport | None = None
@@ -165,7 +167,7 @@ class Audit:
         if estimate is None or (len(tick.readings) and not truth.readings):
             self.skipped_cycles += 1
             return
-        self.in_time += estimate.readings
+        self.absent += truth.readings - estimate.readings
         if estimate.initialised and truth.readings:
             self.error.add(estimate.state, truth.state)
             self.best_error.add(best, truth.state)

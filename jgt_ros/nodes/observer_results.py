@@ -58,7 +58,7 @@ def score_of(audit: Audit) -> Detection:
             f"False alarms: {score.false_alarms:,} of {counted(good, 'good reading')}"
             f"{_share(score.false_alarm_rate)}."
         ),
-        f"Wrongly named: {listed(score.wrongly_named) or 'nobody'}."
+        f"Wrongly named: {listed(score.wrongly_named + score.advised) or 'nobody'}."
         + _if(listed(score.in_conflict), " In a conflict that cannot be settled: {}."),
     ]
     if error.rmse is not None and best.rmse:
@@ -81,7 +81,7 @@ def score_of(audit: Audit) -> Detection:
 
 def _lost_and_late(audit: Audit, score: Score) -> tuple[int, int]:
     lost = max(audit.covered - score.readings, 0)
-    return lost, max(audit.published - audit.in_time - lost, 0)
+    return lost, max(audit.absent - lost, 0)
 
 
 def _if(value: object, form: str) -> str:

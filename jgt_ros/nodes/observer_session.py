@@ -44,7 +44,12 @@ class Session:
 
     def __init__(self, config: Config, network: Network, namespace: str, display: Display) -> None:
         routes = plan_routes(config)
-        self._config = replace(config, batched=(*config.batched, *routes.unfit))
+        self._config = replace(
+            config,
+            autostart=True,
+            batched=(*config.batched, *routes.unfit),
+            simulation=replace(config.simulation, wait_for_scorer=True),
+        )
         self._namespace, self._display = namespace, display
         unstamped = np.zeros(len(network), np.bool_)
         for route in routes.own:
@@ -80,7 +85,8 @@ class Session:
             yield
 
     def start(self) -> None:
-        """Start fusion and the decoder, and return once they are heard."""
+        """Start the nodes, and return once fusion and the decoder are heard."""
+        self._launch("simulator", config=self._file)
         self._launch("fusion", config=self._file)
         self._launch("decoder")
         self._wait(self._observer.is_ready, self._patience, "the fusion node and the decoder")
@@ -88,8 +94,8 @@ class Session:
     def play(self) -> None:
         """Play the scenario, and return once it is scored, or on SIGINT or SIGTERM."""
         audit = self.audit
-        self._launch("simulator", config=self._file)
-        self._wait(lambda: audit.has_all_estimates, self._patience, "the simulator and fusion")
+        self._observer.ask_for_truth()
+        self._wait(lambda: audit.has_all_estimates, self._patience, "the simulator")
         # Fusion hands over its last window as it ends. Stopping takes a while: do not wait here.
         self._children.pop("fusion").terminate()
         with contextlib.suppress(_SilenceError):  # the score says what no report covered

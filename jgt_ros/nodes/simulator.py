@@ -30,7 +30,7 @@ _STALE = SECOND  # after a stall, readings this old are no longer sent
 _MOST_CAUGHT_UP = 1000  # cycles; a longer leap of the clock starts the scenario anew
 _MOST_SKIPPED = 10_000_000
 _LINGERING = SECOND // 2  # for the last messages to be delivered
-_PATIENCE = 5.0
+_PATIENCE = 3.0
 
 
 class SimulatorNode(Node):
@@ -116,7 +116,10 @@ class SimulatorNode(Node):
 
     def _is_heard(self) -> bool:
         moment = time.monotonic()
-        if unheard := self._outlets.unheard():
+        unheard = self._outlets.unheard()
+        if self._config.simulation.wait_for_scorer and not self._truth.get_subscription_count():
+            unheard = [*unheard, self._truth.topic_name]
+        if unheard:
             if moment - self._created > _PATIENCE + len(self._outlets) / 100:
                 self._log.notice(
                     f"waiting for a subscriber to {listed(unheard)}; is the fusion node active, "

@@ -126,11 +126,11 @@ class Template:
         # Only a model with a heading has its velocities in the body frame.
         in_world = form.in_world or ("Twist" in type_name and config.model.type != "planar")
         if hasattr(message, "header"):
-            constants["header.frame_id"] = frames.world if in_world else frames.body
+            constants.setdefault("header.frame_id", frames.world if in_world else frames.body)
             columns["header.stamp.sec"] = lambda each: each.stamp // SECOND
             columns["header.stamp.nanosec"] = lambda each: each.stamp % SECOND
         if hasattr(message, "child_frame_id"):
-            constants["child_frame_id"] = frames.body
+            constants.setdefault("child_frame_id", frames.body)
         self.is_stamped = hasattr(message, "header") and not settings.use_receive_time
         for path, value in (dict.fromkeys(columns, 0) | constants).items():
             _assign(message, path, value)

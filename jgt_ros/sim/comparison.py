@@ -94,7 +94,7 @@ class _Row:
             figure(score.time_to_detect, ".1f"),
             named,
             figure(score.time_to_name, ".1f"),
-            str(len(score.wrongly_named)),
+            str(len(score.wrongly_named + score.advised)),
             NOTHING if error is None else f"{_digits(error)} {self._error.unit}".strip(),
             _digits(error / best) if error is not None and best else NOTHING,
         ]

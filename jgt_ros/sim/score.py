@@ -33,14 +33,21 @@ class Detection:
     """Until the first of its corrupted readings that was judged faulty."""
     named_after: float | None
     """Until its first episode was reported."""
+    conflict_after: float | None
+    """Until it was reported in a conflict, which is all that two sensors can show."""
     episode: Episode | None
-    """The last word on that episode."""
+    """The last word on the episode that named it."""
 
     @property
     def detected_after(self) -> float | None:
-        """Until the first sign of either kind."""
+        """Until the first sign of any kind."""
         return min(
-            (t for t in (self.flagged_after, self.named_after) if t is not None), default=None
+            (
+                t
+                for t in (self.flagged_after, self.named_after, self.conflict_after)
+                if t is not None
+            ),
+            default=None,
         )
 
 
@@ -58,7 +65,9 @@ class Score:
     tests: int
     detections: tuple[Detection, ...]
     wrongly_named: tuple[str, ...]
-    """Sensors with an episode, but no fault to explain it. A conflict blames nobody."""
+    """Sensors with an episode, but no fault to explain it. Conflicts and advice blame nobody."""
+    advised: tuple[str, ...]
+    """Sensors with no fault that were called mis-tuned: wrongly, if they are simulated."""
     in_conflict: tuple[str, ...]
 
     @classmethod
@@ -103,7 +112,7 @@ class Score:
         """Return the figures for a JSON file."""
         names = (
             "readings corrupted missed miss_rate false_alarms false_alarm_rate unjudged named "
-            "time_to_detect time_to_name wrongly_named in_conflict"
+            "time_to_detect time_to_name wrongly_named advised in_conflict"
         )
         figures = {name: getattr(self, name) for name in names.split()}
         return {**figures, "lasting_faults": len(self.detections)}
@@ -118,7 +127,7 @@ class Scorer:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._period = nanoseconds(network.model.period)
-        self._pending = [np.empty((2, 0), np.int64)]
+        self._pending = _Backlog()
         self._ever_corrupted = np.zeros(len(network), np.bool_)
         self._spans: list[tuple[Span, Ints]] = []
         self._episodes: dict[int, Episode] = {}
@@ -133,7 +142,7 @@ class Scorer:
 
     def add_corrupted(self, sensor: Ints, stamp: Ints) -> None:
         """Take readings that are known to be corrupted."""
-        self._pending.append(np.array([sensor, stamp], np.int64))
+        self._pending.add(sensor, stamp)
         self._ever_corrupted[sensor] = True
 
     def add_report(self, report: FaultReport) -> None:
@@ -142,9 +151,7 @@ class Scorer:
         if not len(report.cycle_ends):
             return
         begin, end = int(report.cycle_ends[0]) - self._period, int(report.cycle_ends[-1])
-        pending = np.hstack(self._pending)
-        covered = (begin < pending[1]) & (pending[1] <= end)
-        (sensor, stamp), self._pending = pending[:, covered], [pending[:, ~covered]]
+        sensor, stamp = self._pending.take(begin, end)
         caught = self._among(sensor, stamp, report)
         self._judged_until = max(self._judged_until, end)
         self._readings += report.reading_count
@@ -166,11 +173,10 @@ class Scorer:
 
     def score(self) -> Score:
         """Return the score so far."""
-        index = self._network.index
+        network = self._network
         episodes: dict[int, list[Episode]] = {}
-        for episode in self._episodes.values():
-            if episode.kind is not Kind.CONFLICT:
-                episodes.setdefault(index[episode.sensor], []).append(episode)
+        for episode in sorted(self._episodes.values(), key=attrgetter("detected")):
+            episodes.setdefault(network.index[episode.sensor], []).append(episode)
         detections, faulty = [], set()
         for span, first in self._spans:
             if span.start < self._judged_until:
@@ -178,43 +184,75 @@ class Scorer:
                     faulty.add(sensor)
                     own = episodes.get(sensor, [])
                     detections.append(self._detection(span, sensor, int(first[sensor]), own))
-        # A sensor that the adversary happens to hit often does have intermittent errors.
-        wrong = [
-            own[0].sensor
-            for sensor, own in sorted(episodes.items())
-            if sensor not in faulty
-            and not (self._ever_corrupted[sensor] and {e.kind for e in own} == {Kind.INTERMITTENT})
-        ]
-        conflicts = {e.sensor for e in self._episodes.values() if e.kind is Kind.CONFLICT}
+        wrong, advised, in_conflict = [], [], []
+        for sensor, own in sorted(episodes.items()):
+            kinds, name = {episode.kind for episode in own}, network.names[sensor]
+            if self._ever_corrupted[sensor]:  # the adversary may happen to hit it often
+                kinds.discard(Kind.INTERMITTENT)
+            if Kind.CONFLICT in kinds:
+                in_conflict.append(name)
+            if sensor not in faulty and kinds - {Kind.CONFLICT, Kind.MISTUNED}:
+                wrong.append(name)
+            elif sensor not in faulty and Kind.MISTUNED in kinds:
+                advised.append(name)
         return Score(
             self._readings,
             self._corrupted,
             self._corrupted - self._caught,
             max(self._flagged - self._caught, 0),
-            sum(each.shape[1] for each in self._pending),
+            len(self._pending),
             self._tests,
             tuple(detections),
             tuple(wrong),
-            tuple(sorted(conflicts)),
+            tuple(advised),
+            tuple(in_conflict),
         )
 
     def _detection(self, span: Span, sensor: int, flagged: int, own: list[Episode]) -> Detection:
-        fitting = [
-            episode
-            for episode in own
-            if span.start <= episode.detected
-            and episode.start < span.end
-            and (episode.kind is Kind.SILENT) == (span.kind == "silent")
-        ]
-        fitting.sort(key=lambda episode: episode.detected)
+        during = [each for each in own if span.start <= each.detected and each.start < span.end]
+        named = next((each for each in during if _answers(each.kind, span.kind)), None)
+        conflict = next((each for each in during if each.kind is Kind.CONFLICT), None)
         return Detection(
             span.name,
             span.kind,
             self._network.names[sensor],
             None if flagged == NEVER else (flagged - span.start) / SECOND,
-            (fitting[0].detected - span.start) / SECOND if fitting else None,
-            fitting[0] if fitting else None,
+            named and (named.detected - span.start) / SECOND,
+            conflict and (conflict.detected - span.start) / SECOND,
+            named,
         )
+
+
+def _answers(found: Kind, fault: FaultKind) -> bool:
+    """Return whether an episode of this kind names a sensor for that fault."""
+    if found is Kind.MISTUNED:
+        return fault == "mistuned"
+    return found is not Kind.CONFLICT and (found is Kind.SILENT) == (fault == "silent")
+
+
+class _Backlog:
+    """Corrupted readings that wait for their report, sorted by stamp when one comes."""
+
+    def __init__(self) -> None:
+        self._sorted = np.empty((2, 0), np.int64)
+        self._new: list[Ints] = []
+        self._passed = 0
+
+    def __len__(self) -> int:
+        return self._passed + sum(each.shape[1] for each in (self._sorted, *self._new))
+
+    def add(self, sensor: Ints, stamp: Ints) -> None:
+        self._new.append(np.array([sensor, stamp], np.int64))
+
+    def take(self, begin: int, end: int) -> Ints:
+        """Return the sensors and stamps in (begin, end]. No report will come for earlier ones."""
+        if self._new:
+            waiting, self._new = np.hstack([self._sorted, *self._new]), []
+            self._sorted = waiting[:, waiting[1].argsort(kind="stable")]
+        low, high = self._sorted[1].searchsorted([begin, end], side="right").tolist()
+        taken, self._sorted = self._sorted[:, low:high], self._sorted[:, high:]
+        self._passed += low
+        return taken
 
 
 class ErrorTally:

@@ -84,6 +84,23 @@ def test_who_is_wrongly_named():
     assert (scorer.score().wrongly_named, scorer.score().in_conflict) == (("s2", "s3"), ("s4",))
 
 
+def test_advice_and_conflicts_name_nobody():
+    spans = [Span("bent", "offset", np.array([0]), 0, 99 * CYCLE)]
+    scorer = scorer_of(spans=spans)
+    found = [("s0", Kind.MISTUNED), ("s1", Kind.MISTUNED), ("s0", Kind.CONFLICT)]
+    scorer.add_report(report(1, [], [episode(i, *each, i + 1) for i, each in enumerate(found)]))
+    (only,) = (score := scorer.score()).detections
+    assert (only.named_after, only.conflict_after, only.detected_after) == (None, 0.3, 0.3)
+    assert (score.wrongly_named, score.advised) == ((), ("s1",))
+
+
+def test_a_few_chance_alarms_are_no_detection():
+    spans = [Span("faint", "offset", np.arange(3), 0, 99 * CYCLE)]
+    scorer = scorer_of((0, 1), (1, 1), (2, 1), spans=spans)
+    scorer.add_report(report(1, [(0, 1)]))
+    assert scorer.score().time_to_detect is None
+
+
 def test_the_error_is_a_distance_between_positions():
     tally = ErrorTally(constant_velocity(["x", "y"], period=1, accel_std=1))
     assert tally.rmse is None
