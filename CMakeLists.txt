@@ -2,6 +2,11 @@
 cmake_minimum_required(VERSION 3.20)
 project(jgt_ros)
 
+# Every message passes through the generated code, so it is optimised unless asked otherwise.
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)

@@ -4,7 +4,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 
-from jgt_ros.config import ConfigError, load_config
+from jgt_ros.config.loading import count_key
 from jgt_ros.nodes.launching import (
     checked_parameters,
     common_arguments,
@@ -21,7 +21,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "config",
                 default_value="paper",
-                description="A config file, or one of this package's, such as scenarios/drift.",
+                description="A config file, or a name from config/scenarios/ such as drift.",
             ),
             override_argument("method", "adaptive, paper, one_by_one or none."),
             override_argument("sensors", "How many sensors the entry with `count` has."),
@@ -42,21 +42,10 @@ def _nodes(context: LaunchContext) -> list[Action]:
         "seed": "simulation.seed",
     }
     if LaunchConfiguration("sensors").perform(context):
-        keys["sensors"] = f"sensors.{_only_group(context)}.count"
+        keys["sensors"] = count_key(config_path(context))
     parameters = checked_parameters(context, keys)
     return [
         node("simulator", parameters),
         node("fusion", parameters),
-        node("decoder", {}, essential=False),
+        node("decoder", {"log_faults": True}, essential=False),
     ]
-
-
-def _only_group(context: LaunchContext) -> str:
-    sensors = load_config(config_path(context)).sensors
-    groups = [name for name, sensor in sensors.items() if sensor.count]
-    if len(groups) != 1:
-        raise ConfigError(
-            f"sensors:= needs one entry with `count`, and this config has {len(groups)}; "
-            "set the counts in the config instead"
-        )
-    return groups[0]

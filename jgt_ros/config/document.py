@@ -55,7 +55,10 @@ def read_document(text: str) -> Document:
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> ConfigError:
     line = error.problem_mark.line + 1 if error.problem_mark else 0
-    if any(re.match(r" *\t", written) for written in text.split("\n")[line - 1 : line]):
+    written = "".join(text.split("\n")[line - 1 : line])
+    if written.startswith("```"):
+        return ConfigError("is a Markdown fence; remove the ``` lines", line=line)
+    if re.match(r" *\t", written):
         return ConfigError("is indented with a tab, which YAML forbids; use spaces", line=line)
     within = ""
     if error.context and error.context_mark:

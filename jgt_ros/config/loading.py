@@ -74,6 +74,18 @@ def parse_settings(cls: type[T], *layers: Mapping[str, object]) -> T:
     return cast("T", _construct(settings, section, ""))
 
 
+def count_key(path: str | PathLike[str]) -> str:
+    """Return the dotted key that sets how many sensors a config has, such as `sensors.s.count`."""
+    groups = [name for name, sensor in load_config(path).sensors.items() if sensor.count]
+    if len(groups) != 1:
+        raise ConfigError(
+            f"has {len(groups)} entries with `count`, so one number cannot set its sensors; "
+            "set the counts in the config instead",
+            source=str(path),
+        )
+    return f"sensors.{groups[0]}.count"
+
+
 def _given(overrides: Mapping[str, object] | None) -> dict[str, object]:
     return {key: value for key, value in (overrides or {}).items() if value is not None}
 

@@ -11,9 +11,10 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from jgt_ros.config import load_config, shipped_config
+from jgt_ros.config import load_config
 from jgt_ros.config.build import build_estimator
 from jgt_ros.config.parameters import CONFIG_PARAMETER
+from jgt_ros.sim.comparison import find_scenario
 
 
 def common_arguments() -> list[DeclareLaunchArgument]:
@@ -36,9 +37,8 @@ def override_argument(name: str, description: str) -> DeclareLaunchArgument:
 
 
 def config_path(context: LaunchContext) -> Path:
-    """Return the file that the argument `config` names: a path, or a config of this package."""
-    path = Path(LaunchConfiguration("config").perform(context)).expanduser()
-    return path.absolute() if path.suffix or path.exists() else shipped_config(str(path))
+    """Return the file that the argument `config` names: a path, or a shipped scenario."""
+    return find_scenario(LaunchConfiguration("config").perform(context)).absolute()
 
 
 def checked_parameters(context: LaunchContext, keys: Mapping[str, str]) -> dict[str, str]:
@@ -53,10 +53,10 @@ def checked_parameters(context: LaunchContext, keys: Mapping[str, str]) -> dict[
     return {CONFIG_PARAMETER: str(path), **overrides}
 
 
-def node(executable: str, parameters: Mapping[str, str], *, essential: bool = True) -> Node:
+def node(executable: str, parameters: Mapping[str, str | bool], *, essential: bool = True) -> Node:
     """Start a node. An essential one ends the launch when it exits; any other is started again."""
-    # As text, since the settings' own types decide what a value means.
-    values = {name: ParameterValue(text, value_type=str) for name, text in parameters.items()}
+    # Text stays text, since the settings' own types decide what it means.
+    values = {key: ParameterValue(each, value_type=type(each)) for key, each in parameters.items()}
     values["use_sim_time"] = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
     return Node(
         package="jgt_ros",

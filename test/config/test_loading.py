@@ -5,6 +5,7 @@ import pytest
 
 from jgt_ros.config import Config, ConfigError, config_from_text, load_config, parse_config
 from jgt_ros.config.limits import MAX_FILE_BYTES
+from jgt_ros.config.loading import count_key
 
 PLAIN = """\
 period: 0.05
@@ -131,6 +132,15 @@ def test_a_bad_override_is_not_blamed_on_the_file():
     assert refusal(PLAIN, {"period": -1}).startswith("period: must be at least")
 
 
+def test_the_number_of_sensors_can_be_set_where_there_is_one_group(tmp_path):
+    path = tmp_path / "robot.yaml"
+    path.write_text("sensors: {gps: {}, uwb: {count: 4}}")
+    assert count_key(path) == "sensors.uwb.count"
+    path.write_text("sensors: {gps: {count: 2}, uwb: {count: 4}}")
+    with pytest.raises(ConfigError, match="has 2 entries with `count`"):
+        count_key(path)
+
+
 def test_a_mapping_is_left_unchanged():
     mapping = {"sensors": {7: {"measures": ["x"]}}}
     assert isinstance(parse_config(mapping, {"sensors.7.std": 2}), Config)
@@ -187,6 +197,7 @@ def test_a_mistake_is_named_with_its_remedy(line, message):
     ("text", "message"),
     [
         ("", "sensors: is missing"),
+        (f"```yaml\n{SENSOR}```", "config:1: is a Markdown fence"),
         ("sensors:", "sensors: is empty"),
         ("time,sensor,value\n0,a,1", "give a YAML config"),
         (indented(SENSOR, "/**", "ros_parameters"), "ros_parameters: must be ros__parameters"),
