@@ -11,14 +11,13 @@ from jgt_ros.analysis.injection import Injection
 from jgt_ros.analysis.results import Results
 from jgt_ros.analysis.summary import Summary
 from jgt_ros.analysis.text import tame
-from jgt_ros.analysis.truth import Reference
+from jgt_ros.analysis.truth import Truth
 from jgt_ros.config import Config
 from jgt_ros.config.simulation import FaultSettings
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.estimator import Step
-from jgt_ros.inputs import recordings
 from jgt_ros.inputs.pipeline import Pipeline
-from jgt_ros.inputs.recordings import Recording
+from jgt_ros.inputs.recordings import Recording, read_reference
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +50,10 @@ def replay(
     if options.inject:
         injection = Injection(network, options.inject, pipeline.seed, skipped)
         chunks = injection.spoil(chunks)
+    reference = None
     if options.truth is not None:
-        recordings.check_reference(options.truth, recording)
+        reference = read_reference(options.truth, recording, pipeline, start=options.start)
+        Truth(reference, network.model)  # one that does not fit is refused before the long part
 
     with Results(
         config,
@@ -77,9 +78,6 @@ def replay(
                     progress(recording.progress)
         if results.is_empty:
             raise _no_readings(recording, pipeline)
-        reference = None
-        if options.truth is not None:  # only now is the datum of a GPS reference known
-            reference = Reference(*recordings.read_reference(options.truth, recording, pipeline))
         return results.finish(
             title=", ".join(path.resolve().name for path in recording.paths),
             command=options.command,

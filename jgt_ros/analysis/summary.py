@@ -129,6 +129,7 @@ class Summary:
                 {
                     "sensor": each.sensor,
                     "status": each.status,
+                    "kind": each.kind,
                     "finding": each.finding,
                     "readings": each.readings,
                     "faulty_readings": each.refused,

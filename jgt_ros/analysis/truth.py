@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,19 +13,12 @@ from jgt_ros.core.arrays import SECOND, Floats, Ints
 from jgt_ros.core.models import Model
 from jgt_ros.core.planar import wrap
 from jgt_ros.core.sensors import AXES
+from jgt_ros.inputs.recordings import Reference
+
+__all__ = ["Accuracy", "Reference", "Truth", "score"]
 
 _LONGEST_GAP = 5  # of the reference's usual intervals; and at least a second
 POSITION = "position"
-
-
-@dataclass(frozen=True)
-class Reference:
-    """True states at some stamps."""
-
-    stamps: Ints
-    names: Sequence[str]
-    states: Floats
-    """(stamps, names)."""
 
 
 class Truth:

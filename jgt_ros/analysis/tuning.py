@@ -66,7 +66,7 @@ def assess(tally: Tally, trace: Trace, settings: ModelSettings) -> Tuning:
         verdict = "is overconfident"
     elif ratio < 1 / TOLERANCE:
         verdict = "is more cautious than it needs to be"
-    size = f"its innovations are {figure(ratio, digits=2)} times the size that it expects"
+    size = f"its innovations are {ratio:.2f} times the size that it expects"
     return Tuning(squares / freedom, f"The filter {verdict}: {size}.", advice)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -22,6 +23,9 @@ SIGNIFICANCE = 1e-4
 _LEAST_OUTLIERS = 3
 _SCATTER_MARGIN = 2  # over millions of readings, the least excess would be significant
 _RESETS_TOLD = 3
+_TAKEN_IN_AT_A_GLANCE = 8
+_CROWD = 20  # so many sensors show what share of outliers is usual
+_ROUNDS = 5
 _TIER = {"faulty": 0, "conflict": 1, "silent": 2, "outliers": 2}
 _STATUS: dict[Kind, Status] = {Kind.CONFLICT: "conflict", Kind.SILENT: "silent"}
 _CAUSES = {
@@ -42,6 +46,8 @@ class Trouble:
     index: int
     sensor: str
     status: Status
+    kind: str
+    """That of its worst episode, or else its status."""
     finding: str
     readings: int
     refused: int
@@ -64,18 +70,19 @@ class Judgement:
 def judge(tally: Tally, options: Options, seconds: float) -> Judgement:
     """Judge a run that lasted so long."""
     readings, refused = int(tally.readings.sum()), int(tally.refused.sum())
-    chance = chance_of_refusal(options, refused / max(readings, 1))
-    frequent = _beyond_chance(tally.refused, tally.readings, chance, len(tally.readings))
-    suspects = set(np.flatnonzero(frequent | (tally.readings == 0)).tolist())
-    suspects.update(sensor for sensor, count in tally.episodes.items() if count)
-    troubles = [_trouble(tally, sensor, chance, seconds) for sensor in sorted(suspects)]
+    suspect = tally.readings == 0
+    suspect[[sensor for sensor, count in tally.episodes.items() if count]] = True
+    frequent, usual = _frequent_outliers(tally, options, ~suspect)
+    suspects = np.flatnonzero(suspect | frequent).tolist()
+    troubles = [_trouble(tally, sensor, usual, seconds) for sensor in suspects]
     troubles.sort(key=lambda each: (_TIER[each.status], -each.extent))
 
     rest = readings - sum(each.readings for each in troubles)
     stray = refused - sum(each.refused for each in troubles)
-    tolerated = min(_SCATTER_MARGIN * chance, 1.0)
+    tolerated = min(_SCATTER_MARGIN * chance_of_refusal(options), 1.0)
     scattered = bool(_beyond_chance(np.array([stray]), np.array([rest]), tolerated, 1)[0])
     sentences = [
+        *_kinds(troubles),
         *_conflict(tally, troubles),
         *_strays(options, stray, rest, others=bool(troubles), scattered=scattered),
         *_resets(tally),
@@ -86,12 +93,27 @@ def judge(tally: Tally, options: Options, seconds: float) -> Judgement:
     return Judgement(bool(troubles) or scattered, headline, sentences, troubles)
 
 
-def chance_of_refusal(options: Options, overall: float = 0.0) -> float:
-    """Return the share of good readings that a method refuses, having refused `overall`."""
-    if options.method == "adaptive":
-        return options.false_alarm_rate
-    # The paper's decoder blames good readings for their pool's faults, at no stated rate.
-    return max(options.paper.significance, overall if options.method == "paper" else 0.0)
+def chance_of_refusal(options: Options) -> float:
+    """Return the level at which a method tests readings."""
+    return options.false_alarm_rate if options.method == "adaptive" else options.paper.significance
+
+
+def _frequent_outliers(tally: Tally, options: Options, among: Bools) -> tuple[Bools, float]:
+    """Return who has more outliers than is usual, and the usual share.
+
+    That is the share which chance explains. But where a whole crowd of sensors is hit alike, its
+    unluckiest members are no worse than the rest, so they are held against the crowd. So is any
+    sensor under the paper's decoder, which blames good readings at no stated rate.
+    """
+    chance = chance_of_refusal(options)
+    against_others = among.sum() >= _CROWD or options.method == "paper"
+    frequent, usual = np.zeros_like(among), chance
+    for _ in range(_ROUNDS if against_others else 1):
+        others = among & ~frequent
+        share = float(tally.refused[others].sum() / max(tally.readings[others].sum(), 1))
+        usual = max(chance, share * against_others)
+        frequent = among & _beyond_chance(tally.refused, tally.readings, usual, len(among))
+    return frequent, usual
 
 
 def _beyond_chance(refused: Ints, readings: Ints, chance: float, comparisons: int) -> Bools:
@@ -108,23 +130,24 @@ def status_of(span: Span) -> Status:
     return _STATUS.get(span.episode.kind, "faulty")
 
 
-def _trouble(tally: Tally, sensor: int, chance: float, seconds: float) -> Trouble:
+def _trouble(tally: Tally, sensor: int, usual: float, seconds: float) -> Trouble:
     name = tally.network.names[sensor]
     readings, refused = int(tally.readings[sensor]), int(tally.refused[sensor])
     if not readings:
-        return Trouble(sensor, name, "silent", "gave no usable reading", 0, 0, 1.0)
+        return Trouble(sensor, name, "silent", "silent", "gave no usable reading", 0, 0, 1.0)
     share = refused / readings
     spans = tally.faults_of(sensor)
     if not spans:
-        expected = figure(chance * readings, digits=2)
-        finding = f"{counted(refused, 'outlier')}, where chance explains {expected}"
-        return Trouble(sensor, name, "outliers", finding, readings, refused, share)
+        expected = figure(usual * readings, digits=2)
+        finding = f"{counted(refused, 'outlier')}, where {expected} would be usual"
+        return Trouble(sensor, name, "outliers", "outliers", finding, readings, refused, share)
     worst = min(spans, key=lambda span: (_TIER[status_of(span)], -span.length))
     finding = worst.words
     if more := tally.episodes[sensor] - 1:
         finding += f", and {counted(more, 'more episode')}"
     extent = max(share, min(sum(span.length for span in spans) / seconds, 1.0))
-    return Trouble(sensor, name, status_of(worst), finding, readings, refused, extent)
+    kind = worst.episode.kind.label
+    return Trouble(sensor, name, status_of(worst), kind, finding, readings, refused, extent)
 
 
 def _headline(tally: Tally, options: Options, troubles: list[Trouble], *, scattered: bool) -> str:
@@ -140,6 +163,13 @@ def _headline(tally: Tally, options: Options, troubles: list[Trouble], *, scatte
     if options.method == "none":
         return "No reading was tested: the method is none."
     return f"No fault was found in {counted(total, 'sensor')}."
+
+
+def _kinds(troubles: list[Trouble]) -> list[str]:
+    if len(troubles) <= _TAKEN_IN_AT_A_GLANCE:
+        return []
+    kinds = Counter(each.kind for each in troubles).most_common()
+    return [f"By kind: {listed([f'{count:,} {kind}' for kind, count in kinds], len(kinds))}."]
 
 
 def _conflict(tally: Tally, troubles: list[Trouble]) -> list[str]:

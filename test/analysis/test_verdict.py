@@ -62,6 +62,13 @@ def test_outliers_spread_thin_are_a_fault_of_no_one_sensor():
     assert "scattered" in judgement.headline
 
 
+def test_in_a_crowd_that_is_hit_alike_only_a_worse_sensor_stands_out():
+    tally = tally_of(10_000, 400)
+    tally.refused[:] = np.random.default_rng(0).binomial(400, 0.01, 10_000)
+    tally.refused[77] = 40
+    assert [each.sensor for each in verdict(tally).troubles] == ["s77"]
+
+
 def test_the_worst_come_first_and_advice_is_no_fault():
     tally = tally_of(7)
     add(tally, "s0", Kind.SILENT, end=15)

@@ -13,7 +13,7 @@ from jgt_ros.analysis import text
 from jgt_ros.analysis.clock import wall_time
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.report.estimate import consistency, states_and_path
-from jgt_ros.analysis.report.sensors import choose, sensor_plots
+from jgt_ros.analysis.report.sensors import choose, sensor_plots, shown_troubles
 from jgt_ros.analysis.summary import Summary
 from jgt_ros.analysis.trace import Trace
 from jgt_ros.analysis.truth import Truth
@@ -47,6 +47,7 @@ def write_report(
         page.generate(
             summary=summary,
             data=data,
+            suspects=shown_troubles(summary),
             shown=_rows(summary, chosen),
             zero=wall_time(zero),
             config="\n".join(map(printable, config_text[:_LONGEST_CONFIG].splitlines())),

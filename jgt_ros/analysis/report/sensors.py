@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,10 +14,11 @@ from jgt_ros.analysis.summary import Summary
 from jgt_ros.analysis.tally import Span
 from jgt_ros.analysis.text import short_name, tame
 from jgt_ros.analysis.trace import Records, Spool, Trace
-from jgt_ros.analysis.verdict import status_of
+from jgt_ros.analysis.verdict import Trouble, status_of
 from jgt_ros.core.arrays import Floats
 
-MOST_SHOWN = 40
+_MOST_SHOWN = 40
+_WORST_SHOWN = 8
 _HEALTHY_SHOWN = 8  # of a network too large to show whole
 _ALL_SHOWN = 24
 _COMPONENTS = 6
@@ -27,16 +29,27 @@ _TICKS = 16_000
 _NETWORK_POINTS = 200
 
 
+def shown_troubles(summary: Summary) -> list[Trouble]:
+    """Return the worst few, then the worst of each kind in turn, so that no kind hides another."""
+    troubles, seen = summary.judgement.troubles, Counter[str]()
+    turns = []
+    for rank, trouble in enumerate(troubles):
+        seen[trouble.kind] += 1
+        turns.append((0 if rank < _WORST_SHOWN else seen[trouble.kind], rank))
+    ranks = sorted(rank for _, rank in heapq.nsmallest(_MOST_SHOWN, turns))
+    return [troubles[rank] for rank in ranks]
+
+
 def choose(summary: Summary) -> list[int]:
     """Return the sensors that get a row and residuals: those in trouble first, worst first."""
     tally = summary.tally
-    chosen = [each.index for each in summary.judgement.troubles[:MOST_SHOWN]]
+    chosen = [each.index for each in shown_troubles(summary)]
     total = len(tally.readings)
     if total <= _ALL_SHOWN:
         return [*chosen, *(sensor for sensor in range(total) if sensor not in chosen)]
     advised = [sensor for sensor in sorted(tally.spans) if sensor not in chosen]
-    chosen = [*chosen, *advised][:MOST_SHOWN]
-    by_refusals = (-tally.refused).argsort(kind="stable")[: 2 * MOST_SHOWN].tolist()
+    chosen = [*chosen, *advised][:_MOST_SHOWN]
+    by_refusals = (-tally.refused).argsort(kind="stable")[: 2 * _MOST_SHOWN].tolist()
     rest = [sensor for sensor in by_refusals if sensor not in chosen]
     return chosen + rest[: max(_HEALTHY_SHOWN - len(chosen), 0)]
 

@@ -11,6 +11,7 @@ const EPISODES = {
 
 function drawTimeline() {
   const rows = data.sensors.map((sensor, row) => ({ ...sensor, row }));
+  const roomForWord = (data.span[1] - data.span[0]) * (narrow ? 0.3 : 0.09);
   const heard = rows.filter((sensor) => sensor.heard);
   const traces = [
     {
@@ -37,11 +38,12 @@ function drawTimeline() {
       base: spans.map((span) => span.start),
       x: spans.map((span) => span.length),
       y: spans.map((span) => span.sensor.row),
-      width: 0.6,
-      text: spans.map((span) => span.kind),
+      width: 0.68,
+      text: spans.map((span) => (span.length > roomForWord ? span.kind : "")),
       textposition: "inside",
       insidetextanchor: "start",
       textangle: 0,
+      constraintext: "none",
       textfont: { color: COLOUR.ink, size: 11, shadow: `0 0 3px ${look.fill}` },
       marker: {
         line: { color: look.edge, width: 1 },
@@ -59,7 +61,7 @@ function drawTimeline() {
       const underBar = spans.some((span) => span.start <= at && at <= span.start + span.length);
       const words = plain(`${name}: ${count[i].toLocaleString("en")} refused at ${at.toFixed(2)} s`);
       ticks.x.push(at, at, null);
-      ticks.y.push(row + (underBar ? 0.3 : -0.3), row + (underBar ? 0.44 : 0.3), null);
+      ticks.y.push(row + (underBar ? 0.34 : -0.3), row + (underBar ? 0.48 : 0.3), null);
       ticks.hovertext.push(words, words, "");
     });
   }
@@ -71,9 +73,8 @@ function drawTimeline() {
   const letters = narrow ? 9 : 16;
   const label = (name) => (name.length > letters ? `…${name.slice(1 - letters)}` : name);
   const element = byId("timeline");
-  return drawTimed(element, traces, 70 + rows.length * (rows.length > 12 ? 22 : 34), {
+  return drawTimed(element, traces, 70 + rows.length * (rows.length > 12 ? 24 : 34), {
     barmode: "overlay",
-    uniformtext: { mode: "hide", minsize: 9 },
     yaxis: axis("", {
       tickvals: rows.map((sensor) => sensor.row),
       ticktext: rows.map((sensor) => `${plain(label(sensor.name))} `),
