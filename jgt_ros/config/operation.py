@@ -26,7 +26,11 @@ class DiagnosticsSettings:
     """How often `/diagnostics` is published, and how large it may grow."""
 
     period: float = setting(
-        1.0, doc="Between messages; a change is published at once.", unit="s", minimum=0.1
+        1.0,
+        doc="Between messages; a change is published at once.",
+        unit="s",
+        minimum=0.2,
+        maximum=5,
     )
     most_sensors: int = setting(
         100,

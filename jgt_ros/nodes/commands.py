@@ -13,7 +13,6 @@ from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
-from jgt_ros import srv
 from jgt_ros.core.arrays import Ints
 from jgt_ros.core.errors import JgtError, SetupError
 from jgt_ros.core.estimator import Step
@@ -23,6 +22,7 @@ from jgt_ros.nodes.logs import Log
 from jgt_ros.nodes.odometry import PoseError, placed_at
 from jgt_ros.nodes.topics import subscribe_raw
 from jgt_ros.nodes.wording import listed
+from jgt_ros.srv import SelectSensors
 
 _UNKNOWN_VARIANCE = 100.0  # of the velocities, if a pose comes before any estimate
 _MOST_COMPARED = 2000
@@ -39,8 +39,8 @@ class Commands:
         restore = functools.partial(self._on_select, pipeline.restore, "restored")
         self._services = [
             node.create_service(Trigger, "jgt/reset", self._on_reset),
-            node.create_service(srv.SelectSensors, "jgt/exclude", exclude),
-            node.create_service(srv.SelectSensors, "jgt/restore", restore),
+            node.create_service(SelectSensors, "jgt/exclude", exclude),
+            node.create_service(SelectSensors, "jgt/restore", restore),
         ]
         self._poses = subscribe_raw(
             node, PoseWithCovarianceStamped, "initialpose", self._on_pose, QoSProfile(depth=1)
@@ -61,9 +61,9 @@ class Commands:
         self,
         act: Callable[[Ints], None],
         done: str,
-        request: srv.SelectSensors.Request,
-        response: srv.SelectSensors.Response,
-    ) -> srv.SelectSensors.Response:
+        request: SelectSensors.Request,
+        response: SelectSensors.Response,
+    ) -> SelectSensors.Response:
         network = self._pipeline.network
         try:
             sensors = select(network, request.sensors)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import array
+import heapq
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -12,15 +13,18 @@ from builtin_interfaces.msg import Time
 from numpy.typing import ArrayLike
 from std_msgs.msg import Header
 
-from jgt_ros import msg
 from jgt_ros.core.arrays import SECOND, Ints
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Episode, Kind, Reset, Verdict
 from jgt_ros.core.windows import FaultReport, GroupTests, Listing, Window
+from jgt_ros.msg import EpisodeList, Estimate, ReadingList
+from jgt_ros.msg import FaultReport as ReportMessage
+from jgt_ros.msg import Window as WindowMessage
 from jgt_ros.nodes.wording import clock_time
 
 _MOST_FINDINGS = 100
+_LESSER = {Kind.SILENT: 1, Kind.MISTUNED: 2}
 _LAST_STAMP = 2**31 * SECOND - 1
 
 
@@ -51,9 +55,9 @@ def to_header(stamp: int, frame: str = "") -> Header:
 
 def estimate_to_message(
     step: Step, states: Sequence[str], *, frame: str, seed: int, last_reset: Reset | None
-) -> msg.Estimate:
+) -> Estimate:
     """Convert one cycle's estimate."""
-    message = msg.Estimate(
+    message = Estimate(
         header=to_header(step.end, frame),
         state_names=list(states),
         state=packed("d", step.state),
@@ -72,9 +76,9 @@ def estimate_to_message(
     return message
 
 
-def window_to_message(window: Window) -> msg.Window:
+def window_to_message(window: Window) -> WindowMessage:
     """Convert a window for the decoder."""
-    message = msg.Window(listed=_listing_to_message(window.listed), **_common_fields(window))
+    message = WindowMessage(listed=_listing_to_message(window.listed), **_common_fields(window))
     if (tests := window.group_tests) is not None:
         message.row_starts = packed("I", tests.row_starts)
         message.columns = packed("I", tests.columns)
@@ -83,7 +87,7 @@ def window_to_message(window: Window) -> msg.Window:
     return message
 
 
-def window_from_message(message: msg.Window) -> Window:
+def window_from_message(message: WindowMessage) -> Window:
     """Convert a window, or raise `MalformedMessageError`."""
     ends = _ints(message.cycle_ends_ns)
     listed = _listing_from_message(message.listed, len(ends))
@@ -100,18 +104,19 @@ def window_from_message(message: msg.Window) -> Window:
     )
 
 
-def report_to_message(report: FaultReport, *, windows_dropped: int = 0) -> msg.FaultReport:
-    """Convert the decoder's answer."""
-    return msg.FaultReport(
+def report_to_message(report: FaultReport, *, windows_dropped: int = 0) -> ReportMessage:
+    """Convert the decoder's answer. Among its findings, lies come before silence and advice."""
+    gravest = heapq.nsmallest(_MOST_FINDINGS, report.episodes, lambda e: _LESSER.get(e.kind, 0))
+    return ReportMessage(
         faulty_sensors=list(report.faulty_sensors),
-        findings=[episode.describe(clock_time) for episode in report.episodes[:_MOST_FINDINGS]],
+        findings=[episode.describe(clock_time) for episode in gravest],
         faults=_listing_to_message(report.faults),
         windows_dropped=windows_dropped,
         **_common_fields(report),
     )
 
 
-def report_from_message(message: msg.FaultReport) -> FaultReport:
+def report_from_message(message: ReportMessage) -> FaultReport:
     """Convert a fault report, or raise `MalformedMessageError`."""
     ends = _ints(message.cycle_ends_ns)
     return FaultReport(
@@ -139,8 +144,8 @@ def _common_fields(source: Window | FaultReport) -> dict[str, Any]:
     }
 
 
-def _listing_to_message(listing: Listing) -> msg.ReadingList:
-    return msg.ReadingList(
+def _listing_to_message(listing: Listing) -> ReadingList:
+    return ReadingList(
         names=list(listing.names),
         sensor=packed("I", listing.sensor),
         stamp_ns=packed("q", listing.stamp),
@@ -149,7 +154,7 @@ def _listing_to_message(listing: Listing) -> msg.ReadingList:
     )
 
 
-def _listing_from_message(message: msg.ReadingList, cycles: int) -> Listing:
+def _listing_from_message(message: ReadingList, cycles: int) -> Listing:
     sensor, stamp, cycle = _ints(message.sensor), _ints(message.stamp_ns), _ints(message.cycle)
     verdict = np.array(message.verdict, np.uint8)
     if not len(sensor) == len(stamp) == len(cycle) == len(verdict):
@@ -161,7 +166,7 @@ def _listing_from_message(message: msg.ReadingList, cycles: int) -> Listing:
     return Listing(tuple(message.names), sensor, stamp, cycle, verdict)
 
 
-def _tests_from_message(message: msg.Window, readings: int) -> GroupTests:
+def _tests_from_message(message: WindowMessage, readings: int) -> GroupTests:
     starts, columns = _ints(message.row_starts), _ints(message.columns)
     if len(starts) != len(message.positive) + 1:
         raise MalformedMessageError("row_starts must have one entry more than positive")
@@ -174,9 +179,9 @@ def _tests_from_message(message: msg.Window, readings: int) -> GroupTests:
     return GroupTests(starts, columns, np.array(message.positive, np.bool_), message.slack_weight)
 
 
-def _episodes_to_message(episodes: Sequence[Episode]) -> msg.EpisodeList:
-    lasting = msg.EpisodeList.LASTING
-    return msg.EpisodeList(
+def _episodes_to_message(episodes: Sequence[Episode]) -> EpisodeList:
+    lasting = EpisodeList.LASTING
+    return EpisodeList(
         id=array.array("Q", [each.id for each in episodes]),
         sensor=[each.sensor for each in episodes],
         kind=array.array("B", [each.kind for each in episodes]),
@@ -191,7 +196,7 @@ def _episodes_to_message(episodes: Sequence[Episode]) -> msg.EpisodeList:
     )
 
 
-def _episodes_from_message(message: msg.EpisodeList) -> tuple[Episode, ...]:
+def _episodes_from_message(message: EpisodeList) -> tuple[Episode, ...]:
     if sum(message.other_count) != len(message.others):
         raise MalformedMessageError("other_count does not add up to the length of others")
     others = iter(message.others)
@@ -202,7 +207,7 @@ def _episodes_from_message(message: msg.EpisodeList) -> tuple[Episode, ...]:
             map(Kind, message.kind),
             message.start_ns,
             message.detected_ns,
-            (None if end == msg.EpisodeList.LASTING else end for end in message.end_ns),
+            (None if end == EpisodeList.LASTING else end for end in message.end_ns),
             message.size,
             message.unit,
             message.component,

@@ -25,6 +25,7 @@ from jgt_ros.nodes.statuses import Level
 from jgt_ros.nodes.subscriptions import SensorSubscriptions
 from jgt_ros.nodes.transforms import Transforms
 
+_HEAD_START = SECOND // 100  # most messages are converted this long before their deadline
 _GRACE = 3.0  # seconds for /clock and /tf to be discovered
 _NO_CLOCK = "use_sim_time is set, but /clock has not begun; play the bag with --clock"
 
@@ -41,6 +42,8 @@ class LiveFusion:
         self._last_reset: Reset | None = None
         self._resets_told = 0
         self._alarm: Alarm | None = None
+        self._round = min(config.period, LONGEST_SLEEP / SECOND)
+        self._early = False
         self._started = 0.0
         self._narrator = narration.EpisodeNarrator(log)
         self._diagnostics = Diagnostics(diagnostics, pipeline)
@@ -52,7 +55,7 @@ class LiveFusion:
             fusion_feeds(pipeline),
             pipeline.intake,
             pipeline.skips,
-            per_round=config.max_rate * min(config.period, LONGEST_SLEEP / SECOND),
+            per_round=config.max_rate * self._round,
             log=log,
             witness=self._guard,
         )
@@ -101,19 +104,30 @@ class LiveFusion:
 
     def _on_alarm(self, now: int) -> int | None:
         try:
-            self._collect(now)
-            self._pass_on(self._pipeline.advance(now, self._publish))
-            self._look_around(now)
+            return self._run(now)
         except Exception as error:  # noqa: BLE001  (a robot needs the next cycle all the same)
             self._log.unexpected("running a cycle", error)
             self._diagnostics.raise_concern("defect", Level.ERROR, "internal error; see the log")
             with contextlib.suppress(Exception):
                 self._diagnostics.update(now, self._latest, self._subscriptions.problems)
             return None
-        return self._pipeline.next_deadline
+
+    def _run(self, now: int) -> int | None:
+        """Do what is due, and return when to be called again."""
+        self._collect(now)
+        due, early, self._early = self._pipeline.next_deadline, self._early, False
+        if early and due is not None and due - _HEAD_START <= now < due:
+            return due
+        self._pass_on(self._pipeline.advance(now, self._publish))
+        self._subscriptions.new_round()
+        self._look_around(now)
+        due = self._pipeline.next_deadline
+        if due is None or due - now < 4 * _HEAD_START:
+            return due
+        self._early = True
+        return due - _HEAD_START
 
     def _collect(self, now: int) -> None:
-        self._subscriptions.new_round()
         if self._guard:
             traced = self._pipeline.intake.take_traced()
             self._guard.hold(traced, now)
@@ -140,7 +154,7 @@ class LiveFusion:
         self._outputs.draw(progress.fresh)
 
     def _look_around(self, now: int) -> None:
-        self._subscriptions.survey()
+        self._subscriptions.survey(self._round / 3)
         for note in self._pipeline.skips.news():
             self._log.warning(note.sentence)
         if self._latest and self._last_reset and self._latest.resets > self._resets_told:
@@ -149,13 +163,16 @@ class LiveFusion:
             self._log.warning(text, f"reset by {self._last_reset.cause}")
             self._diagnostics.raise_concern("reset", Level.WARN, text)
         if time.monotonic() - self._started > _GRACE:
-            self._concern("clock", Level.ERROR, "" if now else _NO_CLOCK)
-            self._concern("tf", Level.ERROR, self._transforms.problem)
+            self._concern("clock", "" if now else _NO_CLOCK)
+            self._concern("tf", self._transforms.problem)
+        if offset := self._pipeline.clock_offset:
+            text = f"most stamps are {offset / SECOND:+.1f} s from this node's clock"
+            self._diagnostics.raise_concern("offset", Level.WARN, text)
         self._diagnostics.update(now, self._latest, self._subscriptions.problems)
 
-    def _concern(self, subject: str, level: Level, text: str) -> None:
+    def _concern(self, subject: str, text: str) -> None:
         if text:
             self._log.warning(text)
-            self._diagnostics.raise_concern(subject, level, text)
+            self._diagnostics.raise_concern(subject, Level.ERROR, text)
         else:
             self._diagnostics.drop_concern(subject)

@@ -6,8 +6,8 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from jgt_ros import msg
 from jgt_ros.core.decoder import decode
+from jgt_ros.msg import FaultReport, Window
 from jgt_ros.nodes.conversions import report_to_message, window_from_message
 from jgt_ros.nodes.logs import Log
 from jgt_ros.nodes.runtime import OUTPUT_QOS, run_node
@@ -24,13 +24,13 @@ class DecoderNode(Node):
         self._log = Log(self)
         self._last: tuple[int, int] | None = None
         self._dropped = 0
-        self._reports = self.create_publisher(msg.FaultReport, "jgt/faults", OUTPUT_QOS)
+        self._reports = self.create_publisher(FaultReport, "jgt/faults", OUTPUT_QOS)
         # Raw, because the executor would not survive bytes that fail to deserialise.
-        self.create_subscription(msg.Window, "jgt/window", self._on_window, _WINDOW_QOS, raw=True)
+        self.create_subscription(Window, "jgt/window", self._on_window, _WINDOW_QOS, raw=True)
 
     def _on_window(self, data: bytes) -> None:
         try:
-            message = deserialize_message(data, msg.Window)
+            message = deserialize_message(data, Window)
             self._count_gap(message.seed, message.index)
             report = decode(window_from_message(message))
             answer = report_to_message(report, windows_dropped=self._dropped)

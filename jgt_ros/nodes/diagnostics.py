@@ -80,7 +80,7 @@ class Diagnostics:
         # Simulated time may race, or stand still: the faster clock counts.
         wall = time.monotonic()
         waited = max(wall - self._published[0], abs(now - self._published[1]) / SECOND)
-        if waited < min(_PROMPTEST, self._settings.period):
+        if waited < _PROMPTEST:
             return
         estimator = self._pipeline.estimator
         table = estimator.health()

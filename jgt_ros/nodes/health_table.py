@@ -13,7 +13,7 @@ from jgt_ros.config.text import printable
 from jgt_ros.core.findings import Health
 from jgt_ros.nodes.statuses import INPUTS, SENSOR, Level, Status
 
-STALE_AFTER = 5.0
+STALE_AFTER = 6.0
 """Seconds without diagnostics, after which what is shown can no longer be believed."""
 
 _STYLES = {Level.OK: "green", Level.WARN: "yellow", Level.ERROR: "bold red"}

@@ -9,11 +9,12 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
-from jgt_ros import msg
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Reset
 from jgt_ros.core.windows import Window
 from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.msg import Estimate
+from jgt_ros.msg import Window as WindowMessage
 from jgt_ros.nodes.conversions import estimate_to_message, window_to_message
 from jgt_ros.nodes.markers import MarkerMaker
 from jgt_ros.nodes.odometry import OdometryMaker
@@ -32,9 +33,9 @@ class Outputs:
         self._odometry_maker = OdometryMaker(pipeline.network.model, pipeline.config.frames)
         self._marker_maker: MarkerMaker | None = None
         self._drawn = 0.0
-        self._estimates = node.create_publisher(msg.Estimate, "jgt/estimate", OUTPUT_QOS)
+        self._estimates = node.create_publisher(Estimate, "jgt/estimate", OUTPUT_QOS)
         self._odometry = node.create_publisher(Odometry, "jgt/odometry", OUTPUT_QOS)
-        self._windows = node.create_publisher(msg.Window, "jgt/window", OUTPUT_QOS)
+        self._windows = node.create_publisher(WindowMessage, "jgt/window", OUTPUT_QOS)
         self._markers = node.create_publisher(MarkerArray, "jgt/markers", 1)
 
     def close(self) -> None:

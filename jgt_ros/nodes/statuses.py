@@ -67,6 +67,9 @@ class Inspection:
     ) -> None:
         self._network, self._table, self._complaints = network, table, complaints
         self._episodes: dict[int, list[Episode]] = defaultdict(list)
+        # A cut cable silences thousands, of whom the table says all that there is to say.
+        silent = Kind.SILENT
+        episodes = [each for each in episodes if each.kind is not silent]
         for episode in episodes:
             self._episodes[network.index[episode.sensor]].append(episode)
         self.levels = standing_levels(table)
@@ -83,11 +86,12 @@ class Inspection:
 
     def sensor(self, sensor: int, now: int) -> Status:
         """Return one sensor's status, at a time on the stamps' clock."""
-        table, heard = self._table, self._table.readings[sensor] > 0
+        table = self._table
+        heard, ratio = table.readings[sensor] > 0, table.ratio[sensor]
         values = {
             "health": Health(table.state[sensor]).label,
             "rate (Hz)": f"{table.rate[sensor]:.1f}",
-            "test ratio": f"{table.ratio[sensor]:.3g}",
+            "test ratio": f"{ratio:.2f}" if ratio < 1e4 else f"{ratio:.1e}",
             "readings": table.readings[sensor],
             "refused": table.refused[sensor],
             "age (s)": f"{(now - table.last_heard[sensor]) / SECOND:.1f}" if heard else "",
@@ -99,13 +103,14 @@ class Inspection:
         table, health = self._table, Health(self._table.state[sensor])
         episodes = self._episodes.get(sensor, [])
         reasons = [f"{each.finding()} since {clock_time(each.start)}" for each in episodes]
-        diagnosed = any(each.kind not in {Kind.SILENT, Kind.MISTUNED} for each in episodes)
+        diagnosed = any(each.kind is not Kind.MISTUNED for each in episodes)
         if health is Health.EXCLUDED:
             reasons.insert(0, "excluded by the operator")
         elif health is Health.QUARANTINED:
             reasons = [f"quarantined: {'; '.join(reasons) or 'it disagrees with the others'}"]
         elif health is Health.SILENT:
-            reasons = reasons if table.readings[sensor] else ["silent: no usable reading ever came"]
+            since = f"silent since {clock_time(int(table.last_heard[sensor]))}"
+            reasons.insert(0, since if table.readings[sensor] else "silent: no reading yet")
         elif not diagnosed and table.ratio[sensor] > GROSS_RATIO:
             reasons.insert(0, "its latest reading is far from the estimate")
         elif not diagnosed and health is Health.SUSPECT:

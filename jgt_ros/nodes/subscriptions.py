@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import time
 from collections import deque
 from collections.abc import Iterable, Mapping
@@ -23,8 +24,13 @@ from jgt_ros.nodes.logs import Log
 
 _GRACE = 3.0  # seconds for discovery, before a topic counts as unpublished
 _SURVEY, _FIRST_SURVEYS = 1.0, 0.2
-_SLICE = 0.03  # the longest that one call of `survey` keeps the node from its cycles
-_SHARED = 10.0
+_SHARE = 0.02  # of a core, at most, for looking after topics that stay quiet
+_SHARED_FOR = 10.0
+_MOST_EXPLAINED = 20  # nobody reads more suggestions than that
+
+LOST = "lost_message"
+_LOST = "messages were lost on the way, or overflowed the queue; check the network and qos.depth"
+_FLOOD = "it publishes faster than max_rate, and the excess is dropped unread"
 
 
 @dataclass(slots=True, eq=False)
@@ -43,8 +49,8 @@ class Feed:
     heard: bool = False
     """Since the last survey."""
     round: int = -1
-    taken: int = 0
-    """Messages in that round."""
+    allowance: float = math.inf
+    """How many more messages are read in that round. Up to a full queue can be saved up."""
     sequence: int | None = None
     shared_until: float = 0.0
     """Till then it seems to have several publishers, whose sequence numbers interleave."""
@@ -63,7 +69,7 @@ class Witness(Protocol):
 class SensorSubscriptions:
     """Subscribes to each topic once its type is known, and explains those that stay quiet.
 
-    Call `new_round` whenever the intake is emptied, and `survey` when there is time to spare.
+    Call `new_round` at a steady pace, and `survey` when there is time to spare.
     """
 
     def __init__(
@@ -91,7 +97,7 @@ class SensorSubscriptions:
         self._gaps: dict[Feed, int] = {}
         self._due: deque[Feed] = deque()
         self._graph: dict[str, list[str]] = {}
-        self._opened = self._surveyed = 0.0
+        self._opened = self._surveyed = self._cost = 0.0
 
     def open(self) -> None:
         """Subscribe to the topics whose type is configured."""
@@ -112,16 +118,22 @@ class SensorSubscriptions:
         self._round += 1
         self._simulated = self._clock.ros_time_is_active
 
-    def survey(self) -> None:
-        """Look up a slice of the quiet topics in the graph, and count lost messages."""
-        now = time.monotonic()
+    def survey(self, seconds: float) -> None:
+        """Look up quiet topics in the graph for about this long, and count lost messages."""
+        now, work = time.monotonic(), time.thread_time()
         patient = now - self._opened < _GRACE + len(self._feeds) / 100
-        if not self._due and now - self._surveyed >= (_FIRST_SURVEYS if patient else _SURVEY):
-            self._surveyed = now
+        rest = _FIRST_SURVEYS if patient else max(_SURVEY, self._cost / _SHARE)
+        if not self._due and now - self._surveyed >= rest:
+            self._surveyed, self._cost = now, 0.0
             self._count_gaps(now)
             self._list_quiet_feeds(patient=patient)
-        while self._due and time.monotonic() - now < _SLICE:
+        elif not self._due:
+            return
+        while self._due:
             self._inspect(self._due.popleft(), patient=patient)
+            if time.monotonic() - now > seconds:
+                break
+        self._cost += time.thread_time() - work
 
     def _list_quiet_feeds(self, *, patient: bool) -> None:
         for feed in self._feeds:
@@ -154,7 +166,7 @@ class SensorSubscriptions:
             )
 
     def _explain_unpublished(self, feed: Feed) -> str:
-        if len(self.problems) > 20:
+        if len(self.problems) > _MOST_EXPLAINED:
             return f"nobody publishes {feed.resolved}"
         ours = {each.resolved for each in self._feeds}
         others = {name: types for name, types in self._graph.items() if name not in ours}
@@ -198,11 +210,13 @@ class SensorSubscriptions:
         if sequence and last and sequence != last + 1:
             self._note_gap(feed, sequence - last - 1)
         if feed.round != self._round:
-            feed.round, feed.taken, feed.heard = self._round, 0, True
-        feed.taken += 1
-        if feed.taken > self._per_round + feed.qos.depth:
+            earned = feed.allowance + self._per_round * (self._round - feed.round)
+            feed.allowance = min(earned, self._per_round + feed.qos.depth)
+            feed.round, feed.heard = self._round, True
+        if feed.allowance < 1:
             self._skips.count("flood", feed.name, 1, _FLOOD)
             return
+        feed.allowance -= 1
         # The middleware's time of arrival stays true while this node works off a backlog.
         received = 0 if self._simulated else info.get("received_timestamp")
         received = received or self._clock.now().nanoseconds
@@ -217,7 +231,7 @@ class SensorSubscriptions:
 
     def _note_gap(self, feed: Feed, missing: int) -> None:
         if missing < 0:
-            feed.shared_until = time.monotonic() + _SHARED
+            feed.shared_until = time.monotonic() + _SHARED_FOR
         elif feed.type_name != BATCH_TYPE:  # batches count their own losses
             self._gaps[feed] = self._gaps.get(feed, 0) + missing
 
@@ -226,8 +240,3 @@ class SensorSubscriptions:
         for feed, missing in gaps.items():
             if now > feed.shared_until:
                 self._skips.count(LOST, feed.resolved, missing, _LOST)
-
-
-LOST = "lost_message"
-_LOST = "messages were lost on the way, or overflowed the queue; check the network and qos.depth"
-_FLOOD = "it publishes faster than max_rate, and the excess is dropped unread"

@@ -6,7 +6,7 @@ import difflib
 import importlib
 import inspect
 import itertools
-import os
+import posixpath
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -30,7 +30,7 @@ class TopicError(JgtError):
 def resolve(node: Node, topic: str, setting: str) -> str:
     """Return a topic's full name, after the namespace and remaps."""
     try:
-        return node.resolve_topic_name(topic)
+        return str(node.resolve_topic_name(topic))
     except (RuntimeError, ValueError) as error:
         raise TopicError(
             f"{setting}: {topic!r} is not a valid ROS topic; use letters, digits, _ and /, "
@@ -102,7 +102,7 @@ def _likeness(one: str, other: str) -> float:
     """Compare two topics, apart from the namespace that they share."""
     if one.endswith(other) or other.endswith(one):  # the same name in another namespace
         return 1.0
-    shared = os.path.commonprefix([one, other]).rfind("/") + 1
+    shared = len(posixpath.commonpath([one, other]).rstrip("/")) + 1
     matcher = difflib.SequenceMatcher(None, one[shared:], other[shared:])
     return matcher.ratio() if matcher.quick_ratio() >= _NEAR else 0.0
 

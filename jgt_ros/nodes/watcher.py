@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import time
 from dataclasses import dataclass
@@ -9,8 +10,10 @@ from dataclasses import dataclass
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 
 from jgt_ros.nodes.statuses import SUMMARY, Level, Status
+from jgt_ros.nodes.topics import subscribe_raw
 
 _MOST_NODES = 20
 
@@ -34,7 +37,12 @@ class WatcherNode(Node):
         self._prefix = f"{namespace.strip('/')}/".lstrip("/")
         self.bulletins: dict[str, Bulletin] = {}
         qos = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, qos)
+        subscribe_raw(self, DiagnosticArray, "/diagnostics", self._on_data, qos)
+
+    def _on_data(self, data: bytes, _info: object) -> None:
+        # The whole robot publishes here, and another node's bad message is no concern of ours.
+        with contextlib.suppress(RuntimeError, ValueError, MemoryError):
+            self._on_diagnostics(deserialize_message(data, DiagnosticArray))
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         node = message.status[0].hardware_id if message.status else ""

@@ -2,11 +2,12 @@
 
 import math
 import os
+import signal
 import subprocess
 import sys
 
 import pytest
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.serialization import serialize_message
@@ -22,7 +23,9 @@ from support.ros_points import CONFIG, PERIOD, START, Points, point
 @pytest.fixture(scope="module")
 def system(tmp_path_factory):
     with System(tmp_path_factory.mktemp("operation")) as running:
-        running.start_fusion(CONFIG, remaps={"p2": "elsewhere"}, max_rate=100, **{"qos.depth": 50})
+        running.fusion = running.start_fusion(
+            CONFIG, remaps={"p2": "elsewhere"}, guard=True, max_rate=100, **{"qos.depth": 50}
+        )
         running.estimates = running.listen(Estimate, "jgt/estimate")
         running.points = Points(running, ("p0", "p1", "elsewhere")).connect()
         running.begin(START)
@@ -170,6 +173,45 @@ def test_a_flooding_topic_is_capped_and_the_others_are_still_heard(system):
     system.wait_for_status(" p1", WARN, "faster than max_rate", nudge=flood)
     assert uncounted() <= before + 1
     system.call(SelectSensors, "jgt/restore", sensors=["p"])
+
+
+def test_the_guard_passes_a_late_message_but_not_a_bad_one_with_its_stamp(system):
+    trusted = system.listen(PointStamped, "elsewhere/trusted")
+    until(system, lambda: trusted)
+    system.points.run(5)
+    late = system.now - 1234
+    for x in (50.0, 5.0):
+        system.points.publishers[2].publish(point(late, x, 2.0))
+    passed = until(system, lambda: [each for each in trusted if stamp_of(each) == late])
+    assert [each.point.x for each in passed] == [5.0]
+
+
+def test_a_sensor_with_a_dead_clock_is_named_with_the_remedy(system):
+    def run():
+        system.points.publishers[2].publish(point(0, 5.0, 2.0))
+        system.points.run()
+
+    system.wait_for_status(" p2", WARN, "use_receive_time", nudge=run)
+
+
+def test_messages_that_overflow_the_queue_are_counted(system):
+    fusion, publisher = system.fusion, system.points.publishers[2]
+    fusion.send_signal(signal.SIGSTOP)
+    try:
+        for _ in range(3000):
+            publisher.publish(point(system.now + 1, 5.0, 2.0))
+    finally:
+        fusion.send_signal(signal.SIGCONT)
+    until(system, lambda: "skipped: lost_message" in values_of(system.status(": Inputs")))
+
+
+def test_a_clock_that_steps_back_is_one_published_reset(system):
+    resets = system.estimates[-1].resets
+    system.run_to(START - 50 * PERIOD)
+    assert system.points.run(10, (8.0,) * 3).pose.pose.position.x == pytest.approx(8, abs=0.3)
+    assert next_reset(system, "clock").resets == resets + 1
+    system.wait_for_status(": Summary", WARN, "reset at 9", nudge=system.points.run)
+    system.points.run(20)
 
 
 def test_watch_prints_the_table_worst_first(system):
