@@ -6,6 +6,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import SECOND, Bools, Ints
 from jgt_ros.core.readings import Readings
+from jgt_ros.inputs.cycles import STAMP_LIMIT
 
 _PATIENCE = SECOND  # a backlog that arrives in one burst is no other clock
 _MEMORY = 30 * SECOND
@@ -20,8 +21,12 @@ class ClockVote:
     def __init__(self, sensors: int, *, behind: int, ahead: int) -> None:
         self.offset = 0
         """The stamps' clock less the node's."""
+        self.stepped_back = False
+        """Whether the stamps lost time when `offset` last moved, or only came later and later."""
         self._behind, self._ahead = behind, ahead
         self._stamp, self._skew, self._heard = np.zeros((3, sensors), np.int64)
+        self._newest = np.full(sensors, -STAMP_LIMIT)
+        """Each sensor's last stamp on the present clock."""
         self._votes = np.zeros(sensors, np.bool_)
         self._dissent_since: int | None = None
 
@@ -35,7 +40,9 @@ class ClockVote:
         sensor, skew = readings.sensor, readings.stamp - now
         steady = np.abs(skew - self._skew[sensor]) < self._ahead
         ticking = steady & (readings.stamp > self._stamp[sensor])
-        self._votes[sensor] = ticking | self._fits(skew, self.offset)
+        fits = self._fits(skew, self.offset)
+        self._votes[sensor] = ticking | fits
+        self._newest[sensor[fits]] = readings.stamp[fits]
         self._stamp[sensor], self._skew[sensor], self._heard[sensor] = readings.stamp, skew, now
 
     def decide(self, now: int) -> bool:
@@ -47,10 +54,10 @@ class ClockVote:
             return False
         if self._dissent_since is None:
             self._dissent_since = now
-        if self._heard[voters & self._fits(self._skew, wanted)].max() < (
-            self._dissent_since + _PATIENCE
-        ):
+        dissenters = voters & self._fits(self._skew, wanted)
+        if self._heard[dissenters].max() < self._dissent_since + _PATIENCE:
             return False
+        self.stepped_back = bool((self._stamp < self._newest)[dissenters].mean() > 0.5)
         self.offset, self._dissent_since = wanted, None
         return True
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import SECOND, Bools, Ints, nanoseconds
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.adapters import Numbers, Part, parts_for
+from jgt_ros.inputs.adapters import Numbers, Part, components_of, parts_for
 from jgt_ros.inputs.differences import Differencer, Track, needed_for
 from jgt_ros.inputs.fields import Fields
 from jgt_ros.inputs.frames import bare
@@ -20,6 +20,7 @@ from jgt_ros.inputs.topics import Recipe, Tap
 
 _STAMPS = ("header.stamp", "stamp")
 _EACH = "[*]"
+_NO_HEADING = "differential needs x, y and yaw to give a body velocity; use a whole pose"
 _ZERO_STAMPS = "its stamps are 0; have the driver set them, or set use_receive_time: true for it"
 
 
@@ -116,16 +117,17 @@ class Conversion:
 
     def _parts(self, sheet: Sheet) -> list[Part]:
         recipe = sheet.recipe
+        offered = recipe.components if recipe.fields else components_of(self._type_name)
+        if set(self._wanted) - set(recipe.components) - set(offered):
+            sheet.refuse(sheet.kept, "wrong_type", _NO_HEADING)
+            return []
+        if recipe.fields:
+            return [Numbers(recipe.fields, recipe.components)]
         try:
-            if not recipe.fields:
-                return parts_for(self._type_name, self._wanted)
-            if set(self._wanted) == set(recipe.components):
-                return [Numbers(recipe.fields, recipe.components)]
-            problem = "a body velocity takes differences of x, y and yaw; give fields for all three"
+            return parts_for(self._type_name, self._wanted)
         except LookupError as error:
-            problem = str(error)
-        sheet.refuse(sheet.kept, "wrong_type", problem)
-        return []
+            sheet.refuse(sheet.kept, "wrong_type", str(error))
+            return []
 
     def _read(self, sheet: Sheet, parts: list[Part], stamp: Ints) -> Track:
         values = Quantities.side_by_side([part.read(sheet) for part in parts]).only(self._wanted)

@@ -109,6 +109,8 @@ class History:
     def settle(self, clock: int | None) -> list[Step]:
         """Return the cycles that have become final by now; with no clock, all. None is idle."""
         records, final = self._records, []
+        if not self._stride:
+            clock = None
         for record in records[self._settled :]:
             if clock is not None and clock < record.settles_at:
                 break
@@ -116,7 +118,7 @@ class History:
             if record.started_before or len(record.step.readings):
                 final.append(record.step)
         needed = self._settled
-        if self._stride and clock is not None:
+        if clock is not None:
             needed = max((i for i, r in enumerate(records[: needed + 1]) if r.before), default=0)
         del records[:needed]
         self._settled -= needed

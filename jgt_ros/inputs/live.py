@@ -19,6 +19,8 @@ from jgt_ros.inputs.history import History
 
 _MOST_CAUGHT_UP = 100  # cycles; after a longer stall, only those with readings are run
 _MOST_PARTS = 16
+_LONGEST_STRIDE = 4  # cycles between snapshots; half as many are re-run in vain
+_LONGEST_PAUSE = 10 * SECOND
 _HOLD = 3 * SECOND  # readings far off the clock wait this long for the others to follow
 _MOST_HELD, _MOST_HELD_PARTS = 1_000_000, 4096
 
@@ -46,7 +48,7 @@ class LiveCycles:
         self._grace, self._lag = nanoseconds(timing.grace), nanoseconds(timing.lag)
         self._far = SECOND + period
         self._patience = max(0, self._lag - self._grace)
-        self.history = History(estimator, stride=-(-self._patience // period))
+        self.history = History(estimator, min(-(-self._patience // period), _LONGEST_STRIDE))
         behind = self._lag + self._grace + 2 * period
         self.vote = ClockVote(len(sorter.network), behind=behind, ahead=self._far)
         self.skipped_cycles = 0
@@ -61,6 +63,7 @@ class LiveCycles:
         self._held_count = 0
         self._ballots: list[tuple[Readings, int]] = []
         self._progress = Progress()
+        self._published = 0
 
     @property
     def next_deadline(self) -> int | None:
@@ -82,9 +85,6 @@ class LiveCycles:
     def advance(self, now: int, publish: Callable[[Step], None] | None) -> Progress:
         """Run the cycles that are due, and only then do what can wait."""
         self._watch_clock(now)
-        if publish is not None:
-            for step in self._progress.fresh:  # the last of a time line that has just ended
-                publish(step)
         self._run_due(now, publish)
         self._count_ballots()
         if self._follow_vote(now):
@@ -103,7 +103,7 @@ class LiveCycles:
         return self._hand_over()
 
     def _hand_over(self) -> Progress:
-        progress, self._progress = self._progress, Progress()
+        progress, self._progress, self._published = self._progress, Progress(), 0
         return progress
 
     def _watch_clock(self, now: int) -> None:
@@ -113,7 +113,7 @@ class LiveCycles:
         elif now < before - self._far:
             self._ballots.clear()
             self.vote.forget()
-            self._change_clock(now)
+            self._change_clock(now, self._far)
         elif now > before + _HOLD + 2 * self._period:
             self._readmit(now)  # the sensors may have jumped a moment before the node did
 
@@ -136,13 +136,13 @@ class LiveCycles:
                 f"most stamps are {offset / SECOND:+.3f} s from the node's clock, so cycles follow "
                 "them; synchronise the clocks, or play a bag with --clock and use_sim_time",
             )
-        self._change_clock(now)
+        self._change_clock(now, self._far if self.vote.stepped_back else self._far + _LONGEST_PAUSE)
         return True
 
-    def _change_clock(self, now: int) -> None:
-        """Go on at another time. A step back of under a second is simply waited out."""
+    def _change_clock(self, now: int, longest_pause: int) -> None:
+        """Go on at another time. If that is a little earlier, wait for it to reach the cycles."""
         clock = now + self.vote.offset
-        if not self.history.started or clock < (self._next - 1) * self._period - self._far:
+        if not self.history.started or clock < (self._next - 1) * self._period - longest_pause:
             self._drain()
             if window := self.history.restart("clock"):
                 self._progress.windows.append(window)
@@ -201,10 +201,15 @@ class LiveCycles:
 
     def _run_due(self, now: int, publish: Callable[[Step], None] | None) -> None:
         clock = now + self.vote.offset
+        self._publish(publish)  # the last of a time line that has just ended
         for cycle in self._due((clock - self._grace) // self._period):
-            step = self._run(cycle, clock)
-            if publish is not None:
-                publish(step)
+            self._run(cycle, clock)
+            self._publish(publish)
+
+    def _publish(self, publish: Callable[[Step], None] | None) -> None:
+        while publish is not None and self._published < len(self._progress.fresh):
+            self._published += 1
+            publish(self._progress.fresh[self._published - 1])
 
     def _due(self, last: int) -> range | list[int]:
         if last <= self._next:
@@ -218,7 +223,7 @@ class LiveCycles:
             return range(self._next, last + 1)
         return sorted({*heard, last})
 
-    def _run(self, cycle: int, clock: int) -> Step:
+    def _run(self, cycle: int, clock: int) -> None:
         parts = self._waiting.pop(cycle, None)
         readings = self._sorter.merge(parts, self._most_each) if parts else self._nothing
         if self._last_end is None:
@@ -229,9 +234,7 @@ class LiveCycles:
         # After a stall the queued readings are late too, so the wait counts from now.
         stalled = clock > self._last_end + self._grace + self._period
         settles_at = (clock if stalled else self._last_end + self._grace) + self._patience
-        step = self.history.run(self._last_end, readings, settles_at)
-        self._progress.fresh.append(step)
-        return step
+        self._progress.fresh.append(self.history.run(self._last_end, readings, settles_at))
 
     def _settle(self, clock: int | None) -> None:
         self._revise()

@@ -91,7 +91,8 @@ class Sheet:
         tree, frames = self.around.frames, self.frame(path)
         placed = tree.place(tree.world, frames)
         if required:
-            remedy = remedy or "add a static transform, or set frames.world, frame or differential"
+            drifts = "" if self.recipe.differential else ", or differential if it drifts"
+            remedy = remedy or f"add a static transform, or set frames.world or its frame{drifts}"
             self.refuse_frames(~placed.known, frames, tree.world, remedy)
         return placed
 

@@ -15,7 +15,7 @@ from jgt_ros.core.findings import Kind, Verdict
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.windows import Window
 from jgt_ros.inputs.pipeline import Pipeline
-from support.inputs import pipeline_of
+from support.inputs import Inlet, message, pipeline_of
 
 MS, PERIOD, HOUR = 10**6, 10**8, 3600 * SECOND
 START = 1_700_000_000 * SECOND
@@ -76,16 +76,17 @@ def replay(pipeline, rows, chunk=500):
 
 def live(pipeline, rows, clock=lambda time: time, act=lambda time: None):
     """Poll as the node does, a moment after each deadline."""
-    results, taken = [], 0
+    results, published, taken = [], [], 0
     first = rows[0][0] // PERIOD * PERIOD - 5 * PERIOD + 21 * MS
     for time in range(first, rows[-1][0] + 5 * PERIOD, PERIOD):
         arrived = taken
         while arrived < len(rows) and rows[arrived][0] <= time:
             arrived += 1
         pipeline.add(readings_of(rows[taken:arrived]), clock(time))
-        results.append(pipeline.advance(clock(time)))
+        results.append(pipeline.advance(clock(time), published.append))
         taken = arrived
         act(time)
+    assert list(map(id, published)) == [id(step) for each in results for step in each.fresh]
     results.append(pipeline.finish())
     names = ("settled", "windows", "fresh")
     return Run(pipeline, *([x for each in results for x in getattr(each, name)] for name in names))
@@ -223,6 +224,39 @@ def test_stamps_on_another_clock_than_the_nodes_are_followed(play):
     run = play(rows)
     assert run.trace() == replay(make(), rows).trace()
     assert (run.skipped, run.pipeline.clock_resets, run.pipeline.skipped_cycles) == ({}, 0, 0)
+
+
+@pytest.mark.parametrize("node_follows", [False, True])
+def test_a_clock_that_jumps_ahead_loses_no_reading(node_follows):
+    def jumped(time):
+        return time + HOUR * (time > START + 2 * SECOND)
+
+    rows = restamped(scene(6), jumped)
+    run = live(make(), rows, clock=jumped if node_follows else lambda time: time)
+    assert (run.used, run.skipped, run.pipeline.clock_resets) == (len(rows), {}, 0)
+    assert abs(run.pipeline.skipped_cycles - 36_000) < 20
+    assert all(a.end < b.end for a, b in pairwise(run.fresh))
+
+
+def test_a_link_that_turns_slow_for_all_is_followed_without_a_reset():
+    slow = range(START + 2 * SECOND, START + 12 * SECOND)
+    rows = sorted((t + 2 * SECOND * (s in slow), s, i, v) for t, s, i, v in scene(20))
+    run = live(make(), rows)
+    assert (run.pipeline.clock_resets, run.pipeline.clock_offset) == (0, 0)
+    assert all(a.end < b.end for a, b in pairwise(run.fresh))
+    assert run.used + sum(run.skipped.values()) == len(rows)
+    assert all(len(step.readings) == 3 for step in run.steps[60:100] + run.steps[160:190])
+
+
+def test_of_two_clocks_in_a_bag_the_recorders_wins():
+    reader = Inlet(raw=True, sensors={"s": {"count": 2, "measures": ["x"], "std": 1}})
+    for time in np.arange(1000, 1005, 0.1):
+        for topic, stamp in (("s0", time - 990), ("s1", time)):
+            point = message("geometry_msgs/msg/PointStamped", stamp=stamp)
+            reader.send(point, topic=topic, received=time)
+    *steps, _ = reader.pipeline.run([reader.intake.take()])
+    assert {int(i) for step in steps for i in step.readings.sensor} == {1}
+    assert reader.skips.totals() == {"stamp_behind": 50}
 
 
 def test_a_sim_clock_that_begins_at_zero_is_no_stall():
@@ -370,3 +404,31 @@ def test_a_flood_loses_only_its_own_readings():
     assert run.skipped == {("s0", "overflow"): 800}
     heard = np.concatenate([step.readings.sensor for step in run.steps])
     assert_array_equal(np.bincount(heard), [200, 10, 10])
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_whatever_the_clocks_do_every_reading_is_used_or_counted(play, seed):
+    rng = np.random.default_rng(seed)
+    rows = scene(5, rng.choice([1, 10, 50], 3).tolist())
+    for _ in range(3):
+        at = START + int(rng.uniform(0, 5) * SECOND)
+        by = int(rng.choice([-1, 1]) * rng.choice([0.9, 1.5, 4, 3600, 1e9]) * SECOND)
+        who = {0, 1, 2} if rng.random() < 0.6 else {0}
+        rows = [(t, s + by * (t > at and i in who), i, v) for t, s, i, v in rows]
+    wild = rng.integers(-(2**63), 2**63, len(rows)).tolist()
+    rows = sorted(
+        (t + int(rng.integers(3 * PERIOD)), w if rng.random() < 0.02 else s, i, v)
+        for (t, s, i, v), w in zip(rows, wild, strict=True)
+    )
+    run = play(rows, method="none", max_gap=2, lag=seed % 3 / 2)
+    assert run.used + sum(run.skipped.values()) == len(rows)
+    assert sum(window.reading_count for window in run.windows) == run.used
+    assert sum(a.end >= b.end for a, b in pairwise(run.steps)) <= run.pipeline.clock_resets
+    assert len(run.steps) < 500
+
+
+def test_with_no_lag_a_clock_that_slips_back_reopens_no_cycle():
+    rows = restamped(scene(5), lambda stamp: stamp - 900 * MS * (stamp > START + 2 * SECOND))
+    run = live(make(lag=0), rows)
+    assert run.used + sum(run.skipped.values()) == len(rows)
+    assert (len(run.steps[35].readings), run.pipeline.clock_resets) == (3, 0)
