@@ -58,9 +58,15 @@ class Clock:
         """The run time of the latest cycle's end."""
         return self.seconds(self.last)
 
-    def tell(self, stamp: int) -> str:
-        """Return "12.5 s", or "12:03:11 (12.5 s)" for a date."""
-        run_time = f"{self.seconds(stamp):.{self._decimals}f} s"
+    @property
+    def length(self) -> float:
+        """How long the run has lasted, in seconds."""
+        return self.now - self.start
+
+    def tell(self, stamp: int, shift: int | None = None) -> str:
+        """Return "12.5 s", or "12:03:11 (12.5 s)" for a date. `shift` is an earlier time line's."""
+        seconds = self.seconds(stamp) if shift is None else (stamp + shift) / SECOND
+        run_time = f"{seconds:.{self._decimals}f} s"
         if date := wall_time(stamp):
             return f"{date:%H:%M:%S} ({run_time})"
         return run_time

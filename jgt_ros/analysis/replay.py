@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.folder import ResultFolder
 from jgt_ros.analysis.injection import Injection
+from jgt_ros.analysis.limits import SpanLimit
 from jgt_ros.analysis.results import Results
 from jgt_ros.analysis.summary import Summary
 from jgt_ros.analysis.text import tame
@@ -30,6 +31,7 @@ class ReplayOptions:
     """Faults to add, by the names that the score should use."""
     truth: str | None = None
     """A reference topic or table."""
+    title: str = ""
     command: str = ""
     """The command line, to be recorded."""
 
@@ -45,7 +47,8 @@ def replay(
     options = options or ReplayOptions()
     pipeline, skipped = Pipeline(config), options.start or 0.0
     network = pipeline.network
-    chunks = recording.readings(pipeline, start=options.start, end=options.end)
+    limit = SpanLimit(config)
+    chunks = limit.foresee(recording.readings(pipeline, start=options.start, end=options.end))
     injection = None
     if options.inject:
         injection = Injection(network, options.inject, pipeline.seed, skipped)
@@ -65,6 +68,7 @@ def replay(
     ) as results:
         for item in pipeline.run(chunks):
             if isinstance(item, Step):
+                limit.count(item)
                 results.add_step(item)
                 window = item.window
             else:
@@ -79,7 +83,7 @@ def replay(
         if results.is_empty:
             raise _no_readings(recording, pipeline)
         return results.finish(
-            title=", ".join(path.resolve().name for path in recording.paths),
+            title=options.title or recording.describe(),
             command=options.command,
             skips=pipeline.skips.notes(),
             warnings=recording.warnings,

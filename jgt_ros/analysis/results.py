@@ -59,7 +59,7 @@ class Results:
     ) -> None:
         self._config, self._network, self._folder = replace(config, seed=seed), network, folder
         self._clock = Clock(config.period, skipped)
-        self._tally = Tally(network)
+        self._tally = Tally(network, self._clock)
         self._unfiltered = Unfiltered(network)
         self._steps: list[Step] = []
         self._readings = 0
@@ -115,7 +115,7 @@ class Results:
         self._readings += len(step.verdict)
         self._tally.tests += step.tests
         if step.reset is not None:
-            self._tally.add_reset(step.reset, self._clock)
+            self._tally.add_reset(step.reset)
 
     def add_faults(self, report: FaultReport) -> None:
         """Take the next window's faults, before any step of a later time line."""
@@ -176,9 +176,8 @@ class Results:
             title=title,
             command=command,
             config=config,
-            clock=self._clock,
             tally=tally,
-            judgement=judge(tally, config, self._clock.now - self._clock.start),
+            judgement=judge(tally, config),
             tuning=assess(tally, self._trace, config.model),
             redundancy=redundancy(self._network),
             skips=skips,

@@ -41,7 +41,6 @@ class Summary:
     command: str
     config: Config
     """With the seed that was in use."""
-    clock: Clock
     tally: Tally
     judgement: Judgement
     tuning: Tuning
@@ -53,13 +52,18 @@ class Summary:
     files: Sequence[str]
 
     @property
+    def clock(self) -> Clock:
+        """The time axis of the run."""
+        return self.tally.clock
+
+    @property
     def extent(self) -> str:
         """Return "9,447 readings from 4 sensors in 4.3 min (2,594 cycles, method adaptive)"."""
         tally = self.tally
         return (
             f"{counted(int(tally.readings.sum()), 'reading')} from "
             f"{counted(len(tally.readings), 'sensor')} in "
-            f"{duration(self.clock.now - self.clock.start)} "
+            f"{duration(self.clock.length)} "
             f"({counted(tally.cycles, 'cycle')}, method {self.config.method})"
         )
 

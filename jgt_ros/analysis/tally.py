@@ -10,13 +10,16 @@ import numpy as np
 
 from jgt_ros.analysis.blocks import Block
 from jgt_ros.analysis.clock import Clock
-from jgt_ros.analysis.text import duration, tame
+from jgt_ros.analysis.text import duration, figure, short_name, tame
 from jgt_ros.core.arrays import SECOND, Floats
 from jgt_ros.core.findings import Episode, Kind, Reset, Verdict
 from jgt_ros.core.network import Network
 
 _EPISODES_KEPT = 100  # of each sensor, the longest
 _RESETS_KEPT = 100
+_OUTLIER = np.dtype(
+    [("sigmas", "f8"), ("residual", "f8"), ("component", "i4"), ("stamp", "i8"), ("shift", "i8")]
+)
 _CLIP = 5.0  # standard deviations; a fused outlier must not pass for the sensor's noise
 
 
@@ -65,8 +68,8 @@ class Jump:
 class Tally:
     """What happened to each sensor, and to the filter."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, network: Network, clock: Clock) -> None:
+        self.network, self.clock = network, clock
         self.cycles = self.uninitialised = self.tests = self.resets = 0
         self.readings = np.zeros(len(network), np.int64)
         self.refused = np.zeros(len(network), np.int64)
@@ -79,6 +82,8 @@ class Tally:
         self.consistency = np.zeros(2)
         self.fused = np.zeros((3, network.width, len(network)))
         """Of fused readings: their number, Σ(residual/std)² and Σ1/std²."""
+        self.worst = np.zeros(len(network), _OUTLIER)
+        """Each sensor's refused reading that was the most standard deviations off."""
 
     def add(self, block: Block) -> None:
         """Count cycles."""
@@ -95,11 +100,36 @@ class Tally:
             error = (residual[known] * weight).clip(-_CLIP, _CLIP)
             for total, terms in zip(self.fused, (None, error**2, weight**2), strict=True):
                 total[component] += np.bincount(sensor, terms, minlength=size)
+        self._note_worst(block)
 
-    def add_reset(self, reset: Reset, clock: Clock) -> None:
+    def _note_worst(self, block: Block) -> None:
+        rows = np.flatnonzero(block.verdict >= Verdict.OUTLIER.value)
+        sigmas = np.nan_to_num(np.abs(block.residual[rows] / block.std[rows]))
+        component, sigmas, sensor = sigmas.argmax(axis=1), sigmas.max(axis=1), block.sensor[rows]
+        np.maximum.at(self.worst["sigmas"], sensor, sigmas)
+        record = sigmas == self.worst["sigmas"][sensor]
+        rows, component, sensor = rows[record], component[record], sensor[record]
+        self.worst["residual"][sensor] = block.residual[rows, component]
+        self.worst["component"][sensor] = component
+        self.worst["stamp"][sensor] = block.stamp[rows]
+        self.worst["shift"][sensor] = self.clock.shift
+
+    def describe_worst(self, sensor: int) -> str:
+        """Return "-19.4 m in x at 64.1 s", or nothing if no refusal of its was measured."""
+        sigmas, residual, component, stamp, shift = self.worst[sensor].item()
+        if not sigmas:
+            return ""
+        layout = self.network.layout(sensor)
+        size = f"{'+' * (residual > 0)}{figure(residual, short_name(layout.units[component]))}"
+        if len(layout.components) > 1:
+            size += f" in {short_name(layout.components[component])}"
+        return f"{size} at {self.clock.tell(stamp, shift)}"
+
+    def add_reset(self, reset: Reset) -> None:
         """Count a reset on the present time line."""
         self.resets += 1
         if len(self.jumps) < _RESETS_KEPT:
+            clock = self.clock
             self.jumps.append(Jump(reset, clock.seconds(reset.stamp), clock.tell(reset.stamp)))
 
     def add_span(self, span: Span) -> None:

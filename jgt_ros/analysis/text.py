@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -63,6 +64,8 @@ def figure(value: float, unit: str = "", digits: int = 3) -> str:
 
 def percent(share: float) -> str:
     """Return "0.12%" or "100%"."""
+    if 0.99 < share < 1:  # never round up to all
+        return f"{math.floor(1000 * share) / 10:g}%"
     return f"{figure(100 * share, digits=2)}%"
 
 

@@ -22,6 +22,7 @@ SIGNIFICANCE = 1e-4
 """The chance that a clean run, of any size, has a sensor listed for its share of outliers."""
 _LEAST_OUTLIERS = 3
 _SCATTER_MARGIN = 2  # over millions of readings, the least excess would be significant
+_GROSS = 6.0  # standard deviations, which chance does not reach
 _RESETS_TOLD = 3
 _TAKEN_IN_AT_A_GLANCE = 8
 _CROWD = 20  # so many sensors show what share of outliers is usual
@@ -67,14 +68,14 @@ class Judgement:
     """Worst first."""
 
 
-def judge(tally: Tally, options: Options, seconds: float) -> Judgement:
-    """Judge a run that lasted so long."""
+def judge(tally: Tally, options: Options) -> Judgement:
+    """Judge a run."""
     readings, refused = int(tally.readings.sum()), int(tally.refused.sum())
     suspect = tally.readings == 0
     suspect[[sensor for sensor, count in tally.episodes.items() if count]] = True
     frequent, usual = _frequent_outliers(tally, options, ~suspect)
     suspects = np.flatnonzero(suspect | frequent).tolist()
-    troubles = [_trouble(tally, sensor, usual, seconds) for sensor in suspects]
+    troubles = [_trouble(tally, sensor, usual) for sensor in suspects]
     troubles.sort(key=lambda each: (_TIER[each.status], -each.extent))
 
     rest = readings - sum(each.readings for each in troubles)
@@ -85,6 +86,7 @@ def judge(tally: Tally, options: Options, seconds: float) -> Judgement:
         *_kinds(troubles),
         *_conflict(tally, troubles),
         *_strays(options, stray, rest, others=bool(troubles), scattered=scattered),
+        *_worst_stray(tally, ~(suspect | frequent)),
         *_resets(tally),
     ]
     if tally.uninitialised == tally.cycles:
@@ -130,7 +132,7 @@ def status_of(span: Span) -> Status:
     return _STATUS.get(span.episode.kind, "faulty")
 
 
-def _trouble(tally: Tally, sensor: int, usual: float, seconds: float) -> Trouble:
+def _trouble(tally: Tally, sensor: int, usual: float) -> Trouble:
     name = tally.network.names[sensor]
     readings, refused = int(tally.readings[sensor]), int(tally.refused[sensor])
     if not readings:
@@ -140,12 +142,14 @@ def _trouble(tally: Tally, sensor: int, usual: float, seconds: float) -> Trouble
     if not spans:
         expected = figure(usual * readings, digits=2)
         finding = f"{counted(refused, 'outlier')}, where {expected} would be usual"
+        if worst_outlier := tally.describe_worst(sensor):
+            finding += f"; the worst {worst_outlier}"
         return Trouble(sensor, name, "outliers", "outliers", finding, readings, refused, share)
     worst = min(spans, key=lambda span: (_TIER[status_of(span)], -span.length))
     finding = worst.words
     if more := tally.episodes[sensor] - 1:
         finding += f", and {counted(more, 'more episode')}"
-    extent = max(share, min(sum(span.length for span in spans) / seconds, 1.0))
+    extent = max(share, min(sum(span.length for span in spans) / tally.clock.length, 1.0))
     kind = worst.episode.kind.label
     return Trouble(sensor, name, status_of(worst), kind, finding, readings, refused, extent)
 
@@ -202,6 +206,15 @@ def _strays(options: Options, stray: int, rest: int, *, others: bool, scattered:
     if scattered:
         return [f"{told} refused as outliers, where chance explains {chance}."]
     return [f"{told} refused: lone outliers, or the {chance} of good ones that fail by chance."]
+
+
+def _worst_stray(tally: Tally, among: Bools) -> list[str]:
+    sigmas = np.where(among, tally.worst["sigmas"], 0.0)
+    sensor = int(sigmas.argmax())
+    if sigmas[sensor] < _GROSS:
+        return []
+    name = short_name(tally.network.names[sensor])
+    return [f"The worst of these came from {name}: {tally.describe_worst(sensor)}."]
 
 
 def _resets(tally: Tally) -> list[str]:

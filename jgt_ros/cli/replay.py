@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import itertools
 import math
+import os
 import re
 import shlex
 import signal
@@ -63,11 +64,12 @@ def run(args: argparse.Namespace) -> int:
         end=args.end,
         inject={text: parse_fault(text) for text in args.inject},
         truth=args.truth,
+        title=_title(args.inputs),
         command=_command(args),
     )
     wanted = {SUGGESTED: not args.config, TUM: args.tum, MCAP: args.mcap}
     folder = ResultFolder(
-        args.out or _new_folder(args.inputs[0]),
+        args.out or _new_folder(options.title),
         force=args.force,
         inputs=filter(None, [*args.inputs, args.config, args.truth]),
         optional=filter(wanted.get, wanted),
@@ -106,8 +108,16 @@ def _config(args: argparse.Namespace, folder: ResultFolder) -> Config:
     return config_from_text(text, overrides, source="the suggested config")
 
 
-def _new_folder(source: Path) -> Path:
-    name = re.sub(r"[^\w.-]+", "_", source.resolve().stem)[:100].strip(".-") or "jgt"
+def _title(inputs: list[Path]) -> str:
+    """Return the name of the input, or of the folder that holds them all."""
+    paths = [Path(os.path.abspath(path)) for path in inputs]  # noqa: PTH100  (keep a link's name)
+    if len(paths) > 1 and len({path.parent for path in paths}) == 1:
+        return paths[0].parent.name
+    return ", ".join(path.name for path in paths)
+
+
+def _new_folder(title: str) -> Path:
+    name = re.sub(r"[^\w.-]+", "_", Path(title).stem)[:100].strip(".-") or "jgt"
     suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     candidates = (Path(f"{name}-results{suffix}") for suffix in suffixes)
     return next(path for path in candidates if not path.exists())

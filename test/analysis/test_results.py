@@ -1,5 +1,6 @@
 """What a replay writes and says, on recordings whose truth is known."""
 
+import re
 from decimal import Decimal
 
 import numpy as np
@@ -69,6 +70,10 @@ def test_the_summary_counts_and_ranks(outcome):
     summary = outcome.summary
     assert (summary["cycles"], summary["readings"], summary["skipped"]) == (600, 4100, {})
     assert list(outcome.troubles.items()) == [("s1", "faulty"), ("s3", "silent")]
+    assert re.fullmatch(
+        r"The worst of these came from s2: -(99|10\d)\S* m at 06:45:55 \(5.1 s\).",
+        summary["verdict"][2],
+    )
     assert summary["nis"] == pytest.approx(1, abs=0.1)
     assert summary["advice"] == []
     assert sorted(summary["files"]) == sorted(each.name for each in outcome.folder.iterdir())

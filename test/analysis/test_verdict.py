@@ -18,7 +18,7 @@ CLOCK.tick(100 * SECOND)
 
 def tally_of(sensors, readings=1000):
     model = constant_velocity(["x"], period=0.1, accel_std=1.0)
-    tally = Tally(Network(model, [Sensor("s", measures=["x"], std=1.0, count=sensors)]))
+    tally = Tally(Network(model, [Sensor("s", measures=["x"], std=1.0, count=sensors)]), CLOCK)
     tally.cycles, tally.readings[:] = readings, readings
     return tally
 
@@ -29,7 +29,7 @@ def add(tally, sensor, kind, start=10, end=None, others=()):
 
 
 def verdict(tally, **options):
-    return judge(tally, Options(**options), 100.0)
+    return judge(tally, Options(**options))
 
 
 @pytest.mark.parametrize("sensors", [2, 150, 10_000])
@@ -93,7 +93,7 @@ def test_a_conflict_names_both_and_blames_neither():
 
 def test_a_reset_is_told_but_is_no_fault():
     tally = tally_of(3)
-    tally.add_reset(Reset(12 * SECOND, "majority", np.array([50.0, 0.1])), CLOCK)
+    tally.add_reset(Reset(12 * SECOND, "majority", np.array([50.0, 0.1])))
     judgement = verdict(tally)
     assert not judgement.found_fault
     assert "reset at 12.0 s, moving x by 50 m" in judgement.sentences[-1]

@@ -10,6 +10,7 @@ import time
 import numpy as np
 import pytest
 
+from jgt_ros.analysis import limits
 from jgt_ros.cli.main import main
 from support.replays import Survey, run_replay
 
@@ -92,6 +93,30 @@ def test_bad_options_get_one_line_and_leave_nothing(tmp_path, capsys, flags, com
     (line,) = capsys.readouterr().err.splitlines()
     assert complaint in line
     assert (run.status, run.folder.exists()) == (2, False)
+
+
+def test_a_period_far_too_short_for_the_stamps_is_refused(tmp_path, capsys):
+    survey = Survey(cycles=1000)
+    survey.stamps *= 36_000
+    survey.config["table"] = {"time_unit": "s"}
+    assert survey.replay(tmp_path).status == 2
+    assert "about every 60 min, so a period of 0.1 s" in capsys.readouterr().err
+
+
+def test_silences_count_against_the_limit_whatever_their_pattern(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(limits, "EMPTY_CYCLES", 100)
+    survey = Survey(cycles=6)
+    survey.stamps[3:] += 100 * 10**9
+    assert survey.replay(tmp_path).status == 2
+    assert "nearly all silence" in capsys.readouterr().err
+
+
+def test_one_absurd_stamp_adds_no_cycles(tmp_path):
+    arguments = Survey(start=1_700_000_000 * 10**9).save(tmp_path)
+    with arguments[0].open("a") as table:
+        table.write("4000000000,s1,3.0\n")
+    summary = run_replay(tmp_path / "out", *arguments).summary
+    assert (summary["cycles"], summary["skipped"]) == (200, {"stamp_ahead": 1})
 
 
 def test_a_recording_with_nothing_usable_says_why(tmp_path, capsys):

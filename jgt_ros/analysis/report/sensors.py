@@ -142,7 +142,7 @@ class _Ticks:
 
     def __init__(self, summary: Summary, cells: int) -> None:
         self._start = summary.clock.start
-        self.width = (summary.clock.now - self._start) / cells
+        self.width = summary.clock.length / cells
         self.count, self._sum = np.zeros((2, cells))
 
     def add(self, time: Floats) -> None:

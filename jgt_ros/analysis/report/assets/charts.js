@@ -8,7 +8,6 @@ const COLOUR = {
   blue: "#0072b2",
   band: "rgba(86, 180, 233, 0.25)",
   vermilion: "#d55e00",
-  green: "#00795a",
 };
 
 /** Turns {f8: base64} and {f4: base64} into arrays, as JSON.parse meets them. */

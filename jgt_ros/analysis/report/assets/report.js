@@ -192,7 +192,7 @@ function drawPath(path) {
     marker: { symbol, size: 9, color: "#fff", line: { color: COLOUR.ink, width: 1.5 } },
   });
   const traces = [
-    { name: "±2σ", ...ellipses(path.ellipses), mode: "none", fill: "toself", fillcolor: COLOUR.band, hoverinfo: "skip" },
+    { name: "±2σ", ...ellipses(path.ellipses), mode: "lines", line: { color: "#56b4e9", width: 1 }, fill: "toself", fillcolor: COLOUR.band, hoverinfo: "skip" },
     line("without exclusion", plainX, plainY, COLOUR.vermilion, "dot", hover),
     ...(path.truth ? [line("reference", trueX, trueY, COLOUR.ink, "dash", hover)] : []),
     line("estimate", x, y, COLOUR.blue, "solid", hover),
