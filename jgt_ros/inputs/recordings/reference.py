@@ -127,7 +127,9 @@ def _from_topic(
 
 
 def _datum(recording: BagRecording, pipeline: Pipeline, start: float | None) -> tuple[float, ...]:
-    """Return the origin that the replay will choose; none if it has no satellite receiver."""
+    """Return the origin that the replay has chosen or will choose; none if it has no satellite receiver."""
+    if pipeline.intake.datum:
+        return pipeline.intake.datum
     channels = recording.bag.channels
     if any(each.type == _FIX and pipeline.intake.find(each.topic) for each in channels):
         rehearsal = Pipeline(pipeline.config)

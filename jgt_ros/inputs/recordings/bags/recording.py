@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,9 +11,10 @@ import numpy as np
 
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.batches import BATCH_TYPE
-from jgt_ros.inputs.definitions import from_typestore, full_type_name
+from jgt_ros.inputs.definitions import full_type_name
 from jgt_ros.inputs.recordings.bags.bag import Bag
 from jgt_ros.inputs.recordings.bags.codec import Codec, UndecodableError
+from jgt_ros.inputs.recordings.bags.routes import Route, feed, routes_to
 from jgt_ros.inputs.recordings.bags.storage import Batch, Channel
 from jgt_ros.inputs.recordings.base import (
     Recording,
@@ -26,22 +26,10 @@ from jgt_ros.inputs.recordings.base import (
 )
 
 if TYPE_CHECKING:
-    from jgt_ros.inputs.intake import Intake
     from jgt_ros.inputs.pipeline import Pipeline
 
 TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _MESSAGES, _BYTES = 20_000, 1 << 22  # a chunk of readings is taken after this many of either
-
-
-@dataclass(frozen=True, eq=False)
-class _Route:
-    """How one channel's messages reach the intake."""
-
-    topic: str
-    type: str
-    codec: Codec
-    is_raw: bool
-    """Whether the intake knows the layout of its bytes."""
 
 
 class BagRecording(Recording):
@@ -119,10 +107,10 @@ class BagRecording(Recording):
         for transforms in self.static_transforms():
             pipeline.intake.add_static_transforms(transforms)
         begins, ends = max(first, self.bag.first), min(last, self.bag.last)
-        heard: set[_Route] = set()
+        heard: set[Route] = set()
         is_first = True
         for batch in _regrouped(self.bag.read(routes, first, last)):
-            _feed(batch, pipeline)
+            feed(batch, pipeline.intake, pipeline.skips)
             heard.update(map(itemgetter(1), batch))
             readings = pipeline.intake.take()
             if is_first and len(readings):
@@ -140,7 +128,7 @@ class BagRecording(Recording):
             self.warn(f"The bag has no message on {listing(map(shown, sorted(quiet)))}{within}.")
         self.progress = 1.0
 
-    def _routes(self, pipeline: Pipeline, *, batches: bool) -> dict[Channel, _Route]:
+    def _routes(self, pipeline: Pipeline, *, batches: bool) -> dict[Channel, Route]:
         intake, chosen, mistyped = pipeline.intake, [], []
         for channel in self.bag.channels:
             topic = intake.find(channel.topic)
@@ -167,7 +155,7 @@ class BagRecording(Recording):
         if absent and all(channel.type != BATCH_TYPE for channel in chosen):
             names = [*map(self.near, absent[:5]), *absent[5:]]
             self.warn(f"The bag lacks the configured topics {listing(names, 5)}.")
-        return _define(intake, chosen)
+        return routes_to(intake, chosen)
 
     def _wrong_type(self, channel: Channel, wanted: str) -> str:
         others = [each.topic for each in self.bag.channels if each.type == full_type_name(wanted)]
@@ -178,24 +166,9 @@ class BagRecording(Recording):
         )
 
 
-def _define(intake: Intake, channels: list[Channel]) -> dict[Channel, _Route]:
-    """Tell the intake each type's layout. Of two versions of a type, it gets the first."""
-    routes, defined = {}, dict[str, Codec]()
-    for channel in channels:
-        codec = Codec(channel)
-        if channel.type not in defined:
-            defined[channel.type] = codec
-            definition = from_typestore(codec.store, channel.type)
-            intake.define(channel.type, definition, ros1=codec.is_ros1)
-        first = defined[channel.type]
-        is_raw = first.store is codec.store and first.is_ros1 == codec.is_ros1
-        routes[channel] = _Route(channel.topic, channel.type, codec, is_raw)
-    return routes
-
-
-def _regrouped(batches: Iterator[Batch[_Route]]) -> Iterator[Batch[_Route]]:
+def _regrouped(batches: Iterator[Batch[Route]]) -> Iterator[Batch[Route]]:
     """Join small batches and split large ones, so that chunks are worth their cost, but bounded."""
-    held: Batch[_Route] = []
+    held: Batch[Route] = []
     size = 0
     for batch in batches:
         weight = sum(map(len, map(itemgetter(2), batch))) / len(batch)
@@ -209,16 +182,3 @@ def _regrouped(batches: Iterator[Batch[_Route]]) -> Iterator[Batch[_Route]]:
                 held, size = [], 0
     if held:
         yield held
-
-
-def _feed(batch: Batch[_Route], pipeline: Pipeline) -> None:
-    accept_raw = pipeline.intake.accept_raw
-    for time, route, data in batch:
-        if route.is_raw and accept_raw(route.topic, route.type, data, time):
-            continue
-        try:
-            message = route.codec.decode(data)
-        except UndecodableError:
-            pipeline.skips.count("malformed", route.topic)
-        else:
-            pipeline.intake.accept(route.topic, route.type, message, time)

@@ -36,7 +36,10 @@ _NO_VALUE = r"(?i)^(|-+|n/?a|#n/a|null|none)$"
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
 _THOUSAND_OR_FRACTION = r"^[-+]?[1-9]\d{{0,2}}[{0}]\d{{3}}$"
 _FRACTION = r"^[-+]?[\d{1}]*[{0}]\d+([eE][-+]?\d+)?$"
-_MARKS = {"point": ".,", "comma": ",."}  # the decimal mark, then the mark between thousands
+_MARKS = {
+    "point": (".", ","),
+    "comma": (",", "."),
+}  # the decimal mark, then the mark between thousands
 
 
 def matches(cells: pa.StringArray, pattern: str) -> Bools:

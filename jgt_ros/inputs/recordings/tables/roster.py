@@ -55,7 +55,7 @@ class Roster:
         """Return the sensor that each cell names."""
         known = pc.index_in(names, self._spellings)
         if not known.null_count:
-            return self._sensor[known.to_numpy()]
+            return np.asarray(self._sensor[known.to_numpy()])
         names = names.fill_null("")
         new = names.filter(known.is_null()).unique()
         spellings = pa.concat_arrays([self._spellings, new])

@@ -38,7 +38,7 @@ def open_text(path: Path, encoding: str) -> Iterator[tuple[TextIO, BinaryIO]]:
     try:
         with path.open("rb") as raw:
             packed = raw.peek(2).startswith(b"\x1f\x8b")
-            stream = io.BufferedReader(gzip.GzipFile(fileobj=raw)) if packed else raw  # type: ignore[type-var]
+            stream = io.BufferedReader(gzip.GzipFile(fileobj=raw)) if packed else raw
             codec = _encoding(path, stream.peek(512)[:512], encoding)
             with io.TextIOWrapper(stream, codec, errors="replace") as text:
                 yield text, raw
@@ -80,7 +80,7 @@ class Dialect:
     def of(cls, path: Path, settings: TableSettings) -> Dialect:
         """Find the header: the row that names a time column and has data under it."""
         with open_text(path, settings.encoding) as (text, _):
-            lines, size = [], 0
+            lines, size = list[str](), 0
             while len(lines) < _HEAD_LINES and size < LONGEST_LINE:
                 lines.append(text.readline(LONGEST_LINE))
                 size += len(lines[-1])

@@ -1,0 +1,189 @@
+"""A config for a bag."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from jgt_ros.analysis.init.anchors import RangeFields, draft_anchors
+from jgt_ros.analysis.init.bag_sample import BagSample, Topic
+from jgt_ros.analysis.init.draft import Draft, plain_name
+from jgt_ros.analysis.init.network import Member, alike, draft_network
+from jgt_ros.analysis.init.robot import draft_robot
+from jgt_ros.analysis.init.screening import (
+    bad_clocks,
+    copies,
+    objection_to_data,
+    objection_to_name,
+)
+from jgt_ros.analysis.init.series import Series
+from jgt_ros.config.model import ModelSettings
+from jgt_ros.config.sensors import FrameSettings
+from jgt_ros.core.arrays import SECOND
+from jgt_ros.core.sensors import AXES
+from jgt_ros.inputs.adapters import ADAPTERS, components_of
+from jgt_ros.inputs.batches import BATCH_TYPE
+from jgt_ros.inputs.recordings import RecordingError
+from jgt_ros.inputs.recordings.bags.codec import Codec
+from jgt_ros.inputs.recordings.bags.recording import TF_TYPES, BagRecording
+from jgt_ros.inputs.recordings.bags.storage import Channel
+
+_STANDARD = re.compile(
+    r"(std|sensor|geometry|nav2?|tf2?|visualization|diagnostic|rosgraph|lifecycle|action)_msgs/"
+    r"|rcl_interfaces/|rosbag2_interfaces/|.*/(srv|action)/"
+)
+_QUANTITIES = {
+    "Temperature": ("temperature", "°C"),
+    "FluidPressure": ("pressure", "Pa"),
+    "RelativeHumidity": ("humidity", ""),
+    "Illuminance": ("illuminance", "lx"),
+    "Range": ("distance", "m"),
+}
+
+
+def draft_for_bag(recording: BagRecording) -> Draft:
+    """Find the sensors in a bag: those of a robot, or else a network of like ones."""
+    recording.require_messages()
+    draft, counts = Draft(), recording.bag.counts()
+    topics: dict[str, Topic] = {}
+    for channel in sorted(recording.bag.channels, key=lambda each: -counts[each]):
+        if channel.topic not in topics:
+            found = _candidate(channel) if counts[channel] else "no messages"
+            if isinstance(found, Topic):
+                topics[channel.topic] = found
+            elif found:
+                draft.left_out.setdefault(channel.topic, found)
+    sample = BagSample(recording, list(topics.values()), counts)
+    heard = [topic for _, topic in sorted(topics.items()) if topic.data]
+    motion = [topic for topic in heard if topic.kind in {"Odometry", "Imu"}]
+    for topic in heard:
+        if objection := objection_to_data(topic, motion):
+            draft.left_out[topic.name] = objection
+    usable = [topic for topic in heard if topic.name not in draft.left_out]
+    _choose(draft, sample, usable)
+    draft.left_out = dict(sorted(draft.left_out.items()))
+    return draft
+
+
+def _candidate(channel: Channel) -> Topic | str:
+    """Return a topic that is worth sampling, or why it is not."""
+    if channel.type in TF_TYPES:
+        is_static = channel.topic.endswith("tf_static")
+        return "" if is_static else "transforms that other nodes have worked out, not measurements"
+    unread = f"no measurement is read from a {channel.type or 'message with no type'}"
+    if channel.type not in ADAPTERS and _STANDARD.match(channel.type):
+        return unread
+    if channel.type != BATCH_TYPE and (objection := objection_to_name(channel.topic)):
+        return objection
+    try:
+        topic = Topic(channel, Codec(channel))
+    except RecordingError:
+        return f"its type {channel.type} cannot be decoded"
+    if channel.type in {*ADAPTERS, BATCH_TYPE} or RangeFields.of(topic):
+        return topic
+    return f"{unread}; to use one of its numbers, name it under fields"
+
+
+def _choose(draft: Draft, sample: BagSample, topics: Sequence[Topic]) -> None:
+    """One config has one model, so the first kind of sensor that the bag has is taken."""
+    clocks = bad_clocks(topics)
+    sources: dict[Topic, dict[str, Any]] = {
+        topic: {"topic": topic.name, "type": topic.channel.type}
+        | ({"use_receive_time": True} if topic in clocks else {})
+        for topic in topics
+    }
+    for kind in (draft_anchors, draft_robot, _draft_batches, _draft_scalars):
+        kind(draft, sample, sources)
+        if draft.sensors:
+            break
+    why = {topic.name: reason for topic, reason in clocks.items()}
+    for sensor in draft.sensors.values():
+        if reason := why.get(sensor.values.get("topic", "")):
+            sensor.add_reason("use_receive_time", reason)
+    used = set(_topics_in(draft))
+    for topic in topics:
+        if topic.name not in used and not (
+            topic.channel.type == BATCH_TYPE and "batched" in draft.top.values
+        ):
+            draft.left_out.setdefault(topic.name, "it measures no state of this model")
+
+
+def _topics_in(draft: Draft) -> Iterator[str]:
+    for sensor in draft.sensors.values():
+        for i in range(sensor.values.get("count", 1)):
+            yield sensor.values.get("topic", "").replace("{i}", str(i))
+
+
+def _draft_scalars(draft: Draft, sample: BagSample, sources: dict[Topic, dict[str, Any]]) -> None:
+    """Take the largest group of topics that each hold one number of the same kind."""
+    groups: dict[str, list[Topic]] = defaultdict(list)
+    for topic in sources:
+        if topic.channel.type in ADAPTERS and not components_of(topic.channel.type):
+            groups[topic.kind if topic.kind in _QUANTITIES else ""].append(topic)
+    if not groups:
+        return
+    kind = max(groups, key=lambda each: (len(groups[each]), each))
+    state, unit = _QUANTITIES.get(kind, ("x", ""))
+    settings = {
+        topic.name: sources[topic] | ({"unit": unit} if unit else {}) for topic in groups[kind]
+    }
+    series, causes = sample.probe(
+        {name: {**each, "measures": [state]} for name, each in settings.items()},
+        ModelSettings(type="random_walk", axes=(state,)),
+        FrameSettings(),
+    )
+    draft.left_out |= {name: causes.get(name, "no readings") for name in settings.keys() - series}
+    for name, repeated in copies(series).items():
+        draft.left_out[name] = f"the same values as {repeated[0]}"
+        del series[name]
+    names = {name: plain_name(name) for name in series}
+    members = [Member(names[name], (state,), each, settings[name]) for name, each in series.items()]
+    if members and kind in {"", "Range"}:
+        kept = {member.source["topic"] for member in alike(members)}
+        unlike = "neither its name nor its values are like those of the others"
+        draft.left_out |= dict.fromkeys(series.keys() - kept, unlike)
+        members = [member for member in members if member.source["topic"] in kept]
+    if members:
+        draft_network(draft, members, [state])
+
+
+def _draft_batches(draft: Draft, _: BagSample, sources: dict[Topic, dict[str, Any]]) -> None:
+    """Take the sensors that ReadingBatch messages name. They do not say what they measure."""
+    columns: dict[str, list[tuple[Any, Any, Any]]] = defaultdict(list)
+    for topic in sources:
+        for batch in topic.messages() if topic.channel.type == BATCH_TYPE else ():
+            width = int(batch.width)
+            count = len(batch.values) // width if 0 < width <= len(AXES) else 0
+            sent = batch.header.stamp.sec * SECOND + batch.header.stamp.nanosec
+            given = ((batch.entry, 0), (batch.member, 0), (batch.stamp_ns, sent))
+            entry, member, stamp = (
+                each if len(each) == count else np.full(count, default) for each, default in given
+            )
+            values = batch.values[: count * width].reshape(count, width)
+            for number, name in enumerate(batch.entries if count else ()):
+                own = (entry == number) & np.isfinite(values).all(axis=1)
+                if own.any() and (not columns[name] or columns[name][0][2].shape[1] == width):
+                    columns[name].append((member[own], stamp[own], values[own]))
+    members, counts = [], {}
+    for name, parts in columns.items():
+        member, stamp, value = map(np.concatenate, zip(*parts, strict=True))
+        value = value[
+            :, : 1 + max(np.flatnonzero(value.any(axis=0)), default=0)
+        ]  # less the padding
+        counts[name] = int(member.max()) + 1
+        for number in np.unique(member)[:100]:
+            series = Series.of(stamp[member == number] / SECOND, value[member == number])
+            members.append(Member(name, AXES[: value.shape[1]], series))
+    if not members:
+        return
+    draft_network(draft, members, AXES[: max(len(member.measures) for member in members)])
+    draft.sensors = {name: draft.sensors[name] for name in counts}
+    for name, count in counts.items():
+        draft.sensors[name].add_reason("measures", "a guess: a batch does not say what it holds")
+        if count > 1:
+            draft.sensors[name].set("count", count)
+    draft.top.set("batched", list(counts), "their readings come in ReadingBatch messages")

@@ -1,0 +1,138 @@
+"""Settings with the reason for each, and how they are written as YAML."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from jgt_ros.config.dumping import to_yaml
+from jgt_ros.config.text import printable
+from jgt_ros.inputs.recordings.base import RecordingError, listing
+
+_WIDTH = 100
+_MOST_LEFT_OUT = 300
+
+
+class Section:
+    """Settings in the order in which they were first chosen."""
+
+    def __init__(self, why: str = "") -> None:
+        self.why = why
+        self.values: dict[str, Any] = {}
+        self._reasons: dict[str, str] = {}
+
+    def set(self, key: str, value: object, why: str = "") -> None:
+        """Choose a setting, or choose it anew."""
+        self.values[key], self._reasons[key] = value, why
+
+    def reason(self, key: str) -> str:
+        """Return what has been said about a setting."""
+        return self._reasons.get(key, "")
+
+    def add_reason(self, key: str, why: str) -> None:
+        """Say more about a setting."""
+        self._reasons[key] = "; ".join(filter(None, (self.reason(key), why)))
+
+    def lines(self, indent: str) -> Iterator[str]:
+        """Yield YAML. A comment stands beside its setting if it fits, or else above it."""
+        for key, value in self.values.items():
+            line = f"{indent}{key}: {to_yaml(value, inline=True)}"
+            why = self._reasons[key]
+            beside = f"{line:<40}  # {printable(why)}"
+            if why and len(beside) > _WIDTH:
+                yield from comment(why, indent)
+            yield beside if why and len(beside) <= _WIDTH else line
+
+
+@dataclass
+class Draft:
+    """A config in the making."""
+
+    top: Section = field(default_factory=Section)
+    model: Section = field(default_factory=Section)
+    initial: Section = field(default_factory=Section)
+    frames: Section = field(default_factory=Section)
+    table: Section = field(default_factory=Section)
+    sensors: dict[str, Section] = field(default_factory=dict)
+    left_out: dict[str, str] = field(default_factory=dict)
+    """Why, by topic, file or column."""
+
+    def add_sensor(self, name: str, sensor: Section) -> None:
+        """Add a sensor under its name, or the nearest that is free."""
+        free, number = name, 1
+        while free in self.sensors:
+            free = f"{name}_{(number := number + 1)}"
+        self.sensors[free] = sensor
+
+    def render(self, source: str, warnings: Sequence[str]) -> str:
+        """Return the file."""
+        if not self.sensors:
+            reasons = listing((f"{name} ({why})" for name, why in self.left_out.items()), 8)
+            raise RecordingError(
+                printable(f"found no sensor in the {source}; it holds {reasons or 'nothing else'}.")
+                + " To fuse other numbers, name their fields or columns in a config"
+            )
+        lines = list(comment(f"Suggested by jgt init for the {source}.", ""))
+        for warning in warnings:
+            lines += comment(warning, "")
+        lines += ["/**:", "  ros__parameters:", *self.top.lines(" " * 4)]
+        for key in ("model", "initial", "frames", "table"):
+            if (section := getattr(self, key)).values:
+                lines += _block(key, section, " " * 4)
+        lines.append("    sensors:")
+        for name, sensor in self.sensors.items():
+            lines += _block(name, sensor, " " * 6)
+        if self.left_out:
+            lines += ["", "# Left out:"]
+        for name, why in list(self.left_out.items())[:_MOST_LEFT_OUT]:
+            lines.append(f"#   {printable(name[:200])}: {printable(why)}")
+        if len(self.left_out) > _MOST_LEFT_OUT:
+            lines.append(f"#   and {len(self.left_out) - _MOST_LEFT_OUT} more")
+        return "\n".join(lines) + "\n"
+
+
+def _block(key: str, section: Section, indent: str) -> list[str]:
+    head = f"{indent}{to_yaml(key, inline=True)}:"
+    return [*comment(section.why, indent), head, *section.lines(indent + "  ")]
+
+
+def comment(text: str, indent: str) -> Iterator[str]:
+    """Yield comment lines. Nothing in the text can end one."""
+    room = _WIDTH - len(indent) - 2
+    for line in re.findall(rf"\S.{{0,{room - 1}}}(?= |$)|\S+", printable(text)):
+        yield f"{indent}# {line}"
+
+
+def rounded(value: float, digits: int = 2) -> float:
+    """Keep only the digits that an estimate is good for."""
+    return float(f"{value:.{digits}g}")
+
+
+def one_or_all(values: Iterable[float]) -> float | list[float]:
+    """Return rounded figures for the components of a sensor; one, if they are all the same."""
+    figures = [rounded(value) for value in values]
+    return figures if len(set(figures)) > 1 else figures[0]
+
+
+def plain_name(text: str) -> str:
+    """Return a topic or a column as a name that is easy to type."""
+    return re.sub(r"\W+", "_", text).strip("_")[:80] or "sensor"
+
+
+def numbered_family(names: Sequence[str]) -> str | None:
+    """Return the pattern, such as `s{i}`, that gives exactly these names for i = 0, 1, …"""
+    if len(names) < 2:
+        return None
+    wanted, shortest = set(names), min(names, key=lambda name: (len(name), name))
+    for zero in re.finditer("0", shortest):
+        before, after = shortest[: zero.start()], shortest[zero.end() :]
+        if all(f"{before}{i}{after}" in wanted for i in range(len(names))):
+            return f"{before}{{i}}{after}"
+    return None
+
+
+def stem_of(name: str) -> str:
+    """Return what the names of like sensors share: `s1` and `s20` give `s#`."""
+    return re.sub(r"\d+", "#", name)

@@ -1,0 +1,146 @@
+"""How far each of a robot's sensors can be trusted, judged against the others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from jgt_ros.analysis.init.agreement import (
+    Legs,
+    dead_reckoned,
+    integral,
+    offset_and_spread,
+    slip,
+    unwrapped,
+)
+from jgt_ros.analysis.init.draft import one_or_all
+from jgt_ros.analysis.init.network import SCATTER
+from jgt_ros.analysis.init.placing import Source
+from jgt_ros.analysis.init.series import Series, noise_of, quantile
+
+_GOOD_HEADING = 0.1  # rad
+_LEAST_STD = {"x": 0.01, "y": 0.01, "yaw": 0.01, "vx": 0.01, "vy": 0.01, "vyaw": 0.005}
+_SCALE_ERROR = 0.03  # of the top speed: worn tyres, load and floor
+
+
+def settle_headings(sources: Sequence[Source]) -> None:
+    """Keep an IMU's yaw only if it is the world's. Many start at 0, or follow a bent compass."""
+    for imu in sources:
+        if imu.topic.kind != "Imu" or not (heading := imu.of("yaw")):
+            continue
+        offset, spread, witness = _heading_error(unwrapped(heading), sources)
+        if max(abs(offset), spread) < _GOOD_HEADING:
+            imu.section.add_reason("measures", f"its yaw agrees with {witness}")
+            _raise_std(
+                imu, {"yaw": math.hypot(offset, spread)}, f"yaw: as far as it is from {witness}"
+            )
+        elif math.isfinite(offset):
+            error = f"{math.degrees(offset):+.0f}° ± {math.degrees(spread):.0f}°"
+            imu.drop("yaw", f"it is {error} off the heading that {witness} shows")
+        elif len(sources) > 1 or imu.of("vyaw"):
+            imu.drop("yaw", "nothing shows that it is the heading in the world frame")
+
+
+def _heading_error(heading: Series, sources: Sequence[Source]) -> tuple[float, float, str]:
+    for source in sources:
+        if pose := source.of("x", "yaw"):
+            errors = heading.at(pose.time)[:, 0] - pose.value[:, 1]
+            return *offset_and_spread(errors), source.topic.name
+    velocity = _first(sources, "vx", "vy") or _first(sources, "vx")
+    path = dead_reckoned(velocity or heading.with_value(np.ones_like(heading.value)), heading)
+    for source in sources:
+        if position := source.of("x", "y"):
+            errors = -Legs.of(position, path).turned_by(position)
+            return *offset_and_spread(errors), source.topic.name
+    return math.nan, math.nan, ""
+
+
+def settle_turning(sources: Sequence[Source]) -> None:
+    """Wheels slip in turns, so where they and a gyro differ, the gyro is believed."""
+    gyro = _first([source for source in sources if source.topic.kind == "Imu"], "vyaw")
+    for source in sources:
+        if not gyro or source.topic.kind == "Imu" or not (wheels := source.of("vyaw")):
+            continue
+        ratio, apart = slip(wheels, gyro)
+        if not wheels.value.any():
+            source.drop("vyaw", "it is always 0")
+        elif abs(ratio - 1) > 0.1:
+            source.drop("vyaw", f"it turns {ratio:.2f} times as fast as the gyro, as wheels slip")
+        else:
+            _raise_std(source, {"vyaw": apart}, "vyaw: as far as it is from the gyro")
+
+
+def settle_noise(sources: Sequence[Source]) -> None:
+    """Give a std where the messages state none, or one that does not cover the drift."""
+    _cover_drift(sources)
+    for source in sources:
+        if np.isnan(source.series.stated[:, 0]).mean() > 0.01:
+            source.section.set("std", one_or_all(_std(source)), source.section.reason("std"))
+            source.section.add_reason("std", f"its covariance is missing or zero, so {SCATTER}")
+        elif "std" not in source.section.values:
+            source.section.add_reason("measures", "no std: the messages state their covariance")
+
+
+def _cover_drift(sources: Sequence[Source]) -> None:
+    """Let the estimate follow the positions as they part from dead reckoning.
+
+    Errors of scale and the wander of a satellite fix last for seconds, which no covariance says.
+    White noise σ in velocities that come every Δt moves the path by σ√(Δt·T) in a time T.
+    """
+    turning = _first(sorted(sources, key=lambda each: each.topic.kind != "Imu"), "vyaw")
+    for source in sources:
+        if not (velocity := source.of("vx", "vy") or source.of("vx")):
+            continue
+        path, needs = dead_reckoned(velocity, turning and integral(turning)), []
+        for other in sources:
+            if (position := other.of("x", "y")) and len(
+                (legs := Legs.of(position, path)).measured
+            ) > 9:
+                # More than this is a fault, and must not be explained away.
+                most = 3 * max(_std(other)[:2]) + 0.1 * quantile(np.abs(legs.reckoned), 0.5)
+                drift = min(legs.drift(position), most)
+                needs.append(
+                    (
+                        drift / math.sqrt(velocity.interval * legs.seconds),
+                        drift,
+                        legs.seconds,
+                        other.topic.name,
+                    )
+                )
+        if needs:
+            std, drift, seconds, witness = min(needs)
+            why = f"covers the {drift:.2g} m by which it parts from {witness} in {seconds:.2g} s"
+            _raise_std(source, {"vx": std, "vy": std}, why)
+
+
+def _raise_std(source: Source, least: dict[str, float], why: str) -> None:
+    """Set a std where the one in force is clearly too small."""
+    now = _std(source)
+    wanted = [
+        max(std, least.get(name, 0.0)) for name, std in zip(source.components, now, strict=True)
+    ]
+    if any(new > 1.3 * old for new, old in zip(wanted, now, strict=True)):
+        source.raised |= dict(zip(source.components, wanted, strict=True))
+        source.section.set("std", one_or_all(wanted), source.section.reason("std"))
+        source.section.add_reason("std", why)
+
+
+def _std(source: Source) -> list[float]:
+    """Return the std in force for each component: as raised, as stated, or as the data shows."""
+    stds = []
+    for name in source.components:
+        series = source.series.only([source.components.index(name)])
+        std = source.raised.get(name) or quantile(series.stated, 0.5)
+        if not std > 0:
+            scale = source.of("vx") if name == "vy" else series if name[0] == "v" else None
+            top = quantile(np.abs(scale.value), 0.95) if scale else 0.0
+            scatter = noise_of([unwrapped(series) if name == "yaw" else series], least=0.0)[0]
+            std = max(float(scatter), _SCALE_ERROR * top, _LEAST_STD[name])
+        stds.append(std)
+    return stds
+
+
+def _first(sources: Sequence[Source], *names: str) -> Series | None:
+    return next(filter(None, (source.of(*names) for source in sources)), None)
