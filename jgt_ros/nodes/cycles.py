@@ -46,13 +46,14 @@ class LiveFusion:
         self._early = False
         self._started = 0.0
         self._narrator = narration.EpisodeNarrator(log)
-        self._diagnostics = Diagnostics(diagnostics, pipeline)
+        feeds = fusion_feeds(pipeline)
+        self._diagnostics = Diagnostics(diagnostics, pipeline, feeds)
         patience = nanoseconds(config.lag + config.grace + 2 * config.period) + 2 * SECOND
         self._guard = Guard(node, pipeline.skips, patience) if config.guard else None
         pipeline.intake.tracing = config.guard
         self._subscriptions = SensorSubscriptions(
             node,
-            fusion_feeds(pipeline),
+            feeds,
             pipeline.intake,
             pipeline.skips,
             per_round=config.max_rate * self._round,

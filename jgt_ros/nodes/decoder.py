@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
@@ -11,6 +12,7 @@ from jgt_ros.msg import FaultReport, Window
 from jgt_ros.nodes.conversions import report_to_message, window_from_message
 from jgt_ros.nodes.logs import Log
 from jgt_ros.nodes.runtime import OUTPUT_QOS, run_node
+from jgt_ros.nodes.wording import listed
 
 # A decoder that falls further behind loses the oldest windows, and counts them.
 _WINDOW_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.RELIABLE)
@@ -22,6 +24,8 @@ class DecoderNode(Node):
     def __init__(self) -> None:
         super().__init__("jgt_decoder")
         self._log = Log(self)
+        about = ParameterDescriptor(description="Log each window's faulty sensors, outliers too.")
+        self.declare_parameter("log_faults", False, about)
         self._last: tuple[int, int] | None = None
         self._dropped = 0
         self._reports = self.create_publisher(FaultReport, "jgt/faults", OUTPUT_QOS)
@@ -39,6 +43,8 @@ class DecoderNode(Node):
             self._log.warning(f"dropped a window that cannot be decoded: {error}", "malformed")
         else:
             self._reports.publish(answer)
+            if report.faulty_sensors and self.get_parameter("log_faults").value:
+                self._log.info(f"window {report.index}: {listed(report.faulty_sensors, 12)} faulty")
 
     def _count_gap(self, seed: int, index: int) -> None:
         last, self._last = self._last, (seed, index)

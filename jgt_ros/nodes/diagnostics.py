@@ -18,7 +18,7 @@ from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.inputs.skips import SkipNote
 from jgt_ros.nodes.conversions import to_header
 from jgt_ros.nodes.statuses import INPUTS, SUMMARY, Inspection, Level, Status, standing_levels
-from jgt_ros.nodes.subscriptions import LOST
+from jgt_ros.nodes.subscriptions import LOST, Feed
 
 _PROMPTEST = 0.19  # seconds between messages, however much changes
 _RECENT = 5.0  # seconds for which a skip, a reset or a recovery is still news
@@ -58,7 +58,10 @@ class DiagnosticsPublisher:
 class Diagnostics:
     """Decides when to publish and which sensors to list, and remembers what is still news."""
 
-    def __init__(self, publisher: DiagnosticsPublisher, pipeline: Pipeline) -> None:
+    def __init__(
+        self, publisher: DiagnosticsPublisher, pipeline: Pipeline, feeds: list[Feed]
+    ) -> None:
+        self._sensors_on = {feed.name: feed.sensors for feed in feeds}
         self._publisher, self._pipeline = publisher, pipeline
         self._settings = pipeline.config.diagnostics
         self._published = -math.inf, 0
@@ -154,7 +157,7 @@ class Diagnostics:
     def _complaints(
         self, problems: Mapping[str, str], notes: list[SkipNote]
     ) -> dict[int, list[str]]:
-        index, intake = self._pipeline.network.index, self._pipeline.intake
+        index = self._pipeline.network.index
         complaints: dict[int, list[str]] = defaultdict(list)
         by_topic = list(problems.items())
         for note in notes:
@@ -165,9 +168,8 @@ class Diagnostics:
                 else:
                     by_topic.append((note.source, text))
         for name, text in by_topic:
-            if topic := intake.find(name):
-                for sensor in list(topic.sensors)[: self._settings.most_sensors]:
-                    complaints[int(sensor)].append(text)
+            for sensor in self._sensors_on.get(name, ())[: self._settings.most_sensors]:
+                complaints[int(sensor)].append(text)
         return complaints
 
     def _inputs(self, problems: Mapping[str, str], notes: list[SkipNote]) -> Status:

@@ -32,9 +32,9 @@ def fusion_feeds(pipeline: Pipeline) -> list[Feed]:
     direct = ~np.isin(list(config.sensors), config.batched)[network.entry]
     if direct.any():
         feeds += [
-            Feed(topic.name, topic.type, topic.qos or config.qos)
+            Feed(topic.name, topic.type, topic.qos or config.qos, list(topic.sensors))
             for topic in pipeline.intake.topics.values()
-            if direct[topic.sensors[0]] or direct[list(topic.sensors)].any()
+            if any(direct[sensor] for sensor in topic.sensors)
         ]
     if len(feeds) > MOST_TOPICS + 1:
         raise SetupError(

@@ -9,13 +9,14 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from jgt_ros.analysis.slots import Slots
 from jgt_ros.core.arrays import Codes, Floats, Ints
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Health
 from jgt_ros.core.network import Network
 from jgt_ros.core.sensors import AXES
 from jgt_ros.nodes.conversions import to_header
-from jgt_ros.nodes.odometry import Slots, quaternion_of
+from jgt_ros.nodes.odometry import quaternion_of
 
 _MOST_DOTS, _MOST_LABELS = 500, 40
 _SIGMAS = 2.45  # the ellipse then holds 95% in a plane

@@ -8,6 +8,7 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovariance, Quaternion
 from nav_msgs.msg import Odometry
 
+from jgt_ros.analysis.slots import Slots
 from jgt_ros.config.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import JgtError
@@ -15,12 +16,7 @@ from jgt_ros.core.estimator import Step
 from jgt_ros.core.models import Model
 from jgt_ros.nodes.conversions import to_time
 
-NOT_ESTIMATED = 1e6
-"""The variance given to what the model has no state for, as drivers do."""
-
-_POSE = ("x", "y", "z", "", "", "yaw")
-_TWIST = ("vx", "vy", "vz", "", "", "vyaw")
-_X, _Y, _Z, _YAW = 0, 1, 2, 5
+_Z, _YAW = 2, 5
 _RVIZ_VARIANCE = np.array([0.25, 0.25, 0.25, 0, 0, math.radians(15) ** 2])
 
 
@@ -38,38 +34,11 @@ def yaw_of(q: Quaternion) -> float:
     return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
 
 
-class Slots:
-    """Where a model's states sit among the six numbers of a pose or a twist."""
-
-    def __init__(self, model: Model, names: tuple[str, ...]) -> None:
-        states = model.states
-        # Without a heading, velocities are in world axes, and the body must keep those axes.
-        usable = names if model.heading is not None else names[: _Z + 1]
-        self.slots = [slot for slot, name in enumerate(usable) if name and name in states]
-        self.states = [states.index(names[slot]) for slot in self.slots]
-        self._selector = np.zeros((6, len(states)))
-        self._selector[self.slots, self.states] = 1
-        self._unknown = np.diag(NOT_ESTIMATED * (1 - self._selector.sum(axis=1)))
-
-    @classmethod
-    def of_pose(cls, model: Model) -> Slots:
-        """Return the slots of x, y, z, roll, pitch and yaw."""
-        return cls(model, _POSE)
-
-    def values(self, state: Floats) -> Floats:
-        """Return the six numbers; zero where the model has none."""
-        return self._selector @ state
-
-    def covariance(self, covariance: Floats) -> Floats:
-        """Return their 6 x 6 covariance."""
-        return np.asarray(self._selector @ covariance @ self._selector.T + self._unknown)
-
-
 class OdometryMaker:
     """Fills one `nav_msgs/Odometry` again each cycle, which is quicker than building one."""
 
     def __init__(self, model: Model, frames: FrameSettings) -> None:
-        self._pose, self._twist = Slots.of_pose(model), Slots(model, _TWIST)
+        self._pose, self._twist = Slots.of_pose(model), Slots.of_twist(model)
         self._message = Odometry(child_frame_id=frames.body.lstrip("/"))
         self._message.header.frame_id = frames.world.lstrip("/")
 

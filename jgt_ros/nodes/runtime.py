@@ -7,12 +7,14 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 
 import rclpy
+from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from jgt_ros.config.text import printable
 from jgt_ros.core.errors import JgtError
 from jgt_ros.nodes.stopping import stop
 
@@ -79,7 +81,7 @@ def run_node(name: str, create: Callable[[], Node], arguments: Sequence[str] | N
                 spin(node)
             finally:
                 node.destroy_node()
-    except JgtError as error:
-        sys.stderr.write(f"{name}: {error}\n")
+    except (JgtError, InvalidParameterTypeException) as error:
+        sys.stderr.write(f"{name}: {printable(str(error))}\n")
         return 1
     return 0

@@ -81,7 +81,9 @@ class Inspection:
     def worst(self, most: int) -> Ints:
         """Return sensors in trouble. One that lies comes before one that is merely silent."""
         troubled, table = np.flatnonzero(self.levels), self._table
-        keys = -table.ratio[troubled], table.state[troubled], -self.levels[troubled].astype(int)
+        state = table.state[troubled]
+        ratio = np.where(state < Health.SILENT.value, table.ratio[troubled], 0)  # else it is stale
+        keys = -ratio, state, -self.levels[troubled].astype(int)
         return troubled[np.lexsort(keys)[:most]]
 
     def sensor(self, sensor: int, now: int) -> Status:

@@ -6,7 +6,7 @@ import functools
 import math
 import time
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -41,6 +41,7 @@ class Feed:
     """As configured."""
     configured_type: str
     qos: QosSettings
+    sensors: Sequence[int] = ()
     optional: bool = False
     """Nobody needs to publish it."""
     resolved: str = ""
@@ -239,4 +240,4 @@ class SensorSubscriptions:
         gaps, self._gaps = self._gaps, {}
         for feed, missing in gaps.items():
             if now > feed.shared_until:
-                self._skips.count(LOST, feed.resolved, missing, _LOST)
+                self._skips.count(LOST, feed.name, missing, _LOST)

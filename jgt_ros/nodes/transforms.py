@@ -14,6 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
+from jgt_ros.analysis.slots import Slots
 from jgt_ros.core.arrays import Floats, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.estimator import Step
@@ -21,7 +22,7 @@ from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.conversions import to_header
 from jgt_ros.nodes.logs import Log
 from jgt_ros.nodes.odom_track import OdomTrack
-from jgt_ros.nodes.odometry import Slots, quaternion_of
+from jgt_ros.nodes.odometry import quaternion_of
 from jgt_ros.nodes.topics import TopicError, message_class, subscribe_raw
 
 _STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -8,7 +8,7 @@ from support.ros_windows import paper_window
 
 
 def test_the_decoder_joins_late_counts_what_it_misses_and_survives_nonsense(system):
-    decoder = system.start("decoder")
+    decoder = system.start("decoder", {"log_faults": True})
     windows = system.publisher(msg.Window, "jgt/window")
     reports = system.listen(msg.FaultReport, "jgt/faults")
 
@@ -33,4 +33,5 @@ def test_the_decoder_joins_late_counts_what_it_misses_and_survives_nonsense(syst
     decoder.send_signal(signal.SIGINT)
     assert decoder.wait(30) == 0
     assert "a test holds a reading that is not listed" in system.log
+    assert "window 504: b faulty" in system.log
     assert "Traceback" not in system.log
