@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats
+from jgt_ros.inputs.cycles import not_finite
 from jgt_ros.inputs.definitions import full_type_name
 from jgt_ros.inputs.frames import to_angles
 from jgt_ros.inputs.quantities import Quantities
@@ -177,8 +178,8 @@ class Fix:
         sheet.refuse(numbers("status.status") < 0, "no_fix")
         if tangent.datum is None or any(tangent.datum[:2]):  # what drivers send before a first fix
             sheet.refuse((fixes[:, :2] == 0).all(axis=1), "no_fix")
-        sheet.refuse(~np.isfinite(fixes[:, :2]).all(axis=1), "non_finite")
-        off_earth = (np.abs(fixes[:, :2]) > (90, 360)).any(axis=1)
+        sheet.refuse(not_finite(fixes[:, :2]), "non_finite")
+        off_earth = (np.abs(fixes[:, 0]) > 90) | (np.abs(fixes[:, 1]) > 360)
         sheet.refuse(off_earth, "out_of_range", "its latitude or longitude is not in degrees")
         sheet.mount_point(FRAME)
         value = np.zeros_like(fixes)

@@ -11,6 +11,7 @@ import numpy as np
 from jgt_ros.core.arrays import SECOND, Bools, Ints, nanoseconds
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.adapters import Numbers, Part, components_of, parts_for
+from jgt_ros.inputs.cycles import not_finite
 from jgt_ros.inputs.differences import Differencer, Track, needed_for
 from jgt_ros.inputs.fields import Fields
 from jgt_ros.inputs.frames import bare
@@ -131,7 +132,7 @@ class Conversion:
 
     def _read(self, sheet: Sheet, parts: list[Part], stamp: Ints) -> Track:
         values = Quantities.side_by_side([part.read(sheet) for part in parts]).only(self._wanted)
-        sheet.refuse((~np.isfinite(values.value) & ~values.absent).any(axis=1), "non_finite")
+        sheet.refuse(not_finite(np.where(values.absent, 0.0, values.value)), "non_finite")
         track = Track(sheet.sensor, stamp, values, np.arange(len(stamp)))
         if not sheet.kept.all():
             track = track.at(np.flatnonzero(sheet.kept))
@@ -143,7 +144,7 @@ class Conversion:
     def _with_values(self, track: Track) -> Track:
         values, skips, names = track.values, self._around.skips, self._around.network.names
         values.value[values.absent] = 0.0
-        empty, spoilt = values.absent.all(axis=1), ~np.isfinite(values.value).all(axis=1)
+        empty, spoilt = values.absent.all(axis=1), not_finite(values.value)
         if not (empty.any() or spoilt.any()):
             return track
         skips.count_each("unavailable", names, track.sensor[empty])

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from jgt_ros.core.arrays import Bools, Ints, nanoseconds
+from jgt_ros.core.arrays import Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.skips import Skips
@@ -16,6 +16,11 @@ STAMP_LIMIT = 2**62 - 1
 """Stamps lie within ± this (1824 to 2116), so that no difference of two overflows."""
 
 _Stamp = TypeVar("_Stamp", int, Ints)
+
+
+def not_finite(rows: Floats) -> Bools:
+    """Return which rows hold a NaN or an infinity."""
+    return np.asarray(~np.isfinite(rows).all(axis=1))
 
 
 class Sorter:
@@ -44,9 +49,9 @@ class Sorter:
 
     def unfit(self, readings: Readings) -> Bools | None:
         """Count and mark the readings that the core must not be given; None if there are none."""
-        faults = {}
+        faults: dict[str, Bools] = {}
         if not np.isfinite(readings.value).all():
-            faults["non_finite"] = ~np.isfinite(readings.value).all(axis=1)
+            faults["non_finite"] = not_finite(readings.value)
         if not self._all_have_noise:
             faults["no_noise"] = ~self.network.has_noise[readings.sensor]
             if readings.covariance is not None:

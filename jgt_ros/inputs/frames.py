@@ -57,6 +57,10 @@ def check_rotation(key: str, angles: Sequence[float]) -> None:
         )
 
 
+def _relative(target: Floats, source: Floats) -> Floats:
+    return np.asarray(np.linalg.solve(target, source), np.float64)
+
+
 class Placed(NamedTuple):
     """For each message, a frame within another: p ↦ rotation·p + offset."""
 
@@ -121,7 +125,7 @@ class FrameTree:
                 self._cache.clear()
             up, down = self._ancestry(bare(source) or bare(target)), self._ancestry(bare(target))
             common = next((frame for frame in up if frame in down), None)
-            self._cache[key] = None if common is None else np.linalg.solve(down[common], up[common])
+            self._cache[key] = None if common is None else _relative(down[common], up[common])
         return self._cache[key]
 
     def place(self, target: str, sources: Labels) -> Placed:

@@ -44,8 +44,8 @@ class History:
         """Records that are final, but lie between a snapshot and those that are not."""
 
     def open_steps(self) -> list[Step]:
-        """Return the cycles that are not final yet."""
-        return [record.step for record in self._records[self._settled :]]
+        """Return the cycles that can still be revised."""
+        return [record.step for record in self._records[self._settled :]] if self._stride else []
 
     def run(self, end: int, readings: Readings, settles_at: int) -> Step:
         """Run the next cycle."""

@@ -165,7 +165,8 @@ class WireFields:
 
     def labels(self, path: str) -> Labels:
         """Return a string or a number as text; empty where there is none."""
-        values, codes = [], np.full(len(self.intact), -1, np.int64)
+        values: list[str] = []
+        codes = np.full(len(self.intact), -1, np.int64)
         for group, leaf in self._found(path):
             if leaf.code == STRING and leaf.length:
                 text = group.data[:, leaf.offset : leaf.offset + leaf.length]

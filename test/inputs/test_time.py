@@ -212,6 +212,15 @@ def test_a_looping_bag_is_one_reset_for_each_loop(play, seconds, rates):
     assert sum(window.reading_count for window in run.windows) == len(rows)
 
 
+@pytest.mark.parametrize("seconds", [5, 20])
+def test_sensors_that_step_back_one_after_another_are_one_reset(play, seconds):
+    rows = sorted((t + i * 90 * MS, s, i, v) for t, s, i, v in looped(seconds, (50, 20, 50)))
+    run = play(rows, method="none")
+    assert run.pipeline.clock_resets == 1
+    assert run.used + sum(run.skipped.values()) == len(rows)
+    assert run.used > len(rows) - 15
+
+
 def test_a_looping_bag_on_sim_time():
     rows, jump = looped(4), START + 4 * SECOND + 150 * MS
     run = live(make(), rows, clock=lambda time: time if time < jump else time - 4 * SECOND)
