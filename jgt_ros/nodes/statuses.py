@@ -132,6 +132,8 @@ class Inspection:
             concerns.append((Level.ERROR, f"no sensor in use measures {listed(blind)}"))
         elif step is None or not step.initialised:
             concerns.append((Level.WARN, "waiting for readings that fix the state"))
+        elif (yaw := network.model.heading) is not None and step.covariance[yaw, yaw] > 1:
+            concerns.append((Level.WARN, "the heading is not known; drive some way straight ahead"))
         if troubled := int(np.count_nonzero(self.levels)):
             names = listed([network.names[i] for i in self.worst(5)], total=troubled)
             concerns.append((Level.WARN, f"in trouble: {names}"))

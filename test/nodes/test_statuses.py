@@ -1,6 +1,6 @@
 """The conditions for WARN and ERROR, and how `jgt watch` shows them."""
 
-import dataclasses
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from rich.console import Console
 from jgt_ros.core.findings import Episode, Health, HealthTable, Kind
 from jgt_ros.core.models import constant_velocity
 from jgt_ros.core.network import Network
+from jgt_ros.core.planar import PlanarModel
 from jgt_ros.core.sensors import Sensor
 from jgt_ros.nodes.health_table import render
 from jgt_ros.nodes.statuses import Inspection, Level
@@ -19,14 +20,14 @@ NETWORK = Network(
     constant_velocity(["x"], period=0.1, accel_std=1),
     [Sensor("s", ["x"], std=1, count=3), Sensor(ODD, ["vx"], std=1)],
 )
-STEP = dataclasses.make_dataclass("Step", ["initialised"])(initialised=True)
+STEP = SimpleNamespace(initialised=True)
 
 
-def inspect(states=(0, 0, 0, 0), ratios=(0, 0, 0, 0), kind=None, complaints=None):
+def inspect(states=(0, 0, 0, 0), ratios=(0, 0, 0, 0), kind=None, network=NETWORK):
     ones = np.ones(4, int)
     table = HealthTable(np.uint8(states), np.float64(ratios), 10.0 * ones, 10**9 * ones, ones, ones)
     episodes = [] if kind is None else [Episode(0, "s0", kind, 10**9, 0, None, 0.4, "m", "x")]
-    return Inspection(NETWORK, table, episodes, complaints or {})
+    return Inspection(network, table, episodes, {})
 
 
 @pytest.mark.parametrize(
@@ -66,6 +67,14 @@ def test_the_summary_is_an_error_only_when_the_estimate_has_lost_its_footing(
     summary = inspect(states).summary(step, [], {})
     assert summary.level == level
     assert words in summary.message
+
+
+@pytest.mark.parametrize(("variance", "level"), [(0.1, Level.OK), (3.0, Level.WARN)])
+def test_an_unknown_heading_is_a_warning(variance, level):
+    model = PlanarModel(period=0.1, accel_std=1, yaw_accel_std=1)
+    network = Network(model, [Sensor("s", ["x", "y"], std=1, count=4)])
+    step = SimpleNamespace(initialised=True, covariance=variance * np.eye(6))
+    assert inspect(network=network).summary(step, [], {}).level == level
 
 
 def test_the_table_keeps_names_as_text_and_says_what_it_leaves_out():

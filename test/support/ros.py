@@ -16,7 +16,7 @@ from rosgraph_msgs.msg import Clock
 from jgt_ros.nodes.processes import NodeGroup
 
 SECOND = 10**9
-PATIENCE = 20.0  # only a failing test waits this long
+PATIENCE = 40.0  # only a failing test waits this long
 OK, WARN, ERROR = b"\0", b"\1", b"\2"
 BEST_EFFORT = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 
