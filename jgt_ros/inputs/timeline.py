@@ -74,9 +74,11 @@ class Timeline:
             yield Stretch(window[start:stop], self._clock, restarts=False)
         else:
             tracks = _Tracks(window)
-            cuts = tracks.steps_back(self._step, self._reach, self._context)
-            edges = [0, *sorted({max(cut, start, 1) for cut in cuts}), len(window)]
-            for first, last in pairwise(edges):
+            era = tracks.eras(self._step, self._reach, self._context)
+            era[: max(start, 1)] = 0
+            order = era.argsort(kind="stable")
+            window, cuts = window[order], (np.flatnonzero(np.diff(era[order])) + 1).tolist()
+            for first, last in pairwise([0, *cuts, len(window)]):
                 if last > start and first < stop:
                     part = _Tracks(window[first:last]) if cuts else tracks
                     wanted = slice(max(start, first) - first, min(stop, last) - first)
@@ -131,22 +133,36 @@ class _Tracks:
             == np.minimum.reduceat(self._stamp, self._starts)
         )
 
-    def steps_back(self, step: int, reach: int, context: int) -> list[int]:
-        """Return the positions at which most of the sensors heard around there lose time."""
+    def eras(self, step: int, reach: int, context: int) -> Ints:
+        """Return for each reading how often most sensors have lost time before it.
+
+        Sensors differ in delay, so each passes into the new era at its own step. They need only
+        all be within the first half `step` of it together.
+        """
         size, position = len(self.readings), self._position
-        same = np.diff(self.rank[position]) == 0
+        era, rank, rise = np.zeros(size, np.int64), self.rank[position], np.diff(self._stamp)
+        same = np.diff(rank) == 0
         shuffled = 10 * np.count_nonzero(same & (np.diff(self._raw) < 0)) > size
-        falls = np.flatnonzero(same & (np.diff(self._stamp) < -(reach if shuffled else step)))
-        if not len(falls):
-            return []
-        stepping = _overlaps(position[falls] + 1, position[falls + 1] + 1, size)
+        fallen = np.flatnonzero(same & (rise < -(reach if shuffled else step))) + 1
+        if not len(fallen):
+            return era
+        elapsed = np.append(0, (rise.clip(0, step) / step).cumsum())
+        recovered = np.minimum(
+            elapsed.searchsorted(elapsed[fallen] + 0.5), self._ends[rank[fallen]]
+        )
+        since, until = position[fallen - 1] + 1, position[recovered - 1] + 1
         voters = (self._counts >= 4) & ~self.frozen
         first, last = position[self._starts[voters]], position[self._ends[voters] - 1]
-        most = 2 * stepping > _overlaps(first - context, last + context, size)
+        most = 2 * _overlaps(since, until, size) > _overlaps(first - context, last + context, size)
         edges = np.flatnonzero(np.diff(most, prepend=False, append=False)).tolist()
-        return [
-            a + int(stepping[a:b].argmax()) for a, b in zip(edges[::2], edges[1::2], strict=True)
-        ]
+        for start, stop in zip(edges[::2], edges[1::2], strict=True):
+            begins, own = (
+                np.full(len(self.sensors), start),
+                fallen[(since < stop) & (until > start)],
+            )
+            begins[rank[own]] = position[own]
+            era += np.arange(size) >= begins[self.rank]
+        return era
 
     def consensus(self, weight: Floats) -> tuple[Ints, Ints, Bools]:
         """Return for each reading the sensors' median stamp before it and after it.

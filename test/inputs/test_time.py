@@ -441,3 +441,10 @@ def test_with_no_lag_a_clock_that_slips_back_reopens_no_cycle():
     run = live(make(lag=0), rows)
     assert run.used + sum(run.skipped.values()) == len(rows)
     assert (len(run.steps[35].readings), run.pipeline.clock_resets) == (3, 0)
+
+
+@pytest.mark.parametrize("chunk", [1, 97, 2040, 10_000])
+def test_a_replay_of_loops_does_not_depend_on_its_chunks(chunk):
+    rows = sorted((t + i * 90 * MS, s, i, v) for t, s, i, v in looped(17, (50, 20, 50), times=4))
+    run = replay(make(method="none"), rows, chunk)
+    assert (len(run.steps), run.used, run.pipeline.clock_resets) == (680, len(rows), 3)
