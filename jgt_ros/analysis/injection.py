@@ -73,6 +73,7 @@ class Injection:
                 "sensor": each.sensor,
                 "flagged_after": each.flagged_after,
                 "named_after": each.named_after,
+                "conflict_after": each.conflict_after,
                 "named_as": each.episode and each.episode.kind.label,
             }
             for each in result.detections[:_MOST_LISTED]
@@ -90,7 +91,10 @@ def _outcome(found: list[score.Detection]) -> str:
     if len(found) > 1:
         delays = [each.named_after for each in found if each.named_after is not None]
         last = f", the last after {duration(max(delays))}" if delays else ""
-        return f"{len(delays):,} of its {len(found):,} sensors were named{last}"
+        told = f"{len(delays):,} of its {len(found):,} sensors were named{last}"
+        if disputed := sum(each.conflict_after is not None for each in found):
+            told += f", and {disputed:,} reported in a conflict"
+        return told
     (only,) = found
     signs = []
     if only.flagged_after is not None:
@@ -98,6 +102,10 @@ def _outcome(found: list[score.Detection]) -> str:
     if only.episode is not None and only.named_after is not None:
         finding = f"{short_name(only.sensor)}: {tame(only.episode.finding())}"
         signs.append(f'named after {duration(only.named_after)} as "{finding}"')
+    elif only.conflict_after is not None:
+        signs.append(
+            f'reported after {duration(only.conflict_after)} as a conflict ("cannot tell")'
+        )
     elif signs:
         signs.append("never named")
     return ", and ".join(signs) or "it went unnoticed"

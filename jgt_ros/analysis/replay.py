@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from jgt_ros.analysis.errors import ResultsError
@@ -17,6 +17,7 @@ from jgt_ros.config import Config
 from jgt_ros.config.simulation import FaultSettings
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.estimator import Step
+from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.inputs.recordings import Recording, read_reference
 
@@ -49,6 +50,8 @@ def replay(
     network = pipeline.network
     limit = SpanLimit(config)
     chunks = limit.foresee(recording.readings(pipeline, start=options.start, end=options.end))
+    if progress:
+        chunks = _reporting(chunks, lambda: progress(recording.progress))
     injection = None
     if options.inject:
         injection = Injection(network, options.inject, pipeline.seed, skipped)
@@ -78,8 +81,6 @@ def replay(
                 results.add_faults(report)
                 if injection:
                     injection.add_report(report)
-                if progress:
-                    progress(recording.progress)
         if results.is_empty:
             raise _no_readings(recording, pipeline)
         return results.finish(
@@ -90,6 +91,12 @@ def replay(
             reference=reference,
             detection=injection.detection() if injection else None,
         )
+
+
+def _reporting(chunks: Iterator[Readings], report: Callable[[], None]) -> Iterator[Readings]:
+    for chunk in chunks:
+        yield chunk
+        report()
 
 
 def _no_readings(recording: Recording, pipeline: Pipeline) -> ResultsError:

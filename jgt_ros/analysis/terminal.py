@@ -30,14 +30,8 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
-        task, shown = bar.add_task(label, total=1.0), 0.0
-
-        def show(share: float) -> None:
-            nonlocal shown
-            if share != shown:
-                bar.update(task, completed=min(shown := share, 0.99))
-
-        yield show
+        task = bar.add_task(label, total=1.0)
+        yield lambda share: bar.update(task, completed=min(share, 0.99))  # the report comes last
 
 
 def print_verdict(summary: Summary, console: Console | None = None) -> None:

@@ -9,7 +9,7 @@ from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.network import Network
 
-_SAME = 0.1  # standard deviations within which two estimates look alike in any plot
+_SAME = 0.2  # standard deviations within which two estimates look alike in any plot
 _ABSURD = 1e30
 
 

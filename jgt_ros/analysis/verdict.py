@@ -15,6 +15,7 @@ from jgt_ros.core.arrays import Bools, Ints
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.models import Model
 from jgt_ros.core.options import Options
+from jgt_ros.core.redundancy import redundancy
 
 Status: TypeAlias = Literal["faulty", "conflict", "silent", "outliers"]
 
@@ -84,11 +85,19 @@ def judge(tally: Tally, options: Options) -> Judgement:
     scattered = bool(_beyond_chance(np.array([stray]), np.array([rest]), tolerated, 1)[0])
     sentences = [
         *_kinds(troubles),
-        *_conflict(tally, troubles),
         *_strays(options, stray, rest, others=bool(troubles), scattered=scattered),
         *_worst_stray(tally, ~(suspect | frequent)),
         *_resets(tally),
     ]
+    if sides := _conflict(tally, troubles):
+        unsettled = "No majority settled it, so nobody is blamed."
+        if not _only_conflicts(troubles):
+            unsettled = f"Cannot tell which is wrong where {sides}: no majority settled it."
+        sentences.insert(0, unsettled)
+    if unchecked := [each.state for each in redundancy(tally.network) if not each.detect]:
+        sentences.append(
+            f"No spare sensor checks {listed(unchecked, 6)}, so a slow drift there would go unseen."
+        )
     if tally.uninitialised == tally.cycles:
         sentences.append("The readings never fixed the whole state, so the estimate is partial.")
     headline = _headline(tally, options, troubles, scattered=scattered)
@@ -157,8 +166,8 @@ def _trouble(tally: Tally, sensor: int, usual: float) -> Trouble:
 def _headline(tally: Tally, options: Options, troubles: list[Trouble], *, scattered: bool) -> str:
     total = len(tally.readings)
     names = [each.sensor for each in troubles]
-    if troubles and all(each.status == "conflict" for each in troubles):
-        return f"Cannot tell what is wrong: a conflict involves {listed(names)}."
+    if _only_conflicts(troubles):
+        return f"Cannot tell which is wrong: {_conflict(tally, troubles)}."
     if troubles:
         verb = "was" if len(troubles) == 1 else "were"
         return f"{len(names):,} of {counted(total, 'sensor')} {verb} in trouble: {listed(names)}."
@@ -176,7 +185,12 @@ def _kinds(troubles: list[Trouble]) -> list[str]:
     return [f"By kind: {listed([f'{count:,} {kind}' for kind, count in kinds], len(kinds))}."]
 
 
-def _conflict(tally: Tally, troubles: list[Trouble]) -> list[str]:
+def _only_conflicts(troubles: list[Trouble]) -> bool:
+    return {each.status for each in troubles} == {"conflict"}
+
+
+def _conflict(tally: Tally, troubles: list[Trouble]) -> str:
+    """Return "a and b disagreed", or nothing if there was no conflict."""
     episodes = [
         span.episode
         for trouble in troubles
@@ -184,12 +198,12 @@ def _conflict(tally: Tally, troubles: list[Trouble]) -> list[str]:
         if span.episode.kind is Kind.CONFLICT
     ]
     if not episodes:
-        return []
-    names = list(dict.fromkeys(name for each in episodes for name in (each.sensor, *each.others)))
+        return ""
+    names = sorted({name for each in episodes for name in (each.sensor, *each.others)})
     sides = f"{listed(names, 8)} disagreed"
     if not any(each.others for each in episodes):
         sides += " with the motion model"
-    return [f"{sides}, and no majority settled it: we cannot tell which is wrong."]
+    return sides
 
 
 def _strays(options: Options, stray: int, rest: int, *, others: bool, scattered: bool) -> list[str]:

@@ -86,9 +86,13 @@ def test_a_conflict_names_both_and_blames_neither():
     add(tally, "s0", Kind.CONFLICT, others=("s1",))
     add(tally, "s1", Kind.CONFLICT, others=("s0",))
     judgement = verdict(tally)
-    assert judgement.headline.startswith("Cannot tell")
-    assert "s0 and s1" in judgement.headline
+    assert judgement.headline == "Cannot tell which is wrong: s0 and s1 disagreed."
     assert {each.status for each in judgement.troubles} == {"conflict"}
+
+
+def test_a_clean_verdict_says_what_nothing_could_check():
+    assert "No spare sensor checks x and vx" in verdict(tally_of(1)).sentences[-1]
+    assert not any("spare" in sentence for sentence in verdict(tally_of(2)).sentences)
 
 
 def test_a_reset_is_told_but_is_no_fault():

@@ -130,7 +130,7 @@ def test_a_recording_with_nothing_usable_says_why(tmp_path, capsys):
 def test_an_interrupted_run_does_no_harm(tmp_path, number):
     earlier = Survey(cycles=10).replay(tmp_path).folder
     before = {each.name: each.read_bytes() for each in earlier.iterdir()}
-    arguments = Survey(2, 30_000).save(tmp_path)
+    arguments = Survey(2, 10_000).save(tmp_path)
     with subprocess.Popen(
         [*JGT, *arguments, "--out", earlier, "--force"],
         stderr=subprocess.PIPE,
@@ -163,7 +163,7 @@ def test_a_jump_in_a_real_robots_gps_is_flagged(tmp_path, shared_data):
     bag = shared_data / "bags" / "robot_localization" / "test1.bag"
     clean = run_replay(tmp_path / "clean", bag, "--fail-on-fault")
     assert clean.status == 0
-    (gps,) = (row["sensor"] for row in clean.rows("sensors.csv") if "gps" in row["sensor"])
-    spoilt = run_replay(tmp_path / "spoilt", bag, "--inject", f"{gps}:offset=20,start=20")
-    assert gps in spoilt.troubles
+    flags = "--config", clean.folder / "config.used.yaml", "--start=60", "--end=120"
+    spoilt = run_replay(tmp_path / "spoilt", bag, *flags, "--inject=fix:offset=20,start=100")
+    assert list(spoilt.troubles) == ["fix"]
     assert spoilt.summary["detection"]["faults"][0]["flagged_after"] < 2

@@ -112,13 +112,13 @@ def test_selecting_a_sensor_shows_its_residuals(browser):
     assert browser.find_element("id", "sensor-name").text == "<b>a</b>&amp;"
 
 
-def test_dragging_zooms_every_time_axis_and_a_double_click_returns(browser):
+def test_dragging_zooms_every_time_axis_and_a_button_returns(browser):
     spans = "[...document.querySelectorAll('.timed')].map(p => p.layout.xaxis.range).map(r => r[1] - r[0])"  # noqa: E501
     area = browser.find_element("css selector", "#consistency .nsewdrag")
     browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", area)
     webdriver.ActionChains(browser).drag_and_drop_by_offset(area, 150, 0).perform()
     until(browser, f"{spans}.every(span => span < 5)")
-    browser.execute_script("document.getElementById('consistency').emit('plotly_doubleclick')")
+    browser.find_element("css selector", "#consistency [data-title='Show all']").click()
     until(browser, f"{spans}.every(span => span > 20)")
 
 
