@@ -30,7 +30,13 @@ endforeach()
 # The generators have installed a Python package of this name, so ament_python_install_package
 # would clash. The sources go on top of it instead, and their __init__.py replaces the empty one.
 ament_get_python_install_dir(python_dir)
-install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}" PATTERN "__pycache__" EXCLUDE)
+install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}"
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.so" EXCLUDE)
+
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
+Python3_add_library(_kernels MODULE WITH_SOABI src/kernels.c)
+target_link_libraries(_kernels PRIVATE $<$<BOOL:${UNIX}>:m>)
+install(TARGETS _kernels DESTINATION "${python_dir}/${PROJECT_NAME}")
 
 foreach(node fusion decoder simulator gateway)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})

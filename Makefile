@@ -14,7 +14,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 .NOTPARALLEL:
 
 SOURCES := CMakeLists.txt MANIFEST.in package.xml pyproject.toml setup.py \
-	$(shell find config jgt_ros launch msg scripts srv -type f -not -name '*.pyc')
+	$(shell find config jgt_ros launch msg scripts src srv -type f -not -name '*.pyc')
 
 .PHONY: sim install test test-jazzy test-oldest lint format docs bench clean
 
@@ -59,8 +59,8 @@ $(VENV)/.created:
 	@touch $@
 
 $(VENV)/.installed: $(SOURCES) | $(VENV)/.created
-	@echo 'Installing into $(VENV). Building the ROS messages takes a minute or two.'
-	$(BIN)/python -m pip install --quiet . $(PINS:%='%')
+	@echo 'Installing into $(VENV). This takes a few minutes the first time.'
+	$(BIN)/python -m pip install --quiet '.[generators]' $(PINS:%='%')
 	@touch $@
 
 # For tools that read the sources in place, an older installation will do.

@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from setuptools import Distribution, setup
+from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ROOT = Path(__file__).resolve().parent
@@ -111,7 +111,7 @@ class BuildWithCMake(build_ext):
     """Installs with CMake into a staging prefix, and packs that."""
 
     def run(self) -> None:
-        """Add the generated messages to the package, and lib/ and share/ to the data files."""
+        """Add what was built to the package, and lib/ and share/ to the data files."""
         if self.editable_mode:
             return  # An editable install has no data files, so the nodes could not run.
         stage = Path(self.build_temp, "stage").resolve()
@@ -160,13 +160,21 @@ class BuildWithCMake(build_ext):
 def ros_options(distro: str) -> dict[str, object]:
     """Return the arguments of `setup` that depend on the choice of ROS."""
     if distro == "none":
-        return {"install_requires": LIBRARIES}
+        return {
+            "install_requires": LIBRARIES,
+            "extras_require": {"generators": []},
+            # Optional, since numpy does the kernels' work where there is no compiler.
+            "ext_modules": [Extension("jgt_ros._kernels", ["src/kernels.c"], optional=True)],
+        }
     if distro not in ROS_TO_RUN:
         sys.exit(f"JGT_ROS_DISTRO is {distro!r}; set it to {', '.join(ROS_TO_RUN)} or none.")
-    cmake = [] if shutil.which("cmake") else ["cmake>=3.20,<4"]
+    generators = [*ROS_TO_BUILD[distro], "catkin_pkg", "numpy"]
+    if not shutil.which("cmake"):
+        generators.append("cmake>=3.20,<4")
     return {
         "install_requires": LIBRARIES + ROS_TO_RUN[distro],
-        "setup_requires": [*ROS_TO_BUILD[distro], "catkin_pkg", "numpy", *cmake],
+        "extras_require": {"generators": generators},  # The tests build tf2_msgs with them.
+        "setup_requires": generators,
         "distclass": BinaryDistribution,
         "cmdclass": {"build_ext": BuildWithCMake},
     }

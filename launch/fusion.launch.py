@@ -21,4 +21,4 @@ def generate_launch_description() -> LaunchDescription:
 
 def _nodes(context: LaunchContext) -> list[Action]:
     parameters = checked_parameters(context, {"method": "method", "seed": "seed"})
-    return [node("fusion", parameters), node("decoder", {}, essential=False)]
+    return [node(context, "fusion", parameters), node(context, "decoder", {}, essential=False)]

@@ -45,7 +45,7 @@ def _nodes(context: LaunchContext) -> list[Action]:
         keys["sensors"] = count_key(config_path(context))
     parameters = checked_parameters(context, keys)
     return [
-        node("simulator", parameters),
-        node("fusion", parameters),
-        node("decoder", {"log_faults": True}, essential=False),
+        node(context, "simulator", parameters),
+        node(context, "fusion", parameters),
+        node(context, "decoder", {"log_faults": True}, essential=False),
     ]

@@ -16,7 +16,7 @@ from jgt_ros.config.normalising import normalise, overlay
 from jgt_ros.config.schema import validate
 from jgt_ros.config.settings import Config
 from jgt_ros.config.text import decode_text
-from jgt_ros.config.wrappers import unwrap
+from jgt_ros.config.wrappers import Block, unwrap, without_ros_parameters
 from jgt_ros.core.errors import JgtError
 
 T = TypeVar("T")
@@ -24,18 +24,7 @@ T = TypeVar("T")
 
 def load_config(path: str | PathLike[str], overrides: Mapping[str, object] | None = None) -> Config:
     """Read a config file. `overrides` replace its settings by dotted key; None replaces nothing."""
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        problem = f"cannot be read ({error.strerror}); give the path of a YAML config"
-        raise ConfigError(problem, source=str(path)) from error
-    if len(data) > MAX_FILE_BYTES:
-        problem = (
-            f"is over {MAX_FILE_BYTES >> 20} MiB; if it is a config, group sensors with `count`"
-        )
-        raise ConfigError(problem, source=str(path))
-    return config_from_text(decode_text(data), overrides, source=str(path))
+    return config_from_text(_read(path), overrides, source=str(path))
 
 
 def config_from_text(
@@ -55,11 +44,8 @@ def config_from_text(
 
 def parse_config(mapping: object, overrides: Mapping[str, object] | None = None) -> Config:
     """Check a config that is already a mapping, nested or with dotted keys, wrapped or not."""
-    if mapping is None:
-        mapping = {}
-    if not isinstance(mapping, Mapping):
-        raise ConfigError(f"expected `key: value` pairs, not {quote(mapping)}; give a YAML config")
-    config = parse_settings(Config, *unwrap(mapping), _given(overrides))
+    layers = map(without_ros_parameters, _blocks(mapping))
+    config = parse_settings(Config, *layers, _given(overrides))
     _check_sizes(config)
     return config
 
@@ -84,6 +70,45 @@ def count_key(path: str | PathLike[str]) -> str:
             source=str(path),
         )
     return f"sensors.{groups[0]}.count"
+
+
+def asks_for_sim_time(path: str | PathLike[str]) -> bool:
+    """Whether a config file sets ROS's `use_sim_time`, which is no part of a `Config`."""
+    asked: object = False
+    try:
+        for block in _blocks(read_document(_read(path)).content):
+            asked = normalise(block.get("use_sim_time", asked), Scalar(bool))
+    except ConfigError as error:
+        raise ConfigError(
+            error.problem, key=error.key, source=str(path), line=error.line
+        ) from error
+    if not isinstance(asked, bool):
+        problem = f"must be true or false, not {quote(asked)}"
+        raise ConfigError(problem, key="use_sim_time", source=str(path))
+    return asked
+
+
+def _read(path: str | PathLike[str]) -> str:
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        problem = f"cannot be read ({error.strerror}); give the path of a YAML config"
+        raise ConfigError(problem, source=str(path)) from error
+    if len(data) > MAX_FILE_BYTES:
+        problem = (
+            f"is over {MAX_FILE_BYTES >> 20} MiB; if it is a config, group sensors with `count`"
+        )
+        raise ConfigError(problem, source=str(path))
+    return decode_text(data)
+
+
+def _blocks(content: object) -> list[Block]:
+    if content is None:
+        return []
+    if not isinstance(content, Mapping):
+        raise ConfigError(f"expected `key: value` pairs, not {quote(content)}; give a YAML config")
+    return unwrap(content)
 
 
 def _given(overrides: Mapping[str, object] | None) -> dict[str, object]:

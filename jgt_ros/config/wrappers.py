@@ -34,7 +34,7 @@ def unwrap(content: Block) -> list[Block]:
             )
         named = [node for node in blocks if _name(node).removeprefix("jgt_") in _NODES]
         blocks = {node: blocks[node] for node in (*shared, *named, *with_sensors)}
-    return [without_ros_parameters(block) for block in blocks.values()]
+    return list(blocks.values())
 
 
 def without_ros_parameters(block: Block) -> dict[Any, object]:

@@ -16,16 +16,16 @@ from jgt_ros.config.build import build_estimator
 from jgt_ros.config.parameters import CONFIG_PARAMETER
 from jgt_ros.sim.comparison import find_scenario
 
+_SIM_TIME = "use_sim_time"
+
 
 def common_arguments() -> list[DeclareLaunchArgument]:
-    """Declare `namespace` and `use_sim_time`, which `node` reads."""
+    """Declare `namespace` and `use_sim_time`, which the functions below read."""
     return [
         DeclareLaunchArgument(
             "namespace", default_value="", description="Namespace of the nodes and their topics."
         ),
-        DeclareLaunchArgument(
-            "use_sim_time", default_value="false", description="Take the time from /clock."
-        ),
+        override_argument(_SIM_TIME, "Take the time from /clock: true or false."),
     ]
 
 
@@ -53,11 +53,18 @@ def checked_parameters(context: LaunchContext, keys: Mapping[str, str]) -> dict[
     return {CONFIG_PARAMETER: str(path), **overrides}
 
 
-def node(executable: str, parameters: Mapping[str, str | bool], *, essential: bool = True) -> Node:
+def node(
+    context: LaunchContext,
+    executable: str,
+    parameters: Mapping[str, str | bool],
+    *,
+    essential: bool = True,
+) -> Node:
     """Start a node. An essential one ends the launch when it exits; any other is started again."""
     # Text stays text, since the settings' own types decide what it means.
     values = {key: ParameterValue(each, value_type=type(each)) for key, each in parameters.items()}
-    values["use_sim_time"] = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
+    if LaunchConfiguration(_SIM_TIME).perform(context):
+        values[_SIM_TIME] = ParameterValue(LaunchConfiguration(_SIM_TIME), value_type=bool)
     return Node(
         package="jgt_ros",
         executable=executable,

@@ -5,7 +5,7 @@ import pytest
 
 from jgt_ros.config import Config, ConfigError, config_from_text, load_config, parse_config
 from jgt_ros.config.limits import MAX_FILE_BYTES
-from jgt_ros.config.loading import count_key
+from jgt_ros.config.loading import asks_for_sim_time, count_key
 
 PLAIN = """\
 period: 0.05
@@ -61,6 +61,19 @@ def test_a_whole_robots_file_gives_only_our_blocks():
         + indented(PLAIN, "/**", "ros__parameters")
     )
     assert (config.period, list(config.sensors)) == (0.5, ["gps"])
+
+
+@pytest.mark.parametrize(("node", "asked"), [("/**", True), ("jgt_fusion", True), ("ekf", False)])
+def test_sim_time_is_asked_for_only_in_our_blocks(tmp_path, node, asked):
+    clock = indented("use_sim_time: True", node, "ros__parameters")
+    (tmp_path / "robot.yaml").write_text(clock + indented(PLAIN, "my_filter", "ros__parameters"))
+    assert asks_for_sim_time(tmp_path / "robot.yaml") is asked
+
+
+def test_sim_time_that_is_no_truth_value_is_refused(tmp_path):
+    (tmp_path / "robot.yaml").write_text(PLAIN + "use_sim_time: ture")
+    with pytest.raises(ConfigError, match="use_sim_time: must be true or false"):
+        asks_for_sim_time(tmp_path / "robot.yaml")
 
 
 def test_two_nodes_with_sensors_are_ambiguous():
