@@ -26,6 +26,7 @@ class FusionNode(LifecycleNode):
         self._diagnostics = DiagnosticsPublisher(self)
         self._fusion: LiveFusion | None = None
         self._failure: Exception | None = None
+        self._finalized = False
         # Read at once, so that a bad config ends the process with or without `autostart`.
         self._first_config = self._settings.load()
         self._starting = self._first_config.autostart
@@ -73,7 +74,12 @@ class FusionNode(LifecycleNode):
         gc.unfreeze()  # or what the first run held could never be collected
         return TransitionCallbackReturn.SUCCESS
 
-    on_shutdown = on_error = on_cleanup
+    on_error = on_cleanup
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Clean up for good."""
+        self._finalized = True
+        return self.on_cleanup(state)
 
     def destroy_node(self) -> None:
         """Publish the last window, and end."""
@@ -98,7 +104,9 @@ class FusionNode(LifecycleNode):
         if self._failure:
             self._diagnostics.publish_summary(Level.ERROR, f"not fusing: {self._failure}")
         elif not (self._fusion and self._fusion.is_running):
-            state = "inactive" if self._fusion else "unconfigured"
+            state = (
+                "inactive" if self._fusion else "shut down" if self._finalized else "unconfigured"
+            )
             self._diagnostics.publish_summary(Level.WARN, f"not fusing: the node is {state}")
 
 

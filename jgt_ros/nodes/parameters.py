@@ -11,9 +11,11 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from jgt_ros.config import Config
+from jgt_ros.config.loading import asks_for_sim_time
 from jgt_ros.config.parameters import CONFIG_PARAMETER, config_from_parameters, flatten
 
 _MOST_ENTRIES = 20  # rclpy publishes an event for each parameter that it declares
+_SIM_TIME = "use_sim_time"
 _ABOUT_CONFIG = "The path of a config file. Any other parameter overrides its key in that file."
 
 
@@ -39,6 +41,10 @@ class Parameters:
     def load(self) -> Config:
         """Read the config anew, and lock the parameters. Raises `ConfigError`."""
         config = config_from_parameters(self._overrides)
+        path = self._overrides.get(CONFIG_PARAMETER)
+        # ROS never sees that file, so its `use_sim_time` must be passed on.
+        if path and _SIM_TIME not in self._overrides and asks_for_sim_time(str(path)):
+            self._node.set_parameters([Parameter(_SIM_TIME, value=True)])
         settings = flatten(config, max_entries=_MOST_ENTRIES)
         for gone in self._declared - {CONFIG_PARAMETER} - {each.name for each in settings}:
             self._declared.remove(gone)

@@ -23,6 +23,7 @@ ROBOTS = sorted((Path(__file__).parents[2] / "config" / "robots").glob("*.yaml")
 # No wrapper keys, a mixed list and 1e-1: rcl's own parser would refuse this file.
 CONFIG = """
 period: 1e-1
+use_sim_time: true
 model: {axes: [x, y]}
 initial: {state: [0.05, 0, 0, 0], variance: [100, 100, 1, 1]}
 sensors:
@@ -38,7 +39,7 @@ sensors:
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
     with System(tmp_path_factory.mktemp("setup")) as system:
-        system.start_fusion(CONFIG)
+        system.start_fusion(CONFIG, use_sim_time=None)
         lossy = system.publisher(PointStamped, "lossy", qos_profile_sensor_data)
         foreign = system.publisher(PointStamped, "foreign")
         system.publisher(PointStamped, "strict", qos_profile_sensor_data)
