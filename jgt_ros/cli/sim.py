@@ -13,8 +13,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jgt_ros.core.errors import JgtError
-
 if TYPE_CHECKING:
     from jgt_ros.config import Config
 
@@ -102,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _load(args: argparse.Namespace) -> Config:
-    from jgt_ros.config import load_config
+    from jgt_ros.config.loading import count_key, load_config
     from jgt_ros.sim.comparison import find_scenario
 
     path = find_scenario(args.config)
@@ -110,13 +108,7 @@ def _load(args: argparse.Namespace) -> Config:
     for key in ("duration", "attack_probability", "bias_variance", "seed"):
         overrides[f"simulation.{key}"] = getattr(args, key)
     if args.sensors is not None:
-        groups = [name for name, entry in load_config(path).sensors.items() if entry.count]
-        if len(groups) != 1:
-            raise JgtError(
-                f"--sensors needs one entry with `count`, and this config has {len(groups)}; "
-                "set the counts in the config instead"
-            )
-        overrides[f"sensors.{groups[0]}.count"] = args.sensors
+        overrides[count_key(path)] = args.sensors
     config = load_config(path, overrides)
     duration = config.simulation.duration or _DEFAULT_DURATION
     whole = replace(config.simulation, duration=duration, shards=1, shard=0, start_time=None)

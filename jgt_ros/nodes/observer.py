@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from rclpy.node import Node
 
-from jgt_ros import msg
 from jgt_ros.core.findings import Reset
+from jgt_ros.msg import Estimate, FaultReport, Truth
 from jgt_ros.nodes.conversions import from_time, report_from_message
 from jgt_ros.nodes.observer_audit import Audit, HeardEstimate, HeardTruth
 from jgt_ros.nodes.runtime import OUTPUT_QOS
@@ -18,11 +18,11 @@ from jgt_ros.nodes.simulator import TRUTH_QOS
 class ObserverNode(Node):
     """Hands `jgt/truth`, `jgt/estimate` and `jgt/faults` to an audit."""
 
-    def __init__(self, audit: Audit, namespace: str = "") -> None:
-        super().__init__("jgt_observer", namespace=f"/{namespace.strip('/')}")
+    def __init__(self, audit: Audit, namespace: str) -> None:
+        super().__init__("jgt_observer", namespace=namespace)
         self._audit = audit
-        self.create_subscription(msg.Estimate, "jgt/estimate", self._on_estimate, OUTPUT_QOS)
-        self.create_subscription(msg.FaultReport, "jgt/faults", self._on_report, OUTPUT_QOS)
+        self.create_subscription(Estimate, "jgt/estimate", self._on_estimate, OUTPUT_QOS)
+        self.create_subscription(FaultReport, "jgt/faults", self._on_report, OUTPUT_QOS)
 
     def is_ready(self) -> bool:
         """Whether fusion and the decoder are up, so that nothing of a scenario would be missed."""
@@ -34,9 +34,9 @@ class ObserverNode(Node):
 
     def ask_for_truth(self) -> None:
         """Subscribe to the truth, which starts a simulator that waits for its scorer."""
-        self.create_subscription(msg.Truth, "jgt/truth", self._on_truth, TRUTH_QOS)
+        self.create_subscription(Truth, "jgt/truth", self._on_truth, TRUTH_QOS)
 
-    def _on_truth(self, message: msg.Truth) -> None:
+    def _on_truth(self, message: Truth) -> None:
         self._audit.add_truth(
             HeardTruth(
                 from_time(message.header.stamp),
@@ -47,7 +47,7 @@ class ObserverNode(Node):
             )
         )
 
-    def _on_estimate(self, message: msg.Estimate) -> None:
+    def _on_estimate(self, message: Estimate) -> None:
         size, reset = len(message.state), None
         if message.resets:
             shift = np.array(message.reset_shift)
@@ -66,5 +66,5 @@ class ObserverNode(Node):
             )
         )
 
-    def _on_report(self, message: msg.FaultReport) -> None:
+    def _on_report(self, message: FaultReport) -> None:
         self._audit.add_report(report_from_message(message))

@@ -13,6 +13,7 @@ from typing import Protocol
 
 import numpy as np
 from rclpy.exceptions import InvalidNamespaceException
+from rclpy.validate_namespace import validate_namespace
 
 from jgt_ros.config import Config, dump_config
 from jgt_ros.core.errors import JgtError
@@ -43,6 +44,14 @@ class Session:
     """Call `start`, then `play`, inside `running`. `audit` then holds what was heard."""
 
     def __init__(self, config: Config, network: Network, namespace: str, display: Display) -> None:
+        namespace = f"/{namespace.strip('/')}"
+        try:
+            validate_namespace(namespace)
+        except InvalidNamespaceException as error:
+            raise JgtError(
+                f"{namespace!r} is not a valid namespace; use letters, digits, _ and /, with no "
+                "digit first"
+            ) from error
         routes = plan_routes(config)
         self._config = replace(
             config,
@@ -71,12 +80,7 @@ class Session:
             self._log = stack.enter_context(log.open(encoding="utf-8", errors="replace"))
             stack.callback(self._relay)
             stack.enter_context(ros_session([]))
-            try:
-                self._observer = ObserverNode(self.audit, self._namespace)
-            except InvalidNamespaceException as error:
-                raise JgtError(
-                    f"--namespace {self._namespace!r} is no ROS name; use letters, digits, _ and /"
-                ) from error
+            self._observer = ObserverNode(self.audit, self._namespace)
             stack.callback(self._observer.destroy_node)
             self._executor = make_executor()
             self._executor.add_node(self._observer)

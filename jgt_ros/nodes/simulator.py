@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import sys
 import time
+from collections.abc import Callable
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from jgt_ros import msg
 from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.errors import SetupError
+from jgt_ros.msg import Truth
 from jgt_ros.nodes.alarm import Alarm
 from jgt_ros.nodes.conversions import packed, to_header
 from jgt_ros.nodes.logs import Log
@@ -26,6 +28,7 @@ TRUTH_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A publisher learns of a match before the subscriber does, and what it sends till then is lost.
 _SETTLING, _SETTLING_PER_TOPIC = 0.5, 0.002
 _LONGEST_LEAD = SECOND // 5
+_SPREAD = 0.7  # of the time that is left
 _STALE = SECOND  # after a stall, readings this old are no longer sent
 _MOST_CAUGHT_UP = 1000  # cycles; a longer leap of the clock starts the scenario anew
 _MOST_SKIPPED = 10_000_000
@@ -36,7 +39,7 @@ _PATIENCE = 3.0
 class SimulatorNode(Node):
     """Publishes each cycle's readings together, shortly before that cycle ends."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_failure: Callable[[SetupError], None]) -> None:
         super().__init__("jgt_simulator")
         self._log = Log(self)
         self._config = config = Parameters(self).load()
@@ -55,18 +58,20 @@ class SimulatorNode(Node):
                 f"readings go to {config.batch_topic}; list them under `batched` to say so"
             )
         self._outlets = Outlets(self, self._scenario, routes)
-        self._truth = self.create_publisher(msg.Truth, "jgt/truth", TRUTH_QOS)
+        self._truth = self.create_publisher(Truth, "jgt/truth", TRUTH_QOS)
         self._created = time.monotonic()
         self._heard_at: float | None = None
         self._playing = False
-        self._failure: SetupError | None = None
+        self._on_failure = on_failure
         self._alarm = Alarm(self, self._ring)
 
     def _ring(self, now: int) -> int | None:
+        if stop.is_set:
+            return None
         try:
             return self._play(now)
         except SetupError as error:  # the executor would turn it into a traceback
-            self._failure = error
+            self._on_failure(error)
             stop.set()
             return None
 
@@ -132,7 +137,7 @@ class SimulatorNode(Node):
 
     def _publish(self, tick: Tick, now: int) -> None:
         network = self._scenario.network
-        truth = msg.Truth(
+        truth = Truth(
             header=to_header(tick.end, self._config.frames.world),
             state_names=list(network.model.states),
             state=packed("d", tick.state),
@@ -140,21 +145,19 @@ class SimulatorNode(Node):
         if now > tick.end + _STALE:
             self._log.warning("the simulator has fallen behind, and leaves out readings", "behind")
         else:
-            self._outlets.publish(tick.readings, tick.end)
+            within = min(tick.end - now, self._lead) * _SPREAD / SECOND
+            self._outlets.publish(tick.readings, tick.end, within)
             attacked = tick.readings[tick.corrupted]
             truth.readings = len(tick.readings)
             truth.attacked_sensors = [network.names[i] for i in attacked.sensor.tolist()]
             truth.attacked_stamp_ns = packed("q", attacked.stamp)
         self._truth.publish(truth)
 
-    def destroy_node(self) -> None:
-        """End, and raise the error that ended the scenario, if one did."""
-        self._alarm.close()
-        super().destroy_node()
-        if self._failure:
-            raise self._failure
-
 
 def main() -> int:
     """Run the node until `simulation.duration` is over, or SIGINT or SIGTERM."""
-    return run_node("simulator", SimulatorNode)
+    failures: list[SetupError] = []
+    status = run_node("simulator", lambda: SimulatorNode(failures.append))
+    for error in failures:
+        sys.stderr.write(f"simulator: {error}\n")
+    return status or len(failures)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import array
-from typing import Any
+import time
+from collections.abc import Iterator
+from typing import Any, TypeAlias
 
 import numpy as np
 from rclpy.event_handler import PublisherEventCallbacks
@@ -11,17 +13,21 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from jgt_ros import msg
 from jgt_ros.config.operation import QosSettings
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.batches import batch_fields
+from jgt_ros.msg import ReadingBatch
 from jgt_ros.nodes.conversions import to_header
 from jgt_ros.nodes.simulator_routes import Routes
 from jgt_ros.nodes.topics import resolve
 from jgt_ros.sim.scenario import Scenario
 
 _DEPTH = 10
-_LARGEST_BATCH = 25_000  # readings; one lost datagram costs a best-effort reader the whole batch
+_BURST = 100  # messages
+_BREATH = 1e-4  # seconds; even a simulator that is behind lets the receivers run
+_DATAGRAM = 60_000  # bytes; a best-effort reader loses a larger batch with any of its fragments
+
+_Delivery: TypeAlias = "tuple[Publisher[Any], object]"
 
 
 class Outlets:
@@ -47,7 +53,7 @@ class Outlets:
         self._batches = None
         if self._batched[sensors].any():
             qos = config.batch_qos or config.qos
-            self._batches = self._publisher(msg.ReadingBatch, config.batch_topic, qos)
+            self._batches = self._publisher(ReadingBatch, config.batch_topic, qos)
         self._unheard = list(self._publishers)
 
     def __len__(self) -> int:
@@ -71,32 +77,45 @@ class Outlets:
         self._unheard = [t for t in self._unheard if not publishers[t].get_subscription_count()]
         return self._unheard
 
-    def publish(self, readings: Readings, end: int) -> None:
-        """Send one cycle's readings, which are sorted by sensor."""
-        if self._batches is not None:
-            batched = self._batched[readings.sensor]
-            self._publish_batches(
-                self._batches, readings if batched.all() else readings[batched], end
-            )
+    def publish(self, readings: Readings, end: int, within: float) -> None:
+        """Send one cycle's readings, which are sorted by sensor, spread over some seconds.
+
+        The transport's queues hold a few hundred messages, so one large burst would overflow them.
+        """
+        begun, bursts = time.monotonic(), [*self._batch_bursts(readings, end)]
+        messages = self._messages(readings)
+        bursts += [messages[at : at + _BURST] for at in range(0, len(messages), _BURST)]
+        for number, burst in enumerate(bursts):
+            if number:
+                time.sleep(max(begun + within * number / len(bursts) - time.monotonic(), _BREATH))
+            for publisher, message in burst:
+                publisher.publish(message)
+
+    def _messages(self, readings: Readings) -> list[_Delivery]:
+        messages: list[_Delivery] = []
         spans = readings.sensor.searchsorted(self._edges).tolist()
         for route, (low, high) in zip(self._routes, spans, strict=True):
             if low < high:
                 part = readings[low:high]
-                for sensor, data in zip(
-                    part.sensor.tolist(), route.template.fill(part), strict=True
-                ):
-                    self._of_sensor[sensor].publish(data)
+                publishers = [self._of_sensor[sensor] for sensor in part.sensor.tolist()]
+                messages += zip(publishers, route.template.fill(part), strict=True)
+        return messages
 
-    def _publish_batches(self, publisher: Publisher[Any], readings: Readings, end: int) -> None:
-        for low in range(0, len(readings), _LARGEST_BATCH):
-            part = readings[low : low + _LARGEST_BATCH]
-            fields = batch_fields(part, self._network)
-            if (part.stamp == end).all():
+    def _batch_bursts(self, readings: Readings, end: int) -> Iterator[list[_Delivery]]:
+        if self._batches is None:
+            return
+        batched = self._batched[readings.sensor]
+        readings = readings if batched.all() else readings[batched]
+        in_step, width = (readings.stamp == end).all(), self._network.width
+        numbers = 1 + (not in_step) + width + (readings.covariance is not None) * width**2
+        most = max(_DATAGRAM // (8 * numbers), 1)
+        header = to_header(end, self._frame)
+        for low in range(0, len(readings), most):
+            fields = batch_fields(readings[low : low + most], self._network)
+            if in_step:
                 fields["stamp_ns"] = array.array("q")  # the header's serves them all
             self._sequence += 1
-            header = to_header(end, self._frame)
-            publisher.publish(
-                msg.ReadingBatch(
-                    header=header, source=self._source, sequence=self._sequence, **fields
-                )
+            batch = ReadingBatch(
+                header=header, source=self._source, sequence=self._sequence, **fields
             )
+            yield [(self._batches, batch)]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from jgt_ros.core.arrays import Floats
 from jgt_ros.sim.experiment import CLAIRVOYANT, FIGURE_VARIANCE, LABELS, Experiment
@@ -41,6 +41,8 @@ def draw(experiment: Experiment, name: str, path: Path) -> None:
         whole.semilogy(time, curve, label=LABELS[key], **_STYLES[key])
         close.plot(time, curve / best, **_STYLES[key])
     whole.set(ylabel=f"RMSE ({unit})", title=f"RMSE of {quantity}")
+    whole.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    whole.yaxis.set_minor_formatter(NullFormatter())
     whole.yaxis.set_major_formatter(FormatStrFormatter("%g"))
     close.set(ylabel="RMSE over the clairvoyant filter's", title="Close up", ylim=(0.95, _CLOSE_UP))
     for axes in (whole, close):

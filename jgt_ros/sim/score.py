@@ -217,8 +217,8 @@ class Scorer:
             span.kind,
             self._network.names[sensor],
             None if flagged == NEVER else (flagged - span.start) / SECOND,
-            named and (named.detected - span.start) / SECOND,
-            conflict and (conflict.detected - span.start) / SECOND,
+            (named.detected - span.start) / SECOND if named else None,
+            (conflict.detected - span.start) / SECOND if conflict else None,
             named,
         )
 

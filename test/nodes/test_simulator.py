@@ -66,6 +66,16 @@ def test_shards_play_one_target_on_simulated_time_even_if_one_is_late(system):
     assert np.mean(first.values) == pytest.approx(500 + 10 * (stamp / SECOND - 100), abs=5)
 
 
+def test_a_scenario_that_cannot_be_played_ends_it_with_one_line(system):
+    config = system.write(dump_config(simulated()))
+    mistakes = [{"simulation.shards": 2}, {"simulation.start_time": 1.0}]
+    nodes = [system.start("simulator", {"config": config, **each}) for each in mistakes]
+    system.wait(lambda: all(node.poll() == 1 for node in nodes))
+    at_start, while_running = sorted(system.log.splitlines())
+    assert at_start.startswith("simulator: shards must start together")
+    assert while_running.startswith("simulator: simulation.start_time is")
+
+
 def jgt_sim(folder, config, *options):
     (folder / "scenario.yaml").write_text(dump_config(config))
     command = [sys.executable, "-m", "jgt_ros", "sim", "--config", "scenario.yaml", *options]
