@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from jgt_ros.analysis.init.draft import Draft
 from jgt_ros.config.recording import TableSettings
 from jgt_ros.inputs.recordings import Recording, open_recording
+
+if TYPE_CHECKING:
+    from jgt_ros.inputs.recordings.tables.recording import TableRecording
 
 __all__ = ["suggest_config"]
 
@@ -31,7 +35,5 @@ def _draft(recording: Recording) -> Draft:
 
         return draft_for_bag(recording)
     from jgt_ros.analysis.init.tables import draft_for_tables
-    from jgt_ros.inputs.recordings.tables.recording import TableRecording
 
-    assert isinstance(recording, TableRecording)
-    return draft_for_tables(recording)
+    return draft_for_tables(cast("TableRecording", recording))

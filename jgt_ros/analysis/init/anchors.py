@@ -25,6 +25,7 @@ from jgt_ros.config.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.sensors import RANGE
 from jgt_ros.inputs.definitions import STRING, Definition
+from jgt_ros.inputs.frames import FrameTree
 
 _EACH = "[*]"
 _FRAME = "header.frame_id"
@@ -69,49 +70,46 @@ def _paths(definition: Definition, prefix: str = "") -> Iterator[tuple[str, str]
 
 def draft_anchors(draft: Draft, sample: BagSample, sources: dict[Topic, dict[str, Any]]) -> None:
     """Add a range sensor for each anchor whose place the messages or the transforms give."""
-    world = next((frame for frame in _WORLDS if frame in sample.frames), None)
+    world = next((frame for frame in _WORLDS if frame in sample.frames), "")
     sensors: dict[str, dict[str, Any]] = {}
     for topic, source in sources.items():
-        if not (fields := RangeFields.of(topic)):
-            continue
-        anchors = _anchors(topic, fields)
-        for anchor, places in anchors.items():
-            if (
-                world
-                and not fields.place
-                and (matrix := sample.tree.between(world, anchor)) is not None
-            ):
-                places = matrix[None, :3, 3]  # noqa: PLW2901
-            if places.size and (place := fixed_place(places)):
-                name = plain_name(f"A{anchor}" if anchor[0].isdigit() else anchor)
-                own = {} if topic.kind == "Range" else {"fields": [fields.distance]}
-                own |= {"id_field": fields.id, "id": anchor, "anchor": place}  # type: ignore[dict-item]
-                sensors.setdefault(name, source | own)
-        if topic.kind != "Range" and not any(
-            each["topic"] == topic.name for each in sensors.values()
-        ):
-            draft.left_out[topic.name] = (
-                f"ranges to anchors whose places the bag does not give; add a sensor for each, with"
-                f" fields: [{fields.distance}], id_field: {fields.id}, its id and its anchor"
-            )
+        if fields := RangeFields.of(topic):
+            placed = dict(_placed(topic, fields, sample.tree, world))
+            sensors = {name: source | own for name, own in placed.items()} | sensors
+            if not placed and topic.kind != "Range":
+                draft.left_out[topic.name] = (
+                    "the bag does not say where its anchors are; add a sensor for each, with"
+                    f" fields: [{fields.distance}], id_field: {fields.id}, its id and its anchor"
+                )
     if len(sensors) < _FEWEST:
         return
-    frames = FrameSettings(world=world or "map")
     series, _ = sample.probe(
         {name: {**each, "measures": [RANGE]} for name, each in sensors.items()},
         ModelSettings(axes=("x", "y")),
-        frames,
+        FrameSettings(),
     )
-    if series:
-        draft_ranging(
-            draft, [Member(name, (RANGE,), series[name], sensors[name]) for name in series]
-        )
-        if world:
-            draft.frames.set("world", world, "the frame of the anchors")
-        for topic in sources.keys() - {
-            t for t in sources if any(s["topic"] == t.name for s in sensors.values())
-        }:
-            draft.left_out.setdefault(topic.name, "nothing ties its frame to that of the anchors")
+    if not series:
+        return
+    draft_ranging(
+        draft, [Member(name, (RANGE,), series[name], sensors[name]) for name in sorted(series)]
+    )
+    if world:
+        draft.frames.set("world", world, "the frame of the anchors")
+    for name in {topic.name for topic in sources} - {each["topic"] for each in sensors.values()}:
+        draft.left_out.setdefault(name, "nothing ties it to the frame of the anchors")
+
+
+def _placed(
+    topic: Topic, fields: RangeFields, tree: FrameTree, world: str
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the name and the settings of each anchor on a topic that has a fixed place."""
+    own = {} if topic.kind == "Range" else {"fields": [fields.distance]}
+    for anchor, stated in _anchors(topic, fields).items():
+        matrix = tree.between(world, anchor) if world and not fields.place else None
+        places = stated if matrix is None else matrix[None, :3, 3]
+        if places.size and (place := fixed_place(places)):
+            name = plain_name(f"A{anchor}" if anchor[0].isdigit() else anchor)
+            yield name, {**own, "id_field": fields.id, "id": anchor, "anchor": place}
 
 
 def _anchors(topic: Topic, fields: RangeFields) -> dict[str, Floats]:

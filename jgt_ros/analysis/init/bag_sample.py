@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -157,7 +157,7 @@ class BagSample:
     ) -> tuple[dict[str, Series], dict[str, str]]:
         """Return the readings that replay would get with these settings, and why any has none."""
         entries = {
-            name: SensorSettings(**_frozen(settings), std=(1.0,), covariance="message")
+            name: replace(SensorSettings(**_frozen(settings)), std=(1.0,), covariance="message")
             for name, settings in sensors.items()
         }
         config = Config(sensors=entries, model=model, frames=frames)

@@ -7,10 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from jgt_ros.analysis.init.anchors import RangeFields, draft_anchors
 from jgt_ros.analysis.init.bag_sample import BagSample, Topic
+from jgt_ros.analysis.init.batches import draft_batches
 from jgt_ros.analysis.init.draft import Draft, plain_name
 from jgt_ros.analysis.init.network import Member, alike, draft_network
 from jgt_ros.analysis.init.robot import draft_robot
@@ -20,11 +19,8 @@ from jgt_ros.analysis.init.screening import (
     objection_to_data,
     objection_to_name,
 )
-from jgt_ros.analysis.init.series import Series
 from jgt_ros.config.model import ModelSettings
 from jgt_ros.config.sensors import FrameSettings
-from jgt_ros.core.arrays import SECOND
-from jgt_ros.core.sensors import AXES
 from jgt_ros.inputs.adapters import ADAPTERS, components_of
 from jgt_ros.inputs.batches import BATCH_TYPE
 from jgt_ros.inputs.recordings import RecordingError
@@ -74,7 +70,7 @@ def _candidate(channel: Channel) -> Topic | str:
     if channel.type in TF_TYPES:
         is_static = channel.topic.endswith("tf_static")
         return "" if is_static else "transforms that other nodes have worked out, not measurements"
-    unread = f"no measurement is read from a {channel.type or 'message with no type'}"
+    unread = f"{channel.type or 'its type'} is not read"
     if channel.type not in ADAPTERS and _STANDARD.match(channel.type):
         return unread
     if channel.type != BATCH_TYPE and (objection := objection_to_name(channel.topic)):
@@ -85,7 +81,7 @@ def _candidate(channel: Channel) -> Topic | str:
         return f"its type {channel.type} cannot be decoded"
     if channel.type in {*ADAPTERS, BATCH_TYPE} or RangeFields.of(topic):
         return topic
-    return f"{unread}; to use one of its numbers, name it under fields"
+    return f"{unread} unless a sensor names its fields"
 
 
 def _choose(draft: Draft, sample: BagSample, topics: Sequence[Topic]) -> None:
@@ -96,7 +92,7 @@ def _choose(draft: Draft, sample: BagSample, topics: Sequence[Topic]) -> None:
         | ({"use_receive_time": True} if topic in clocks else {})
         for topic in topics
     }
-    for kind in (draft_anchors, draft_robot, _draft_batches, _draft_scalars):
+    for kind in (draft_anchors, draft_robot, draft_batches, _draft_scalars):
         kind(draft, sample, sources)
         if draft.sensors:
             break
@@ -149,41 +145,3 @@ def _draft_scalars(draft: Draft, sample: BagSample, sources: dict[Topic, dict[st
         members = [member for member in members if member.source["topic"] in kept]
     if members:
         draft_network(draft, members, [state])
-
-
-def _draft_batches(draft: Draft, _: BagSample, sources: dict[Topic, dict[str, Any]]) -> None:
-    """Take the sensors that ReadingBatch messages name. They do not say what they measure."""
-    columns: dict[str, list[tuple[Any, Any, Any]]] = defaultdict(list)
-    for topic in sources:
-        for batch in topic.messages() if topic.channel.type == BATCH_TYPE else ():
-            width = int(batch.width)
-            count = len(batch.values) // width if 0 < width <= len(AXES) else 0
-            sent = batch.header.stamp.sec * SECOND + batch.header.stamp.nanosec
-            given = ((batch.entry, 0), (batch.member, 0), (batch.stamp_ns, sent))
-            entry, member, stamp = (
-                each if len(each) == count else np.full(count, default) for each, default in given
-            )
-            values = batch.values[: count * width].reshape(count, width)
-            for number, name in enumerate(batch.entries if count else ()):
-                own = (entry == number) & np.isfinite(values).all(axis=1)
-                if own.any() and (not columns[name] or columns[name][0][2].shape[1] == width):
-                    columns[name].append((member[own], stamp[own], values[own]))
-    members, counts = [], {}
-    for name, parts in columns.items():
-        member, stamp, value = map(np.concatenate, zip(*parts, strict=True))
-        value = value[
-            :, : 1 + max(np.flatnonzero(value.any(axis=0)), default=0)
-        ]  # less the padding
-        counts[name] = int(member.max()) + 1
-        for number in np.unique(member)[:100]:
-            series = Series.of(stamp[member == number] / SECOND, value[member == number])
-            members.append(Member(name, AXES[: value.shape[1]], series))
-    if not members:
-        return
-    draft_network(draft, members, AXES[: max(len(member.measures) for member in members)])
-    draft.sensors = {name: draft.sensors[name] for name in counts}
-    for name, count in counts.items():
-        draft.sensors[name].add_reason("measures", "a guess: a batch does not say what it holds")
-        if count > 1:
-            draft.sensors[name].set("count", count)
-    draft.top.set("batched", list(counts), "their readings come in ReadingBatch messages")

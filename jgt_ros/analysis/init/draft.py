@@ -122,7 +122,7 @@ def plain_name(text: str) -> str:
 
 
 def numbered_family(names: Sequence[str]) -> str | None:
-    """Return the pattern, such as `s{i}`, that gives exactly these names for i = 0, 1, …"""
+    """Return the pattern, such as `s{i}`, that gives exactly these names as i counts from 0."""
     if len(names) < 2:
         return None
     wanted, shortest = set(names), min(names, key=lambda name: (len(name), name))

@@ -28,7 +28,7 @@ from jgt_ros.analysis.init.series import (
     timeout_for,
 )
 
-SCATTER = "from the scatter between successive readings"
+_SCATTER = "from the scatter between successive readings"
 _MARGIN = 2.0  # too much process noise costs a little accuracy; too little blames good sensors
 _SMALLEST_FAMILY = 3
 
@@ -133,7 +133,7 @@ def _shared_settings(
         if sum(map(len, series)) < 10 * len(series) and len(series) < 10:  # borrow from its like
             series = [member.series for member in everyone if member.measures == first.measures]
         whose = f", for all {len(group)} alike" * (len(group) > 1)
-        settings["std"] = one_or_all(noise_of(series)), SCATTER + whose
+        settings["std"] = one_or_all(noise_of(series)), _SCATTER + whose
     # A member that stops early must not pass for one that pauses.
     sample = [member.series for member in group[:: len(group) // 20 + 1]]
     timeouts = [timeout_for(each, each.time[-1] if len(group) > 1 else end) for each in sample]

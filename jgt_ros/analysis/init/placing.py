@@ -76,7 +76,7 @@ class Placing:
     def source(self, topic: Topic, settings: dict[str, Any]) -> Source | None:
         """Return a topic as a sensor, or note why it cannot be one."""
         section = Section()
-        for key, value in (settings | {"measures": []}).items():
+        for key, value in {**settings, "measures": ()}.items():
             section.set(key, value)
         source = Source(topic, section, ())
         if topic.kind == "NavSatFix":
@@ -139,7 +139,7 @@ class Placing:
         return body
 
     def _of_this_robot(self, topics: Sequence[Topic]) -> list[Topic]:
-        """Leave out the namespaces of other robots: `r2/base_link`, if the body is `r1/base_link`."""
+        """Leave out other robots: all under `r2/`, if the body is `r1/base_link`."""
         leaf = self.body.rpartition("/")[2]
         children = {topic.frame(_CHILD) for topic in topics} | self._sample.frames
         others = tuple(

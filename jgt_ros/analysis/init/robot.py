@@ -125,7 +125,8 @@ class _Robot:
         kept: list[Source | None] = []
         for source in sources:
             if source in turns and (angle := turns[source][main]):
-                why = f"its path is that of {poses[main].topic.name} turned by {math.degrees(angle):.0f}°"
+                other, degrees = poses[main].topic.name, math.degrees(angle)
+                why = f"its path is that of {other} turned by {degrees:.0f}°"
                 kept.append(self._placing.relative(source, why))
             else:
                 kept.append(source)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from jgt_ros.analysis.init.bag_sample import Topic
-from jgt_ros.analysis.init.series import Series, quantile
+from jgt_ros.analysis.init.series import Series
 
 FOR_TRUTH = "looks like a reference; score against it with replay --truth"
 _FILTERED = "another filter's output, which holds its sensors' information again"
@@ -45,7 +46,7 @@ def objection_to_data(topic: Topic, others: Sequence[Topic]) -> str | None:
 
 
 def _is_filter(topic: Topic) -> bool:
-    """A driver states a fixed or diagonal covariance; a filter's is coupled and never repeats."""
+    """Tell a filter by its covariance, which unlike a driver's is coupled and never repeats."""
     if topic.kind != "Odometry":
         return False
     for part in ("pose", "twist"):
@@ -84,19 +85,17 @@ def copies(series: Mapping[str, Series]) -> dict[str, dict[int, str]]:
     found: dict[str, dict[int, str]] = {}
     for name, each in series.items():
         for component, column in enumerate(each.value[:2000].astype(np.float32).T):
-            changes = np.flatnonzero(np.diff(column, prepend=np.nan) != 0)
-            if len(np.unique(column)) < 20:
+            if len(levels := np.unique(column)) < 20:
                 continue
+            changes = np.flatnonzero(np.diff(column, prepend=np.nan) != 0)
             values, times = column[changes].tolist(), each.time[changes].round(6).tolist()
-            for timed, pairs in (
-                (True, zip(times, values, strict=True)),
-                (False, zip(values, values[1:], strict=False)),
-            ):
-                owners = [seen.setdefault((timed, *pair), name) for pair in pairs]
-                owner, count = Counter(owners).most_common(1)[0]
-                coarse = quantile(np.abs(np.diff(values)), 0.5) < 5 * quantile(
-                    np.diff(np.unique(values)), 0.5
-                )
-                if owner != name and count > 0.95 * len(owners) and (timed or not coarse):
+            keys = [[(True, *pair) for pair in zip(times, values, strict=True)]]
+            if len(levels) > len(values) / 2:
+                keys.append([(False, *pair) for pair in pairwise(values)])
+            for alike in keys:
+                owner, count = Counter(seen.setdefault(key, name) for key in alike).most_common(1)[
+                    0
+                ]
+                if owner != name and count > 0.95 * len(alike):
                     found.setdefault(name, {})[component] = owner
     return found

@@ -131,7 +131,8 @@ def period_for(group: Sequence[Series], longest: float = math.inf) -> tuple[floa
     if not usual > 0:
         return 0.1, "the default; there are too few readings to tell their rate"
     period = min(_PERIODS, key=lambda each: abs(math.log(each / min(usual, longest))))
-    return period, f"a typical sensor reports every {usual:.3g} s"
+    slower = ", but a robot needs more estimates" * (usual > 1.5 * longest)
+    return period, f"a typical sensor reports every {usual:.2g} s{slower}"
 
 
 def consensus(group: Sequence[Series], period: float) -> Series:
@@ -161,7 +162,7 @@ def agility(series: Series, order: int, period: float) -> float:
     if len(series) < 5:
         return math.nan
     noise = float(noise_of([series]).max()) * math.sqrt(math.comb(2 * order, order))
-    seen, hidden, lag = [], math.nan, max(period, series.interval)
+    seen, hidden, lag = list[float](), math.nan, max(period, series.interval)
     while lag < (series.time[-1] - series.time[0]) / 4 and len(seen) < 8:
         change = np.abs(differences(series, order, lag, without_jumps=order > 1))
         # Most of the time a vehicle cruises, and the model must hold for when it does not.
@@ -185,7 +186,7 @@ def differences(series: Series, order: int, lag: float, *, without_jumps: bool =
         series = series.with_value(np.vstack([0 * steps[:1], steps.cumsum(axis=0)]))
     times = series.time[:: len(series) // 5000 + 1]
     shifted = np.array([series.at(times + i * lag) for i in range(order + 1)])
-    return np.diff(shifted, order, axis=0)[0]
+    return np.asarray(np.diff(shifted, order, axis=0)[0])
 
 
 def moves_smoothly(series: Series, period: float) -> bool:

@@ -48,8 +48,7 @@ class TableSample:
         return {name: (stamp[a:b], value[a:b]) for name, a, b in spans if b > a}
 
     def _codes(self, rows: Rows) -> Ints:
-        assert self._table.sensor_column is not None
-        cells = rows.block.cells[self._table.sensor_column].fill_null("")
+        cells = rows.names.fill_null("")
         known = pc.index_in(cells, self._spellings)
         if known.null_count:
             new = cells.filter(known.is_null()).unique()

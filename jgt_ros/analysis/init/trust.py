@@ -16,7 +16,6 @@ from jgt_ros.analysis.init.agreement import (
     unwrapped,
 )
 from jgt_ros.analysis.init.draft import one_or_all
-from jgt_ros.analysis.init.network import SCATTER
 from jgt_ros.analysis.init.placing import Source
 from jgt_ros.analysis.init.series import Series, noise_of, quantile
 
@@ -77,42 +76,40 @@ def settle_noise(sources: Sequence[Source]) -> None:
     _cover_drift(sources)
     for source in sources:
         if np.isnan(source.series.stated[:, 0]).mean() > 0.01:
-            source.section.set("std", one_or_all(_std(source)), source.section.reason("std"))
-            source.section.add_reason("std", f"its covariance is missing or zero, so {SCATTER}")
+            why = "its covariance is missing or zero, so this is from its readings"
+            why = "; ".join(filter(None, (why, source.section.reason("std"))))
+            source.section.set("std", one_or_all(_std(source)), why)
         elif "std" not in source.section.values:
-            source.section.add_reason("measures", "no std: the messages state their covariance")
+            source.section.add_reason("measures", "its noise is the messages' covariance")
 
 
 def _cover_drift(sources: Sequence[Source]) -> None:
     """Let the estimate follow the positions as they part from dead reckoning.
 
     Errors of scale and the wander of a satellite fix last for seconds, which no covariance says.
-    White noise σ in velocities that come every Δt moves the path by σ√(Δt·T) in a time T.
+    White noise σ in velocities that come every Δt moves the path by σ√(Δt·T) in a time T. It
+    takes half the variance of the drift, and leaves the other half to the positions' covariance.
     """
     turning = _first(sorted(sources, key=lambda each: each.topic.kind != "Imu"), "vyaw")
     for source in sources:
         if not (velocity := source.of("vx", "vy") or source.of("vx")):
             continue
-        path, needs = dead_reckoned(velocity, turning and integral(turning)), []
-        for other in sources:
-            if (position := other.of("x", "y")) and len(
-                (legs := Legs.of(position, path)).measured
-            ) > 9:
-                # More than this is a fault, and must not be explained away.
-                most = 3 * max(_std(other)[:2]) + 0.1 * quantile(np.abs(legs.reckoned), 0.5)
-                drift = min(legs.drift(position), most)
-                needs.append(
-                    (
-                        drift / math.sqrt(velocity.interval * legs.seconds),
-                        drift,
-                        legs.seconds,
-                        other.topic.name,
-                    )
-                )
-        if needs:
-            std, drift, seconds, witness = min(needs)
+        path = dead_reckoned(velocity, turning and integral(turning))
+        if drifts := list(filter(None, (_drift(path, other) for other in sources))):
+            drift, seconds, witness = min(drifts)
+            std = drift / math.sqrt(2 * velocity.interval * seconds)
             why = f"covers the {drift:.2g} m by which it parts from {witness} in {seconds:.2g} s"
             _raise_std(source, {"vx": std, "vy": std}, why)
+
+
+def _drift(path: Series, witness: Source) -> tuple[float, float, str] | None:
+    """Return how far dead reckoning parts from a position sensor, in what time, and its topic."""
+    position = witness.of("x", "y")
+    if not position or len((legs := Legs.of(position, path)).measured) < 10:
+        return None
+    # More than this is a fault, and must not be explained away.
+    most = 3 * max(_std(witness)[:2]) + 0.1 * quantile(np.abs(legs.reckoned), 0.5)
+    return min(legs.drift(position), most), legs.seconds, witness.topic.name
 
 
 def _raise_std(source: Source, least: dict[str, float], why: str) -> None:

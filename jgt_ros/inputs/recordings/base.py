@@ -5,9 +5,9 @@ from __future__ import annotations
 import difflib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from jgt_ros.core.arrays import nanoseconds
 from jgt_ros.core.errors import JgtError
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
     from jgt_ros.inputs.pipeline import Pipeline
+
+_Opened = TypeVar("_Opened")
 
 EARLIEST, LATEST = -(2**63) + 1, 2**63 - 1
 """The limits of a stamp, which stand for "no limit" in a time range."""
@@ -64,6 +66,23 @@ class Recording(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def open_each(
+    paths: Iterable[Path], opener: Callable[[Path], _Opened], warn: Callable[[str], None]
+) -> list[_Opened]:
+    """Open some files. One that cannot be read is a warning, unless none can."""
+    opened, errors = [], []
+    for path in paths:
+        try:
+            opened.append(opener(path))
+        except RecordingError as error:  # noqa: PERF203
+            errors.append(error)
+    if not opened:
+        raise errors[0]
+    for failure in errors:
+        warn(f"Left out: {failure}.")
+    return opened
 
 
 def time_range(first: int, last: int, start: float | None, end: float | None) -> tuple[int, int]:

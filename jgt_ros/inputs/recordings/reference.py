@@ -59,7 +59,13 @@ def _from_table(path: Path, recording: Recording, pipeline: Pipeline) -> Referen
         table = Table(path, TableSettings(encoding=pipeline.config.table.encoding))
     find, states = table.header.find, pipeline.network.model.states
     named = {
-        name: find(name, f"pose.position.{name}", f"pose.pose.position.{name}", f"position.{name}")
+        name: find(
+            name,
+            f"t{name}",
+            f"pose.position.{name}",
+            f"pose.pose.position.{name}",
+            f"position.{name}",
+        )
         for name in states
     }
     columns = {name: column for name, column in named.items() if column is not None}
@@ -127,7 +133,7 @@ def _from_topic(
 
 
 def _datum(recording: BagRecording, pipeline: Pipeline, start: float | None) -> tuple[float, ...]:
-    """Return the origin that the replay has chosen or will choose; none if it has no satellite receiver."""
+    """Return the origin that the replay has chosen or will choose; none if it has no receiver."""
     if pipeline.intake.datum:
         return pipeline.intake.datum
     channels = recording.bag.channels
@@ -136,7 +142,5 @@ def _datum(recording: BagRecording, pipeline: Pipeline, start: float | None) -> 
         for _ in copy(recording).readings(rehearsal, start=start):
             if rehearsal.intake.datum:
                 return rehearsal.intake.datum
-    recording.warn(
-        "The reference's first fix is taken as the origin. Set frames.datum if it is not."
-    )
+    recording.warn("The reference's first fix is taken as the origin; else set frames.datum.")
     return ()

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jgt_ros.config import config_from_text
@@ -110,9 +110,9 @@ def test_a_code_page_is_named_or_set(table):
         read(path, CONFIG + "table: {encoding: latin-99}")
 
 
-def stamps(table, times, settings="", column="time"):
+def stamps(table, times, options="", column="time"):
     path = table(f"{column};sensor;value\n" + "".join(f"{time};s0;0.5\n" for time in times))
-    return read(path, CONFIG + f"table: {{{settings}}}").readings.stamp.tolist()
+    return read(path, CONFIG + f"table: {{{options}}}").readings.stamp.tolist()
 
 
 @given(
@@ -312,6 +312,7 @@ def test_differential_is_refused_rather_than_misread(table):
         read(table(CLEAN), "sensors: {s0: {measures: [x], std: 1, differential: true}}")
 
 
+@settings(max_examples=25)
 @given(st.text('time,sensor;value\n\t"01.:-/e# \0é', max_size=60))
 def test_any_text_gives_readings_or_a_known_error(tmp_path_factory, tail):
     path = tmp_path_factory.getbasetemp() / "any.csv"

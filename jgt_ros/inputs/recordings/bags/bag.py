@@ -14,7 +14,14 @@ import zstandard
 
 from jgt_ros.inputs.recordings.bags import mcap_file, ros1_file, sqlite_file
 from jgt_ros.inputs.recordings.bags.storage import Batch, Channel, Storage, Tag, merge
-from jgt_ros.inputs.recordings.base import EARLIEST, LATEST, RecordingError, listing, shown
+from jgt_ros.inputs.recordings.base import (
+    EARLIEST,
+    LATEST,
+    RecordingError,
+    listing,
+    open_each,
+    shown,
+)
 
 _ZSTD = b"\x28\xb5\x2f\xfd"
 _CONTAINERS: dict[bytes, type[Storage]] = {
@@ -33,7 +40,7 @@ class Bag:
         is_split = len(files) > 1 and len({file.parent for file in files}) == 1
         self.name = str(files[0].parent) if is_split else listing(map(str, files), 3)
         try:
-            self._storages = self._open_all(files)
+            self._storages = open_each(files, lambda file: self._open(file, file.name), warn)
         except BaseException:
             self.close()
             raise
@@ -92,20 +99,6 @@ class Bag:
                     yield batch
         except OSError as error:
             raise RecordingError(f"cannot read {storage.name}: {error.strerror}") from error
-
-    def _open_all(self, files: Sequence[Path]) -> list[Storage]:
-        """Open each file. One that is beyond reading costs the others nothing."""
-        storages, errors = [], []
-        for file in files:
-            try:
-                storages.append(self._open(file, file.name))
-            except RecordingError as error:  # noqa: PERF203
-                errors.append(error)
-        if not storages:
-            raise errors[0]
-        for failure in errors:
-            self._warn(f"Left out: {failure}.")
-        return storages
 
     def _open(self, path: Path, name: str) -> Storage:
         try:

@@ -9,8 +9,24 @@ from typing import Any
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from jgt_ros.inputs.batches import BATCH_TYPE
 from jgt_ros.inputs.recordings.bags.storage import Channel
 from jgt_ros.inputs.recordings.base import RecordingError, shown
+
+BATCH_DEFINITION = """
+std_msgs/Header header
+string source
+uint64 sequence
+uint64 dropped
+string[] entries
+uint32[] entry
+uint32[] member
+int64[] stamp_ns
+uint16 width
+float64[] values
+float64[] covariances
+"""
+"""For bags that embed no definitions, on machines that have no ROS to ask."""
 
 _IDL_PART = re.compile(r"^={80}\nIDL: .*\n", re.MULTILINE)
 _LONGEST_DEFINITION = 1 << 20
@@ -31,7 +47,8 @@ class Codec:
                 f"{shown(channel.topic)} is encoded as {shown(channel.encoding)}, not as a ROS"
                 " message; leave it out of the config"
             )
-        own = _own_store(channel.type, channel.definition, is_idl=channel.is_idl)
+        definition = channel.definition or (BATCH_DEFINITION if channel.type == BATCH_TYPE else "")
+        own = _own_store(channel.type, definition, is_idl=channel.is_idl)
         # Bags began to embed definitions after Humble, so one without them is that old.
         standard = (Stores.ROS1_NOETIC,) if self.is_ros1 else (Stores.ROS2_HUMBLE, Stores.LATEST)
         stores = (own,) if own else (_standard_store(name) for name in standard)

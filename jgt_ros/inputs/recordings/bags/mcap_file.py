@@ -75,6 +75,7 @@ class McapFile(ChunkedStorage):
 
     def _scan(self, file: BinaryIO) -> bool:
         """Walk from record to record. Return whether the data has its closing record."""
+        self._ignore_trailing_zeros(file)
         at = loose = len(MAGIC)
         while True:
             opcode, length = self._peek(file, at)
@@ -125,7 +126,7 @@ class McapFile(ChunkedStorage):
         _, _, _, _, size, crc, name_length = _CHUNK.unpack(head)
         compression = file.read(min(name_length, 64)).decode(errors="replace")
         length = int.from_bytes(file.read(8), "little")
-        data = file.read(min(length, self._size))
+        data = self._read(file, length)
         if not data:
             return b""
         records = decompress(data, compression, size)

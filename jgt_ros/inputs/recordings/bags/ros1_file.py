@@ -80,7 +80,7 @@ class Ros1File(ChunkedStorage):
         try:
             for _ in range(bag.number(b"conn_count") + bag.number(b"chunk_count")):
                 header, length = self._next(file)
-                data = file.read(min(length, self._size))
+                data = self._read(file, length)
                 if len(data) < length:
                     return False
                 if header.number(b"op") == _CONNECTION:
@@ -95,6 +95,7 @@ class Ros1File(ChunkedStorage):
         return True
 
     def _scan(self, file: BinaryIO, at: int) -> None:
+        self._ignore_trailing_zeros(file)
         while at < self._size:
             file.seek(at)
             try:
@@ -110,7 +111,7 @@ class Ros1File(ChunkedStorage):
     def _next(self, file: BinaryIO) -> tuple[_Fields, int]:
         """Read a record's header and the length of its data."""
         length = int.from_bytes(file.read(4), "little")
-        data = file.read(min(length, self._size) + 4)
+        data = self._read(file, length + 4)
         if not length or len(data) < length + 4:
             raise DamagedError("it is cut off")
         return _Fields(data[:length]), int.from_bytes(data[length:], "little")
@@ -119,7 +120,7 @@ class Ros1File(ChunkedStorage):
         file.seek(min(piece.offset, self._size))
         header, length = self._next(file)
         # The chunk that was being written states no sizes yet.
-        data = file.read(min(length or LARGEST_CHUNK, self._size - file.tell()))
+        data = self._read(file, length or LARGEST_CHUNK)
         size = header.number(b"size") or min(100 * len(data), LARGEST_CHUNK)
         return decompress(data, header.text(b"compression"), size)
 

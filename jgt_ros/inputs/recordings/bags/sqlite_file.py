@@ -5,13 +5,14 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
+from operator import itemgetter
 from pathlib import Path
 
 from jgt_ros.inputs.recordings.bags.storage import Batch, Channel, Storage, Tag
 from jgt_ros.inputs.recordings.base import RecordingError
 
 MAGIC = b"SQLite format 3\0"
-_ROWS = 2048
+_ROWS, _BYTES = 2048, 1 << 20  # the most of either in one batch
 
 
 class SqliteFile(Storage):
@@ -53,12 +54,15 @@ class SqliteFile(Storage):
         query = (
             "SELECT timestamp, topic_id, data FROM messages WHERE timestamp BETWEEN ? AND ?"  # noqa: S608
             f" AND topic_id IN ({', '.join(f'{channel:d}' for channel in wanted)})"
-            " ORDER BY timestamp, id"
+            " AND typeof(data) = 'blob' AND typeof(timestamp) = 'integer' ORDER BY timestamp, id"
         )
         try:
             with closing(self._connect()) as database:
                 cursor = database.execute(query, (first, last))
-                while rows := cursor.fetchmany(_ROWS):
+                count = 16
+                while rows := cursor.fetchmany(count):
+                    size = sum(map(len, map(itemgetter(2), rows)))
+                    count = min(2 * count, _ROWS, count * _BYTES // (size + 1) + 1)
                     yield [(time, wanted[channel], data) for time, channel, data in rows]
         except sqlite3.Error as error:
             self._warn(f"{self.name} is damaged ({error}). It is read up to the damage.")

@@ -136,6 +136,18 @@ class ChunkedStorage(Storage):
             self._warn(f"{self.name}: the chunk at byte {piece.offset} is left out: {error}.")
             return []
 
+    def _ignore_trailing_zeros(self, file: BinaryIO) -> None:
+        """End the file before the zeros of a power loss, which would complete a torn message."""
+        while self._size:
+            file.seek(start := max(self._size - (1 << 16), 0))
+            self._size = start + len(file.read(self._size - start).rstrip(b"\0"))
+            if self._size > start:
+                return
+
+    def _read(self, file: BinaryIO, length: int) -> bytes:
+        """Read a length that the file states, and that may reach past its end."""
+        return file.read(max(min(length, self._size - file.tell()), 0))
+
     def _survey(self, file: BinaryIO, piece: Piece) -> None:
         """Add a piece that no index describes, by reading it."""
         messages: Batch[int] = self._try_messages(file, piece, None)

@@ -115,8 +115,7 @@ class TableReader:
     def _identify(self, rows: Rows, row: Ints) -> tuple[Ints, Ints]:
         """Return the rows that name a sensor of the config, and their sensors."""
         table, network = self._table, self._network
-        assert table.sensor_column is not None  # noqa: S101
-        names = rows.block.cells[table.sensor_column]
+        names = rows.names
         sensor = self._roster.find_all(names)[row]
         if (unknown := sensor == UNKNOWN).any():
             self._count_unknown(names.take(row[unknown]), rows.block.lines[row[unknown]])

@@ -18,6 +18,7 @@ from jgt_ros.inputs.recordings.base import (
     Recording,
     RecordingError,
     listing,
+    open_each,
     shown,
     time_range,
 )
@@ -44,7 +45,7 @@ class TableRecording(Recording):
     def tables(self, settings: TableSettings | None = None) -> list[Table]:
         """Return the files with their headers."""
         chosen = self.settings or settings or TableSettings()
-        return [Table(path, chosen) for path in self.paths]
+        return open_each(self.paths, lambda path: Table(path, chosen), self.warn)
 
     def describe(self) -> str:
         """Name the files."""

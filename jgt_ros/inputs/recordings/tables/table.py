@@ -43,6 +43,8 @@ class Rows:
     """(columns asked for, rows)."""
     flaw: Codes
     """A `Flaw` for each value."""
+    names: pa.StringArray
+    """The sensor column; empty if the table has none."""
 
     def untimed(self) -> list[int]:
         """Return the rows that hold something, but no stamp."""
@@ -119,17 +121,19 @@ class Table:
             unit = "ns" if self.is_rostopic else stated
         times = Times(numbers, unit, settings.date_order)
         extras = (self._date_column, self._nanosecond_column, self.sensor_column)
+        nothing = pa.array([], pa.string())
         numeric = [self.time_column, *columns]
         wanted = sorted({*numeric, *(column for column in extras if column is not None)})
         for block in read_blocks(self.path, settings.encoding, self._dialect, wanted, size):
             numbers.learn(pa.concat_arrays([block.cells[i][:_EVIDENCE] for i in numeric]))
             with self._locating(block, [self.time_column]):
                 stamp, timed = self._stamps(block, times, numbers)
-            cells = [block.cells[column] for column in columns] or [pa.array([], pa.string())]
+            cells = [block.cells[column] for column in columns] or [nothing]
             with self._locating(block, columns):
                 value, flaw, _ = numbers.read(pa.concat_arrays(cells))
             shape = (len(columns), len(block))
-            yield Rows(block, stamp, timed, value.reshape(shape), flaw.reshape(shape))
+            names = nothing if self.sensor_column is None else block.cells[self.sensor_column]
+            yield Rows(block, stamp, timed, value.reshape(shape), flaw.reshape(shape), names)
 
     def _stamps(self, block: Block, times: Times, numbers: Numbers) -> tuple[Ints, Bools]:
         cells = block.cells[self.time_column]

@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
@@ -81,9 +82,9 @@ class Dialect:
         """Find the header: the row that names a time column and has data under it."""
         with open_text(path, settings.encoding) as (text, _):
             lines, size = list[str](), 0
-            while len(lines) < _HEAD_LINES and size < LONGEST_LINE:
-                lines.append(text.readline(LONGEST_LINE))
-                size += len(lines[-1])
+            while len(lines) < _HEAD_LINES and (line := text.readline(LONGEST_LINE - size)):
+                lines.append(line)
+                size += len(line)
         lines = [line.replace("\0", "").rstrip("\n") for line in lines]
         wanted = (settings.time_column,) if settings.time_column else TIME_NAMES
         for separator in _SEPARATORS:
@@ -123,7 +124,7 @@ class _Rows:
     def after(self, number: int, count: int) -> list[int]:
         """Return the next rows that hold anything."""
         following = range(number + 1, len(self.lines))
-        return [i for i in following if not is_filler(self.lines[i])][:count]
+        return list(islice((i for i in following if not is_filler(self.lines[i])), count))
 
     def find_header(self, time_names: tuple[str, ...]) -> int | None:
         """Return the last row with a time column before the data. A title may name one too."""
