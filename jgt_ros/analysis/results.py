@@ -172,6 +172,9 @@ class Results:
             self._bag.finish()
         config, model, tally = self._config, self._network.model, self._tally
         truth = Truth(reference, model) if reference else None
+        if tally.uninitialised == tally.cycles:
+            empty = [name for name in (TUM, MCAP) if name in self._folder.names]
+            warnings = [*warnings, *(f"{name} has no pose: see estimates.csv." for name in empty)]
         summary = Summary(
             title=title,
             command=command,

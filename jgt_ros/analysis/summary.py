@@ -118,6 +118,7 @@ class Summary:
             "last_cycle": exact_seconds(self.clock.last),
             "sensors": len(tally.readings),
             "cycles": tally.cycles,
+            "skipped_cycles": round(self.clock.length / self.config.period) - tally.cycles,
             "readings": int(tally.readings.sum()),
             "tests": tally.tests,
             "faulty_readings": int(tally.refused.sum()),

@@ -91,7 +91,7 @@ class Tally:
         self.cycles += len(block.end)
         self.uninitialised += int(np.count_nonzero(~block.initialised))
         self.readings += np.bincount(block.sensor, minlength=size)
-        self.consistency += block.consistency[block.initialised].sum(axis=0)
+        self.consistency += block.consistency.sum(axis=0)
         used = block.verdict == Verdict.USED.value
         for component in range(self.network.width):
             residual, std = block.residual[:, component], block.std[:, component]

@@ -57,15 +57,17 @@ def print_verdict(summary: Summary, console: Console | None = None) -> None:
     if judgement.troubles:
         with console.capture() as table:
             console.print(_table(judgement.troubles[:_MOST_ROWS]))
-        print("", *map(str.rstrip, table.get().splitlines()), "", sep="\n", file=console.file)
+        print("", *map(str.rstrip, table.get().splitlines()), sep="\n", file=console.file)
     if len(judgement.troubles) > _MOST_ROWS:
         say(f"… and {len(judgement.troubles) - _MOST_ROWS:,} more in sensors.csv.")
+    if judgement.troubles and judgement.sentences:
+        console.print()
     for sentence in judgement.sentences:
         say(sentence)
     section("Score", summary.scores)
     section("Skipped", summary.skip_lines)
     section("Warnings", summary.notes)
-    section("Tuning", [each.text for each in summary.tuning.advice])
+    section("Tuning", summary.tuning.lines)
     section("Redundancy", summary.limits)
 
 

@@ -20,6 +20,10 @@ TOLERANCE = 1.5
 _LEAST_SAMPLES = 50
 _CYCLES_SAMPLED = 2000
 _PERSISTENT = 0.4  # lag-one correlation of the corrections, from which the model is said to lag
+_CAUTION = (
+    "Lower a std with care: residuals do not show a sensor's slow errors, and a std that does not "
+    "cover them gets it blamed."
+)
 _PROCESS_NOISE = {
     "random_walk": "velocity_std",
     "constant_velocity": "accel_std",
@@ -48,6 +52,13 @@ class Tuning:
     """The normalised innovation squared per degree of freedom; 1 for a consistent filter."""
     sentence: str
     advice: list[Advice]
+    overstated: bool
+    """Whether there is advice, and some sensor states more noise than it shows."""
+
+    @property
+    def lines(self) -> list[str]:
+        """The advice in words, after the caution that it needs."""
+        return [*[_CAUTION] * self.overstated, *(each.text for each in self.advice)]
 
 
 def assess(tally: Tally, trace: Trace, settings: ModelSettings) -> Tuning:
@@ -56,8 +67,11 @@ def assess(tally: Tally, trace: Trace, settings: ModelSettings) -> Tuning:
     advice = _mistuned(tally)
     told = {each.setting for each in advice}
     advice += [each for each in _sensor_noise(tally) if each.setting not in told]
+    overstated = bool(advice) and bool((tally.residual_ratio() < 1 / TOLERANCE).any())
     if freedom < _LEAST_SAMPLES or not math.isfinite(squares):
-        return Tuning(None, "There are too few innovations to judge the filter by.", advice)
+        return Tuning(
+            None, "There are too few innovations to judge the filter by.", advice, overstated
+        )
     ratio = math.sqrt(squares / freedom)
     if ratio >= 1 / TOLERANCE:  # overstated sensor noise also makes the estimate lag
         advice = _process_noise(trace, tally.network.model, settings) + advice
@@ -67,7 +81,7 @@ def assess(tally: Tally, trace: Trace, settings: ModelSettings) -> Tuning:
     elif ratio < 1 / TOLERANCE:
         verdict = "is more cautious than it needs to be"
     size = f"its innovations are {ratio:.2f} times the size that it expects"
-    return Tuning(squares / freedom, f"The filter {verdict}: {size}.", advice)
+    return Tuning(squares / freedom, f"The filter {verdict}: {size}.", advice, overstated)
 
 
 def _mistuned(tally: Tally) -> list[Advice]:

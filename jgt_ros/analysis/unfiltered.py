@@ -7,6 +7,7 @@ import numpy as np
 from jgt_ros.core.arrays import Floats, nanoseconds
 from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.estimator import Step
+from jgt_ros.core.findings import Verdict
 from jgt_ros.core.network import Network
 
 _SAME = 0.2  # standard deviations within which two estimates look alike in any plot
@@ -31,8 +32,10 @@ class Unfiltered:
         belief, self._belief = self._belief, None
         if belief is None and not np.count_nonzero(step.verdict):
             return step.state
-        if previous is None or not previous.initialised or step.end <= previous.end:
+        if previous is None or step.end <= previous.end:
             return step.state
+        if not (belief or previous.initialised or (step.verdict >= Verdict.OUTLIER.value).any()):
+            return step.state  # they are merely held until the state is known
         belief = belief or Belief(previous.state, previous.covariance)
         try:
             with np.errstate(all="ignore"):

@@ -86,6 +86,7 @@ def test_format_1_keeps_its_keys_and_columns(outcome):
     assert outcome.summary["format_version"] == 1
     keys = (
         "version title command method seed period first_cycle last_cycle sensors cycles readings "
+        "skipped_cycles "
         "tests faulty_readings episodes resets skipped skip_notes warnings found_fault verdict "
         "sensors_in_trouble troubles nis advice redundancy truth detection files"
     )
@@ -173,6 +174,26 @@ def test_a_model_that_lags_gets_advice(tmp_path):
     survey.values += 3 * np.sin(np.arange(600) / 20)[:, None]
     run = survey.replay(tmp_path, "--method", "none")
     assert "model.accel_std" in [each["setting"] for each in run.summary["advice"]]
+
+
+def test_a_gap_of_days_is_jumped_and_counted(tmp_path):
+    survey = Survey(cycles=100)
+    survey.stamps[50:] += 3 * 86_400 * 10**9
+    survey.config["max_gap"] = 5.0
+    summary = survey.replay(tmp_path).summary
+    assert (summary["cycles"], summary["skipped_cycles"]) == (150, 3 * 864_000 - 50)
+
+
+def test_a_state_that_no_reading_fixes_is_told_and_the_rest_is_judged(tmp_path):
+    survey = Survey()
+    survey.values[100:, 0] += 30
+    survey.config["model"]["axes"] = ["x", "y"]
+    survey.config["sensors"]["absent"] = {"measures": ["y"], "std": 1.0}
+    del survey.config["initial"]
+    run = survey.replay(tmp_path, "--tum")
+    assert run.troubles == {"s0": "faulty", "absent": "silent"}
+    assert "never fixed the whole state" in run.summary["verdict"][-1]
+    assert "estimates.tum has no pose" in run.summary["warnings"][-1]
 
 
 def test_absurd_readings_leave_every_file_finite(tmp_path):

@@ -93,10 +93,8 @@ def _path(thinner: Thinner, ellipses: Floats, network: Network) -> dict[str, Any
     }
 
 
-def consistency(trace: Trace, freedom: float) -> dict[str, Any] | None:
+def consistency(trace: Trace, freedom: float) -> dict[str, Any]:
     """Return the NIS per degree of freedom in runs of cycles, with its χ² interval of 95%."""
-    if not freedom:
-        return None
     size, before = max(freedom / _NIS_POINTS, _NIS_FREEDOM), 0.0
     sums = np.zeros((3, _NIS_POINTS))
     for cycles in trace.estimates():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TextIO
@@ -33,11 +34,12 @@ def write_report(
     clock, tally = summary.clock, summary.tally
     chosen = choose(summary)
     gate = chi2.normal(chance_of_refusal(summary.config) / 2)
+    judged = summary.tuning.nis is not None
     data = {
         "span": [clock.start, clock.now],
         "gate": gate,
         "resets": [jump.time for jump in tally.jumps],
-        "consistency": consistency(trace, float(tally.consistency[1])),
+        "consistency": consistency(trace, float(tally.consistency[1])) if judged else None,
         **sensor_plots(summary, trace, chosen),
         **states_and_path(trace, truth, tally.network),
     }
@@ -89,12 +91,18 @@ def _environment() -> jinja2.Environment:
     environment.filters.update(
         name=text.short_name,
         tame=text.tame,
+        glued=_glued,
         figure=text.figure,
         percent=text.percent,
         counted=text.counted,
         thousands="{:,}".format,
     )
     return environment
+
+
+def _glued(sentence: str) -> str:
+    """Keep numbers on one line with their units."""
+    return re.sub(r"(?<=\d) (?=(s|m|min|h|rad)\b)", "\N{NO-BREAK SPACE}", sentence)
 
 
 def _plotly() -> str:

@@ -87,16 +87,16 @@ function draw(element, traces, height, layout) {
   if (element.classList.contains("timed")) home["xaxis.range"] = wholeRun();
   const goHome = () => Plotly.relayout(element, structuredClone(home));
   const reset = { name: "Show all", title: "Show all", icon: Plotly.Icons.home, click: goHome };
-  const legendHeight = narrow && layout.showlegend !== false ? 20 * Math.ceil(traces.length / 2) : 0;
+  const legendHeight = narrow && layout.showlegend !== false ? 19 * traces.length : 0;
   return Plotly.newPlot(
     element,
     traces,
     {
       height: height + legendHeight,
-      margin: { l: LEFT, r: 10, t: 26 + legendHeight, b: 36 },
+      margin: { l: LEFT, r: 10, t: Math.max(26, legendHeight), b: 36 },
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOUR.quiet },
       showlegend: true,
-      legend: { orientation: "h", traceorder: "normal", x: 0, y: 1, yanchor: "bottom", maxheight: 120, bgcolor: "rgba(0, 0, 0, 0)" },
+      legend: { orientation: "h", traceorder: "normal", x: 0, y: 1, yanchor: "bottom", maxheight: 200, bgcolor: "rgba(0, 0, 0, 0)" },
       dragmode: touch ? false : "zoom", // a finger should scroll the page until it asks to zoom
       hovermode: "closest",
       modebar: { bgcolor: "rgba(0, 0, 0, 0)", color: "#8b949e", activecolor: COLOUR.blue },

@@ -97,7 +97,7 @@ function drawNetwork({ edges, refused, episodes }) {
     trace.line.shape = "hv";
     return trace;
   };
-  const from0 = (values) => [0, 1.1 * Math.max(...values, 1)];
+  const from0 = (values) => [0, 1.1 * Math.max(...values, 4)];
   const traces = [
     steps("lasting faults", episodes, COLOUR.vermilion, "solid", "y2"),
     steps("readings refused per second", refused, COLOUR.ink, "solid", "y"),
