@@ -40,4 +40,4 @@ class Slots:
 
     def covariance(self, covariance: Floats) -> Floats:
         """Return their 6 x 6 covariance."""
-        return self._selector @ covariance @ self._selector.T + self._unknown
+        return np.asarray(self._selector @ covariance @ self._selector.T + self._unknown)

@@ -1,0 +1,1 @@
+"""Replay, its scores, its result files and its report."""
