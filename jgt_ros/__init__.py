@@ -1,7 +1,64 @@
-"""Fault-tolerant sensor fusion: one estimate from many sensors, and the names of the bad ones."""
+"""Fault-tolerant sensor fusion: one estimate from many sensors, and the names of the bad ones.
 
+The names here are the core as a library, which needs no ROS. They are imported on first use, so
+that `jgt --help` and the generated messages load without numpy.
+"""
+
+from importlib import import_module
 from pkgutil import extend_path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jgt_ros.core.decoder import decode
+    from jgt_ros.core.errors import JgtError
+    from jgt_ros.core.estimator import Estimator, Step
+    from jgt_ros.core.findings import Episode, Health, Kind, Verdict
+    from jgt_ros.core.models import (
+        LinearModel,
+        constant_acceleration,
+        constant_velocity,
+        random_walk,
+    )
+    from jgt_ros.core.network import Network
+    from jgt_ros.core.options import Options, PaperOptions
+    from jgt_ros.core.planar import PlanarModel
+    from jgt_ros.core.readings import Readings
+    from jgt_ros.core.sensors import Sensor
+    from jgt_ros.core.windows import FaultReport
 
 # In a checkout this folder would hide the generated jgt_ros.msg and jgt_ros.srv.
 __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
+
+__all__ = [
+    "Episode",
+    "Estimator",
+    "FaultReport",
+    "Health",
+    "JgtError",
+    "Kind",
+    "LinearModel",
+    "Network",
+    "Options",
+    "PaperOptions",
+    "PlanarModel",
+    "Readings",
+    "Sensor",
+    "Step",
+    "Verdict",
+    "constant_acceleration",
+    "constant_velocity",
+    "decode",
+    "random_walk",
+]
+_MODULES = (
+    "errors findings options readings windows models planar sensors network decoder estimator"
+)
+
+
+def __getattr__(name: str) -> object:
+    if name in __all__:
+        for module in (import_module(f"jgt_ros.core.{each}") for each in _MODULES.split()):
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

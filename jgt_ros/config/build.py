@@ -20,7 +20,7 @@ from jgt_ros.core.sensors import Sensor
 
 def build_estimator(config: Config, network: Network | None = None) -> Estimator:
     """Return the estimator that a config describes."""
-    initial = config.initial and (config.initial.state, config.initial.variance)
+    initial = (config.initial.state, config.initial.variance) if config.initial else None
     return Estimator(network or build_network(config), config, initial=initial)
 
 

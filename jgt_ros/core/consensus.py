@@ -20,11 +20,9 @@ _AGREEMENT_LEVEL = 5e-4
 _MOST_SEEDS = 32
 _SEEDS_PER_DISSENTER = 4
 _BLIND_SEEDS = 8
-_FEW = 12
-_INSISTENCE = 30
 _LEANING = 0.25
 _REFITS = 4
-_NEWTON_STEPS = 12
+_NEWTON_STEPS = 30
 _CONVERGED = 1e-3
 _RIDGE = 1e-9
 
@@ -87,8 +85,7 @@ class Vote:
                 break
             # The least tried first, and at random so that no numbering can hide the majority.
             sensor = int(due[(tried[due] + rng.random(len(due))).argmin()])
-            thorough = not tried[sensor] and attempt >= scouts and len(tried) <= _FEW
-            rival = self._refine(self._bend(sensor) if thorough else self._seed(sensor))
+            rival = self._refine(self._seed(sensor))
             tried[sensor] += attempt >= scouts
             self._rivals.append(rival)
             if rival.cost < self.best.cost - _CONVERGED:
@@ -129,7 +126,7 @@ class Vote:
 
     def _seed(self, sensor: int) -> Hypothesis:
         """Fit a sensor together with a few random others that see the same states."""
-        start, seen = self.best, self.best.jacobian.any(axis=1)
+        start, seen = self.best, np.asarray(self.best.jacobian.any(axis=1))
         fellows = np.flatnonzero((seen @ seen[sensor]) & (np.arange(len(seen)) != sensor))
         count = int(seen[sensor].sum()) - 1
         if self._ballots.fresh_start is None:
@@ -140,15 +137,6 @@ class Vote:
         fellows = self._rng.choice(fellows, np.clip(count, 0, len(fellows)), replace=False)
         return self._fit(start, np.append(fellows, sensor))
 
-    def _bend(self, dissenter: int) -> Hypothesis:
-        """Insist on a dissenter, and give up the others one by one until the rest agree."""
-        kept = np.flatnonzero(self.best.agree)
-        while True:
-            bent = self._fit(self.best, np.append(kept, np.full(_INSISTENCE, dissenter)))
-            if bent.agree[kept].all():
-                return bent
-            kept = np.delete(kept, bent.ratio[kept].argmax())
-
     def _is_beyond_doubt(self, dissenters: int, attempts: int) -> bool:
         """To bend a fit, sensors whose leverages add up to one must be given up."""
         patience = _SEEDS_PER_DISSENTER * (1 if self._ballots.fresh_start is None else 3)
@@ -156,14 +144,18 @@ class Vote:
             return True
         return bool(self.leverages().max() * (dissenters + 1) < 1)
 
+    def covariance(self) -> Floats:
+        """Return that of the best state, from those who agree; huge where they say nothing."""
+        jacobian = self.best.jacobian
+        size = jacobian.shape[2]
+        return _inverse(jacobian[self.best.agree].reshape(-1, size), jacobian.reshape(-1, size))
+
     def leverages(self) -> Floats:
         """Return the variance of the best state as each component sees it, in its own variances."""
         jacobian = self.best.jacobian
         flat = jacobian.reshape(-1, jacobian.shape[2])
-        covariance = _inverse(jacobian[self.best.agree].reshape(-1, jacobian.shape[2]), flat)
-        return np.asarray(
-            np.einsum("ns,ns->n", flat @ covariance, flat).reshape(jacobian.shape[:2])
-        )
+        each = np.einsum("ns,ns->n", flat @ self.covariance(), flat)
+        return np.asarray(each.reshape(jacobian.shape[:2]))
 
     def ties(self) -> Iterator[tuple[Hypothesis, Ints]]:
         """Yield each rival that would gain as many sensors as it loses, with those it loses."""

@@ -55,7 +55,7 @@ def solve_relaxation(tests: GroupTests, readings: int) -> Floats:
     if not candidate.any():
         return faults
 
-    import highspy  # noqa: PLC0415  (only the paper's method needs it)
+    import highspy
 
     kept = in_positive & candidate[tests.columns]
     rows, lengths = np.unique(row[kept], return_counts=True)
@@ -72,7 +72,7 @@ def solve_relaxation(tests: GroupTests, readings: int) -> Floats:
     program.a_matrix_.start_ = np.concatenate([[0], (lengths + 1).cumsum()])
     program.a_matrix_.index_, program.a_matrix_.value_ = entries, np.ones(len(entries))
     solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)  # noqa: FBT003
+    solver.setOptionValue("output_flag", False)
     solver.passModel(program)
     solver.run()
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:

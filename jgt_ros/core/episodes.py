@@ -33,7 +33,7 @@ class EpisodeLog:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> EpisodeLog:
         twin = copy.copy(self)  # episodes are frozen, so the twins can share them
-        twin._lasting, twin._ended = dict(self._lasting), list(self._ended)
+        twin._lasting, twin._ended = dict(self._lasting), list(self._ended)  # noqa: SLF001
         return twin
 
     def get(self, topic: str, sensor: int) -> Episode | None:

@@ -27,7 +27,8 @@ from jgt_ros.core.readings import Readings
 from jgt_ros.core.recent import RecentReadings
 from jgt_ros.core.windows import Window, WindowBuilder
 
-_FAULTY = Verdict.OUTLIER.value
+_FAULTY = np.uint8(Verdict.OUTLIER)
+_OVERFLOWING = 1e120
 _NO_VERDICTS = np.empty(0, np.uint8)
 
 
@@ -147,7 +148,7 @@ class Estimator:
         else:
             belief, tests, reset = outcome.belief, outcome.tests, outcome.reset
         self._belief = belief
-        if not math.isfinite(sum(belief.state.tolist()) + sum(belief.covariance.ravel().tolist())):
+        if not math.isfinite(_magnitude(belief)):
             self.reset(cause="overflow")
         if self._pending_reset:
             reset, self._pending_reset = Reset(end, *self._pending_reset), None
@@ -177,9 +178,9 @@ class Estimator:
             cycles, rest = divmod(end - self._end, self._period)
             if cycles < 1 or rest:
                 raise ValueError("a cycle must end a whole number of periods after the last")
-        prediction = self._belief.predicted(self.model, cycles, self._method.agility)
+        prediction = self._method.predict(self._belief, cycles)
         # An unstable model, left unobserved, outgrows floating point.
-        if not sum(map(abs, prediction.state.tolist())) + prediction.covariance.trace() < 1e120:
+        if not _magnitude(prediction) < _OVERFLOWING:
             self.reset(cause="overflow")
             return self._belief.predicted(self.model)
         return self._heading.guide(self._belief, prediction) if self._heading else prediction
@@ -279,6 +280,11 @@ class Estimator:
         """Return a twin that shares only the network, so that cycles can be run again."""
         shared = (self.network, self.network.names, self.model, self.options, self._gate)
         return copy.deepcopy(self, {id(each): each for each in shared})
+
+
+def _magnitude(belief: Belief) -> float:
+    """Return a number that is NaN or huge if any entry is, faster than numpy could."""
+    return math.hypot(*belief.state.tolist(), *belief.covariance.ravel().tolist())
 
 
 def _symmetric(matrix: Floats) -> Floats:

@@ -156,7 +156,7 @@ class Redundancy:
     def describe(self) -> str:
         """Say it in plain words."""
         if not self.observers:
-            return f"{self.state}: no sensor observes it"
+            return f"{self.state}: no sensor observes it, so it is dead-reckoned"
         seen = f"{self.observers} sensor{'s' * (self.observers != 1)}"
         how = "" if self.direct else " through the model"
         return f"{self.state}: {seen}{how}; can detect {self.detect} faulty and name {self.name}"

@@ -15,10 +15,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 from scipy.linalg import lapack
 
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.noise import Noise
 
@@ -27,6 +29,7 @@ _WELL_SCALED = 1e6
 # Below this leverage, the coupling of a reading's components through the estimate is negligible.
 _SLIGHT_LEVERAGE = 0.02
 _LEAST_SPREAD = 1e-12
+_LIMITS = np.array([_LEAST_SPREAD, _SLIGHT_LEVERAGE])
 
 
 @dataclass(slots=True)
@@ -35,7 +38,7 @@ class Fit:
 
     mean: Floats
     root: Floats
-    """C with CCᵀ = M⁻¹."""
+    """Upper triangular C with CCᵀ = M⁻¹."""
     used: Bools
 
 
@@ -60,17 +63,24 @@ class Innovations:
     root: Floats
     """The state's rows of L."""
     noise: Noise
+    _kernels: ModuleType | None
 
     @classmethod
     def of(cls, residual: Floats, jacobian: Floats, root: Floats, noise: Noise) -> Innovations:
         """Whiten residuals (n, width) and Jacobians (n, width, len(root))."""
         count, width, size = jacobian.shape
         rows = np.empty((count + 1, width, size + 1))
+        kernels = compiled.for_rows(width, size + 1)
+        if kernels and noise.decorrelation is None:
+            kernels.whiten(
+                *map(np.ascontiguousarray, (residual, jacobian, root, noise.weight)), rows
+            )
+            return cls(rows, root, noise, kernels)
         rows[count] = 0.0
         flat = rows[:count].reshape(-1, size + 1)
         np.matmul(noise.whiten(jacobian).reshape(-1, size), root, out=flat[:, :size])
         flat[:, size] = noise.whiten(residual).ravel()
-        return cls(rows, root, noise)
+        return cls(rows, root, noise, kernels)
 
     def __len__(self) -> int:
         return len(self.rows) - 1
@@ -80,6 +90,10 @@ class Innovations:
 
         With Z = [G y], it is the square of the last pivot of I + ZᵀZ, less one.
         """
+        if self._kernels:
+            statistic, pools = np.empty(len(pools)), np.ascontiguousarray(pools)
+            if self._kernels.pool_statistics(self.rows, pools, statistic) < _WELL_SCALED:
+                return statistic
         size = self.rows.shape[2]
         stacked = self.rows.take(pools, axis=0).reshape(len(pools), -1, size)
         gram = stacked.transpose(0, 2, 1) @ stacked
@@ -88,20 +102,25 @@ class Innovations:
             pivot = np.linalg.cholesky(gram)[:, -1, -1]
         else:
             prior = np.broadcast_to(_identity(size), gram.shape)
-            pivot = np.linalg.qr(np.concatenate([stacked, prior], axis=1), mode="r")[:, -1, -1]
+            upper = np.linalg.qr(np.concatenate([stacked, prior], axis=1), mode="r")
+            pivot = np.asarray(upper)[:, -1, -1]
         return np.asarray(pivot * pivot - 1.0)
 
     def fit(self, used: Bools) -> Fit:
         """Fuse the chosen readings."""
         size = self.rows.shape[2] - 1
+        if self._kernels:
+            fit = Fit(np.empty(size), np.empty((size, size)), used)
+            if self._kernels.fit(self.rows, used, fit.mean, fit.root) < _WELL_SCALED:
+                return fit
         stacked = self.rows[:-1].compress(used, axis=0).reshape(-1, size + 1)
         gram = stacked.T.dot(stacked)
         normal = gram[:size, :size] + _identity(size)
         if max(normal.diagonal().tolist()) < _WELL_SCALED:
-            root = lapack.dtrtri(lapack.dpotrf(normal)[0])[0]
+            root = np.ascontiguousarray(lapack.dtrtri(lapack.dpotrf(normal)[0])[0])
             return Fit(root.dot(gram[size, :size].dot(root)), root, used)
-        upper = np.linalg.qr(np.vstack([stacked, _identity(size + 1)]), mode="r")
-        root = lapack.dtrtri(upper[:size, :size])[0]
+        upper = np.asarray(np.linalg.qr(np.vstack([stacked, _identity(size + 1)]), mode="r"))
+        root = np.ascontiguousarray(lapack.dtrtri(upper[:size, :size])[0])
         return Fit(root @ upper[:size, size], root, used)
 
     def compare(self, fit: Fit, which: Ints | None = None) -> Comparison:
@@ -110,6 +129,12 @@ class Innovations:
         With e = y - Gû and the leverage B = G M⁻¹ Gᵀ, the statistic is eᵀ(I - B)⁻¹e for a reading
         that was fused and eᵀ(I + B)⁻¹e for one that was not.
         """
+        if self._kernels:
+            which = np.arange(len(self.rows) - 1) if which is None else which
+            shape = len(which), self.rows.shape[1]
+            results = np.empty(shape), np.empty(shape), np.empty(len(which))
+            self._kernels.compare(self.rows, which, fit.used, fit.mean, fit.root, _LIMITS, *results)
+            return Comparison(*results)
         rows = self.rows[:-1] if which is None else self.rows.take(which, axis=0)
         count, width, columns = rows.shape
         transform = np.zeros((columns, columns))

@@ -26,7 +26,7 @@ class Locator:
 
     def forget(self, *, known: bool) -> None:
         """Start again, either from a state that is given or from none."""
-        self._unknown: Bools = self._network.measures.any(axis=0) & (not known)
+        self._unknown: Bools = self._network.measured & (not known)
         self.is_settled = not self._unknown.any()
         self.was_told = known
         self._waited = 0
@@ -60,7 +60,7 @@ class Locator:
         if self.is_settled:
             return prediction, None
         network = self._network
-        concerned = network.measures[:, self._unknown].any(axis=1)
+        concerned = network.measures @ self._unknown
         if not concerned[cycle.sensors].any():
             return prediction, None
         self._recent.remember(cycle)

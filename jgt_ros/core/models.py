@@ -104,7 +104,8 @@ def _derivative_jacobians(transition: Floats, noise_gain: Floats, period: float)
     joint = np.eye(size + noises)
     joint[:size] = np.hstack([transition, noise_gain])
     logarithm = _real_logarithm(joint)
-    terms, power = [], logarithm
+    terms: list[Floats] = []
+    power = logarithm
     while len(terms) < _SERIES_TERMS and power.any():
         terms.append(power[:size] / period ** (len(terms) + 1))
         power = power @ logarithm

@@ -72,9 +72,11 @@ class Network:
         self._has_offsets = bool(self._offset.any())
         self._axes = [axis for axis, name in enumerate(AXES) if name in states]
         self.position = [states.index(AXES[axis]) for axis in self._axes]
-        self.measures: Bools = self._matrix.any(axis=1)
+        self.measures: Bools = np.asarray(self._matrix.any(axis=1))
         """(sensors, states): which states each sensor's readings depend on directly."""
         self.measures[:, self.position] |= self.is_range[:, None]
+        self.measured: Bools = np.asarray(self.measures.any(axis=0))
+        """Which states any sensor does."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -100,9 +102,9 @@ class Network:
 
     def select(self, sensor: Ints) -> Selection:
         """Return sorted indices as they are, or as a slice if they leave no gap and no repeat."""
-        if len(sensor) and sensor[-1] - sensor[0] == len(sensor) - 1:
-            if (sensor[1:] != sensor[:-1]).all():
-                return slice(int(sensor[0]), int(sensor[-1]) + 1)
+        first, last = (sensor.item(0), sensor.item(-1)) if len(sensor) else (0, 0)
+        if last - first == len(sensor) - 1 and not np.count_nonzero(sensor[1:] == sensor[:-1]):
+            return slice(first, last + 1)
         return sensor
 
     def noise(self, readings: Readings, sensors: Selection) -> Noise:
@@ -177,7 +179,7 @@ class Network:
         if self.has_ranges:
             finest = 1 / self._noise.std[self.is_range, 0].min()
             gain[self.position] = np.maximum(gain[self.position], finest)
-        return np.divide(1, gain, out=np.full_like(gain, np.inf), where=gain > 0)
+        return np.asarray(np.divide(1, gain, out=np.full_like(gain, np.inf), where=gain > 0))
 
     def at_range(self, state: Floats, sensor: int, distance: float, direction: Floats) -> Floats:
         """Return the state moved to a distance from a sensor's anchor, along an (x, y, z)."""

@@ -28,13 +28,11 @@ class Noise:
         """Factor covariances. An infinite variance marks a component as absent."""
         variance = covariance.diagonal(axis1=1, axis2=2)
         present = present & np.isfinite(variance)
-        weight = present / np.sqrt(np.where(present, variance, 1.0).clip(_LEAST_VARIANCE))
-        identity = np.eye(weight.shape[1])
-        paired = present[:, :, None] & present[:, None, :] & (identity == 0)
-        correlation = np.where(paired, covariance, 0.0) * weight[:, :, None] * weight[:, None, :]
-        correlated = correlation.any(axis=(1, 2))
-        decorrelation = None
-        if correlated.any():
+        weight = present / np.sqrt(np.fmax(variance, _LEAST_VARIANCE))
+        width, decorrelation = weight.shape[1], None
+        off_diagonal = np.count_nonzero(covariance) > np.count_nonzero(variance)
+        if off_diagonal and (correlation := _correlation(covariance, weight)).any():
+            identity, correlated = np.eye(width), correlation.any(axis=(1, 2))
             # The symmetric root keeps each whitened component closest to its own.
             values, vectors = np.linalg.eigh(correlation[correlated] + identity)
             scaled = vectors / np.sqrt(values.clip(_LEAST_EIGENVALUE))[:, None, :]
@@ -76,16 +74,23 @@ class Noise:
             if self.decorrelation is None:
                 return scaled
             return np.asarray(np.einsum("nij,nj->ni", self.decorrelation, scaled))
-        scaled = rows * self.weight[:, :, None]
-        return scaled if self.decorrelation is None else self.decorrelation @ scaled
+        weighted = rows * self.weight[:, :, None]
+        return weighted if self.decorrelation is None else self.decorrelation @ weighted
 
     def colour(self, whitened: Floats) -> Floats:
         """Bring residuals back to the sensors' units; NaN for a component that is absent."""
         if self.decorrelation is not None:
-            whitened = np.linalg.solve(self.decorrelation, whitened[:, :, None])[:, :, 0]
+            solved = np.linalg.solve(self.decorrelation, whitened[:, :, None])
+            whitened = np.asarray(solved[:, :, 0], np.float64)
         absent = np.full_like(whitened, np.nan)
         return np.asarray(np.divide(whitened, self.weight, out=absent, where=self.weight > 0))
 
     def __getitem__(self, which: Ints | Bools | slice) -> Noise:
         decorrelation = None if self.decorrelation is None else self.decorrelation[which]
         return Noise(self.weight[which], decorrelation, self.dof[which])
+
+
+def _correlation(covariance: Floats, weight: Floats) -> Floats:
+    """Return the correlations between different components that are present."""
+    scale = weight[:, :, None] * weight[:, None, :] * (1 - np.eye(weight.shape[1]))
+    return np.asarray(np.where(scale > 0, covariance, 0.0) * scale)

@@ -76,16 +76,22 @@ class Readings:
     def in_order(self) -> Readings:
         """Sort by sensor, then stamp, then value, so that the order of arrival cannot matter."""
         sensor = self.sensor
-        if (sensor[1:] > sensor[:-1]).all():
+        if not np.count_nonzero(sensor[1:] <= sensor[:-1]):
             return self
-        order = sensor.argsort()
-        if not np.diff(sensor[order]).all():
-            order = np.lexsort((*self.value.T, self.stamp, sensor))
+        order = sensor.argsort(kind="stable")
+        sensor, stamp = sensor.take(order), self.stamp.take(order)
+        if np.count_nonzero((sensor[1:] == sensor[:-1]) & (stamp[1:] <= stamp[:-1])):
+            order = np.lexsort((*self.value.T, self.stamp, self.sensor))
         return self[order]
 
     def __len__(self) -> int:
         return len(self.stamp)
 
     def __getitem__(self, which: slice | Ints | Bools) -> Readings:
+        if isinstance(which, np.ndarray):  # `take` is several times faster than indexing
+            rows = which.nonzero()[0] if which.dtype == np.bool_ else which
+            covariance = None if self.covariance is None else self.covariance.take(rows, axis=0)
+            value = self.value.take(rows, axis=0)
+            return Readings(self.stamp.take(rows), self.sensor.take(rows), value, covariance)
         covariance = None if self.covariance is None else self.covariance[which]
         return Readings(self.stamp[which], self.sensor[which], self.value[which], covariance)

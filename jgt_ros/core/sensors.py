@@ -20,7 +20,7 @@ AXES = ("x", "y", "z")
 
 @dataclass(frozen=True)
 class Sensor:
-    """One sensor, z = Hx + w with w ~ N(0, R), or with `count` the like sensors NAME0, NAME1, …"""
+    """One sensor, z = Hx + w with w ~ N(0, R). With `count`, like ones named NAME0 and up."""
 
     name: str
     measures: Sequence[str] = ()

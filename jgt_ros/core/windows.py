@@ -87,7 +87,7 @@ class WindowBuilder:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> WindowBuilder:
         twin = copy.copy(self)  # past cycles never change, so the twins can share them
-        twin._cycles = list(self._cycles)
+        twin._cycles = list(self._cycles)  # noqa: SLF001
         return twin
 
     def __len__(self) -> int:

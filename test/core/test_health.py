@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from support.rig import PERIOD, TICK, collect, line, names, rms, run, wander, watch
 
 from jgt_ros.core.estimator import Estimator
 from jgt_ros.core.findings import Health, Kind, Verdict
@@ -11,6 +10,7 @@ from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.sensors import Sensor
+from support.rig import PERIOD, TICK, collect, line, names, rms, run, wander, watch
 
 ONSET = 100
 STD = 0.2

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
-from support.rig import PERIOD, TICK, rms, run
 
 from jgt_ros.core.belief import Cycle
 from jgt_ros.core.estimator import Estimator
@@ -14,6 +13,7 @@ from jgt_ros.core.options import Options
 from jgt_ros.core.planar import PlanarModel, wrap
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.sensors import Sensor
+from support.rig import PERIOD, TICK, rms, run
 
 MODEL = PlanarModel(period=PERIOD, accel_std=0.5, yaw_accel_std=0.5)
 WHEELS = Sensor("wheels", ["vx", "vy", "vyaw"], [0.03, 0.03, 0.05])
@@ -128,3 +128,24 @@ def test_wheels_that_stop_dead_are_believed(rng):
     result = run(network, values)
     assert np.abs(result.states[104:, 3]).max() < 0.15
     assert not result.faults
+
+
+@pytest.mark.parametrize("error", [0.5, -1.0])
+def test_slipping_wheels_are_named_by_the_position_sources(rng, error):
+    network, truth, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(3)], 450)
+    values[100:250, 0, 0] += error
+    result = run(network, values)
+    (episode,) = result.episodes
+    assert (episode.sensor, episode.kind, episode.unit) == ("wheels", Kind.OFFSET, "m/s")
+    assert episode.size == pytest.approx(error, rel=0.3)
+    assert episode.end is not None
+    assert rms(position_error(result, truth)[130:]) < 0.35
+    assert result.faulty[:, 3:].mean() < 0.02
+
+
+def test_a_lone_gps_that_drifts_is_in_conflict_with_the_odometry(rng):
+    network, _, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(1)], 400)
+    values[100:, 3, 0] += 0.1 * np.arange(300)
+    result = run(network, values)
+    assert {each.kind for each in result.episodes} == {Kind.CONFLICT}
+    assert {"s0", "wheels"} <= result.named

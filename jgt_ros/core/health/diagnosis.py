@@ -5,15 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from jgt_ros.core.arrays import SECOND, Floats, Ints
+from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.health import robust
 from jgt_ros.core.health.dossiers import DEPTH, Dossiers
 from jgt_ros.core.health.monitors import CLIP, FAST, PACE, POWER, SLOW, Monitors
 
 _GROSS = 3.5
-_SIGNIFICANT = 5.0
+_FAR = 1e100
+_CLEARLY = 3.0
+_SIGNIFICANT = 4.5
 _FEWEST_FOR_A_PATTERN = 8
 
 
@@ -42,8 +45,15 @@ def diagnose(dossiers: Dossiers, rows: Ints, monitors: Monitors) -> Diagnoses:
     scatter = robust.scatter(residual)
     detrended = residual - level[:, None] - (slope * is_drift)[:, None] * (time - middle[:, None])
     noise = np.sqrt(_mean(np.minimum(np.abs(detrended), 5 * scatter[:, None]) ** 2))
-    is_intermittent, gross_size = _intermittence(residual / doubt[:, None], count)
-    is_noisy = (noise > 1.5 * doubt) & (np.abs(level) < noise)
+    is_intermittent, gross_size = _intermittence(
+        residual / doubt[:, None], detrended / doubt[:, None]
+    )
+    # An offset with a few outliers on top is a mixture too, but its sound part is not centred.
+    is_intermittent &= np.abs(
+        robust.median(np.where(np.abs(residual) < _GROSS * doubt[:, None], residual, np.nan))
+    ) < 0.8 * doubt + 2 / np.sqrt(count)
+    # Noise is white. Residuals that wander smoothly are the estimate lagging, or an offset.
+    is_noisy = (noise > 1.5 * doubt) & (scatter > 1.3 * doubt) & (np.abs(level) < noise)
 
     changed_at = monitors.changed_at[dossiers.sensor[rows]]
     is_stuck = is_drift & (changed_at <= dossiers.opened[rows, None]) & (count > 2)
@@ -78,7 +88,7 @@ def _mean(history: Floats) -> Floats:
 
 def _trend(
     dossiers: Dossiers, rows: Ints, time: Floats, residual: Floats, count: Ints
-) -> tuple[Floats, Floats, np.ndarray]:
+) -> tuple[Floats, Floats, Bools]:
     """Return the level, its slope per second, and whether that slope is a drift.
 
     The slope joins the medians of the two halves of the history; or, once the ring has turned,
@@ -105,19 +115,28 @@ def _trend(
     return level, slope, is_drift & (count >= _FEWEST_FOR_A_PATTERN)
 
 
-def _intermittence(score: Floats, count: Ints) -> tuple[np.ndarray, Floats]:
-    """Return whether residuals are either sound or gross with few between, and the gross size.
+def _intermittence(score: Floats, detrended: Floats) -> tuple[Bools, Floats]:
+    """Return whether residuals switch between sound and gross, and the size of the gross ones.
 
-    Excess noise fills the gap: most of its samples under 3.5σ are beyond 1σ.
+    They do if "unit noise, or else a second Gaussian" is clearly likelier than one Gaussian.
     """
-    magnitude = np.minimum(np.abs(score), 1e100)
-    gross, sound = magnitude > _GROSS, magnitude <= _GROSS
-    sound_count = np.count_nonzero(sound, axis=1)
-    sound_power = _mean(np.where(sound, magnitude**2, np.nan))
-    gross_size = np.sqrt(_mean(np.where(gross, magnitude**2, np.nan)))
-    is_sound = sound_power < np.minimum(1 + 3.5 * np.sqrt(2 / sound_count.clip(1)), 2.0)
-    plausible = (sound_count >= 4) & (sound_count > 0.15 * count) & (gross_size > 1.5 * _GROSS)
-    return is_sound & plausible & (np.count_nonzero(gross, axis=1) > 1), gross_size
+    score, detrended = score.clip(-_FAR, _FAR), detrended.clip(-_FAR, _FAR)
+    gross, sound = np.abs(score) > _GROSS, np.abs(score) <= _GROSS
+    gross_count, sound_count = (np.count_nonzero(each, axis=1) for each in (gross, sound))
+    count = (gross_count + sound_count).clip(1)
+    outliers = np.where(gross, score, np.nan)
+    gross_variance = _mean((outliers - _mean(outliers)[:, None]) ** 2)
+    one_variance = _mean((detrended - _mean(detrended)[:, None]) ** 2)
+    one = -count / 2 * (np.log(one_variance.clip(1)) + 1)
+    two = (
+        special.xlogy(gross_count, gross_count / count)
+        + special.xlogy(sound_count, sound_count / count)
+        - gross_count / 2 * (np.log(gross_variance.clip(1)) + 1)
+        - np.where(sound, score**2, 0).sum(axis=1) / 2
+    )
+    relapses = np.count_nonzero(sound[:, :-1] & gross[:, 1:], axis=1)
+    recovers = (relapses > 1) & (sound_count > 0.1 * count)
+    return (two > one + _CLEARLY) & recovers, np.sqrt(_mean(outliers**2))
 
 
 def _samples_unnoticed(evidence: Floats, level: Floats, noise: Floats, kind: Ints) -> Floats:

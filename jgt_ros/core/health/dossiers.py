@@ -17,7 +17,7 @@ _OFFSET, _NOISE = 1.0, 2.5  # the mildest faults that a healed sensor must be sh
 
 @dataclass
 class Dossiers:
-    """Parallel arrays with a row for each watched sensor. Histories are rings, in whitened units."""
+    """Parallel arrays with a row for each watched sensor. Histories are whitened rings."""
 
     sensor: Ints
     count: Ints

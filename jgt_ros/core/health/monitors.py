@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from jgt_ros.core import chi2
+from jgt_ros.core import chi2, compiled
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.network import Network, Selection
 
@@ -25,6 +25,7 @@ CLIP = 4.0
 """Residuals are clipped here, so that a lone outlier is little evidence however large."""
 
 _WATCH_RATE = 1e-3  # dossiers opened by chance, per cycle, in the whole network
+_TWO_OUTLIERS = 2.1  # the fast mean after two in a row, with a margin: they are common
 _LEAST_SPREAD = 0.3  # below this, a residual says more about the model than about the sensor
 
 
@@ -69,10 +70,22 @@ class Monitors:
         """When each component last read a new value."""
         self._previous = np.full(shape, np.nan)
         watch = Thresholds.at(_WATCH_RATE, network)
-        self._limits = np.array([*(watch.sigmas * MEAN_STD), watch.power])[:, None, None]
+        limits = np.array([*(watch.sigmas * MEAN_STD), watch.power])
+        limits[FAST] = max(limits[FAST], _TWO_OUTLIERS)
+        self._limits = limits[:, None, None]
+        self._settings = np.array([*PACE, *limits, CLIP, _LEAST_SPREAD, _SHOULD_HAVE_MOVED])
 
     def update(self, samples: Samples) -> Bools:
         """Take a cycle's samples, and return which of them are from sensors worth watching."""
+        if compiled.kernels:
+            alarmed = np.empty(len(samples.sensor), np.bool_)
+            compiled.kernels.update_monitors(
+                self._settings,
+                *map(np.ascontiguousarray, (samples.sensor, samples.stamp, samples.value)),
+                *(samples.residual, samples.spread, self.evidence, self._previous, self.changed_at),
+                alarmed,
+            )
+            return alarmed
         sensors, evidence = samples.sensors, self.evidence[:, samples.sensors]
         news = np.empty_like(evidence)
         clipped = news[FAST]

@@ -10,6 +10,7 @@ from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.episodes import Finding
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.health import robust
+from jgt_ros.core.health.conflicts import Conflicts, Dispute
 from jgt_ros.core.health.diagnosis import Diagnoses, diagnose
 from jgt_ros.core.health.dossiers import DEPTH, Dossiers
 from jgt_ros.core.health.monitors import (
@@ -24,7 +25,7 @@ from jgt_ros.core.health.monitors import (
     Samples,
     Thresholds,
 )
-from jgt_ros.core.health.trial import Judgement, hold_trial
+from jgt_ros.core.health.trial import Trial
 from jgt_ros.core.health.tuning import Tuning
 
 if TYPE_CHECKING:
@@ -34,13 +35,13 @@ _HOUR = 3600.0
 _FEWEST_FOR_A_TRIAL = 3
 _FEWEST_FOR_NOISE = 10
 _RETRIAL_CYCLES = 3
-_TRIALS = {True: 1, False: 12}  # tied before a conflict is reported, if it is glaring or not
 _TWO_CLIPPED = 1.2
+_STILL_APART = 1.5
 _CHANCE_SHARE = 0.03
 _QUIET_SAMPLES = 4
 _TUNING_CYCLES = 50
 _INTERMITTENT_MEMORY = 2 * DEPTH
-_FAULT, _CONFLICT = "fault", "conflict"
+_FAULT = "fault"
 
 
 class Supervisor:
@@ -57,21 +58,19 @@ class Supervisor:
         self._dossiers = self._blank(np.empty(0, np.int64), 0)
         self._row = np.full(len(network), -1)
         self._alarmed_count = np.zeros(len(network), np.int64)
-        self._disputed = np.zeros(len(network), np.int64)
         self._stuck = np.full(len(network), -1)
         self._cycle = self._last_trial = 0
         self.quarantined = np.zeros(len(network), np.bool_)
         self.intermittent = np.zeros(len(network), np.bool_)
         """These stay in use: testing each of their readings keeps the good ones."""
-        self.in_conflict = np.zeros(len(network), np.bool_)
+        self.conflicts = Conflicts(network, context.episodes)
         self.set_aside = np.zeros(len(network), np.bool_)
         """Outvoted but not convicted. They are left out, or they would drag the estimate."""
-        self.any_quarantined = self.any_conflict = self.any_set_aside = False
-        self._disputed_before = False
+        self.any_quarantined = self.any_set_aside = False
         self._excused = -(2**62)
 
-    def review(self, samples: Samples, state: Floats, now: int) -> None:
-        """Take one cycle's residuals."""
+    def review(self, samples: Samples, state: Floats, now: int, immune: set[int]) -> None:
+        """Take one cycle's residuals. `immune` sensors dispute the estimate, and may be right."""
         self._cycle += 1
         alarmed = self._monitors.update(samples)
         if self._cycle % _TUNING_CYCLES == 0:
@@ -79,10 +78,11 @@ class Supervisor:
             self._watch(self._tuning.review(self._monitors, unwatched, now), now)
         if np.count_nonzero(alarmed):
             self._watch(samples.sensor[alarmed], now)
-        if not (len(self._dossiers) or self._disputed_before or self.any_set_aside):
+        if not (len(self._dossiers) or self.conflicts or self.any_set_aside):
             return
         rows = self._record(samples, alarmed)
-        self._try_suspects(rows, state, now)
+        if self._is_time_for_trials(rows):
+            self._hold_trials(state, now, immune)
         self._diagnose(rows, now)
         self._release(now)
         self.any_quarantined = bool(np.count_nonzero(self.quarantined))
@@ -93,11 +93,11 @@ class Supervisor:
         self.set_aside[sensors] = False
         rows = self._row[sensors]
         self._close(rows[rows >= 0], np.full(np.count_nonzero(rows >= 0), now))
-        self._end_conflicts(sensors[self.in_conflict[sensors]], now)
+        self.conflicts.end(sensors)
         self.any_quarantined = bool(self.quarantined.any())
 
     def excuse_suspects(self, now: int) -> None:
-        """The estimate was wrong, so residuals against it can prove noise but no other fault."""
+        """Let residuals against an estimate that was wrong prove noise, but no other fault."""
         self._monitors.evidence[:POWER, ~self.quarantined] = 0.0
         self.set_aside[:] = False
         self._excused = now
@@ -123,45 +123,45 @@ class Supervisor:
         self._alarmed_count[sensors[alarmed]] = self._dossiers.count[rows[alarmed]]
         return rows
 
-    def _try_suspects(self, rows: Ints, state: Floats, now: int) -> None:
+    def _is_time_for_trials(self, rows: Ints) -> bool:
         dossiers = self._dossiers
         rows = rows[~self.quarantined[dossiers.sensor[rows]]]
         rows = rows[dossiers.count[rows] >= _FEWEST_FOR_A_TRIAL]
         rows = rows[self._monitors.mean_alarm(dossiers.sensor[rows])]
         urgent = (dossiers.count[rows] <= 2 * _FEWEST_FOR_A_TRIAL).any()
         overdue = self._cycle - self._last_trial >= _RETRIAL_CYCLES
-        unsettled = len(rows) or self._disputed_before or self.any_set_aside
-        if urgent or (overdue and unsettled):
-            self._hold_trials(state, now)
+        unsettled = len(rows) or self.conflicts or self.any_set_aside
+        return bool(urgent or (overdue and unsettled))
 
-    def _hold_trials(self, state: Floats, now: int) -> None:
+    def _hold_trials(self, state: Floats, now: int, immune: set[int]) -> None:
         self._last_trial = self._cycle
         recent = self._context.recent
         voters = np.flatnonzero(recent.current(now) & ~self.quarantined)
         if not len(voters):
+            self.conflicts.update({}, now)
             return
         cycle = recent.cycle(voters, now)
         latest, jacobian = map(cycle.noise.whiten, cycle.linearise(state, direct=True))
-        guilty, out_of_line, disputed = np.zeros((3, len(voters)), np.bool_)
-        for monitor in (SLOW, FAST):
-            mean, std = self._testimony(voters, monitor, latest)
-            judgement = hold_trial(
-                mean,
-                std,
-                jacobian,
-                sigmas=self._proof.sigmas,
-                in_conflict=self.in_conflict[voters],
-                rng=self._context.rng,
-            )
+        weight = cycle.noise.weight
+        guilty, out_of_line = np.zeros((2, len(voters)), np.bool_)
+        disputes: dict[int, Dispute] = {}
+        for monitor in (FAST, SLOW):
+            trial = Trial(*self._testimony(voters, monitor, latest), jacobian, self._context.rng)
+            judgement = trial.judge(self._proof.sigmas, self.conflicts.disputed[voters])
             guilty |= judgement.guilty
             out_of_line |= judgement.out_of_line
-            self._report_conflicts(judgement, voters, cycle.noise.std, disputed, now)
-        streak = (self._disputed[voters] + 1) * disputed
-        self._disputed[:] = 0
-        self._disputed[voters], self._disputed_before = streak, bool(disputed.any())
-        self._end_conflicts(np.flatnonzero(self.in_conflict & (self._disputed == 0)), now)
+            for voter, (opponents, gap, glaring) in judgement.ties.items():
+                rows = self._row[voters[[voter, *opponents]]]
+                since = int(self._dossiers.opened[rows[rows >= 0]].min(initial=now))
+                size = gap / np.where(weight[voter] > 0, weight[voter], np.inf)
+                lately = np.ptp(self._monitors.evidence[FAST, voters[[voter, *opponents]]], axis=0)
+                ongoing = bool(lately.max() > _STILL_APART)
+                dispute = Dispute(voters[opponents], size, glaring, since, ongoing)
+                disputes[int(voters[voter])] = dispute
+        self._monitors.forget_noise(self.conflicts.update(disputes, now))
 
-        in_question = ~disputed & ~self.intermittent[voters]
+        in_question = ~self.conflicts.disputed[voters] & ~self.intermittent[voters]
+        in_question &= ~np.isin(voters, list(immune))
         self._watch(voters[guilty & in_question], now)
         convicted = voters[guilty & in_question]
         self._quarantine(
@@ -191,37 +191,6 @@ class Supervisor:
         std[watched] *= (scatter / 1.5).clip(1.0)
         return mean, std
 
-    def _report_conflicts(
-        self, judgement: Judgement, voters: Ints, std: Floats, disputed: Bools, now: int
-    ) -> None:
-        names = self._context.network.names
-        for voter, dispute in judgement.disputes.items():
-            sensor = int(voters[voter])
-            if not disputed[voter] and self._disputed[sensor] >= _TRIALS[dispute.glaring]:
-                component = int(np.abs(dispute.gap).argmax())
-                size = float(dispute.gap[component] * std[voter, component])
-                others = tuple(names[other] for other in voters[dispute.opponents].tolist())
-                rows = self._row[voters[[voter, *dispute.opponents]]]
-                start = int(self._dossiers.opened[rows[rows >= 0]].min(initial=now))
-                if earlier := self._context.episodes.get(_CONFLICT, sensor):
-                    start = earlier.start
-                    if (
-                        earlier.component
-                        == self._context.network.layout(sensor).components[component]
-                    ):
-                        size = max(size, earlier.size, key=abs)
-                finding = Finding(Kind.CONFLICT, size, component, others)
-                self._context.episodes.report(_CONFLICT, sensor, finding, start=start, now=now)
-                self.in_conflict[sensor] = self.any_conflict = True
-            disputed[voter] = True
-
-    def _end_conflicts(self, sensors: Ints, now: int) -> None:
-        for sensor in sensors.tolist():
-            self._context.episodes.close(_CONFLICT, sensor, now)
-        self._monitors.forget_noise(sensors)
-        self.in_conflict[sensors] = False
-        self.any_conflict = bool(self.in_conflict.any())
-
     def _quarantine(self, sensors: Ints) -> None:
         rows = self._row[sensors]
         self.quarantined[sensors] = True
@@ -238,7 +207,7 @@ class Supervisor:
         sensors = dossiers.sensor[rows]
         loud = self._monitors.evidence[POWER, sensors].max(axis=1) > self._proof.power
         loud |= self._tuning.is_understated(self._monitors, sensors) & (dossiers.count[rows] > 30)
-        loud &= (dossiers.faulty_count[rows] >= _FEWEST_FOR_NOISE) & ~self.in_conflict[sensors]
+        loud &= dossiers.faulty_count[rows] >= _FEWEST_FOR_NOISE
         rows = rows[self.quarantined[sensors] | self.intermittent[sensors] | loud]
         if len(rows):
             dossiers.diagnosed_count[rows] = dossiers.faulty_count[rows]
@@ -275,7 +244,7 @@ class Supervisor:
             self._close(rows[mistuned], np.full(mistuned.sum(), now))
 
     def _is_mistuned(self, rows: Ints, found: Diagnoses, now: int) -> Bools:
-        """Noise is a fault only in a sensor that used to be quiet, among a majority that still is."""
+        """Noise is a fault only in a sensor that was quiet, among a majority that still is."""
         evidence = self._dossiers.opening_evidence[rows, :, found.component]
         record = evidence[:, LONG_WEIGHT]
         was_quiet = (record > 0.3) & (evidence[:, LONG_POWER] < 1.9 * record + 0.4)
@@ -285,7 +254,10 @@ class Supervisor:
         quiet = np.count_nonzero(measures[current & ~loud & ~self.quarantined], axis=0)
         outnumbered = quiet > np.count_nonzero(measures[current & loud], axis=0)
         dispensable = (outnumbered | ~measures[self._dossiers.sensor[rows]]).all(axis=1)
-        return np.asarray(~(was_quiet & dispensable))
+        misjudged = self._tuning.is_widened(self._dossiers.sensor[rows]) & (
+            found.noise.max(axis=1) < 2.2
+        )
+        return np.asarray(~(was_quiet & dispensable) | misjudged)
 
     def _release(self, now: int) -> None:
         """Close the dossiers of the healed, and of suspects against whom nothing was proven."""

@@ -8,6 +8,7 @@ counts against a sensor, so one that alone observes a state can never be convict
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +17,18 @@ from jgt_ros.core.consensus import Ballots, Vote
 
 _NAMED_OPPONENTS = 8
 _OUT_OF_LINE = 3.5
+_INSEPARABLE = 0.9
+_SLIGHT_LEVERAGE = 0.3
+_WEAKEST_LINK = 0.1  # below this, the other would need a tenfold fault to have the same effect
 
 
-@dataclass(frozen=True)
-class Dispute:
-    """One voter's part in a conflict."""
+class Tie(NamedTuple):
+    """One voter's side of a disagreement that the vote cannot settle."""
 
     opponents: Ints
-    """Some of them."""
     gap: Floats
     """(width,) its whitened residual against their state."""
     glaring: bool
-    """So large that more evidence would not break the tie."""
 
 
 @dataclass
@@ -37,37 +38,67 @@ class Judgement:
     guilty: Bools
     out_of_line: Bools
     """Outvoted, even if not yet beyond all doubt."""
-    disputes: dict[int, Dispute] = field(default_factory=dict)
+    ties: dict[int, Tie] = field(default_factory=dict)
 
 
-def hold_trial(
-    mean: Floats,
-    std: Floats,
-    jacobian: Floats,
-    *,
-    sigmas: float,
-    in_conflict: Bools,
-    rng: np.random.Generator,
-) -> Judgement:
-    """Judge whitened means (n, width) with their stds; `sigmas` is the proof needed."""
-    scaled, slope = mean / std, jacobian / std[:, :, None]
-    dof = np.count_nonzero(jacobian.any(axis=2), axis=1)
-    vote = Vote(Ballots.linear(scaled, slope, dof), np.zeros(slope.shape[2]), rng)
-    best = vote.best
-    studentised = np.abs(best.residual) / np.sqrt(1 + vote.leverages())
-    distance = studentised.max(axis=1) * ~best.agree
-    judgement = Judgement(distance > sigmas, distance > _OUT_OF_LINE)
-    # A conflict ends at a lower level than it starts at, so that it does not flicker.
-    off = judgement.guilty | (judgement.out_of_line & in_conflict)
-    for rival, lost in vote.ties():
-        judgement.guilty &= ~rival.agree
-        judgement.out_of_line &= ~rival.agree
-        tied = np.flatnonzero(off & rival.agree)
-        if len(tied) and len(lost):
-            glaring = bool(studentised[tied].max() > 2 * sigmas)
-            for side, others, seen in ((tied, lost, best), (lost, tied, rival)):
-                for voter in side.tolist():
-                    gap = seen.residual[voter] * std[voter]
-                    dispute = Dispute(others[:_NAMED_OPPONENTS], gap, glaring)
-                    judgement.disputes.setdefault(voter, dispute)
-    return judgement
+class Trial:
+    """Judges whitened means (n, width), given their standard deviations and Jacobians."""
+
+    def __init__(
+        self, mean: Floats, std: Floats, jacobian: Floats, rng: np.random.Generator
+    ) -> None:
+        self._std = std
+        dof = np.count_nonzero(jacobian.any(axis=2), axis=1)
+        ballots = Ballots.linear(mean / std, jacobian / std[:, :, None], dof)
+        self._vote = vote = Vote(ballots, np.zeros(jacobian.shape[2]), rng)
+        self._leverage = vote.leverages()
+        studentised = np.abs(vote.best.residual) / np.sqrt(1 + self._leverage)
+        self._component = studentised.argmax(axis=1)
+        self._distance = studentised.max(axis=1) * ~vote.best.agree
+
+    def judge(self, sigmas: float, in_conflict: Bools) -> Judgement:
+        """Convict beyond `sigmas`. A standing conflict holds at a lower level than it starts at."""
+        best, distance = self._vote.best, self._distance
+        judgement = Judgement(distance > sigmas, distance > _OUT_OF_LINE)
+        accused = judgement.guilty | (judgement.out_of_line & in_conflict)
+
+        def tie(side: Bools | Ints, others: Ints, their_gap: Floats) -> None:
+            side = np.arange(len(accused))[side]
+            judgement.guilty[side] = judgement.out_of_line[side] = False
+            side = side[accused[side]]
+            if len(side) and len(others):
+                glaring = bool(distance[side].max() > 2 * sigmas)
+                for voters, opponents, gap in (
+                    (side, others, best.residual),
+                    (others, side, their_gap),
+                ):
+                    for voter in voters.tolist():
+                        entry = Tie(
+                            opponents[:_NAMED_OPPONENTS], gap[voter] * self._std[voter], glaring
+                        )
+                        judgement.ties.setdefault(voter, entry)
+
+        if (self._leverage.max(axis=1) * best.agree).max() > _SLIGHT_LEVERAGE:
+            for voter in np.flatnonzero(judgement.out_of_line).tolist():
+                others, gap = self._alternative_culprits(voter)
+                if len(others):
+                    tie(np.array([voter]), others, gap)
+        for rival, lost in self._vote.ties():
+            tie(rival.agree, lost, rival.residual)
+        return judgement
+
+    def _alternative_culprits(self, voter: int) -> tuple[Ints, Floats]:
+        """Return the agreeing sensors whose fault would look just like this voter's, and its size.
+
+        With c = gᵢ(GᵀG)⁻¹gⱼᵀ and the leverages h, the two tests have the squared correlation
+        ρ² = c² / (c² + (1 + hᵢ)(1 - hⱼ)), and blaming j would leave a distance of dᵢ√(1 - ρ²).
+        """
+        best, row = self._vote.best, (voter, self._component[voter])
+        cross = best.jacobian @ (self._vote.covariance() @ best.jacobian[row])
+        unchecked = (1 + self._leverage[row]) * (1 - self._leverage).clip(1e-6)
+        correlation = cross**2 / (cross**2 + unchecked)
+        left = self._distance[voter] * np.sqrt(1 - correlation)
+        alike = (correlation > _INSEPARABLE) | ((left < _OUT_OF_LINE) & (correlation > 0.5))
+        alike &= np.abs(cross) > _WEAKEST_LINK
+        gap = np.divide(-best.residual[row], cross, out=np.zeros_like(cross), where=alike)
+        return np.flatnonzero(alike.any(axis=1) & best.agree), gap

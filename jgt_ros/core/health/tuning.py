@@ -12,7 +12,7 @@ from jgt_ros.core.network import Network
 from jgt_ros.core.recent import RecentReadings
 
 # Mean squares, against 1 for a well-tuned sensor. A hundred samples know it to about 15%.
-_OVERSTATED, _NO_LONGER_OVERSTATED, _UNDERSTATED = 1 / 9, 0.6, 2.2
+_OVERSTATED, _NO_LONGER_OVERSTATED, _UNDERSTATED = 1 / 9, 0.35, 2.2
 _FULL_ENOUGH = 0.6
 _WORTH_REVISING = 0.1
 _TOPIC = "tuning"
@@ -25,11 +25,16 @@ class Tuning:
         self._network, self._episodes, self._recent = network, episodes, recent
         self._advised = np.ones(len(network))
         """The advice in force, as a factor on the stated std."""
+        self._well_tuned_at: dict[int, int] = {}
 
     def is_understated(self, monitors: Monitors, sensors: Ints) -> Bools:
         """Return which sensors have long had more residual than their noise explains."""
         power, fullness = monitors.long_power(sensors)
         return np.asarray(((power > _UNDERSTATED) & (fullness > _FULL_ENOUGH)).any(axis=1))
+
+    def is_widened(self, sensors: Ints) -> Bools:
+        """Return which sensors are taken to be noisier than they state."""
+        return np.asarray(self._advised[sensors] > 1)
 
     def widen(self, sensors: Ints, noise: Floats, now: int, *, replacing: str) -> None:
         """Take sensors to be this many times noisier than has been assumed."""
@@ -42,7 +47,7 @@ class Tuning:
         self._advise(sensors, factor[sensors], now)
 
     def review(self, monitors: Monitors, eligible: Bools, now: int) -> Ints:
-        """Revise the advice from the long record, and return the sensors that need a closer look."""
+        """Revise the advice from the long record, and return who needs a closer look."""
         power, fullness = monitors.long_power()
         known = (fullness > _FULL_ENOUGH) & eligible[:, None]
         suggested = np.sqrt(np.where(known, power, 1.0))
@@ -51,12 +56,13 @@ class Tuning:
             monitors.rescale(revised / factor)
             suggested, factor[:] = factor * suggested, revised
         limit = np.where(self._advised < 1, _NO_LONGER_OVERSTATED, _OVERSTATED)
+        limit[list(self._well_tuned_at)] = 0.0  # its noise has been seen to reach the stated std
         wide = self._advised > 1
         wrong = np.where(wide, suggested.max(axis=1) > 1.25, suggested.min(axis=1) ** 2 < limit)
         judged = known.any(axis=1)
         for sensor in np.flatnonzero(judged & ~wrong & (self._advised != 1)).tolist():
             self._episodes.close(_TOPIC, sensor, now)
-            self._advised[sensor] = 1.0
+            self._advised[sensor], self._well_tuned_at[sensor] = 1.0, now
         if factor is not None:
             factor[self._advised <= 1] = 1.0
         extreme = np.where(wide, suggested.max(axis=1), suggested.min(axis=1))
@@ -79,6 +85,10 @@ class Tuning:
             if np.isfinite(size := float(stated[i, component] * factor[i, component])):
                 self._advised[sensor] = factor[i, component]
                 earlier = self._episodes.get(_TOPIC, sensor)
-                start = earlier.start if earlier else self._recent.first_heard(sensor)
+                start = (
+                    earlier.start
+                    if earlier
+                    else self._well_tuned_at.get(sensor, self._recent.first_heard(sensor))
+                )
                 finding = Finding(Kind.MISTUNED, size, component)
                 self._episodes.report(_TOPIC, sensor, finding, start=start, now=now)

@@ -10,14 +10,17 @@ from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.findings import Health, Verdict
 from jgt_ros.core.health import Supervisor
 from jgt_ros.core.health.monitors import Samples
+from jgt_ros.core.health.reckoning import Reckoning, couplings
 from jgt_ros.core.methods.agility import Agility
 from jgt_ros.core.methods.base import Context, Method, Outcome
 from jgt_ros.core.methods.recovery import PERSISTENT, Recovery, Relocation
 from jgt_ros.core.methods.two_stage import TwoStage
+from jgt_ros.core.planar import wrap
 
 # The false-alarm rate is an upper bound, so the tests get only this much of it. The rest is for
 # the good readings that a quarantine costs, and for an estimate that is not quite Gaussian.
 _SHARE_FOR_TESTS = 0.85
+_HABITUAL = 30  # cycles between jumps, below which the rates are to blame
 _OUTLIER = np.uint8(Verdict.OUTLIER)
 
 
@@ -27,9 +30,14 @@ class Adaptive(Method):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._tests = TwoStage(_SHARE_FOR_TESTS * context.options.false_alarm_rate, context.rng)
-        self._agility = Agility(context.network.model)
+        self._agility = Agility(context.network)
         self._recovery = Recovery(context)
         self._health = Supervisor(context)
+        self._reckoning = Reckoning(context) if couplings(context.network).any() else None
+
+    def predict(self, belief: Belief, cycles: int) -> Belief:
+        """Return the belief some cycles on, with more process noise during a manoeuvre."""
+        return self._agility.predict(belief, cycles)
 
     def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
         """Take a cycle that has at least one reading."""
@@ -56,14 +64,31 @@ class Adaptive(Method):
             if relocation is not None:
                 outcome, refused = self._start_over(cycle, relocation, outcome.tests, held)
                 refusals = refused.nonzero()[0]
-        if relocation is None:
-            self._agility.follow(prediction, outcome)
-            self.agility = self._agility.factor
-
-        self._tests.learn(np.count_nonzero(eligible), len(refusals))
+        self._learn_motion(prediction, outcome, cycle.end, relocated=relocation is not None)
+        self._tests.learn(int(np.count_nonzero(eligible)), len(refusals))
         self._give_verdicts(outcome, cycle, refused, held)
-        health.review(_samples(outcome, cycle, held), outcome.belief.state, cycle.end)
+        health.review(
+            _samples(outcome, cycle, held), outcome.belief.state, cycle.end, recovery.contesting
+        )
         return outcome
+
+    def _learn_motion(
+        self, prediction: Belief, outcome: Outcome, now: int, *, relocated: bool
+    ) -> None:
+        model, posterior = self._context.network.model, outcome.belief
+        correction = posterior.state - prediction.state
+        if model.heading is not None:
+            correction[model.heading] = wrap(correction[model.heading])
+        if not relocated:
+            self._agility.follow(prediction, outcome, correction)
+        elif outcome.reset and self._recovery.cycles_between_jumps < _HABITUAL:
+            self._agility.allow_slip(correction**2 / self._recovery.cycles_between_jumps)
+        elif outcome.reset:
+            return  # one jump says nothing about the rates
+        if self._reckoning:
+            self._reckoning.review(
+                prediction, posterior, correction, ~self._health.quarantined, now
+            )
 
     def _eligible(self, cycle: Cycle, held: Bools | None) -> Bools:
         eligible = ~self._health.quarantined[cycle.sensors]
@@ -86,7 +111,7 @@ class Adaptive(Method):
             innovations,
             fit,
             screening.comparison,
-            relocation and relocation.reset,
+            relocation.reset if relocation else None,
         )
 
     def _is_in_doubt(self, cycle: Cycle, eligible: Bools, refusals: Ints) -> bool:
@@ -123,7 +148,7 @@ class Adaptive(Method):
         self, outcome: Outcome, cycle: Cycle, refused: Bools, held: Bools | None
     ) -> None:
         health, verdict = self._health, outcome.verdict
-        if health.any_conflict or self._recovery.in_conflict:
+        if health.conflicts or self._recovery.contesting:
             verdict[refused & self._in_conflict()[cycle.sensors]] = Verdict.CONFLICT
         if health.any_set_aside:
             gate = chi2.upper(self._context.options.false_alarm_rate, cycle.noise.dof)
@@ -135,14 +160,16 @@ class Adaptive(Method):
             verdict[health.quarantined[cycle.sensors]] = Verdict.QUARANTINED
 
     def _in_conflict(self) -> Bools:
-        in_conflict = self._health.in_conflict.copy()
-        in_conflict[list(self._recovery.in_conflict)] = True
+        in_conflict = self._health.conflicts.reported.copy()
+        in_conflict[list(self._recovery.contesting)] = True
         return in_conflict
 
     def standing(self) -> Codes:
         """Return each sensor's `Health`."""
         health = self._health
         suspect = health.intermittent | self._in_conflict() | (self._recovery.streak >= PERSISTENT)
+        if self._reckoning:
+            suspect[list(self._reckoning.accused)] = True
         standing = np.where(suspect, Health.SUSPECT, Health.HEALTHY).astype(np.uint8)
         standing[health.quarantined] = Health.QUARANTINED
         return standing
@@ -160,12 +187,11 @@ class Adaptive(Method):
 def _samples(outcome: Outcome, cycle: Cycle, held: Bools | None) -> Samples:
     """Take each sensor's last reading: a fast sensor's errors are seldom independent."""
     readings, comparison = cycle.readings, outcome.comparison
-    columns = readings.stamp, readings.value, comparison.residual, comparison.spread
+    columns = readings.value, comparison.residual, comparison.spread, cycle.noise.weight
     if held is None and isinstance(cycle.sensors, slice):
-        return Samples(readings.sensor, cycle.sensors, *columns, cycle.noise.weight)
-    last = np.append(readings.sensor[1:] != readings.sensor[:-1], True)  # noqa: FBT003
+        return Samples(readings.sensor, cycle.sensors, readings.stamp, *columns)
+    last = np.append(readings.sensor[1:] != readings.sensor[:-1], True)
     which = np.flatnonzero(last if held is None else last & ~held)
     sensor = readings.sensor[which]
-    stamp, value, residual, spread = (column.take(which, axis=0) for column in columns)
-    weight = cycle.noise.weight.take(which, axis=0)
-    return Samples(sensor, cycle.network.select(sensor), stamp, value, residual, spread, weight)
+    kept = (column.take(which, axis=0) for column in columns)
+    return Samples(sensor, cycle.network.select(sensor), readings.stamp[which], *kept)

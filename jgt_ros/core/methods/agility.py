@@ -9,14 +9,15 @@ from scipy import special
 
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.belief import Belief
+from jgt_ros.core.health.reckoning import couplings
 from jgt_ros.core.methods.base import Outcome
-from jgt_ros.core.models import Model
+from jgt_ros.core.network import Network
 
 _PACE = 0.2
 _ALARM = 4.5 * math.sqrt(_PACE / (2 - _PACE))
 _LEAST_BOOST = 8.0
 _MOST = 1e12
-_DECAY = 0.95
+_DECAY, _SLIP_DECAY = 0.95, 0.98
 _DISCORD_LEVEL = 0.02
 _STEADY = 0.4  # three like pushes in a row reach it
 
@@ -29,30 +30,51 @@ class Agility:
     Plain floats: for a handful of states they are several times faster than arrays.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._lag, self._power = [0.0] * len(model.states), [1.0] * len(model.states)
-        self._heading = model.heading  # it wraps; its rate shows the same lag
-        self.factor: Floats | None = None
+    def __init__(self, network: Network) -> None:
+        self._model = network.model
+        size = len(self._model.states)
+        self._lag, self._power = [0.0] * size, [1.0] * size
+        self._is_reckoned = couplings(network).any(axis=1)
+        self._factor: Floats | None = None
         """On the variance of each noise; None while the model fits."""
+        self._slip: Floats | None = None
+        """Variance per cycle for states that a measured rate drives: more noise on the rate
+        would change nothing, because its sensor pins it."""
 
-    def follow(self, prediction: Belief, outcome: Outcome) -> None:
+    def predict(self, belief: Belief, cycles: int) -> Belief:
+        """Predict with as much process noise as the target has lately needed."""
+        prediction = belief.predicted(self._model, cycles, self._factor)
+        if self._factor is not None:
+            self._factor = (self._factor * _DECAY).clip(1.0)
+            if self._factor.max() == 1:
+                self._factor = None
+        if self._slip is not None:
+            prediction = prediction.moved(self._model, prediction.state, self._slip)
+            self._slip = self._slip * _SLIP_DECAY
+            if (self._slip <= 1e-6 * prediction.covariance.diagonal()).all():
+                self._slip = None
+        return prediction
+
+    def allow_slip(self, variance: Floats) -> None:
+        """Let dead-reckoned states wander by at least this much in a cycle."""
+        if self._is_reckoned.any():
+            self._slip = np.maximum(
+                variance * self._is_reckoned, 0 if self._slip is None else self._slip
+            )
+
+    def follow(self, prediction: Belief, outcome: Outcome, correction: Floats) -> None:
         """Take one update."""
         before = prediction.covariance.diagonal().tolist()
         after = outcome.belief.covariance.diagonal().tolist()
-        corrections = (outcome.belief.state - prediction.state).tolist()
-        if self.factor is not None:
-            self.factor = (self.factor * _DECAY).clip(1.0)
-            if self.factor.max() == 1:
-                self.factor = None
         lag, power = self._lag, self._power
-        for j, correction in enumerate(corrections):
+        for j, change in enumerate(correction.tolist()):
             gained = before[j] - after[j]
-            if gained > 1e-9 * before[j] and j != self._heading:
-                push = correction / math.sqrt(gained)
+            if gained > 1e-9 * before[j]:
+                push = change / math.sqrt(gained)
                 lag[j] += _PACE * (push - lag[j])
                 power[j] += _PACE * (push * push - power[j])
         if max(map(abs, lag)) > _ALARM and self._is_the_model_at_fault(outcome):
-            self._boost(prediction)
+            self._boost(prediction, np.subtract(before, after))
 
     def _is_the_model_at_fault(self, outcome: Outcome) -> bool:
         """Liars and understated noise push too; but liars split the sensors, and noise wavers."""
@@ -64,14 +86,15 @@ class Agility:
             for lag, power in zip(self._lag, self._power, strict=True)
         )
 
-    def _boost(self, prediction: Belief) -> None:
+    def _boost(self, prediction: Belief, gained: Floats) -> None:
         assert prediction.noise_gain is not None
         excess = np.abs(self._lag) / _ALARM
         boost = np.where(excess > 1, _LEAST_BOOST * excess**4, 1.0)
         each = np.where(prediction.noise_gain != 0, boost[:, None], 1.0).max(axis=0)
-        self.factor = (each if self.factor is None else each * self.factor).clip(1.0, _MOST)
+        self._factor = (each if self._factor is None else each * self._factor).clip(1.0, _MOST)
+        self.allow_slip(gained * boost * (excess > 1))
         answered = np.where(excess > 1, 0.5 / excess.clip(1), 1)
         self._lag, self._power = (
-            (self._lag * answered).tolist(),
-            (self._power * answered**2).tolist(),
+            (answered * self._lag).tolist(),
+            (answered**2 * self._power).tolist(),
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.core.arrays import Bools, Codes, Floats, Ints
+from jgt_ros.core.arrays import Bools, Codes, Ints
 from jgt_ros.core.attendance import Attendance
 from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.consensus import agreeing
@@ -52,11 +52,12 @@ class Outcome:
 class Method(ABC):
     """Judges each cycle's readings, and fuses those that it trusts."""
 
-    agility: Floats | None = None
-    """Factors on the variances of the model's noises, if it wants more."""
-
     def __init__(self, context: Context) -> None:
         self._context = context
+
+    def predict(self, belief: Belief, cycles: int) -> Belief:
+        """Return the belief some cycles on."""
+        return belief.predicted(self._context.network.model, cycles)
 
     @abstractmethod
     def update(self, prediction: Belief, cycle: Cycle) -> Outcome:

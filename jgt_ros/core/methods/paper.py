@@ -30,7 +30,7 @@ def design(options: Options, sensors: int) -> tuple[int, float]:
 def passes_two_sided(statistic: Floats, dof: Ints, significance: float) -> Bools:
     """Return whether χ² statistics are neither too large nor too small."""
     low, high = chi2.upper(1 - significance / 2, dof), chi2.upper(significance / 2, dof)
-    return (dof == 0) | ((low <= statistic) & (statistic <= high))
+    return np.asarray((dof == 0) | ((low <= statistic) & (statistic <= high)))
 
 
 class Paper(PredictionTest):

@@ -12,6 +12,7 @@ from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.consensus import Vote
 from jgt_ros.core.episodes import Finding
 from jgt_ros.core.findings import Kind, Reset
+from jgt_ros.core.health.conflicts import CONFLICT
 from jgt_ros.core.locating import WAIT_FOR_A_FIX
 from jgt_ros.core.methods.base import Context
 from jgt_ros.core.planar import wrap
@@ -21,6 +22,9 @@ _TROUBLING_SHARE = 0.3
 PERSISTENT = 3
 """Refusals in a row that are no longer chance."""
 _PATIENCE = 5.0  # seconds for which dead reckoning may stand against a lone sensor
+_LONG_PATIENCE = 60.0
+_MERE_BURST = 0.7  # seconds of refusals that are outliers still, and no conflict
+_UNCHECKED_LEVERAGE = 0.95
 _RECOUNT_CYCLES = 4
 _LONGEST_EXCUSE = 100  # cycles over which a jump may have built up unseen
 _JUMP_LEVEL = 1e-4
@@ -47,14 +51,16 @@ class Recovery:
         network = context.network
         self._period = nanoseconds(network.model.period)
         self._observes = network.measures.astype(np.float64)
+        self._all_alike = bool((network.measures == network.measures[0]).all())
         self.streak = np.zeros(len(network), np.int64)
         """Cycles in a row in which each sensor had a reading refused."""
         self._refused_since = np.zeros(len(network), np.int64)
         self._last_refused = np.zeros((len(network), network.width))
         self._last_vote = self._last_move = -(2**62)
+        self.cycles_between_jumps = _LONGEST_EXCUSE
         self._last_dissent = 0
         self._waited = 0
-        self.in_conflict: set[int] = set()
+        self.contesting: set[int] = set()
         """Lone sensors that contradict the motion which other sensors report."""
 
     def regain(self, prediction: Belief, cycle: Cycle, trusted: Bools) -> Relocation | None:
@@ -100,7 +106,7 @@ class Recovery:
             self._refused_since[sensors] = cycle.readings.stamp.take(refusals)
             self.streak[sensors] = 1
         self._last_refused[sensors] = residual
-        if self.in_conflict:
+        if self.contesting:
             self._end_conflicts(cycle.end)
 
     def acquit(self, sensors: Ints, now: int) -> None:
@@ -109,19 +115,21 @@ class Recovery:
         self._end_conflicts(now)
 
     def _end_conflicts(self, now: int) -> None:
-        for sensor in sorted(each for each in self.in_conflict if not self.streak[each]):
-            self.in_conflict.remove(sensor)
+        for sensor in sorted(each for each in self.contesting if not self.streak[each]):
+            self.contesting.remove(sensor)
             self._context.episodes.close(_TOPIC, sensor, now)
 
     def is_troubled(self, cycle: Cycle, candidates: Bools, refused: Ints, trusted: Bools) -> bool:
         """Return whether enough of some state's sensors were refused to call a vote."""
-        sensors = cycle.readings.sensor.take(refused)
-        against = self._observes.take(sensors, axis=0).sum(axis=0)
-        heard = candidates.dot(self._observes[cycle.sensors])
-        if not (against > _TROUBLING_SHARE * heard).any():
-            return False
+        if self._all_alike:
+            if len(refused) <= _TROUBLING_SHARE * np.count_nonzero(candidates):
+                return False
+        else:
+            against = self._observes.take(cycle.readings.sensor.take(refused), axis=0).sum(axis=0)
+            if (against <= _TROUBLING_SHARE * candidates.dot(self._observes[cycle.sensors])).all():
+                return False
         streak = self.streak * trusted
-        dissent, longest = np.count_nonzero(streak), streak.max()
+        dissent, longest = int(np.count_nonzero(streak)), int(streak.max())
         news = dissent != self._last_dissent or longest <= PERSISTENT
         self._last_dissent = dissent
         if dissent < 2 and longest < PERSISTENT:
@@ -139,13 +147,19 @@ class Recovery:
         voters, vote = self._vote(estimate, now, trusted)
         before, after = self._incumbents(voters, vote), vote.best.agree
         challengers = np.flatnonzero(after & ~before)
+        if not len(challengers):
+            return None
         # Content with both states, a sensor still defends the old one if it can tell them apart.
-        notices = np.square(vote.best.residual - vote.reference.residual).sum(axis=1) > 1
+        change = np.square(vote.best.residual - vote.reference.residual).sum(axis=1)
+        notices = change >= min(1.0, float(np.median(change[challengers])) / 4)
         if len(challengers) <= np.count_nonzero(before & (notices | ~after)):
             return None
         # Two ranges always meet somewhere, and so do two sensors of different states: agreement
         # counts only among sensors that could have contradicted one another.
-        if len(challengers) > 1 and vote.leverages()[challengers].max(axis=1).min() < 0.95:
+        corroborated = vote.leverages()[challengers].max(axis=1).min() < _UNCHECKED_LEVERAGE
+        if corroborated and (
+            len(challengers) > 1 or self.streak[voters[challengers[0]]] > PERSISTENT
+        ):
             return self._relocate(prediction, now, voters, vote, "majority")
         if self._is_lone_sensor_right(now, voters, vote, challengers):
             return self._relocate(prediction, now, voters, vote, "lone sensor")
@@ -172,17 +186,23 @@ class Recovery:
             return False
         sensors = voters[challengers]
         disputed = network.measures[sensors].any(axis=0) & self._moves(vote)
-        upstream = influence(network.model)[disputed].any(axis=0)
-        if not network.measures[voters[self._incumbents(voters, vote)]][:, upstream].any():
+        backed = network.measures[voters[self._incumbents(voters, vote)]].any(axis=0)
+        if not (backed & influence(network.model)[disputed].any(axis=0)).any():
             return True
+        episodes = self._context.episodes
+        self.contesting.update(sensors.tolist())
         for voter, sensor in zip(challengers.tolist(), sensors.tolist(), strict=True):
-            alone = self._context.recent.cycle(voters[voter : voter + 1], now)
-            component = int(np.abs(vote.reference.residual[voter]).argmax())
-            size = float(alone.linearise(vote.reference.state)[0][0, component])
-            finding, since = Finding(Kind.CONFLICT, size, component), self._refused_since[sensor]
-            self._context.episodes.report(_TOPIC, sensor, finding, start=int(since), now=now)
-            self.in_conflict.add(sensor)
-        return bool(now - self._refused_since[sensors].min() >= nanoseconds(_PATIENCE))
+            since = int(self._refused_since[sensor])
+            if now - since >= nanoseconds(_MERE_BURST) and not episodes.get(CONFLICT, sensor):
+                alone = self._context.recent.cycle(voters[voter : voter + 1], now)
+                component = int(np.abs(vote.reference.residual[voter]).argmax())
+                size = float(alone.linearise(vote.reference.state)[0][0, component])
+                finding = Finding(Kind.CONFLICT, size, component)
+                episodes.report(_TOPIC, sensor, finding, start=since, now=now)
+        # Dead reckoning decays. A state that others measure, and have long held, does not.
+        firm = (backed | ~disputed).all() and now - self._last_move > nanoseconds(_LONG_PATIENCE)
+        patience = nanoseconds(_LONG_PATIENCE if firm else _PATIENCE)
+        return bool(now - self._refused_since[sensors].min() >= patience)
 
     @staticmethod
     def _moves(vote: Vote) -> Bools:
@@ -206,6 +226,8 @@ class Recovery:
         if pull @ shift[moves] < gate:
             moved = prediction.moved(model, prediction.state + covariance[:, moves] @ pull)
         else:
+            since = (now - self._last_move) // self._period
+            self.cycles_between_jumps = min(max(since, 1), _LONGEST_EXCUSE)
             doubt = shift**2 + self._excuses(prediction, shift, now) ** 2
             moved, self._last_move = prediction.moved(model, prediction.state + shift, doubt), now
             reset = Reset(now, cause, shift)
@@ -214,7 +236,7 @@ class Recovery:
     def _excuses(self, prediction: Belief, shift: Floats, now: int) -> Floats:
         """Return the error in each other state that would have built up to this shift."""
         network, moves = self._context.network, shift != 0
-        cycles = min(max((now - self._last_move) // self._period, 1), _LONGEST_EXCUSE)
+        cycles = self.cycles_between_jumps
         with np.errstate(all="ignore"):
             effect = np.linalg.matrix_power(network.model.step(prediction.state).jacobian, cycles)
             scale = network.resolution()[moves]

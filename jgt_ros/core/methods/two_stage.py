@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -44,34 +45,42 @@ class TwoStage:
     def screen(self, innovations: Innovations, candidates: Ints) -> Screening:
         """Test the candidates, and fuse those that pass."""
         count, dof = len(candidates), innovations.noise.dof
-        used = np.zeros(len(innovations) + 1, np.bool_)
+        used = np.zeros(len(dof), np.bool_)
         size, level, doubtful, tests = 1, self._level, candidates, 0
         if count >= _FEWEST_TO_POOL:
-            typical = max(round(int(dof.sum()) / len(dof)), 1)
+            typical = 1 if innovations.rows.shape[1] == 1 else max(round(float(dof.mean())), 1)
             size, level = plan(_coarse(self.fault_rate), self._level, typical)
         if size > 1:
-            pools = np.full(-(-count // size) * size, len(innovations))
-            pools[:count] = self._rng.permutation(candidates)
-            pools = pools.reshape(size, -1)  # so the places left empty fall in different pools
-            pool_dof = np.concatenate((dof, _NO_FREEDOM)).take(pools).sum(axis=0)
-            pools = pools.T
-            gate = chi2.upper(_pool_level(self._level), pool_dof)
-            failed = innovations.pool_statistics(pools) > gate
-            doubtful, tests = pools.compress(failed, axis=0).ravel(), len(pools)
-            doubtful = doubtful[doubtful < len(innovations)]
+            doubtful, tests = self._test_pools(innovations, candidates, size)
             used[candidates] = True
             used[doubtful] = False
-        used = used[:-1]
         fit = innovations.fit(used)
         # Against a weak prediction, a pool of like liars passes as easily as an honest one.
         weak = min(map(abs, fit.root.diagonal().tolist())) ** -2 > 1 + _WEAK_REFERENCE * count
         if len(doubtful):
             singles = innovations.compare(fit, doubtful)
-            used[doubtful] = singles.statistic < chi2.upper(level, dof.take(doubtful))
+            gate = chi2.table(level, innovations.rows.shape[1] + 1).take(dof.take(doubtful))
+            used[doubtful] = singles.statistic < gate
             fit = innovations.fit(used)
-            weak = weak or singles.spread.max() > 1 + _WEAK_REFERENCE
+            weak = weak or bool(np.count_nonzero(singles.spread > 1 + _WEAK_REFERENCE))
         screening = Screening(fit, innovations.compare(fit), tests + len(doubtful))
         return self._cross_examine(innovations, candidates, screening) if weak else screening
+
+    def _test_pools(
+        self, innovations: Innovations, candidates: Ints, size: int
+    ) -> tuple[Ints, int]:
+        """Deal the candidates into random pools. Returns those in failed pools, and the tests."""
+        nobody = len(innovations)
+        seats = np.empty((size, -(-len(candidates) // size)), np.int64)
+        dealt = seats.reshape(-1)  # row by row, so the seats left empty are in different pools
+        dealt[: len(candidates)], dealt[len(candidates) :] = candidates, nobody
+        self._rng.shuffle(dealt[: len(candidates)])
+        dof = np.concatenate((innovations.noise.dof, _NO_FREEDOM)).take(seats)
+        quantiles = chi2.table(_pool_level(self._level), size * innovations.rows.shape[1] + 1)
+        pools = seats.T.copy()
+        failed = innovations.pool_statistics(pools) > quantiles.take(np.add.reduce(dof))
+        doubtful = pools.compress(failed, axis=0).ravel()
+        return doubtful[doubtful < nobody], len(pools)
 
     def _cross_examine(
         self, innovations: Innovations, candidates: Ints, screening: Screening
@@ -116,7 +125,7 @@ _NO_FREEDOM = np.zeros(1, np.int64)
 
 def _coarse(rate: float) -> float:
     """Round to a grid that is fine enough to plan by, and coarse enough to cache."""
-    return round((rate + 1e-9) ** 0.5 * 100) ** 2 / 1e4
+    return round(math.sqrt(abs(rate)) * 100) ** 2 / 1e4
 
 
 def _pool_level(level: float) -> float:

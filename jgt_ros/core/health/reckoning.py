@@ -1,0 +1,149 @@
+"""Rate sensors held against the sensors of what they drive: wheels against position fixes.
+
+A slipping wheel has no peer to outvote it. But if a rate xⱼ is wrong by b, the updates must keep
+correcting the states that it drives, by A[:, j]·b per second, where ẋ ≈ Ax. Summing those
+corrections along each column of A therefore measures b, in the rate sensor's own units.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints
+from jgt_ros.core.belief import Belief
+from jgt_ros.core.episodes import Finding
+from jgt_ros.core.findings import Kind
+from jgt_ros.core.network import Network
+
+if TYPE_CHECKING:
+    from jgt_ros.core.methods.base import Context
+
+_MEMORY_SECONDS, _MEMORY_CYCLES = 5.0, 30
+_REVIEW_CYCLES = 5
+_DISCREPANCY = 6.0  # summed over the memory, in standard deviations of the best witness
+_BIAS = {True: 2.0, False: 4.0}  # in those of the rate sensor, if witnesses confirm each other
+_PARALLEL = 0.9
+_PERSISTENCE = SECOND
+_FINDING = 25.0
+_KNOWN_HEADING = 0.15**2
+_TINY = 1e-100
+_NAMED_WITNESSES = 8
+_TOPIC = "reckoning"
+
+
+def couplings(network: Network) -> Bools:
+    """Return [i, j]: whether a measured state i changes at a rate set by a measured state j."""
+    size = len(network.model.states)
+    jacobians = network.model.motion(np.linspace(0.3, 0.7, size)).jacobians
+    coupled = jacobians[0, :, :size] != 0 if len(jacobians) else np.zeros((size, size), np.bool_)
+    return np.asarray(
+        coupled & np.outer(network.measured, network.measured) & ~np.eye(size, dtype=np.bool_)
+    )
+
+
+class Reckoning:
+    """Names such sensors. They stay in use, as the filter learns to lean on them less."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        network = context.network
+        self._coupled = couplings(network)
+        self._driven = self._coupled.any(axis=1)
+        self._since: dict[int, int] = {}
+        self._scale = np.nan_to_num(1 / network.resolution())
+        self._memory = max(_MEMORY_SECONDS, _MEMORY_CYCLES * network.model.period)
+        self._along = np.zeros(len(self._scale))
+        self._exposure = np.zeros(len(self._scale))
+        self._last: int | None = None
+        self._cycle = 0
+        self.accused: set[int] = set()
+
+    def review(
+        self, prediction: Belief, posterior: Belief, correction: Floats, trusted: Bools, now: int
+    ) -> None:
+        """Take what one cycle's readings did to the predicted state."""
+        model, state = self._context.network.model, posterior.state
+        elapsed = 0.0 if self._last is None else (now - self._last) / SECOND
+        self._last, self._cycle = now, self._cycle + 1
+        kept = math.exp(-elapsed / self._memory)
+        self._along *= kept
+        self._exposure *= kept
+        slope = model.motion(state).jacobians[0, :, : len(state)]
+        columns = slope * self._coupled * self._scale[:, None]
+        # Corrections that find an unknown state say nothing about the rates.
+        shrunk = prediction.covariance.diagonal() > _FINDING * posterior.covariance.diagonal()
+        heading = model.heading
+        if not shrunk[self._driven].any() and (
+            heading is None or prediction.covariance[heading, heading] < _KNOWN_HEADING
+        ):
+            self._along += (correction * self._scale).dot(columns)
+            self._exposure += np.square(columns).sum(axis=0) * self._memory * (1 - kept)
+        if self._cycle % _REVIEW_CYCLES == 0:
+            voters = np.flatnonzero(self._context.recent.current(now) & trusted)
+            self._report(self._judge(voters, columns, state, now), now)
+
+    def _judge(self, voters: Ints, columns: Floats, state: Floats, now: int) -> dict[int, Finding]:
+        """Blame the one rate that explains the corrections best, if they are too large."""
+        network, cycle = self._context.network, self._context.recent.cycle(voters, now)
+        jacobian = network.expect(state, cycle.sensors, direct=True)[1]
+        precision = np.abs(cycle.noise.whiten(jacobian)).max(axis=1)
+        finest = precision.max(axis=0, initial=0.0)
+        lengths = np.linalg.norm(columns, axis=0).clip(_TINY)
+        bias = -self._along / np.maximum(self._exposure, lengths**2 * self._memory / 2)
+        gaps = -bias * self._memory * columns / self._scale.clip(_TINY)[:, None]
+        discrepancy = np.linalg.norm(gaps * finest[:, None], axis=0) * (finest > 0)
+        rate = int(discrepancy.argmax())
+
+        alike = np.abs(columns[:, rate] @ columns) > _PARALLEL * lengths[rate] * lengths
+        suspects = precision[:, alike].any(axis=1)
+        witnesses = precision[:, self._coupled[:, rate]].any(axis=1) & ~suspects
+        enough = 3 if network.is_range[voters[witnesses]].any() else 1
+        confirmed = bool(np.count_nonzero(witnesses) > enough)
+        leeway = 0.5 if self.accused else 1.0  # an accusation ends lower than it starts
+        gross = np.abs(bias * finest) > leeway * _BIAS[confirmed]
+        if discrepancy[rate] < leeway * _DISCREPANCY or not gross[alike & (finest > 0)].all():
+            return {}
+
+        def findings(
+            accused: Bools, error: Floats, kind: Kind, others: Bools
+        ) -> dict[int, Finding]:
+            seen, names = jacobian[accused] @ error, self._names(voters[others])
+            worst = np.abs(seen * cycle.noise.weight[accused]).argmax(axis=1).tolist()
+            return {
+                sensor: Finding(kind, float(size[component]), component, names)
+                for sensor, size, component in zip(
+                    voters[accused].tolist(), seen, worst, strict=True
+                )
+            }
+
+        if confirmed and np.count_nonzero(suspects) == 1:
+            return findings(suspects, bias * alike, Kind.OFFSET, np.zeros_like(suspects))
+        found = findings(suspects, bias * alike, Kind.CONFLICT, witnesses)
+        # With nobody to confirm them, the witnesses may be the ones that drift.
+        return (
+            found
+            if confirmed
+            else found | findings(witnesses, gaps[:, rate], Kind.CONFLICT, suspects)
+        )
+
+    def _names(self, sensors: Ints) -> tuple[str, ...]:
+        return tuple(self._context.network.names[i] for i in sensors[:_NAMED_WITNESSES].tolist())
+
+    def _report(self, findings: dict[int, Finding], now: int) -> None:
+        episodes = self._context.episodes
+        self._since = {sensor: self._since.get(sensor, now) for sensor in findings}
+        for sensor in sorted(self.accused - findings.keys()):
+            episodes.close(_TOPIC, sensor, now)
+        self.accused = {
+            sensor for sensor, since in self._since.items() if now - since >= _PERSISTENCE
+        }
+        for sensor in sorted(self.accused):
+            earlier = episodes.get(_TOPIC, sensor)
+            # The size is that of the fault at its height, not as it fades from memory.
+            if earlier is None or abs(findings[sensor].size) > abs(earlier.size):
+                episodes.report(
+                    _TOPIC, sensor, findings[sensor], start=self._since[sensor], now=now
+                )

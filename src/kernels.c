@@ -1,0 +1,345 @@
+/* The loops that touch every reading of every cycle.
+ *
+ * Each has a twin in numpy, in jgt_ros/core/kalman.py or jgt_ros/core/health/monitors.py, that
+ * holds the equations and runs wherever this module is not built. The tests hold the two equal.
+ * Callers allocate the results. Every shape and index is checked here.
+ */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+typedef Py_ssize_t Size;
+
+enum { MOST_COLUMNS = 32, MOST_WIDTH = 16, MOST_ARRAYS = 12, MONITORS = 5 };
+
+/* ---- Arguments ---- */
+
+typedef struct {
+  Py_buffer views[MOST_ARRAYS];
+  int count;
+  Size sizes[128];
+} Arrays;
+
+#define DATA(arrays, i) ((arrays).views[i].buf)
+
+static PyObject *finish(Arrays *arrays, PyObject *result) {
+  while (arrays->count) PyBuffer_Release(&arrays->views[--arrays->count]);
+  return result;
+}
+
+static int has_type(const Py_buffer *view, char type) {
+  const char found = view->format[0];
+  if (type == 'q') return view->itemsize == 8 && (found == 'q' || found == 'l');
+  return found == type;
+}
+
+/* Opens arrays by a signature such as "dnw !?n": "!" if written, the struct module's type code,
+ * then a letter for each axis. Axes with one letter must agree; their sizes end up in `sizes`. */
+static int open_arrays(Arrays *arrays, const char *signature, PyObject *const *args, Size count) {
+  arrays->count = 0;
+  memset(arrays->sizes + 'a', -1, 26 * sizeof(Size));
+  while (*signature) {
+    const int written = *signature == '!';
+    const char type = signature[written];
+    const int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (written ? PyBUF_WRITABLE : 0);
+    Py_buffer *view = &arrays->views[arrays->count];
+    if (arrays->count >= count) goto mismatch;
+    if (PyObject_GetBuffer(args[arrays->count], view, flags) < 0) goto failed;
+    arrays->count++;
+    int axis = 0;
+    for (signature += written + 1; *signature && *signature != ' '; signature++, axis++) {
+      Size *size = &arrays->sizes[(int)*signature];
+      if (axis >= view->ndim || (*size >= 0 && *size != view->shape[axis])) goto mismatch;
+      *size = view->shape[axis];
+    }
+    if (axis != view->ndim || !has_type(view, type)) goto mismatch;
+    signature += *signature == ' ';
+  }
+  if (arrays->count == count) return 1;
+mismatch:
+  PyErr_Format(PyExc_ValueError, "argument %d has the wrong type or shape", arrays->count);
+failed:
+  finish(arrays, NULL);
+  return 0;
+}
+
+static PyObject *refuse(Arrays *arrays) {
+  PyErr_SetString(PyExc_ValueError, "sizes or indices that do not fit together");
+  return finish(arrays, NULL);
+}
+
+static int all_below(const int64_t *indices, Size count, Size limit) {
+  int good = 1;
+  for (Size i = 0; i < count; i++) good &= (uint64_t)indices[i] < (uint64_t)limit;
+  return good;
+}
+
+/* ---- Small dense algebra ---- */
+
+#if defined(__GNUC__)
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define INLINE static inline
+#endif
+
+/* Runs a statement with `c` a compile-time constant for the common sizes, so that loops unroll. */
+#define WITH_COLUMNS(columns, statement)              \
+  switch (columns) {                                  \
+    case 2: { const Size c = 2; statement; } break;   \
+    case 3: { const Size c = 3; statement; } break;   \
+    case 4: { const Size c = 4; statement; } break;   \
+    case 5: { const Size c = 5; statement; } break;   \
+    case 7: { const Size c = 7; statement; } break;   \
+    default: { const Size c = columns; statement; }   \
+  }
+
+INLINE double at_most(double value, double limit) { return value < limit ? value : limit; }
+INLINE double at_least(double value, double limit) { return value > limit ? value : limit; }
+
+INLINE void set_identity(double *matrix, Size c) {
+  for (Size i = 0; i < c; i++)
+    for (Size j = 0; j < c; j++) matrix[i * c + j] = i == j;
+}
+
+/* Adds ZᵀZ to the lower triangle. */
+INLINE void add_gram(double *restrict gram, const double *restrict rows, Size width, Size c) {
+  for (const double *row = rows; row < rows + width * c; row += c)
+    for (Size i = 0; i < c; i++)
+      for (Size j = 0; j <= i; j++) gram[i * c + j] += row[i] * row[j];
+}
+
+/* Factors the lower triangle as LDLᵀ in place, with no pivot below `least`. */
+INLINE void factor(double *matrix, Size c, double least) {
+  for (Size k = 0; k < c; k++) {
+    const double pivot = matrix[k * c + k] = at_least(matrix[k * c + k], least);
+    for (Size i = c - 1; i > k; i--) {
+      const double ratio = matrix[i * c + k] / pivot;
+      for (Size j = k + 1; j <= i; j++) matrix[i * c + j] -= ratio * matrix[j * c + k];
+      matrix[i * c + k] = ratio;
+    }
+  }
+}
+
+/* The largest diagonal entry of M, which leaves out the residual's column. */
+INLINE double scale_of(const double *gram, Size c) {
+  double largest = 0;
+  for (Size i = 0; i < c - 1; i++) largest = at_least(gram[i * c + i], largest);
+  return largest;
+}
+
+/* ---- Innovations ---- */
+
+INLINE void whiten_rows(const double *restrict residual, const double *restrict jacobian,
+                        const double *restrict root, const double *restrict weight,
+                        double *restrict rows, Size count, Size c) {
+  const Size size = c - 1;
+  for (Size n = 0; n < count; n++) {
+    for (Size j = 0; j < size; j++) {
+      double sum = 0;
+      for (Size s = 0; s < size; s++) sum += jacobian[n * size + s] * root[s * size + j];
+      rows[n * c + j] = sum * weight[n];
+    }
+    rows[n * c + size] = residual[n] * weight[n];
+  }
+}
+
+static PyObject *whiten(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "dnw dnws dss dnw !dmwc", args, count)) return NULL;
+  const Size n = a.sizes['n'], width = a.sizes['w'], columns = a.sizes['c'];
+  if (a.sizes['m'] != n + 1 || columns != a.sizes['s'] + 1) return refuse(&a);
+  double *rows = DATA(a, 4);
+  WITH_COLUMNS(columns,
+               whiten_rows(DATA(a, 0), DATA(a, 1), DATA(a, 2), DATA(a, 3), rows, n * width, c));
+  memset(rows + n * width * columns, 0, width * columns * sizeof(double));
+  return finish(&a, Py_NewRef(Py_None));
+}
+
+INLINE double test_pools(const double *rows, const int64_t *members, double *statistic, Size pools,
+                         Size size, Size width, Size c) {
+  double gram[MOST_COLUMNS * MOST_COLUMNS], scale = 0;
+  for (Size pool = 0; pool < pools; pool++) {
+    set_identity(gram, c);
+    for (Size k = 0; k < size; k++) add_gram(gram, rows + *members++ * width * c, width, c);
+    scale = at_least(scale_of(gram, c), scale);
+    factor(gram, c, 1);
+    statistic[pool] = gram[c * c - 1] - 1;
+  }
+  return scale;
+}
+
+static PyObject *pool_statistics(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "dmwc qpk !dp", args, count)) return NULL;
+  const Size pools = a.sizes['p'], size = a.sizes['k'], columns = a.sizes['c'];
+  if (columns < 2 || columns > MOST_COLUMNS || !all_below(DATA(a, 1), pools * size, a.sizes['m']))
+    return refuse(&a);
+  double scale;
+  WITH_COLUMNS(columns, scale = test_pools(DATA(a, 0), DATA(a, 1), DATA(a, 2), pools, size,
+                                           a.sizes['w'], c));
+  return finish(&a, PyFloat_FromDouble(scale));
+}
+
+INLINE double fit_rows(const double *rows, const char *used, double *mean, double *root, Size n,
+                       Size width, Size c) {
+  const Size size = c - 1;
+  double gram[MOST_COLUMNS * MOST_COLUMNS];
+  set_identity(gram, c);
+  for (Size i = 0; i < n; i++)
+    if (used[i]) add_gram(gram, rows + i * width * c, width, c);
+  const double scale = scale_of(gram, c);
+  factor(gram, c, 1);
+  /* C = L⁻ᵀ D^(-1/2), and û = L⁻ᵀ times the last row of L. */
+  for (Size i = size - 1; i >= 0; i--) {
+    mean[i] = gram[size * c + i];
+    for (Size j = 0; j < size; j++) root[i * size + j] = i == j ? 1 / sqrt(gram[i * c + i]) : 0;
+    for (Size k = i + 1; k < size; k++) {
+      mean[i] -= gram[k * c + i] * mean[k];
+      for (Size j = k; j < size; j++) root[i * size + j] -= gram[k * c + i] * root[k * size + j];
+    }
+  }
+  return scale;
+}
+
+static PyObject *fit(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "dmwc ?n !ds !dss", args, count)) return NULL;
+  const Size n = a.sizes['n'], columns = a.sizes['c'];
+  if (a.sizes['m'] <= n || columns != a.sizes['s'] + 1 || columns > MOST_COLUMNS) return refuse(&a);
+  double scale;
+  WITH_COLUMNS(columns, scale = fit_rows(DATA(a, 0), DATA(a, 1), DATA(a, 2), DATA(a, 3), n,
+                                         a.sizes['w'], c));
+  return finish(&a, PyFloat_FromDouble(scale));
+}
+
+/* eᵀ(I ± B)⁻¹e, where B is the Gram matrix of the rows of `reach`. */
+static double coupled_statistic(const double *reach, const double *residual, double sign,
+                                Size width, Size size, double least) {
+  double spread[MOST_WIDTH * MOST_WIDTH], solved[MOST_WIDTH], statistic = 0;
+  for (Size i = 0; i < width; i++)
+    for (Size j = 0; j <= i; j++) {
+      double sum = 0;
+      for (Size s = 0; s < size; s++) sum += reach[i * size + s] * reach[j * size + s];
+      spread[i * width + j] = (i == j) + sign * sum;
+    }
+  factor(spread, width, least);
+  for (Size i = 0; i < width; i++) {
+    solved[i] = residual[i];
+    for (Size j = 0; j < i; j++) solved[i] -= spread[i * width + j] * solved[j];
+    statistic += solved[i] * solved[i] / spread[i * width + i];
+  }
+  return statistic;
+}
+
+INLINE void compare_rows(const Arrays *a, Size width, Size c) {
+  const double *restrict rows = DATA(*a, 0), *restrict mean = DATA(*a, 3);
+  const double *restrict root = DATA(*a, 4), *limits = DATA(*a, 5);
+  const int64_t *which = DATA(*a, 1);
+  const char *used = DATA(*a, 2);
+  double *restrict residual = DATA(*a, 6), *restrict spread = DATA(*a, 7);
+  double *restrict statistic = DATA(*a, 8);
+  const double least_spread = limits[0], slight_leverage = limits[1];
+  const Size size = c - 1, count = a->sizes['k'];
+  double reach[MOST_WIDTH * MOST_COLUMNS];
+  for (Size k = 0; k < count; k++, residual += width, spread += width) {
+    const double sign = used[which[k]] ? -1 : 1, *row = rows + which[k] * width * c;
+    double squares = 0, all_leverage = 0;
+    for (Size d = 0; d < width; d++, row += c) {
+      double error = row[size], leverage = 0;
+      for (Size j = 0; j < size; j++) {
+        double sum = 0;
+        for (Size s = 0; s <= j; s++) sum += row[s] * root[s * size + j];
+        reach[d * size + j] = sum;
+        leverage += sum * sum;
+        error -= row[j] * mean[j];
+      }
+      residual[d] = error;
+      spread[d] = at_least(1 + sign * leverage, least_spread);
+      squares += error * error / spread[d];
+      all_leverage += leverage;
+    }
+    const int coupled = width > 1 && all_leverage > slight_leverage;
+    statistic[k] =
+        coupled ? coupled_statistic(reach, residual, sign, width, size, least_spread) : squares;
+  }
+}
+
+static PyObject *compare(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "dmwc qk ?n ds dss dl !dkw !dkw !dk", args, count)) return NULL;
+  const Size n = a.sizes['n'], width = a.sizes['w'], columns = a.sizes['c'];
+  if (a.sizes['m'] <= n || columns != a.sizes['s'] + 1 || columns > MOST_COLUMNS ||
+      width > MOST_WIDTH || a.sizes['l'] != 2 || !all_below(DATA(a, 1), a.sizes['k'], n))
+    return refuse(&a);
+  if (width == 1) {
+    WITH_COLUMNS(columns, compare_rows(&a, 1, c));
+  } else {
+    WITH_COLUMNS(columns, compare_rows(&a, width, c));
+  }
+  return finish(&a, Py_NewRef(Py_None));
+}
+
+/* ---- Monitors ---- */
+
+typedef struct {
+  double pace[MONITORS], limit[3], clip, least_spread, should_have_moved;
+} MonitorSettings;
+
+static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "ds qn qn dnw dnw dnw !dmtw !dtw !qtw !?n", args, count)) return NULL;
+  const Size n = a.sizes['n'], width = a.sizes['w'], stride = a.sizes['t'] * width;
+  const int64_t *sensor = DATA(a, 1), *stamp = DATA(a, 2);
+  if (a.views[0].len != sizeof(MonitorSettings) || a.sizes['m'] != MONITORS ||
+      !all_below(sensor, n, a.sizes['t']))
+    return refuse(&a);
+  const MonitorSettings settings = *(MonitorSettings *)DATA(a, 0);
+  const double *value = DATA(a, 3), *residual = DATA(a, 4), *spread = DATA(a, 5);
+  double *restrict evidence = DATA(a, 6), *restrict previous = DATA(a, 7);
+  int64_t *restrict changed_at = DATA(a, 8);
+  char *restrict alarmed = DATA(a, 9);
+  for (Size i = 0; i < n; i++) {
+    int alarm = 0;
+    for (Size from = i * width, to = sensor[i] * width; from < (i + 1) * width; from++, to++) {
+      const double power = residual[from] * residual[from] / spread[from];
+      const double clipped = at_least(at_most(residual[from], settings.clip), -settings.clip);
+      const double square = at_most(power, settings.clip * settings.clip);
+      const double news[MONITORS] = {clipped, clipped, square, square, 1};
+      const int repeated = value[from] == previous[to];
+      if (!repeated) changed_at[to] = stamp[i];
+      previous[to] = value[from];
+      double *each = evidence + to;
+      if (!repeated || power > settings.should_have_moved) {
+        for (int m = 0; m < 2; m++)
+          each[m * stride] += settings.pace[m] * (news[m] - each[m * stride]);
+        if (spread[from] >= settings.least_spread)
+          for (int m = 2; m < MONITORS; m++)
+            each[m * stride] += settings.pace[m] * (news[m] - each[m * stride]);
+      }
+      for (int m = 0; m < 3; m++) alarm |= fabs(each[m * stride]) > settings.limit[m];
+    }
+    alarmed[i] = (char)alarm;
+  }
+  return finish(&a, Py_NewRef(Py_None));
+}
+
+/* ---- The module ---- */
+
+#define KERNEL(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
+
+static PyMethodDef kernels[] = {
+    KERNEL(whiten), KERNEL(pool_statistics), KERNEL(fit), KERNEL(compare), KERNEL(update_monitors),
+    {NULL},
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "jgt_ros._kernels", NULL, -1, kernels};
+
+PyMODINIT_FUNC PyInit__kernels(void) {
+  PyObject *module = PyModule_Create(&definition);
+  if (module && (PyModule_AddIntMacro(module, MOST_COLUMNS) < 0 ||
+                 PyModule_AddIntMacro(module, MOST_WIDTH) < 0))
+    Py_CLEAR(module);
+  return module;
+}

@@ -1,0 +1,46 @@
+"""The linear program."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+from jgt_ros.core.decoder import solve_relaxation
+from jgt_ros.core.windows import GroupTests
+
+
+def group_tests(matrix, positive, slack_weight=1.0):
+    row_starts = np.concatenate([[0], matrix.sum(axis=1).cumsum()])
+    return GroupTests(row_starts, matrix.nonzero()[1], positive, slack_weight)
+
+
+def test_every_two_sparse_vector_is_recovered_from_a_two_disjunct_matrix():
+    # Kautz and Singleton's code: lines over GF(5), any two of which share at most one point.
+    points = list(product(range(5), repeat=2))
+    matrix = np.array([[(a * x + b) % 5 == y for a, b in points] for x, y in points])
+    assert 2 * np.triu(matrix.T.astype(int) @ matrix, 1).max() < matrix.sum(axis=0).min()
+    for faulty in [(), *combinations(range(25), 1), *combinations(range(25), 2)]:
+        faults = np.isin(np.arange(25), faulty)
+        found = solve_relaxation(group_tests(matrix, matrix @ faults), 25)
+        np.testing.assert_allclose(found, faults, atol=1e-7)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([0.4, 1.0, 3.0]))
+def test_the_optimum_equals_that_of_the_program_with_explicit_slacks(seed, slack_weight):
+    rng = np.random.default_rng(seed)
+    matrix, positive = rng.random((15, 40)) < 0.15, rng.random(15) < 0.6
+    with_slacks = np.hstack([matrix, np.diag(np.where(positive, 1, -1))])
+    explicit = linprog(
+        np.concatenate([np.ones(40), np.full(15, slack_weight)]),
+        A_ub=-with_slacks[positive],
+        b_ub=-np.ones(positive.sum()),
+        A_eq=with_slacks[~positive],
+        b_eq=np.zeros((~positive).sum()),
+        bounds=[(0, 1)] * 40 + [(0, None)] * 15,
+    )
+    faults = solve_relaxation(group_tests(matrix, positive, slack_weight), 40)
+    slack = np.where(positive, (1 - matrix @ faults).clip(0), matrix @ faults)
+    assert faults.sum() + slack_weight * slack.sum() == pytest.approx(explicit.fun, abs=1e-6)
