@@ -119,7 +119,7 @@ class Diagnostics:
         concerns = [(level, text) for level, text, _ in self._concerns.values()]
         if inputs.level:
             concerns.append((inputs.level, f"some input is not used (see {INPUTS})"))
-        values = {
+        values: dict[str, object] = {
             "method": pipeline.config.method,
             "seed": pipeline.seed,
             "readings": table.readings.sum(),
@@ -127,6 +127,8 @@ class Diagnostics:
             "resets": step.resets if step else 0,
             "skipped cycles": pipeline.skipped_cycles,
         }
+        if datum := pipeline.intake.datum:
+            values["datum"] = list(datum)
         sensors = [inspection.sensor(i, step.end if step else 0) for i in self._listed(inspection)]
         return [inspection.summary(step, concerns, values), inputs, *sensors]
 

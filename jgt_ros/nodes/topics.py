@@ -74,15 +74,23 @@ def subscribe_raw(
     def deliver(taken: Any, info: Mapping[str, Any] | None = None) -> None:  # noqa: ANN401
         if type(taken) is tuple:  # EventsExecutor passes the pair as one argument
             callback(*taken)
-        else:
-            callback(taken, info or {})
+            return
+        callback(taken, info or {})
+        # Other executors take one message per topic and turn, so a fast topic would fall behind.
+        for _ in range(qos.depth):
+            with subscription.handle:
+                more = subscription.handle.take_message(message_type, True)
+            if more is None:
+                return
+            callback(*more)
 
     deliver.__signature__ = _ASKS_FOR_INFO  # type: ignore[attr-defined]
     # Each default event handler is one more entity for the executor to track.
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
-    return node.create_subscription(
+    subscription = node.create_subscription(
         message_type, topic, deliver, qos, raw=True, event_callbacks=events
     )
+    return subscription
 
 
 _ASKS_FOR_INFO = inspect.signature(lambda _data, _info: None)

@@ -74,5 +74,6 @@ def test_a_parameter_file_serves_and_a_frozen_decoder_holds_nothing_up(system):
 
     resumed = stamp_of(estimates[-1])
     until(lambda: stamp_of(reports[-1]) > resumed)
-    assert len(reports) + reports[-1].windows_dropped == reports[-1].index - reports[0].index + 1
+    dropped = reports[-1].windows_dropped - reports[0].windows_dropped
+    assert len(reports) + dropped == reports[-1].index - reports[0].index + 1
     assert system.nodes.stop(fusion, decoder) == [0, 0]
