@@ -22,7 +22,7 @@ METHODS: tuple[MethodName, ...] = get_args(MethodName)
 DEFAULT_DURATION = 40.0
 _HEADER = (
     "scenario|method|misses|false alarms|first alarm (s)|named|named after (s)|wrongly named|"
-    "RMSE|× clairvoyant"
+    "RMSE|vs clairvoyant"
 )
 
 
