@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,9 @@ def choose(summary: Summary) -> list[int]:
     advised = [sensor for sensor in sorted(tally.spans) if sensor not in chosen]
     chosen = [*chosen, *advised][:_MOST_SHOWN]
     by_refusals = (-tally.refused).argsort(kind="stable")[: 2 * _MOST_SHOWN].tolist()
-    rest = [sensor for sensor in by_refusals if sensor not in chosen]
+    by_size = (-tally.worst["sigmas"]).argsort(kind="stable")[: 2 * _MOST_SHOWN].tolist()
+    in_turn = dict.fromkeys(chain.from_iterable(zip(by_size, by_refusals, strict=True)))
+    rest = [sensor for sensor in in_turn if sensor not in chosen]
     return chosen + rest[: max(_HEALTHY_SHOWN - len(chosen), 0)]
 
 

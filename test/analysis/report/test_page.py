@@ -42,6 +42,14 @@ def test_a_spike_is_drawn_as_refused_though_the_plot_is_thinned(tmp_path, monkey
     assert 12.3 in row["ticks"]["time"]
 
 
+def test_a_large_network_shows_each_kind_of_trouble(tmp_path):
+    survey = Survey(150, 100)
+    survey.values[30:, :45] += 20
+    survey.values[60:, 149] = np.nan
+    names = [row["name"] for row in data_of(survey.replay(tmp_path).page)["sensors"]]
+    assert (len(names), names[-1]) == (40, "s149")
+
+
 def test_time_in_the_plots_goes_on_when_the_clock_steps_back(tmp_path):
     config = parse_config(Survey().config)
     estimator = build_estimator(config)
