@@ -78,8 +78,8 @@ class NoisyStep(Step):
         return self.readings.value, np.ones(self.readings.value.shape)
 
 
-def test_it_stays_under_10_mb_with_every_budget_spent(tmp_path):
-    """10,000 sensors, all in trouble, with names that escaping inflates, for a long time."""
+def test_it_stays_under_10_mb_for_a_large_and_troubled_run(tmp_path):
+    """10,000 sensors, all in trouble, with long names to escape and long plots to thin."""
     measures = ["x", "y", "z", "vx", "vy", "vz"]
     sensor = {"count": 10_000, "measures": measures, "std": 1.0, "unit": "<" * 200}
     model = {"type": "constant_acceleration", "axes": measures[:3]}
