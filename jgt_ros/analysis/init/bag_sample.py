@@ -201,7 +201,7 @@ class BagSample:
             rows, size = all_rows[_one_time_line(time[all_rows])], dimension[sensor]
             value = readings.value[rows, :size]
             found[sensor] = Series.of(time[rows], value, stated[rows, :size], window[rows])
-        return found
+        return {sensor: series for sensor, series in found.items() if len(series)}
 
 
 def _one_time_line(time: Floats) -> Ints:

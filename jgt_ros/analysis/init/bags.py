@@ -11,7 +11,7 @@ from jgt_ros.analysis.init.anchors import RangeFields, draft_anchors
 from jgt_ros.analysis.init.bag_sample import BagSample, Topic
 from jgt_ros.analysis.init.batches import draft_batches
 from jgt_ros.analysis.init.draft import Draft, plain_name
-from jgt_ros.analysis.init.network import Member, alike, draft_network
+from jgt_ros.analysis.init.network import UNLIKE, Member, alike, draft_network
 from jgt_ros.analysis.init.robot import draft_robot
 from jgt_ros.analysis.init.screening import (
     bad_clocks,
@@ -140,8 +140,7 @@ def _draft_scalars(draft: Draft, sample: BagSample, sources: dict[Topic, dict[st
     members = [Member(names[name], (state,), each, settings[name]) for name, each in series.items()]
     if members and kind in {"", "Range"}:
         kept = {member.source["topic"] for member in alike(members)}
-        unlike = "neither its name nor its values are like those of the others"
-        draft.left_out |= dict.fromkeys(series.keys() - kept, unlike)
+        draft.left_out |= dict.fromkeys(series.keys() - kept, UNLIKE)
         members = [member for member in members if member.source["topic"] in kept]
     if members:
         draft_network(draft, members, [state])

@@ -11,7 +11,7 @@ import numpy as np
 from jgt_ros.analysis.init.bag_sample import BagSample, Topic
 from jgt_ros.analysis.init.draft import Draft
 from jgt_ros.analysis.init.network import Member, draft_network
-from jgt_ros.analysis.init.series import Series
+from jgt_ros.analysis.init.series import LARGEST, Series
 from jgt_ros.config.limits import MAX_SENSORS
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.readings import Readings
@@ -62,7 +62,7 @@ def _by_entry(batch: Any) -> Iterator[tuple[str, Readings]]:  # noqa: ANN401
     )
     value = np.zeros((count, len(AXES)))
     value[:, :width] = batch.values[: count * width].reshape(count, width)
-    sound = np.isfinite(value).all(axis=1) & (member < MAX_SENSORS)
+    sound = (np.abs(value) < LARGEST).all(axis=1) & (member < MAX_SENSORS)
     for number, name in enumerate(batch.entries):
         if name and (own := sound & (entry == number)).any():
             yield name, Readings(stamp, member, value)[own]

@@ -7,11 +7,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import yaml
+
 from jgt_ros.config.dumping import to_yaml
 from jgt_ros.config.text import printable
 from jgt_ros.inputs.recordings.base import RecordingError, listing
 
+FOR_TRUTH = "looks like a reference; score against it with replay --truth"
 _WIDTH = 100
+_LONGEST_KEY = 1000  # beyond this, YAML needs a key to be marked
 _MOST_LEFT_OUT = 300
 
 
@@ -38,7 +42,7 @@ class Section:
     def lines(self, indent: str) -> Iterator[str]:
         """Yield YAML. A comment stands beside its setting if it fits, or else above it."""
         for key, value in self.values.items():
-            line = f"{indent}{key}: {to_yaml(value, inline=True)}"
+            line = f"{indent}{key}: {_inline(value)}"
             why = self._reasons[key]
             beside = f"{line:<40}  # {printable(why)}"
             if why and len(beside) > _WIDTH:
@@ -94,8 +98,20 @@ class Draft:
 
 
 def _block(key: str, section: Section, indent: str) -> list[str]:
-    head = f"{indent}{to_yaml(key, inline=True)}:"
+    name = _inline(key)
+    head = f"{indent}{name}:" if len(name) < _LONGEST_KEY else f"{indent}? {name}\n{indent}:"
     return [*comment(section.why, indent), head, *section.lines(indent + "  ")]
+
+
+def _inline(value: object) -> str:
+    """Write a value on one line, whatever characters it holds."""
+    text = to_yaml(value, inline=True)
+    if text.isprintable():
+        return text
+    escaped: str = yaml.safe_dump(
+        value, default_style='"', default_flow_style=True, width=2**31 - 1
+    )
+    return escaped.strip()
 
 
 def comment(text: str, indent: str) -> Iterator[str]:

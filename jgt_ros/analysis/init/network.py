@@ -28,6 +28,7 @@ from jgt_ros.analysis.init.series import (
     timeout_for,
 )
 
+UNLIKE = "neither its name nor its values are like those of the others"
 _SCATTER = "from the scatter between successive readings"
 _MARGIN = 2.0  # too much process noise costs a little accuracy; too little blames good sensors
 _SMALLEST_FAMILY = 3

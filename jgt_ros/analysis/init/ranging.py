@@ -73,8 +73,10 @@ def draft_ranging(draft: Draft, members: Sequence[Member]) -> None:
         if height:
             member.source["offset"] = [0.0, 0.0, height]
     add_members(draft, members)
+    first = next(iter(draft.sensors.values()))
+    if misfit > 0.1 * quantile(members[0].series.value, 0.5):
+        first.add_reason("std", "they fit poorly, so check that ranges and anchors are in metres")
     if height:
-        first = next(iter(draft.sensors.values()))
         first.add_reason("offset", "the height of the tag that fits the ranges best")
 
 

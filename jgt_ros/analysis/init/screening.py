@@ -10,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 
 from jgt_ros.analysis.init.bag_sample import Topic
+from jgt_ros.analysis.init.draft import FOR_TRUTH
 from jgt_ros.analysis.init.series import Series
 
-FOR_TRUTH = "looks like a reference; score against it with replay --truth"
 _FILTERED = "another filter's output, which holds its sensors' information again"
 _BY_NAME = {
     "cmd|command|goal|setpoint|initialpose|clicked|desired|waypoint|lookahead|teleop|carrot": (
@@ -47,7 +47,7 @@ def objection_to_data(topic: Topic, others: Sequence[Topic]) -> str | None:
 
 def _is_filter(topic: Topic) -> bool:
     """Tell a filter by its covariance, which unlike a driver's is coupled and never repeats."""
-    if topic.kind != "Odometry":
+    if topic.kind != "Odometry" or len(topic.data) < 3:
         return False
     for part in ("pose", "twist"):
         variance, coupling = (topic.fields.numbers(f"{part}.covariance[{i}]") for i in (0, 1))

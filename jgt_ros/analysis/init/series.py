@@ -14,6 +14,8 @@ from jgt_ros.core.arrays import Bools, Floats, Ints
 
 MAD = 1.4826
 """σ of a normal distribution, in medians of its absolute value."""
+LARGEST = 1e30
+"""Beyond this, a number is a marker or garbage."""
 _PERIODS = (
     *(0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 15.0, 30.0),
     *(60.0, 120.0, 300.0, 600.0, 900.0, 1800.0, 3600.0, 21600.0, 86400.0),
@@ -37,8 +39,10 @@ class Series:
     def of(
         cls, time: Floats, value: Floats, stated: Floats | None = None, window: Ints | None = None
     ) -> Series:
-        """Sort readings, and drop repeated times."""
-        time, first = np.unique(time, return_index=True)
+        """Sort readings, and drop repeated times and numbers that measure nothing."""
+        sound = np.flatnonzero((np.abs(value) < LARGEST).all(axis=1))
+        time, first = np.unique(time[sound], return_index=True)
+        first = sound[first]
         return cls(
             time,
             value[first],
@@ -122,7 +126,7 @@ def _noise(rough: Floats, values: Floats) -> float:
     # A coarse sensor is no better than its steps, and a simulated one is not trusted for more.
     found = np.fmax(spread, step / 2)
     noise = found if found > 1e-6 * size else 1e-3 * size
-    return float(np.clip(noise, 1e-30, 1e30)) if noise > 0 else 0.0
+    return float(np.clip(noise, 1 / LARGEST, LARGEST)) if noise > 0 else 0.0
 
 
 def period_for(group: Sequence[Series], longest: float = math.inf) -> tuple[float, str]:

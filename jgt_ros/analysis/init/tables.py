@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from jgt_ros.analysis.init.draft import Draft, plain_name
-from jgt_ros.analysis.init.network import Member, alike, draft_network
+from jgt_ros.analysis.init.draft import FOR_TRUTH, Draft, plain_name
+from jgt_ros.analysis.init.network import UNLIKE, Member, alike, draft_network
 from jgt_ros.analysis.init.ranging import anchor_names, draft_ranging, fixed_place, range_name
 from jgt_ros.analysis.init.series import Series
 from jgt_ros.analysis.init.table_sample import TableSample
@@ -27,7 +27,9 @@ _STATES = (*AXES, *(f"v{axis}" for axis in AXES))
 _COMPONENT = re.compile(rf"(?:(.+)[._/])?({'|'.join(_STATES)})", re.IGNORECASE)
 _TRUTH = re.compile(r"truth|trajectory|reference|(^|[^a-z])(gt|true|ref)([^a-z]|$)", re.IGNORECASE)
 _NOISE = re.compile(r"(^|[._])(std|var|variance)$")
-_FOR_TRUTH = "looks like a reference; score against it with replay --truth"
+_GEODETIC = re.compile(r"(^|[._])(lat|lon|latitude|longitude|altitude)$")
+_NO_PLACE = re.compile(r"orientation|rotation|quat|angular|linear|acc|gyro|mag")
+_BOOKKEEPING = re.compile(r"seq$|index$|covariance|status")
 
 
 @dataclass
@@ -44,13 +46,16 @@ class _Rows:
         """Return the rows in which these columns all hold a number."""
         value = np.column_stack([self.value[column] for column in columns])
         stated = np.column_stack([self._stated(column) for column in columns])
-        kept = np.isfinite(value).all(axis=1)
-        return Series.of((self.stamp[kept] - origin) / SECOND, value[kept], stated[kept])
+        return Series.of((self.stamp - origin) / SECOND, value, stated)
 
     def filled(self) -> list[str]:
         """Return the columns that hold some number, and not the noise of another."""
         names = (name for name, value in self.value.items() if np.isfinite(value).any())
         return [name for name in names if not _NOISE.search(self.plain(name))]
+
+    def varies(self, columns: dict[str, str]) -> bool:
+        """Return whether some of these columns hold more than one value."""
+        return any(len(np.unique(self.value[column])) > 1 for column in columns.values())
 
     def plain(self, column: str) -> str:
         """Return a column's name without letter case, prefix or unit."""
@@ -72,9 +77,7 @@ def draft_for_tables(recording: TableRecording) -> Draft:
         if value != getattr(TableSettings, key):
             draft.table.set(key, value)
     if not all(_TRUTH.search(table.stem) for table in tables):
-        draft.left_out |= {
-            each.path.name: _FOR_TRUTH for each in tables if _TRUTH.search(each.stem)
-        }
+        draft.left_out |= {each.path.name: FOR_TRUTH for each in tables if _TRUTH.search(each.stem)}
         tables = [table for table in tables if table.path.name not in draft.left_out]
     sampled = [rows for table in tables for rows in _sample(table, _BUDGET // len(tables))]
     if not sampled:
@@ -130,23 +133,16 @@ def _anchor(rows: _Rows, origin: int, *, alone: bool) -> Member | None:
     if not name or (alone and not table.names_sensors):
         name, where = plain_name(table.stem), {"file": table.path.name, **where}
     series = rows.series([filled[distance]], origin)
-    return Member(name, (RANGE,), series, {"table": where, "anchor": anchor})
+    return Member(name, (RANGE,), series, {"table": where, "anchor": anchor}) if series else None
 
 
 def _members(rows: _Rows, origin: int, draft: Draft) -> Iterator[Member]:
     """Yield the sensor that the rows are of or, if they name none, that each column is of."""
-    groups: dict[str, dict[str, str]] = defaultdict(dict)
-    for column in rows.filled():
-        plain = rows.plain(column)
-        if match := _COMPONENT.fullmatch(plain):
-            groups[match[1] or ""].setdefault(match[2], column)
-        elif plain in VALUE_NAMES:
-            groups[""].setdefault("x", column)
-        elif not plain.endswith(("seq", "index")) and "covariance" not in plain:
-            groups[column]["x"] = column
+    groups = _column_groups(rows, draft)
+    is_one_sensor = bool(rows.name) or rows.table.is_rostopic or len(groups) == 1
     own = groups.pop("", None)
-    if own is None and (rows.name or rows.table.is_rostopic or len(groups) == 1) and groups:
-        own = groups.pop(next((key for key in groups if "position" in key), next(iter(groups))))
+    if own is None and is_one_sensor and groups:
+        own = groups.pop(max(groups, key=lambda key: (len(groups[key]), rows.varies(groups[key]))))
     if own:
         source: dict[str, Any] = {} if rows.name else {"file": rows.table.path.name}
         if any(rows.plain(column) not in {key, *VALUE_NAMES} for key, column in own.items()):
@@ -155,13 +151,31 @@ def _members(rows: _Rows, origin: int, draft: Draft) -> Iterator[Member]:
         name = rows.name or plain_name(rows.table.stem)
         yield Member(name, tuple(own), series, {"table": source} if source else {})
     for name, columns in groups.items():
-        if own or _TRUTH.search(name):
-            why = "another column holds the readings" if own else _FOR_TRUTH
-            draft.left_out |= {f"column {column}": why for column in columns.values()}
+        named = list(columns.values())
+        if own and (is_one_sensor or len(named) == 1):
+            draft.left_out |= {f"column {each}": "another holds the readings" for each in named}
         else:
-            named = list(columns.values())
             source = {"table": {"columns": named}}
             yield Member(plain_name(name), tuple(columns), rows.series(named, origin), source)
+
+
+def _column_groups(rows: _Rows, draft: Draft) -> dict[str, dict[str, str]]:
+    """Return the columns by component, under what their names begin with: `gps.x` under `gps`."""
+    groups: dict[str, dict[str, str]] = defaultdict(dict)
+    for column in rows.filled():
+        plain = rows.plain(column)
+        match = _COMPONENT.fullmatch(plain)
+        if _TRUTH.search(plain):
+            draft.left_out[f"column {column}"] = FOR_TRUTH
+        elif _GEODETIC.search(plain) or (match and _NO_PLACE.search(plain)):
+            draft.left_out[f"column {column}"] = "only a bag's messages are converted to states"
+        elif match:
+            groups[match[1] or ""].setdefault(match[2], column)
+        elif plain in VALUE_NAMES:
+            groups[""].setdefault("x", column)
+        elif not _BOOKKEEPING.search(plain):
+            groups[column]["x"] = column
+    return groups
 
 
 def _distinct(members: Iterable[Member]) -> list[Member]:
@@ -185,6 +199,5 @@ def _alike(members: list[Member], draft: Draft) -> list[Member]:
     else:
         kept = alike(members)
     names = {member.name for member in kept}
-    unlike = "neither its name nor its values are like those of the others"
-    draft.left_out |= {member.name: unlike for member in members if member.name not in names}
+    draft.left_out |= {member.name: UNLIKE for member in members if member.name not in names}
     return kept

@@ -347,6 +347,8 @@ def wild_log(seed):
         numbers = rng.choice(
             [[0.0], [1.0], [0.0, 1.0, 2.0], [np.nan, np.inf, 1e300, 1e-300, 3.0], None]
         )
+        if numbers and kind.endswith("Range"):
+            numbers = numbers[:2]  # it has 32 bits
         stamps = rng.choice([None, None, None, [0], [5, 6], [1, 2, 3, 2e9]])
         for i in range(rng.choice([1, 3, 4, 8, 40])):
             fields = {}

@@ -102,6 +102,22 @@ def test_ranges_with_an_id_and_an_anchor_column(init, tmp_path):
     assert (last["x"], last["y"]) == pytest.approx(tag[-1], abs=0.15)
 
 
+def test_a_topic_exported_by_rostopic_gives_its_position_or_says_why_not(init, tmp_path):
+    names = "header.seq", "pose.orientation.x", "pose.orientation.y", "pose.position.x", "latitude"
+    header = ",".join(["%time", *(f"field.{name}" for name in names)])
+    pose = init(write(tmp_path / "pose.csv", header, 10**9 * TIME, *[TIME] * 5))
+    assert pose.sensors["pose"].table.columns == ("field.pose.position.x",)
+    assert "column field.latitude" in pose.left_out
+
+
+@pytest.mark.parametrize(
+    "name", ["a.b", "a\nb: c", "x" * 2000, "{i}", "1.5", "null", "\x1b[2J"], ids=range(7)
+)
+def test_any_sensor_name_survives(init, tmp_path, name):
+    path = write(tmp_path / "log.csv", "time,sensor,value", TIME, [f'"{name}"'] * 100, noise(1, 0))
+    assert read(path, init(path).text).pipeline.network.names == [name]
+
+
 def test_an_ambiguous_table_is_settled_by_an_option(tmp_path, capsys):
     path = tmp_path / "log.csv"
     path.write_bytes("when;Süd\n01/02/2024 10:00;1,234\n01/02/2024 10:01;1,236\n".encode("cp1252"))

@@ -128,6 +128,15 @@ def test_the_chunk_that_was_being_written_is_read_too(tmp_path):
     assert len(read(path, CONFIG).rows) > 50
 
 
+def test_the_file_of_a_killed_ros1_recorder_is_read(tmp_path):
+    data = bytearray(write_ros1(tmp_path / "whole.bag", LOG).read_bytes())
+    index, size = data.index(b"index_pos=") + 10, data.rindex(b"size=") + 5
+    end = size + 8 + int.from_bytes(data[size : size + 4], "little")
+    data[index : index + 8] = data[size : size + 8] = bytes(8)  # not yet filled in
+    (tmp_path / "run.bag.active").write_bytes(data[: end + 3])
+    assert read(tmp_path / "run.bag.active", CONFIG).rows == ROWS
+
+
 def test_a_damaged_chunk_costs_only_its_own_messages(tmp_path):
     path = CONTAINERS["mcap plain"](tmp_path / "bag")
     path.write_bytes(path.read_bytes().replace(cdr(LOG[99][2]), cdr(LOG[0][2])))
