@@ -57,6 +57,13 @@ class Options:
         minimum=1e-9,
         maximum=0.1,
     )
+    dead_reckoning: float = setting(
+        5.0,
+        doc="How long odometry may stand against a jump of a sensor that nothing else checks.",
+        unit="s",
+        minimum=0,
+        maximum=86400,
+    )
     window: int = setting(5, doc="K: cycles per fault report.", minimum=1, maximum=1000)
     seed: int | None = setting(
         None,

@@ -144,7 +144,7 @@ def test_a_wrong_std_is_reported_with_the_one_to_use(rng, count, true_std):
     (episode,) = result.episodes
     assert (episode.sensor, episode.kind) == ("s0", Kind.MISTUNED)
     # Finer than the estimate itself, a sensor's noise can only be bounded.
-    assert true_std * 0.7 < episode.size < max(true_std * 1.3, 0.33)
+    assert true_std * 0.7 < episode.size < max(true_std * 1.3, 0.5)
     assert result.faulty[200:, 0].mean() < 0.03
 
 
@@ -206,3 +206,12 @@ def test_an_outlier_in_one_component_keeps_the_whole_reading_out(rng):
     spoilt[40, 0, 1] += 50
     absent[40, 0] = np.nan
     np.testing.assert_allclose(run(network, spoilt).states, run(network, absent).states)
+
+
+def test_a_standing_tie_is_not_decided_by_an_outlier_or_a_lost_packet(rng):
+    truth = wander(rng, 300)
+    values = watch(rng, truth, 2)
+    values[50:, 0] += 20
+    values[100::13, 1] -= 30
+    values[200:205, 1] = np.nan
+    assert np.abs(run(line(2), values).states[30:, 0] - truth[30:]).max() < 3

@@ -60,16 +60,18 @@ class Conflicts:
         """Take the ties of one trial, by sensor. Returns the sensors whose conflict has ended."""
         for sensor, dispute in disputes.items():
             standing = self._standing.setdefault(sensor, _Standing(dispute.since, now))
-            standing.tied, standing.untied = standing.tied + 1, 0
+            standing.tied, standing.untied = standing.tied + dispute.ongoing, 0
             if dispute.ongoing:
                 standing.last_tied = now
             self.disputed[sensor] = True
-            if standing.tied >= (_TO_REPORT_GLARING if dispute.glaring else _TO_REPORT):
+            if dispute.ongoing and standing.tied >= (
+                _TO_REPORT_GLARING if dispute.glaring else _TO_REPORT
+            ):
                 self._report(sensor, standing, dispute, now)
         over = []
         for sensor, standing in self._standing.items():
             standing.untied += sensor not in disputes
-            if standing.untied >= min(standing.tied + 1, _TO_END):
+            if standing.untied >= min(standing.tied + 2, _TO_END):
                 over.append(sensor)
         ended = np.array(over, np.int64)
         ended_reported = ended[self.reported[ended]]

@@ -32,6 +32,8 @@ class Diagnoses:
     noise: Floats
     """(n, width): the standard deviation of each component, over the one in use."""
     samples: Ints
+    glaring: Bools
+    """Whether its gross errors are far beyond the gate."""
 
 
 def diagnose(dossiers: Dossiers, rows: Ints, monitors: Monitors) -> Diagnoses:
@@ -45,15 +47,13 @@ def diagnose(dossiers: Dossiers, rows: Ints, monitors: Monitors) -> Diagnoses:
     scatter = robust.scatter(residual)
     detrended = residual - level[:, None] - (slope * is_drift)[:, None] * (time - middle[:, None])
     noise = np.sqrt(_mean(np.minimum(np.abs(detrended), 5 * scatter[:, None]) ** 2))
-    is_intermittent, gross_size = _intermittence(
-        residual / doubt[:, None], detrended / doubt[:, None]
-    )
-    # An offset with a few outliers on top is a mixture too, but its sound part is not centred.
-    is_intermittent &= np.abs(
-        robust.median(np.where(np.abs(residual) < _GROSS * doubt[:, None], residual, np.nan))
-    ) < 0.8 * doubt + 2 / np.sqrt(count)
+    score = residual / doubt[:, None]
+    is_mixture, gross_size = _mixture(score, detrended / doubt[:, None])
+    is_intermittent = is_mixture & _comes_and_goes(score, count)
     # Noise is white. Residuals that wander smoothly are the estimate lagging, or an offset.
-    is_noisy = (noise > 1.5 * doubt) & (scatter > 1.3 * doubt) & (np.abs(level) < noise)
+    is_noisy = (
+        (noise > 1.5 * doubt) & (scatter > 1.3 * doubt) & (np.abs(level) < noise) & ~is_mixture
+    )
 
     changed_at = monitors.changed_at[dossiers.sensor[rows]]
     is_stuck = is_drift & (changed_at <= dossiers.opened[rows, None]) & (count > 2)
@@ -78,7 +78,15 @@ def diagnose(dossiers: Dossiers, rows: Ints, monitors: Monitors) -> Diagnoses:
 
     component = _mean(np.minimum(np.abs(residual), 1e6) ** 2).argmax(axis=1)
     worst = np.arange(len(rows)), component
-    return Diagnoses(kind[worst], component, size[worst], start[worst], noise / doubt, samples)
+    return Diagnoses(
+        kind[worst],
+        component,
+        size[worst],
+        start[worst],
+        noise / doubt,
+        samples,
+        gross_size[worst] > 3 * _GROSS,
+    )
 
 
 def _mean(history: Floats) -> Floats:
@@ -115,10 +123,10 @@ def _trend(
     return level, slope, is_drift & (count >= _FEWEST_FOR_A_PATTERN)
 
 
-def _intermittence(score: Floats, detrended: Floats) -> tuple[Bools, Floats]:
-    """Return whether residuals switch between sound and gross, and the size of the gross ones.
+def _mixture(score: Floats, detrended: Floats) -> tuple[Bools, Floats]:
+    """Return whether residuals are either sound or gross, and the size of the gross ones.
 
-    They do if "unit noise, or else a second Gaussian" is clearly likelier than one Gaussian.
+    They are if "unit noise, or else a second Gaussian" is clearly likelier than one Gaussian.
     """
     score, detrended = score.clip(-_FAR, _FAR), detrended.clip(-_FAR, _FAR)
     gross, sound = np.abs(score) > _GROSS, np.abs(score) <= _GROSS
@@ -134,9 +142,15 @@ def _intermittence(score: Floats, detrended: Floats) -> tuple[Bools, Floats]:
         - gross_count / 2 * (np.log(gross_variance.clip(1)) + 1)
         - np.where(sound, score**2, 0).sum(axis=1) / 2
     )
+    return (two > one + _CLEARLY) & (sound_count > 1), np.sqrt(_mean(outliers**2))
+
+
+def _comes_and_goes(score: Floats, count: Ints) -> Bools:
+    """Return whether gross errors keep returning between readings that are centred on the truth."""
+    gross, sound = np.abs(score) > _GROSS, np.abs(score) <= _GROSS
     relapses = np.count_nonzero(sound[:, :-1] & gross[:, 1:], axis=1)
-    recovers = (relapses > 1) & (sound_count > 0.1 * count)
-    return (two > one + _CLEARLY) & recovers, np.sqrt(_mean(outliers**2))
+    centred = np.abs(robust.median(np.where(sound, score, np.nan))) < 0.8 + 2 / np.sqrt(count)
+    return np.asarray((relapses > 1) & centred & (np.count_nonzero(sound, axis=1) > 0.1 * count))
 
 
 def _samples_unnoticed(evidence: Floats, level: Floats, noise: Floats, kind: Ints) -> Floats:

@@ -23,12 +23,13 @@ if TYPE_CHECKING:
 
 _MEMORY_SECONDS, _MEMORY_CYCLES = 5.0, 30
 _REVIEW_CYCLES = 5
-_DISCREPANCY = 6.0  # summed over the memory, in standard deviations of the best witness
+_DISCREPANCY = 6.0  # summed over the memory, in standard deviations of the witnesses
 _BIAS = {True: 2.0, False: 4.0}  # in those of the rate sensor, if witnesses confirm each other
 _PARALLEL = 0.9
 _PERSISTENCE = SECOND
 _FINDING = 25.0
 _KNOWN_HEADING = 0.15**2
+_FADED = 0.7
 _TINY = 1e-100
 _NAMED_WITNESSES = 8
 _TOPIC = "reckoning"
@@ -53,6 +54,7 @@ class Reckoning:
         self._coupled = couplings(network)
         self._driven = self._coupled.any(axis=1)
         self._since: dict[int, int] = {}
+        self._at_height: dict[int, int] = {}
         self._scale = np.nan_to_num(1 / network.resolution())
         self._memory = max(_MEMORY_SECONDS, _MEMORY_CYCLES * network.model.period)
         self._along = np.zeros(len(self._scale))
@@ -94,7 +96,8 @@ class Reckoning:
         lengths = np.linalg.norm(columns, axis=0).clip(_TINY)
         bias = -self._along / np.maximum(self._exposure, lengths**2 * self._memory / 2)
         gaps = -bias * self._memory * columns / self._scale.clip(_TINY)[:, None]
-        discrepancy = np.linalg.norm(gaps * finest[:, None], axis=0) * (finest > 0)
+        joint = np.linalg.norm(precision, axis=0).clip(None, 2 * finest)
+        discrepancy = np.linalg.norm(gaps * joint[:, None], axis=0) * (finest > 0)
         rate = int(discrepancy.argmax())
 
         alike = np.abs(columns[:, rate] @ columns) > _PARALLEL * lengths[rate] * lengths
@@ -136,13 +139,15 @@ class Reckoning:
         episodes = self._context.episodes
         self._since = {sensor: self._since.get(sensor, now) for sensor in findings}
         for sensor in sorted(self.accused - findings.keys()):
-            episodes.close(_TOPIC, sensor, now)
+            episodes.close(_TOPIC, sensor, self._at_height.pop(sensor))
         self.accused = {
             sensor for sensor, since in self._since.items() if now - since >= _PERSISTENCE
         }
         for sensor in sorted(self.accused):
             earlier = episodes.get(_TOPIC, sensor)
             # The size is that of the fault at its height, not as it fades from memory.
+            if earlier is None or abs(findings[sensor].size) > _FADED * abs(earlier.size):
+                self._at_height[sensor] = now
             if earlier is None or abs(findings[sensor].size) > abs(earlier.size):
                 episodes.report(
                     _TOPIC, sensor, findings[sensor], start=self._since[sensor], now=now

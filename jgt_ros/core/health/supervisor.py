@@ -36,7 +36,7 @@ _FEWEST_FOR_A_TRIAL = 3
 _FEWEST_FOR_NOISE = 10
 _RETRIAL_CYCLES = 3
 _TWO_CLIPPED = 1.2
-_STILL_APART = 1.5
+_STILL_APART = 1.2
 _CHANCE_SHARE = 0.03
 _QUIET_SAMPLES = 4
 _TUNING_CYCLES = 50
@@ -59,6 +59,7 @@ class Supervisor:
         self._row = np.full(len(network), -1)
         self._alarmed_count = np.zeros(len(network), np.int64)
         self._stuck = np.full(len(network), -1)
+        self._has_peer = ~(network.measures @ (network.measures.sum(axis=0) < 2))
         self._cycle = self._last_trial = 0
         self.quarantined = np.zeros(len(network), np.bool_)
         self.intermittent = np.zeros(len(network), np.bool_)
@@ -96,10 +97,11 @@ class Supervisor:
         self.conflicts.end(sensors)
         self.any_quarantined = bool(self.quarantined.any())
 
-    def excuse_suspects(self, now: int) -> None:
+    def excuse_suspects(self, now: int, *, jumped: bool = True) -> None:
         """Let residuals against an estimate that was wrong prove noise, but no other fault."""
-        self._monitors.evidence[:POWER, ~self.quarantined] = 0.0
-        self.set_aside[:] = False
+        if jumped:
+            self._monitors.evidence[:POWER, ~self.quarantined] = 0.0
+            self.set_aside[:] = False
         self._excused = now
 
     def _blank(self, sensors: Ints, now: int) -> Dossiers:
@@ -223,6 +225,8 @@ class Supervisor:
         intermittent &= (
             self.intermittent[sensors] | self.quarantined[sensors] | (oldest > self._excused)
         )
+        # With no peer, a burst of moderate errors may as well be the target swerving.
+        intermittent &= found.glaring | self._has_peer[sensors]
         mistuned = noisy & ~self.intermittent[sensors] & self._is_mistuned(rows, found, now)
         self.intermittent[sensors] = intermittent | (self.intermittent[sensors] & ~decided)
         self.quarantined[sensors] = (self.quarantined[sensors] | noisy) & ~intermittent

@@ -7,7 +7,7 @@ import numpy as np
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.episodes import EpisodeLog, Finding
 from jgt_ros.core.findings import Kind
-from jgt_ros.core.health.monitors import Monitors
+from jgt_ros.core.health.monitors import SLOW, Monitors
 from jgt_ros.core.network import Network
 from jgt_ros.core.recent import RecentReadings
 
@@ -15,6 +15,7 @@ from jgt_ros.core.recent import RecentReadings
 _OVERSTATED, _NO_LONGER_OVERSTATED, _UNDERSTATED = 1 / 9, 0.35, 2.2
 _FULL_ENOUGH = 0.6
 _WORTH_REVISING = 0.1
+_SLOW_MARGIN = 2.0
 _TOPIC = "tuning"
 
 
@@ -51,6 +52,10 @@ class Tuning:
         power, fullness = monitors.long_power()
         known = (fullness > _FULL_ENOUGH) & eligible[:, None]
         suggested = np.sqrt(np.where(known, power, 1.0))
+        # A lower std must still cover a sensor's slow errors, or they would pass for an offset.
+        suggested = np.maximum(
+            suggested, (_SLOW_MARGIN * np.abs(monitors.evidence[SLOW])).clip(0, 0.7)
+        )
         if (factor := self._recent.noise_factor) is not None:
             revised = np.where(factor > 1, (factor * suggested).clip(1.0), 1.0)
             monitors.rescale(revised / factor)

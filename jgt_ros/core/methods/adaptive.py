@@ -136,8 +136,7 @@ class Adaptive(Method):
     ) -> tuple[Outcome, Bools]:
         health, vindicated = self._health, relocation.challengers
         health.forgive(vindicated[health.quarantined[vindicated]], cycle.end)
-        if relocation.reset:
-            health.excuse_suspects(cycle.end)
+        health.excuse_suspects(cycle.end, jumped=relocation.reset is not None)
         eligible = self._eligible(cycle, held)
         outcome = self._fuse(relocation.prediction, cycle, eligible, relocation)
         outcome.tests += tests

@@ -34,7 +34,7 @@ class Agility:
         self._model = network.model
         size = len(self._model.states)
         self._lag, self._power = [0.0] * size, [1.0] * size
-        self._is_reckoned = couplings(network).any(axis=1)
+        self._is_reckoned = np.asarray(couplings(network).any(axis=1))
         self._factor: Floats | None = None
         """On the variance of each noise; None while the model fits."""
         self._slip: Floats | None = None
@@ -90,7 +90,8 @@ class Agility:
         assert prediction.noise_gain is not None
         excess = np.abs(self._lag) / _ALARM
         boost = np.where(excess > 1, _LEAST_BOOST * excess**4, 1.0)
-        each = np.where(prediction.noise_gain != 0, boost[:, None], 1.0).max(axis=0)
+        drives = (prediction.noise_gain != 0) & ~self._is_reckoned[:, None]
+        each = np.where(drives, boost[:, None], 1.0).max(axis=0)
         self._factor = (each if self._factor is None else each * self._factor).clip(1.0, _MOST)
         self.allow_slip(gained * boost * (excess > 1))
         answered = np.where(excess > 1, 0.5 / excess.clip(1), 1)

@@ -21,10 +21,10 @@ from jgt_ros.core.redundancy import influence
 _TROUBLING_SHARE = 0.3
 PERSISTENT = 3
 """Refusals in a row that are no longer chance."""
-_PATIENCE = 5.0  # seconds for which dead reckoning may stand against a lone sensor
 _LONG_PATIENCE = 60.0
 _MERE_BURST = 0.7  # seconds of refusals that are outliers still, and no conflict
 _UNCHECKED_LEVERAGE = 0.95
+_STANDING = 12  # cycles
 _RECOUNT_CYCLES = 4
 _LONGEST_EXCUSE = 100  # cycles over which a jump may have built up unseen
 _JUMP_LEVEL = 1e-4
@@ -58,6 +58,7 @@ class Recovery:
         self._last_refused = np.zeros((len(network), network.width))
         self._last_vote = self._last_move = -(2**62)
         self.cycles_between_jumps = _LONGEST_EXCUSE
+        self._winning_since: int | None = None
         self._last_dissent = 0
         self._waited = 0
         self.contesting: set[int] = set()
@@ -145,14 +146,8 @@ class Recovery:
     ) -> Relocation | None:
         """Return a better prediction, if the sensors that it would gain outvote those it loses."""
         voters, vote = self._vote(estimate, now, trusted)
-        before, after = self._incumbents(voters, vote), vote.best.agree
-        challengers = np.flatnonzero(after & ~before)
+        challengers = self._winning_challengers(voters, vote, now)
         if not len(challengers):
-            return None
-        # Content with both states, a sensor still defends the old one if it can tell them apart.
-        change = np.square(vote.best.residual - vote.reference.residual).sum(axis=1)
-        notices = change >= min(1.0, float(np.median(change[challengers])) / 4)
-        if len(challengers) <= np.count_nonzero(before & (notices | ~after)):
             return None
         # Two ranges always meet somewhere, and so do two sensors of different states: agreement
         # counts only among sensors that could have contradicted one another.
@@ -164,6 +159,27 @@ class Recovery:
         if self._is_lone_sensor_right(now, voters, vote, challengers):
             return self._relocate(prediction, now, voters, vote, "lone sensor")
         return None
+
+    def _winning_challengers(self, voters: Ints, vote: Vote, now: int) -> Ints:
+        """Return the voters that the vote's state would gain, if they outnumber its opponents."""
+        before, after = self._incumbents(voters, vote), vote.best.agree
+        challengers, winning_since = np.flatnonzero(after & ~before), self._winning_since
+        self._winning_since = None
+        if not len(challengers):
+            return challengers
+        # Content with both states, a sensor still defends the old one if it can tell them apart.
+        change = np.square(vote.best.residual - vote.reference.residual).sum(axis=1)
+        notices = change >= min(1.0, float(np.median(change[challengers])) / 4)
+        disputed = self._moves(vote) & vote.best.jacobian[challengers].any(axis=(0, 1))
+        notices &= vote.best.jacobian[:, :, disputed].any(axis=(1, 2))
+        if len(challengers) <= np.count_nonzero(before & (notices | ~after)):
+            return challengers[:0]
+        # A standing tie must not be won because the other side had one outlier or lost packet.
+        self._winning_since = now if winning_since is None else winning_since
+        is_standing = self.streak[voters[challengers]].min() > _STANDING
+        if is_standing and now - self._winning_since < _STANDING * self._period:
+            return challengers[:0]
+        return challengers
 
     def _incumbents(self, voters: Ints, vote: Vote) -> Bools:
         """Return the voters who agree with the estimate and have not just been refused."""
@@ -201,7 +217,7 @@ class Recovery:
                 episodes.report(_TOPIC, sensor, finding, start=since, now=now)
         # Dead reckoning decays. A state that others measure, and have long held, does not.
         firm = (backed | ~disputed).all() and now - self._last_move > nanoseconds(_LONG_PATIENCE)
-        patience = nanoseconds(_LONG_PATIENCE if firm else _PATIENCE)
+        patience = nanoseconds(max(self._context.options.dead_reckoning, _LONG_PATIENCE * firm))
         return bool(now - self._refused_since[sensors].min() >= patience)
 
     @staticmethod
