@@ -14,6 +14,7 @@ Codes: TypeAlias = NDArray[np.uint8]
 
 SECOND = 1_000_000_000
 """Stamps are integer nanoseconds throughout."""
+LONG_AGO = -(2**62)
 
 
 def nanoseconds(seconds: float) -> int:

@@ -42,7 +42,7 @@ def diagnose(dossiers: Dossiers, rows: Ints, monitors: Monitors) -> Diagnoses:
     time = np.broadcast_to(time[:, :, None] / SECOND, residual.shape)
     samples = np.count_nonzero(~np.isnan(time[:, :, 0]), axis=1)
     count = samples.clip(1)[:, None]
-    level, slope, is_drift = _trend(dossiers, rows, time, residual, count)
+    level, slope, has_trend, is_drift = _trend(dossiers, rows, time, residual, count)
     middle, doubt = robust.median(time), np.sqrt(dossiers.spread[rows].clip(1.0))
     scatter = robust.scatter(residual)
     detrended = residual - level[:, None] - (slope * is_drift)[:, None] * (time - middle[:, None])
@@ -56,7 +56,7 @@ def diagnose(dossiers: Dossiers, rows: Ints, monitors: Monitors) -> Diagnoses:
     )
 
     changed_at = monitors.changed_at[dossiers.sensor[rows]]
-    is_stuck = is_drift & (changed_at <= dossiers.opened[rows, None]) & (count > 2)
+    is_stuck = has_trend & (changed_at <= dossiers.opened[rows, None]) & (count > 2)
     kind = np.select(
         [is_stuck, is_intermittent, is_drift, is_noisy],
         [Kind.STUCK, Kind.INTERMITTENT, Kind.DRIFT, Kind.NOISY],
@@ -96,8 +96,8 @@ def _mean(history: Floats) -> Floats:
 
 def _trend(
     dossiers: Dossiers, rows: Ints, time: Floats, residual: Floats, count: Ints
-) -> tuple[Floats, Floats, Bools]:
-    """Return the level, its slope per second, and whether that slope is a drift.
+) -> tuple[Floats, Floats, Bools, Bools]:
+    """Return the level, its slope per second, and whether that is real, and worth calling a drift.
 
     The slope joins the medians of the two halves of the history; or, once the ring has turned,
     the median that it first had and the one that it has now.
@@ -119,8 +119,10 @@ def _trend(
     # Two medians of n/2 samples each differ by about 2.5σ/√n; the estimate's own error wanders.
     chance = robust.scatter(residual) * 2.5 / np.sqrt(count)
     wander = np.sqrt((dossiers.spread[rows] - 1).clip(0))
-    is_drift = np.abs(rise) > _SIGNIFICANT * chance + 3 * wander + 0.03 * np.abs(level)
-    return level, slope, is_drift & (count >= _FEWEST_FOR_A_PATTERN)
+    has_trend = (np.abs(rise) > _SIGNIFICANT * chance + 3 * wander) & (
+        count >= _FEWEST_FOR_A_PATTERN
+    )
+    return level, slope, has_trend, has_trend & (np.abs(rise) > 0.03 * np.abs(level))
 
 
 def _mixture(score: Floats, detrended: Floats) -> tuple[Bools, Floats]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
-from jgt_ros.core.health.monitors import CLIP, Samples
+from jgt_ros.core.health.monitors import CLIP, Monitors, Samples
 
 DEPTH = 64
 _HEALED = 9.0
@@ -40,6 +40,8 @@ class Dossiers:
     baseline: Floats
     """(rows, 2, width): an early time and level, against which a slow drift shows."""
     diagnosed_count: Ints
+    alarmed_count: Ints
+    """`count` at the last sample that had a monitor over its limit."""
 
     @classmethod
     def blank(cls, sensor: Ints, now: int, evidence: Floats) -> Dossiers:
@@ -60,6 +62,7 @@ class Dossiers:
             opening_evidence=evidence.transpose(1, 0, 2),
             baseline=np.full((rows, 2, width), np.nan),
             diagnosed_count=np.zeros(rows, np.int64),
+            alarmed_count=np.zeros(rows, np.int64),
         )
 
     def __len__(self) -> int:
@@ -72,7 +75,9 @@ class Dossiers:
     def __getitem__(self, rows: Bools | Ints) -> Dossiers:
         return Dossiers(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def record(self, rows: Ints, samples: Samples, which: Ints, frozen: Bools) -> None:
+    def record(
+        self, rows: Ints, samples: Samples, which: Ints, frozen: Bools, alarmed: Bools
+    ) -> None:
         """Add a sample to some rows. A `frozen` one repeats a stuck value, and shows no health."""
         residual, stamp, spread = (
             samples.residual[which],
@@ -82,7 +87,7 @@ class Dossiers:
         slot, count = self.count[rows] % DEPTH, self.count[rows] + 1
         self.stamp[rows, slot], self.residual[rows, slot], self.count[rows] = stamp, residual, count
         self.weight[rows], self.value[rows] = samples.weight[which], samples.value[which]
-        self.spread[rows] = spread
+        self.spread[rows], self.alarmed_count[rows[alarmed]] = spread, count[alarmed]
 
         score = (residual / np.sqrt(spread.clip(1.0))).clip(-CLIP, CLIP)[:, None]
         likelihood = _CONSTANT + score * (_LINEAR + score * _QUADRATIC)
@@ -99,6 +104,10 @@ class Dossiers:
         """Return which sensors have shown that they have neither an offset nor excess noise."""
         return np.asarray(self.recovery.min(axis=(1, 2)) >= _HEALED)
 
+    def oldest(self, rows: Ints) -> Ints:
+        """Return the stamp of the oldest sample kept."""
+        return np.asarray(self.stamp[rows, (self.count[rows] - DEPTH).clip(0) % DEPTH])
+
     def history(self, rows: Ints, *, faulty_only: bool = False) -> tuple[Floats, Floats]:
         """Return nanoseconds since opening, and residuals, oldest first and padded with NaN."""
         count = self.count[rows, None]
@@ -107,6 +116,33 @@ class Dossiers:
         ring = rows[:, None], number % DEPTH
         time = np.where(kept, self.stamp[ring] - self.opened[rows, None], np.nan)
         return time, np.where(kept[:, :, None], self.residual[ring], np.nan)
+
+
+class Watchlist:
+    """The dossiers, by sensor."""
+
+    def __init__(self, sensors: int, monitors: Monitors) -> None:
+        self.dossiers = Dossiers.blank(np.empty(0, np.int64), 0, monitors.evidence[:, :0])
+        self.row: Ints = np.full(sensors, -1)
+        """Each sensor's row, or -1 if it is not watched."""
+
+    def add(self, sensors: Ints, now: int, monitors: Monitors) -> None:
+        """Open a dossier on each of these sensors that has none."""
+        new = sensors[self.row[sensors] < 0]
+        if len(new):
+            self.row[new] = len(self.dossiers) + np.arange(len(new))
+            self.dossiers += Dossiers.blank(new, now, monitors.evidence[:, new])
+
+    def remove(self, sensors: Ints) -> None:
+        """Drop the dossiers of these sensors."""
+        if len(sensors):
+            self.row[sensors] = -1
+            self.dossiers = self.dossiers[self.row[self.dossiers.sensor] >= 0]
+            self.row[self.dossiers.sensor] = np.arange(len(self.dossiers))
+
+    def samples(self, sensors: Ints) -> Ints:
+        """Return how many samples there have been since each of these was first watched."""
+        return np.asarray(self.dossiers.count[self.row[sensors]])
 
 
 # log p(e | healthy) - log p(e | fault), for an offset up, an offset down, and excess noise.

@@ -92,8 +92,8 @@ class Adaptive(Method):
 
     def _eligible(self, cycle: Cycle, held: Bools | None) -> Bools:
         eligible = ~self._health.quarantined[cycle.sensors]
-        if self._health.any_set_aside:
-            eligible &= ~self._health.set_aside[cycle.sensors]
+        if self._health.court.any_set_aside:
+            eligible &= ~self._health.court.set_aside[cycle.sensors]
         return eligible if held is None else eligible & ~held
 
     def _fuse(
@@ -147,11 +147,13 @@ class Adaptive(Method):
         self, outcome: Outcome, cycle: Cycle, refused: Bools, held: Bools | None
     ) -> None:
         health, verdict = self._health, outcome.verdict
-        if health.conflicts or self._recovery.contesting:
+        if health.court.conflicts or self._recovery.contesting:
             verdict[refused & self._in_conflict()[cycle.sensors]] = Verdict.CONFLICT
-        if health.any_set_aside:
+        if health.court.any_set_aside:
             gate = chi2.upper(self._context.options.false_alarm_rate, cycle.noise.dof)
-            plausible = health.set_aside[cycle.sensors] & (outcome.comparison.statistic < gate)
+            plausible = health.court.set_aside[cycle.sensors] & (
+                outcome.comparison.statistic < gate
+            )
             verdict[plausible] = Verdict.UNUSED
         if held is not None:
             verdict[held] = Verdict.UNUSED
@@ -159,7 +161,7 @@ class Adaptive(Method):
             verdict[health.quarantined[cycle.sensors]] = Verdict.QUARANTINED
 
     def _in_conflict(self) -> Bools:
-        in_conflict = self._health.conflicts.reported.copy()
+        in_conflict = self._health.court.conflicts.reported.copy()
         in_conflict[list(self._recovery.contesting)] = True
         return in_conflict
 

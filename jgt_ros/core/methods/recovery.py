@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jgt_ros.core import chi2
-from jgt_ros.core.arrays import Bools, Floats, Ints, nanoseconds
+from jgt_ros.core.arrays import LONG_AGO, Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.consensus import Vote
 from jgt_ros.core.episodes import Finding
@@ -56,7 +56,7 @@ class Recovery:
         """Cycles in a row in which each sensor had a reading refused."""
         self._refused_since = np.zeros(len(network), np.int64)
         self._last_refused = np.zeros((len(network), network.width))
-        self._last_vote = self._last_move = -(2**62)
+        self._last_vote = self._last_move = LONG_AGO
         self.cycles_between_jumps = _LONGEST_EXCUSE
         self._winning_since: int | None = None
         self._last_dissent = 0
