@@ -269,6 +269,12 @@ def test_a_rostopic_file_per_sensor(table, tmp_path, sensors):
     assert result.said.startswith("truth.csv is not used")
 
 
+def test_a_rostopic_file_keeps_its_stamp_in_any_case_and_order(table):
+    path = table(f"FIELD.DATA,FIELD.STAMP,%TIME\n1.5,{NOON},{NOON + 9}\n", "s0.csv")
+    assert read(path, CONFIG).rows == [(NOON, "s0", 1.5)]
+    assert read(path, CONFIG + "table: {time_column: '%time'}").rows == [(NOON + 9, "s0", 1.5)]
+
+
 def test_sensors_told_by_an_id_column(table):
     config = "sensors: {A: {count: 9, id_field: id, id: '{i}', measures: [x], std: 1, fields: [d]}}"
     result = read(table(rostopic(7, NOON)), config)

@@ -63,7 +63,7 @@ class Table:
         self.path, self._settings = path, settings
         self._dialect = Dialect.of(path, settings)
         self.header = header = self._dialect.header
-        self.is_rostopic = header.names[0] == _RECEIVED
+        self.is_rostopic = _RECEIVED in map(str.lower, header.names)
         self.time_column = self._choose_time()
         name = header.plain(self.time_column)
         # A stamp may take two columns: a date and a time of day, or seconds and nanoseconds.
