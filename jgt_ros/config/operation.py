@@ -67,4 +67,9 @@ class OperationSettings:
         (), doc="Keys of `sensors` whose readings come in batches, and so get no subscriptions."
     )
     batch_qos: QosSettings | None = setting(None, doc="Overrides `qos` for `batch_topic`.")
+    gateway_sensors: tuple[str, ...] = setting(
+        (),
+        doc="What a gateway serves: sensors, entries or ranges such as `s0..s99`. "
+        "Default: all that are `batched`.",
+    )
     diagnostics: DiagnosticsSettings = setting(DiagnosticsSettings, doc="Of `/diagnostics`.")

@@ -17,6 +17,8 @@ from jgt_ros.inputs.skips import Skips
 
 BATCH_TYPE = "jgt_ros/msg/ReadingBatch"
 
+_LONGEST_WAIT = 60 * SECOND
+
 
 def batch_fields(readings: Readings, network: Network) -> dict[str, Any]:
     """Return keyword arguments for a ReadingBatch, as the arrays that rclpy takes without a copy.
@@ -61,8 +63,8 @@ class BatchReader:
         values = np.asarray(batch.values, np.float64)
         if width < 1 or len(values) % width:
             raise ValueError(f"{len(values)} values are no multiple of the width {width}")
-        count, header = len(values) // width, batch.header.stamp
-        stamp = _column(batch, "stamp_ns", count, int(header.sec) * SECOND + int(header.nanosec))
+        count = len(values) // width
+        stamp = _column(batch, "stamp_ns", count, _header_stamp(batch))
         entry, member = _column(batch, "entry", count, 0), _column(batch, "member", count, 0)
         stated = np.asarray(batch.covariances, np.float64)
         if len(stated) not in {0, count * width * width}:
@@ -122,6 +124,16 @@ class BatchReader:
         self._last[source] = sequence, dropped
         self._skips.count("lost_batch", source, sequence - last_sequence - 1)
         self._skips.count("dropped_at_source", source, dropped - last_dropped)
+
+
+def ages(batch: Any, stamp: Ints) -> Ints:  # noqa: ANN401
+    """Return how long readings had waited for their batch, which even a wrong clock can tell."""
+    age = _header_stamp(batch) - stamp
+    return np.where((age > 0) & (age < _LONGEST_WAIT), age, 0)
+
+
+def _header_stamp(batch: Any) -> int:  # noqa: ANN401
+    return int(batch.header.stamp.sec) * SECOND + int(batch.header.stamp.nanosec)
 
 
 def _column(batch: Any, name: str, count: int, default: int) -> Ints:  # noqa: ANN401

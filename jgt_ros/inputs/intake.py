@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jgt_ros.config.settings import Config
-from jgt_ros.core.arrays import Bools, Ints
+from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.batches import BATCH_TYPE, BatchReader
+from jgt_ros.inputs.batches import BATCH_TYPE, BatchReader, ages
 from jgt_ros.inputs.conversion import Conversion
 from jgt_ros.inputs.cycles import Sorter
 from jgt_ros.inputs.definitions import Definition, full_type_name
@@ -115,6 +115,11 @@ class Intake:
     def datum(self) -> tuple[float, float, float] | None:
         """Latitude, longitude and altitude of the world's origin, once known."""
         return self._around.tangent.datum
+
+    @property
+    def lever_arms(self) -> Floats:
+        """Each sensor's x, y, z on the body, where that came from transforms; else zeros."""
+        return self._around.offsets
 
     def define(self, type_name: str, definition: Definition | None, *, ros1: bool = False) -> None:
         """Say how a type is serialised, so that `accept_raw` can take it."""
@@ -252,7 +257,7 @@ class Intake:
             return
         received = _receive_times((received_ns,)).repeat(len(readings))
         unstamped = self._wiring.uses_receive_time[readings.sensor]
-        readings.stamp[unstamped] = received[unstamped]
+        readings.stamp[unstamped] = received[unstamped] - ages(batch, readings.stamp[unstamped])
         source = self._sources([topic], (batch,)).repeat(len(readings)) if self.tracing else None
         self._keep(_Yield(readings, received, unstamped, source))
 

@@ -29,13 +29,14 @@ class Surroundings:
         self.network, self.skips, self.frames, self.tangent = network, skips, frames, tangent
         self.has_heading = network.model.heading is not None
         """Whether the model's velocities are in the body frame; else they are in the world's."""
-        self._offsets = np.zeros((len(network), 3))
+        self.offsets = np.zeros((len(network), 3))
+        """The lever arms that came from transforms."""
 
     def mount(self, sensor: Ints, offset: Floats) -> None:
         """Tell the core of lever arms that have changed."""
-        moved = (self._offsets[sensor] != offset).any(axis=1)
+        moved = (self.offsets[sensor] != offset).any(axis=1)
         if moved.any():
-            self._offsets[sensor[moved]] = offset[moved]
+            self.offsets[sensor[moved]] = offset[moved]
             self.network.mount(sensor[moved], offset[moved])
 
 

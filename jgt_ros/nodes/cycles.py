@@ -62,7 +62,9 @@ class LiveFusion:
         )
         with contextlib.ExitStack() as parts:
             self._transforms = parts.enter_context(
-                contextlib.closing(Transforms(node, pipeline, log))
+                contextlib.closing(
+                    Transforms(node, config, pipeline.network.model, pipeline.intake, log)
+                )
             )
             self._outputs = parts.enter_context(contextlib.closing(Outputs(node, pipeline)))
             parts.callback(Commands(node, pipeline, lambda: self._latest, log).close)

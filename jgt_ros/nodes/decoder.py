@@ -48,6 +48,8 @@ class DecoderNode(Node):
 
     def _count_gap(self, seed: int, index: int) -> None:
         last, self._last = self._last, (seed, index)
+        if last is None and index:
+            self._log.info(f"starting at window {index}; those before it are not reported here")
         # Another seed, or an index that steps back, is a fusion node that has restarted.
         if last is not None and last[0] == seed and index > last[1] + 1:
             self._dropped = min(self._dropped + index - last[1] - 1, 2**63)

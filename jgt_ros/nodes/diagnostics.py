@@ -15,7 +15,7 @@ from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import HealthTable
 from jgt_ros.inputs.pipeline import Pipeline
-from jgt_ros.inputs.skips import SkipNote
+from jgt_ros.inputs.skips import SkipNote, Skips
 from jgt_ros.nodes.conversions import to_header
 from jgt_ros.nodes.statuses import INPUTS, SUMMARY, Inspection, Level, Status, standing_levels
 from jgt_ros.nodes.subscriptions import LOST, Feed
@@ -55,6 +55,37 @@ class DiagnosticsPublisher:
         self.publish([Status(SUMMARY, level, message)], self._node.get_clock().now().nanoseconds)
 
 
+class InputsWatch:
+    """The status of a node's inputs: what is not heard, and what is being skipped."""
+
+    def __init__(self, skips: Skips) -> None:
+        self._skips = skips
+        self._skipped: dict[tuple[str, str], tuple[int, float]] = {}
+
+    def recent(self) -> list[SkipNote]:
+        """Return the notes whose count has grown lately."""
+        now, recent = time.monotonic(), []
+        for note in self._skips.notes():
+            count, grew = self._skipped.get(key := (note.reason, note.source), (0, -math.inf))
+            if note.count > count:
+                self._skipped[key] = note.count, (grew := now)
+            if now - grew < _RECENT:
+                recent.append(note)
+        return recent
+
+    def status(self, problems: Mapping[str, str], notes: list[SkipNote]) -> Status:
+        """Return the status, given the problems of topics and the `recent` notes."""
+        skips = self._skips
+        texts = [*problems.values(), *(e.sentence for e in notes if e.reason not in _HARMLESS)]
+        values: dict[str, object] = {f"skipped: {why}": n for why, n in skips.totals().items()}
+        for note in list(dict.fromkeys([*notes, *skips.notes()]))[:_MOST_NOTES]:
+            values[f"{note.reason}: {note.source}"] = f"{note.sentence} ({note.count} skipped)"
+        if not texts:
+            return Status(INPUTS, Level.OK, "nothing is being skipped", values)
+        more = f" (and {len(texts) - 1} more)" if len(texts) > 1 else ""
+        return Status(INPUTS, Level.WARN, texts[0] + more, values)
+
+
 class Diagnostics:
     """Decides when to publish and which sensors to list, and remembers what is still news."""
 
@@ -66,7 +97,7 @@ class Diagnostics:
         self._settings = pipeline.config.diagnostics
         self._published = -math.inf, 0
         self._signature: object = None
-        self._skipped: dict[tuple[str, str], tuple[int, float]] = {}
+        self._inputs = InputsWatch(pipeline.skips)
         self._troubled_at: dict[int, float] = {}
         self._concerns: dict[str, tuple[Level, str, float]] = {}
 
@@ -103,14 +134,14 @@ class Diagnostics:
     def _statuses(
         self, table: HealthTable, step: Step | None, problems: Mapping[str, str]
     ) -> list[Status]:
-        pipeline, notes = self._pipeline, self._recent_skips()
+        pipeline, notes = self._pipeline, self._inputs.recent()
         # Why a sensor has never given a reading stays news until it gives one.
         complaints = self._complaints(problems, notes)
         for sensor, texts in self._complaints(problems, pipeline.skips.notes()).items():
             if table.readings[sensor] == 0:
                 complaints[sensor] = texts
         inspection = Inspection(pipeline.network, table, pipeline.estimator.episodes(), complaints)
-        inputs = self._inputs(problems, notes)
+        inputs = self._inputs.status(problems, notes)
         self._concerns = {
             subject: concern
             for subject, concern in self._concerns.items()
@@ -146,16 +177,6 @@ class Diagnostics:
         self._troubled_at = dict.fromkeys(worst, now) | dict(recovered[: most - len(worst)])
         return list(self._troubled_at)
 
-    def _recent_skips(self) -> list[SkipNote]:
-        now, recent = time.monotonic(), []
-        for note in self._pipeline.skips.notes():
-            count, grew = self._skipped.get(key := (note.reason, note.source), (0, -math.inf))
-            if note.count > count:
-                self._skipped[key] = note.count, (grew := now)
-            if now - grew < _RECENT:
-                recent.append(note)
-        return recent
-
     def _complaints(
         self, problems: Mapping[str, str], notes: list[SkipNote]
     ) -> dict[int, list[str]]:
@@ -173,14 +194,3 @@ class Diagnostics:
             for sensor in self._sensors_on.get(name, ())[: self._settings.most_sensors]:
                 complaints[int(sensor)].append(text)
         return complaints
-
-    def _inputs(self, problems: Mapping[str, str], notes: list[SkipNote]) -> Status:
-        skips = self._pipeline.skips
-        texts = [*problems.values(), *(e.sentence for e in notes if e.reason not in _HARMLESS)]
-        values: dict[str, object] = {f"skipped: {why}": n for why, n in skips.totals().items()}
-        for note in list(dict.fromkeys([*notes, *skips.notes()]))[:_MOST_NOTES]:
-            values[f"{note.reason}: {note.source}"] = f"{note.sentence} ({note.count} skipped)"
-        if not texts:
-            return Status(INPUTS, Level.OK, "nothing is being skipped", values)
-        more = f" (and {len(texts) - 1} more)" if len(texts) > 1 else ""
-        return Status(INPUTS, Level.WARN, texts[0] + more, values)

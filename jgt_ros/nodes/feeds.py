@@ -1,4 +1,4 @@
-"""Which topics a config asks the fusion node to subscribe to."""
+"""Which topics a config asks a node to subscribe to."""
 
 from __future__ import annotations
 
@@ -6,8 +6,11 @@ import difflib
 
 import numpy as np
 
+from jgt_ros.config import Config
+from jgt_ros.core.arrays import Bools
 from jgt_ros.core.errors import SetupError
 from jgt_ros.inputs.batches import BATCH_TYPE
+from jgt_ros.inputs.intake import Intake
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.subscriptions import Feed
 
@@ -30,15 +33,19 @@ def fusion_feeds(pipeline: Pipeline) -> list[Feed]:
         qos = config.batch_qos or config.qos
         feeds.append(Feed(config.batch_topic, BATCH_TYPE, qos, optional=not config.batched))
     direct = ~np.isin(list(config.sensors), config.batched)[network.entry]
-    if direct.any():
-        feeds += [
-            Feed(topic.name, topic.type, topic.qos or config.qos, list(topic.sensors))
-            for topic in pipeline.intake.topics.values()
-            if any(direct[sensor] for sensor in topic.sensors)
-        ]
-    if len(feeds) > MOST_TOPICS + 1:
-        raise SetupError(
-            f"one node cannot subscribe to more than {MOST_TOPICS} topics; send the readings in "
-            "batches, and list their entries under batched"
-        )
+    remedy = "send the readings in batches, and list their entries under batched"
+    return feeds + sensor_feeds(config, pipeline.intake, direct, remedy)
+
+
+def sensor_feeds(config: Config, intake: Intake, wanted: Bools, remedy: str) -> list[Feed]:
+    """Return the topics of some sensors. `remedy` says what to do if there are too many."""
+    if not wanted.any():
+        return []
+    feeds = [
+        Feed(topic.name, topic.type, topic.qos or config.qos, list(topic.sensors))
+        for topic in intake.topics.values()
+        if any(wanted[sensor] for sensor in topic.sensors)
+    ]
+    if len(feeds) > MOST_TOPICS:
+        raise SetupError(f"one node cannot subscribe to more than {MOST_TOPICS} topics; {remedy}")
     return feeds

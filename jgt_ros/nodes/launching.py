@@ -59,6 +59,7 @@ def node(
     parameters: Mapping[str, str | bool],
     *,
     essential: bool = True,
+    name: str | None = None,
 ) -> Node:
     """Start a node. An essential one ends the launch when it exits; any other is started again."""
     # Text stays text, since the settings' own types decide what it means.
@@ -68,6 +69,7 @@ def node(
     return Node(
         package="jgt_ros",
         executable=executable,
+        name=name,
         namespace=LaunchConfiguration("namespace"),
         parameters=[values],
         output="screen",

@@ -92,9 +92,13 @@ class NodeGroup:
         remaps: Mapping[str, str] | None = None,
         arguments: Sequence[str] = (),
         output: IO[bytes] | IO[str] | int | None = None,
+        prefix: Sequence[str] = (),
     ) -> subprocess.Popen[bytes]:
-        """Start `jgt_ros.nodes.NAME`. `arguments` come last, and need their own `--ros-args`."""
-        command = [sys.executable, "-m", "jgt_ros.nodes", name]
+        """Start `jgt_ros.nodes.NAME`. `arguments` come last, and need their own `--ros-args`.
+
+        `prefix` is a command that runs the node, as in a launch file.
+        """
+        command = [*prefix, sys.executable, "-m", "jgt_ros.nodes", name]
         command += [*ros_arguments(parameters, namespace=namespace, remaps=remaps), *arguments]
         child = subprocess.Popen(
             command,

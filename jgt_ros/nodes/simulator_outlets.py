@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import array
 import time
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -11,21 +10,17 @@ import numpy as np
 from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
-from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from jgt_ros.config.operation import QosSettings
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.batches import batch_fields
 from jgt_ros.msg import ReadingBatch
-from jgt_ros.nodes.conversions import to_header
+from jgt_ros.nodes.batches import BatchMaker
 from jgt_ros.nodes.simulator_routes import Routes
-from jgt_ros.nodes.topics import resolve
+from jgt_ros.nodes.topics import offered_qos, resolve
 from jgt_ros.sim.scenario import Scenario
 
-_DEPTH = 10
 _BURST = 100  # messages
 _BREATH = 1e-4  # seconds; even a simulator that is behind lets the receivers run
-_DATAGRAM = 60_000  # bytes; a best-effort reader loses a larger batch with any of its fragments
 
 _Delivery: TypeAlias = "tuple[Publisher[Any], object]"
 
@@ -35,14 +30,14 @@ class Outlets:
 
     def __init__(self, node: Node, scenario: Scenario, routes: Routes) -> None:
         config, sensors = scenario.config, scenario.sensors
-        self._node, self._network, self._frame = node, scenario.network, config.frames.world
-        self._source = f"{node.get_fully_qualified_name()}/{config.simulation.shard}"
-        self._sequence = 0
+        self._node = node
+        source = f"{node.get_fully_qualified_name()}/{config.simulation.shard}"
+        self._maker = BatchMaker(scenario.network, source, config.frames.world)
         self._publishers: dict[str, Publisher[Any]] = {}
         self._of_sensor: dict[int, Publisher[Any]] = {}
         self._routes = routes.own
         self._edges = [[each.first, each.first + len(each.topics)] for each in routes.own]
-        self._batched = np.ones(len(self._network), np.bool_)
+        self._batched = np.ones(len(scenario.network), np.bool_)
         for route in routes.own:
             qos = config.sensors[route.entry].qos or config.qos
             for sensor, topic in enumerate(route.topics, route.first):
@@ -62,12 +57,9 @@ class Outlets:
     def _publisher(self, kind: type, topic: str, wanted: QosSettings) -> Publisher[Any]:
         name = resolve(self._node, topic, "topic")
         if name not in self._publishers:
-            # Reliable, which every kind of subscriber can hear.
-            durability = DurabilityPolicy[wanted.durability.upper()]
-            qos = QoSProfile(depth=max(wanted.depth, _DEPTH), durability=durability)
             events = PublisherEventCallbacks(use_default_callbacks=False)
             self._publishers[name] = self._node.create_publisher(
-                kind, topic, qos, event_callbacks=events
+                kind, topic, offered_qos(wanted), event_callbacks=events
             )
         return self._publishers[name]
 
@@ -106,16 +98,5 @@ class Outlets:
             return
         batched = self._batched[readings.sensor]
         readings = readings if batched.all() else readings[batched]
-        in_step, width = (readings.stamp == end).all(), self._network.width
-        numbers = 1 + (not in_step) + width + (readings.covariance is not None) * width**2
-        most = max(_DATAGRAM // (8 * numbers), 1)
-        header = to_header(end, self._frame)
-        for low in range(0, len(readings), most):
-            fields = batch_fields(readings[low : low + most], self._network)
-            if in_step:
-                fields["stamp_ns"] = array.array("q")  # the header's serves them all
-            self._sequence += 1
-            batch = ReadingBatch(
-                header=header, source=self._source, sequence=self._sequence, **fields
-            )
+        for batch in self._maker.make(readings, end):
             yield [(self._batches, batch)]

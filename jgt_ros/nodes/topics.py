@@ -21,6 +21,7 @@ from jgt_ros.core.errors import JgtError
 from jgt_ros.nodes.wording import listed
 
 _NEAR = 0.6
+_LEAST_DEPTH = 10
 
 
 class TopicError(JgtError):
@@ -57,6 +58,12 @@ def qos_profile(settings: QosSettings) -> QoSProfile:
         reliability=ReliabilityPolicy[settings.reliability.upper()],
         durability=DurabilityPolicy[settings.durability.upper()],
     )
+
+
+def offered_qos(wanted: QosSettings) -> QoSProfile:
+    """Return a publisher's QoS: reliable, which every kind of subscriber can hear."""
+    durability = DurabilityPolicy[wanted.durability.upper()]
+    return QoSProfile(depth=max(wanted.depth, _LEAST_DEPTH), durability=durability)
 
 
 def subscribe_raw(

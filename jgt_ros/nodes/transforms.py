@@ -15,10 +15,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from jgt_ros.analysis.slots import Slots
+from jgt_ros.config import Config
 from jgt_ros.core.arrays import Floats, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.estimator import Step
-from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.core.models import Model
+from jgt_ros.inputs.intake import Intake
 from jgt_ros.nodes.conversions import to_header
 from jgt_ros.nodes.logs import Log
 from jgt_ros.nodes.odom_track import OdomTrack
@@ -33,14 +35,14 @@ _YAW = 5
 class Transforms:
     """Hands static transforms to the intake, and broadcasts what `publish_tf` asks for."""
 
-    def __init__(self, node: Node, pipeline: Pipeline, log: Log) -> None:
-        self._node, self._intake, self._log = node, pipeline.intake, log
-        config, frames = pipeline.config, pipeline.config.frames
+    def __init__(self, node: Node, config: Config, model: Model, intake: Intake, log: Log) -> None:
+        self._node, self._intake, self._log = node, intake, log
+        frames = config.frames
         self._world, self._body, self._odom = (
             name.lstrip("/") for name in (frames.world, frames.body, frames.odom)
         )
         self._ahead = nanoseconds(config.tf_time_offset)
-        self._pose = Slots.of_pose(pipeline.network.model)
+        self._pose = Slots.of_pose(model)
         self._subscriptions: list[Any] = []
         self._publisher: Any = None
         self._track: OdomTrack | None = None

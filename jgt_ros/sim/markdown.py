@@ -7,7 +7,6 @@ from pathlib import Path
 
 from jgt_ros.core.errors import JgtError
 
-BEGIN, END = "<!-- begin measured -->", "<!-- end measured -->"
 NOTHING = "–"
 
 
@@ -32,17 +31,19 @@ def figure(value: float | None, form: str) -> str:
 
 
 class Page:
-    """A Markdown file with one measured part, between two marker comments."""
+    """A Markdown file with a measured part, between two marker comments."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, part: str = "measured") -> None:
         self.path = path
+        self._markers = f"<!-- begin {part} -->", f"<!-- end {part} -->"
         self._split()  # refuse now, not after a minute of measuring
 
     def _split(self) -> tuple[bytes, bytes]:
-        before, begin, rest = self.path.read_bytes().partition(BEGIN.encode())
-        _, end, after = rest.partition(END.encode())
+        opening, closing = self._markers
+        before, begin, rest = self.path.read_bytes().partition(opening.encode())
+        _, end, after = rest.partition(closing.encode())
         if not (begin and end):
-            raise JgtError(f"{self.path} has no place for the tables; add {BEGIN} and {END}")
+            raise JgtError(f"{self.path} has no place for the tables; add {opening} and {closing}")
         return before + begin, end + after
 
     def update(self, text: str) -> None:

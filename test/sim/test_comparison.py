@@ -9,7 +9,7 @@ from jgt_ros.config.simulation import FaultKind
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.findings import Kind
 from jgt_ros.sim.comparison import find_scenario, shipped_scenarios
-from jgt_ros.sim.markdown import BEGIN, END, Page
+from jgt_ros.sim.markdown import Page
 from jgt_ros.sim.scenario import Scenario
 from jgt_ros.sim.trial import run_trial
 
@@ -72,7 +72,8 @@ def test_a_trial_repeats():
 def test_compare_prints_a_row_for_each_method_and_updates_a_page(tmp_path, capsys):
     config, page = tmp_path / "mine.yaml", tmp_path / "page.md"
     config.write_text(find_scenario("bad_start").read_text().replace("40.0", "1.0"))
-    page.write_text(f"before\n{BEGIN}\nstale\n{END}\nafter\n")
+    begin, end = "<!-- begin measured -->", "<!-- end measured -->"
+    page.write_text(f"before\n{begin}\nstale\n{end}\nafter\n")
     assert main(["compare", str(config), "--runs", "2", "--jobs", "1", "--update", str(page)]) == 0
     table = capsys.readouterr().out
     header, _, *rows = ([cell.strip() for cell in line.split("|")] for line in table.splitlines())
@@ -83,7 +84,7 @@ def test_compare_prints_a_row_for_each_method_and_updates_a_page(tmp_path, capsy
     assert float(by_method["none"]["RMSE"].split()[0]) == pytest.approx(9, abs=0.3)
     text = page.read_text(encoding="utf-8")
     assert text.startswith("before\n")
-    assert text.endswith(f"{table}\n{END}\nafter\n")
+    assert text.endswith(f"{table}\n{end}\nafter\n")
     assert "stale" not in text
 
 
