@@ -21,6 +21,7 @@ _RETRIAL_CYCLES = 3
 _TWO_CLIPPED = 1.2  # the least that the fast mean shows after two clipped samples
 _STILL_APART = 1.2
 _CHANCE_SHARE = 0.03
+_CROWD = 5000  # sensors, among whom a trial takes too long to hold in every cycle
 
 
 class Court:
@@ -47,9 +48,8 @@ class Court:
         count = self._watchlist.samples(suspects)
         count = count[(count >= _FEWEST_SAMPLES) & self._monitors.mean_alarm(suspects)]
         overdue = cycle - self._last_session >= _RETRIAL_CYCLES
-        due = (count <= 2 * _FEWEST_SAMPLES).any() or (
-            overdue and (len(count) or self.has_open_cases)
-        )
+        urgent = len(self.set_aside) < _CROWD and (count <= 2 * _FEWEST_SAMPLES).any()
+        due = urgent or (overdue and (len(count) or self.has_open_cases))
         if due:
             self._last_session = cycle
         return bool(due)

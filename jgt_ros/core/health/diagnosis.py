@@ -103,7 +103,7 @@ def _trend(
     the median that it first had and the one that it has now.
     """
     level, middle = robust.median(residual), robust.median(time)
-    late = (np.arange(DEPTH) >= count // 2)[:, :, None]
+    late = (np.arange(time.shape[1]) >= count // 2)[:, :, None]
     early_time, late_time, early, later = (
         robust.median(np.where(half, history, np.nan))
         for history in (time, residual)

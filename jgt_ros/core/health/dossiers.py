@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -69,11 +71,15 @@ class Dossiers:
         return len(self.sensor)
 
     def __add__(self, other: Dossiers) -> Dossiers:
-        names = [field.name for field in fields(self)]
-        return Dossiers(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Dossiers(*map(np.concatenate, pairs))
 
-    def __getitem__(self, rows: Bools | Ints) -> Dossiers:
-        return Dossiers(*(getattr(self, field.name)[rows] for field in fields(self)))
+    def __getitem__(self, rows: Ints | slice) -> Dossiers:
+        return Dossiers(*[column[rows] for column in vars(self).values()])
+
+    def __setitem__(self, rows: Ints, other: Dossiers) -> None:
+        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            mine[rows] = theirs
 
     def record(
         self, rows: Ints, samples: Samples, which: Ints, frozen: Bools, alarmed: Bools
@@ -111,7 +117,7 @@ class Dossiers:
     def history(self, rows: Ints, *, faulty_only: bool = False) -> tuple[Floats, Floats]:
         """Return nanoseconds since opening, and residuals, oldest first and padded with NaN."""
         count = self.count[rows, None]
-        number = np.maximum(count - DEPTH, 0) + np.arange(DEPTH)
+        number = np.maximum(count - DEPTH, 0) + np.arange(min(count.max(initial=2), DEPTH))
         kept = number < (self.faulty_count[rows, None] if faulty_only else count)
         ring = rows[:, None], number % DEPTH
         time = np.where(kept, self.stamp[ring] - self.opened[rows, None], np.nan)
@@ -119,26 +125,45 @@ class Dossiers:
 
 
 class Watchlist:
-    """The dossiers, by sensor."""
+    """The dossiers, by sensor. Opening or closing one does not copy the others."""
 
     def __init__(self, sensors: int, monitors: Monitors) -> None:
-        self.dossiers = Dossiers.blank(np.empty(0, np.int64), 0, monitors.evidence[:, :0])
+        self._store = Dossiers.blank(np.empty(0, np.int64), 0, monitors.evidence[:, :0])
+        self.dossiers = self._store
+        """Views of the store's rows that are in use."""
         self.row: Ints = np.full(sensors, -1)
         """Each sensor's row, or -1 if it is not watched."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Watchlist:
+        twin = copy.copy(self)
+        twin.row = self.row.copy()
+        twin.dossiers = twin._store = self.dossiers[np.arange(len(self.dossiers))]  # noqa: SLF001
+        return twin
 
     def add(self, sensors: Ints, now: int, monitors: Monitors) -> None:
         """Open a dossier on each of these sensors that has none."""
         new = sensors[self.row[sensors] < 0]
         if len(new):
-            self.row[new] = len(self.dossiers) + np.arange(len(new))
-            self.dossiers += Dossiers.blank(new, now, monitors.evidence[:, new])
+            rows = len(self.dossiers) + np.arange(len(new))
+            blank = Dossiers.blank(new, now, monitors.evidence[:, new])
+            if rows[-1] >= len(self._store):
+                room = np.zeros(len(new) + len(self.dossiers) // 2, np.int64)
+                self._store = self.dossiers + blank[room]
+            self._store[rows], self.row[new] = blank, rows
+            self.dossiers = self._store[: rows[-1] + 1]
 
     def remove(self, sensors: Ints) -> None:
-        """Drop the dossiers of these sensors."""
-        if len(sensors):
+        """Drop the dossiers of these sensors, and fill their rows from the end."""
+        rows = np.unique(self.row[sensors])
+        rows = rows[rows >= 0]
+        if len(rows):
             self.row[sensors] = -1
-            self.dossiers = self.dossiers[self.row[self.dossiers.sensor] >= 0]
-            self.row[self.dossiers.sensor] = np.arange(len(self.dossiers))
+            left = len(self.dossiers) - len(rows)
+            holes, last = rows[rows < left], np.arange(left, len(self.dossiers))
+            if len(holes):
+                self._store[holes] = self._store[last[self.row[self._store.sensor[last]] >= 0]]
+                self.row[self._store.sensor[holes]] = holes
+            self.dossiers = self._store[:left]
 
     def samples(self, sensors: Ints) -> Ints:
         """Return how many samples there have been since each of these was first watched."""

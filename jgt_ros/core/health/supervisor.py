@@ -31,6 +31,7 @@ _LOUD = 2.5  # a mean square that marks a sensor as one of the noisy ones
 _QUIET_SAMPLES = 4
 _TUNING_CYCLES = 50
 _INTERMITTENT_MEMORY = 2 * DEPTH
+_MOST_DIAGNOSES = 1000  # in a cycle, so that a mass failure does not make estimates late
 _TOPIC = "fault"
 
 
@@ -119,6 +120,8 @@ class Supervisor:
         loud |= self._tuning.is_understated(self._monitors, sensors) & (dossiers.count[rows] > 30)
         loud &= dossiers.faulty_count[rows] >= _FEWEST_FOR_NOISE
         rows = rows[self.quarantined[sensors] | self.intermittent[sensors] | loud]
+        if len(rows) > _MOST_DIAGNOSES:
+            rows = rows[dossiers.diagnosed_count[rows].argsort(kind="stable")[:_MOST_DIAGNOSES]]
         if len(rows):
             dossiers.diagnosed_count[rows] = dossiers.faulty_count[rows]
             self._sentence(rows, diagnose(dossiers, rows, self._monitors), now)
