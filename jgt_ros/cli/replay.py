@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import gc
 import itertools
 import math
 import os
@@ -76,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     )
     with _termination_as_exit(), folder, progress_bar("replaying") as progress:
         config = _config(args, folder)
-        with open_recording(args.inputs) as recording:
+        with _seldom_collecting(), open_recording(args.inputs) as recording:
             summary = replay(recording, config, folder, options, progress)
     print_verdict(summary)
     print()
@@ -133,6 +134,17 @@ def _command(args: argparse.Namespace) -> str:
         if value is not None:
             words += [f"--{option}", str(value)]
     return shlex.join(words + [f"--{flag}" for flag in ("tum", "mcap") if getattr(args, flag)])
+
+
+@contextlib.contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Keep each chunk's messages from setting off the collector; they hold no cycles."""
+    usual = gc.get_threshold()
+    gc.set_threshold(50_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextlib.contextmanager
