@@ -130,6 +130,25 @@ def topics(folder: Path) -> Result:
     )
 
 
+def _outage(nodes: Deployment, host: Host, faulty: set[str]) -> dict[str, str]:
+    """Cut one host off until all its sensors are silent, and wait for their return."""
+    estimates, reports = len(nodes.estimates), len(nodes.reports)
+    host.unplug()
+    nodes.wait(lambda: nodes.count("silent") == _MANY // _SHARDS)
+    time.sleep(_SETTLING)
+    host.plug_in()
+    nodes.wait(lambda: nodes.count("silent") == 0)
+    nodes.wait_for_report(time.time_ns() + SECOND)
+    delay = max(each["published"] - each["end"] for each in nodes.estimates[estimates:]) / SECOND
+    episodes = [each for report in nodes.reports[reports:] for each in report["episodes"]]
+    silent = {sensor for sensor, kind, _ in episodes if kind == "silent"}
+    blamed = {sensor for sensor, kind, _ in episodes if kind != "silent"} - faulty
+    return {
+        "one host cut off: silent; blamed": f"{len(silent):,}; {len(blamed)}",
+        "… longest from a cycle's end to its estimate": duration(delay),
+    }
+
+
 def hosts(folder: Path) -> Result:
     """Send 100,000 sensors from four hosts, to fusion on a fifth and the decoder on a sixth."""
     faulty = {f"s{i}" for i in range(0, _MANY, _MANY // _FAULTY)}
@@ -152,6 +171,7 @@ def hosts(folder: Path) -> Result:
             own = settings | {"simulation": simulation | {"shard": shard}}
             watched["one simulator"] = nodes.start("simulator", own, host)
         run = _observe(nodes, settings, watched, 20, everyone)
+        outage = _outage(nodes, senders[-1], faulty)
     named = {sensor for report in run.reports for sensor, _, _ in report["episodes"]}
     skipped, wrong = run.cycles - len(run.estimates), len(named - faulty)
     rows = run.rows() | {
@@ -162,7 +182,7 @@ def hosts(folder: Path) -> Result:
     }
     return Result(
         [f"{_MANY:,} sensors at 10 Hz", ""],
-        list(rows.items()),
+        list((rows | outage).items()),
         [
             at_least("readings used", run.heard, 99, "%"),
             Check("skipped cycles", str(skipped), "0", not skipped),

@@ -20,7 +20,7 @@ from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from std_msgs.msg import Float64
 
-from jgt_ros.msg import FaultReport, Truth
+from jgt_ros.msg import FaultReport, ReadingBatch, Truth
 
 PATIENCE = 90  # seconds
 
@@ -109,6 +109,19 @@ def test_fusion_follows_a_robots_sensors(node, tmp_path):
         spin_until(node, process, lambda: len(poses) > 5 and reports)
     assert poses[-1].pose.pose.position.x == pytest.approx(7.0, abs=0.01)
     assert reports[-1].method == "none"
+
+
+def test_a_gateway_gathers_its_share(node, tmp_path):
+    config = tmp_path / "site.yaml"
+    config.write_text("batched: [s]\nsensors: {s: {count: 5, measures: x, std: 0.1}}")
+    publishers = [node.create_publisher(Float64, f"s{i}", 10) for i in range(5)]
+    node.create_timer(0.05, lambda: [each.publish(Float64(data=7.0)) for each in publishers])
+    batches = received(node, ReadingBatch, "jgt/readings")
+
+    arguments = "gateway.launch.py", f"config:={config}", "sensors:=s0,s2..s3"
+    with launched(tmp_path / "log", *arguments) as process:
+        spin_until(node, process, lambda: batches and len(set(batches[-1].member)) >= 3)
+    assert {member for batch in batches for member in batch.member} == {0, 2, 3}
 
 
 def test_the_launch_ends_with_its_scenario(tmp_path):
