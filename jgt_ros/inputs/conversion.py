@@ -45,15 +45,20 @@ class Conversion:
         self._only_sensor.append(tap.sensors.get("", -1))
 
     def convert(
-        self, fields: Fields, topic: Ints, received: Ints
+        self, fields: Fields, topic: Ints, received: Ints, owed: Ints | None = None
     ) -> Iterator[tuple[Readings, Ints, Bools]]:
-        """Yield readings, the message that each came from, and which have the receive time."""
+        """Yield readings, the message that each came from, and which have the receive time.
+
+        `owed` gains, for each message, the readings that it would give if nothing were skipped.
+        """
         stamp, unstamped = self._stamps(fields, received)
         for recipe, present in self._elements(fields):
             sensor = self._sensors(fields, recipe.id_field, topic, present)
             sheet = Sheet(
                 fields, recipe, self._wanted, sensor, present & (sensor >= 0), self._around
             )
+            if owed is not None:
+                owed += sheet.kept
             self._refuse_zero_stamps(sheet, (stamp == 0) & (received > SECOND))
             if parts := self._parts(sheet):
                 track = self._with_values(self._read(sheet, parts, stamp))

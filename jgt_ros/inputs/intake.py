@@ -43,6 +43,8 @@ class Traced(NamedTuple):
     """Topic and message, both as they were given, in the order received. Each gave a reading."""
     origin: Ints
     """For each reading, an index into `messages`."""
+    whole: Bools
+    """For each message, whether none of its readings was skipped."""
 
 
 class _Yield(NamedTuple):
@@ -52,6 +54,7 @@ class _Yield(NamedTuple):
     received: Ints
     unstamped: Bools
     source: NDArray[np.object_] | None
+    """Topic, message, and how many readings the message holds."""
 
     @classmethod
     def join(cls, parts: list[_Yield]) -> _Yield:
@@ -182,7 +185,8 @@ class Intake:
         messages = {id(source): source for source in sources}
         index = {key: i for i, key in enumerate(messages)}
         origin = np.fromiter((index[id(source)] for source in sources), np.int64)
-        return Traced(taken.readings, list(messages.values()), origin)
+        whole = np.bincount(origin) == [owed for _, _, owed in messages.values()]
+        return Traced(taken.readings, [each[:2] for each in messages.values()], origin, whole)
 
     def _take(self) -> _Yield:
         self._convert_all()
@@ -236,17 +240,17 @@ class Intake:
         fields: Fields = ObjectFields(messages) if wire is None else WireFields(messages, wire)
         received, topic = _receive_times(times), np.array(numbers, np.int64)
         self._skips.count_each("malformed", queue.topics, topic[~fields.intact])
-        source = (
-            self._sources([queue.topics[n] for n in numbers], messages) if self.tracing else None
-        )
-        for conversion in queue.conversions:
-            for readings, row, unstamped in conversion.convert(fields, topic, received):
-                traced = None if source is None else source[row]
-                self._keep(_Yield(readings, received[row], unstamped, traced))
-
-    @staticmethod
-    def _sources(topics: list[str], messages: tuple[Any, ...]) -> NDArray[np.object_]:
-        return np.fromiter(list(zip(topics, messages, strict=True)), object, len(topics))
+        owed, source = np.zeros(len(topic), np.int64) if self.tracing else None, None
+        parts = [
+            part
+            for conversion in queue.conversions
+            for part in conversion.convert(fields, topic, received, owed)
+        ]
+        if owed is not None:
+            source = _sources([queue.topics[n] for n in numbers], messages, owed.tolist())
+        for readings, row, unstamped in parts:
+            traced = None if source is None else source[row]
+            self._keep(_Yield(readings, received[row], unstamped, traced))
 
     def _accept_batch(self, topic: str, batch: object, received_ns: int) -> None:
         try:
@@ -258,7 +262,8 @@ class Intake:
         received = _receive_times((received_ns,)).repeat(len(readings))
         unstamped = self._wiring.uses_receive_time[readings.sensor]
         readings.stamp[unstamped] = received[unstamped] - ages(batch, readings.stamp[unstamped])
-        source = self._sources([topic], (batch,)).repeat(len(readings)) if self.tracing else None
+        count = len(readings)
+        source = _sources([topic], (batch,), [count]).repeat(count) if self.tracing else None
         self._keep(_Yield(readings, received, unstamped, source))
 
     def _keep(self, part: _Yield) -> None:
@@ -279,6 +284,10 @@ class Intake:
         self._skips.count_each("overflow", self._network.names, sensor[rank >= most])
         self._ready = [held.at(np.sort(order[rank < most]))]
         self._ready_count = len(self._ready[0].readings)
+
+
+def _sources(topics: list[str], messages: tuple[Any, ...], owed: list[int]) -> NDArray[np.object_]:
+    return np.fromiter(list(zip(topics, messages, owed, strict=True)), object, len(topics))
 
 
 def _receive_times(times: tuple[int, ...]) -> Ints:

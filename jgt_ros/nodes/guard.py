@@ -31,20 +31,23 @@ class _Held:
     data: bytes
     number: int
     since: int
+    keys: list[_Key] = field(default_factory=list)
     awaited: set[_Key] = field(default_factory=set)
 
 
 class Guard:
-    """Holds a message until every reading in it has been fused, or one has been left out."""
+    """Holds a message until every reading in it has been fused, or one has been left out.
+
+    Its readings are remembered for `patience`, so that a repeat of it does not pass as well.
+    """
 
     def __init__(self, node: Node, skips: Skips, patience: int) -> None:
         self._node, self._skips, self._patience = node, skips, patience
         self._publishers: dict[str, Publisher[Any]] = {}
         self._originals: dict[int, tuple[object, bytes]] = {}
         self._queue: deque[_Held] = deque()
-        self._awaited: dict[_Key, _Held] = {}
+        self._known: dict[_Key, _Held] = {}
         self._count = 0
-        self.passed = 0
 
     def close(self) -> None:
         """Withdraw the trusted topics."""
@@ -67,43 +70,42 @@ class Guard:
 
     def hold(self, traced: Traced, now: int) -> None:
         """Take the messages behind new readings."""
+        self._trim(now)
         held: dict[int, _Held] = {}
         for key, origin in zip(_keys(traced.readings), traced.origin.tolist(), strict=True):
             topic, message = traced.messages[origin]
-            if topic not in self._publishers or key in self._awaited:  # a batch, or a repeat
+            if topic not in self._publishers or key in self._known or not traced.whole[origin]:
                 continue
             if origin not in held:
                 data = message if isinstance(message, bytes) else self._originals[id(message)][1]
                 held[origin] = _Held(topic, data, self._count + origin, now)
+            held[origin].keys.append(key)
             held[origin].awaited.add(key)
-            self._awaited[key] = held[origin]
+            self._known[key] = held[origin]
         self._count += len(traced.messages)
         self._originals.clear()
         self._queue.extend(held.values())
-        self._trim(now)
 
     def release(self, step: Step) -> None:
         """Republish, in their order of arrival, the messages that this cycle has cleared."""
-        if not self._awaited:
-            return
         cleared = []
         for key, verdict in zip(_keys(step.readings), step.verdict.tolist(), strict=True):
-            if (held := self._awaited.pop(key, None)) is None:
+            if (held := self._known.get(key)) is None or key not in held.awaited:
                 continue
             held.awaited.remove(key)
             if verdict != Verdict.USED:
-                self._forget(held)
+                held.awaited.clear()
             elif not held.awaited:
                 cleared.append(held)
         for held in sorted(cleared, key=lambda each: each.number):
             if publisher := self._publishers.get(held.topic):
                 publisher.publish(held.data)
-        self.passed += len(cleared)
+            held.data = b""
 
     def _trim(self, now: int) -> None:
-        """Drop what will never be judged. The pipeline has counted it, as late or misdated."""
+        """Forget the old. One that was never judged has been counted, as late or misdated."""
         queue = self._queue
-        while queue and (not queue[0].awaited or abs(now - queue[0].since) > self._patience):
+        while queue and abs(now - queue[0].since) > self._patience:
             self._forget(queue.popleft())
         while len(queue) > _MOST_HELD:
             held = queue.popleft()
@@ -112,8 +114,8 @@ class Guard:
             self._forget(held)
 
     def _forget(self, held: _Held) -> None:
-        while held.awaited:
-            del self._awaited[held.awaited.pop()]
+        for key in held.keys:
+            del self._known[key]
 
 
 def _keys(readings: Readings) -> list[_Key]:

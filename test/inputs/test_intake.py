@@ -42,10 +42,22 @@ def test_readings_come_in_the_order_received_with_their_messages(inlet):
     reader.send(message(FLOAT, data=1.0), topic="a", received=1.0)
     reader.send(message(POINT, point=(2, 0, 0)), topic="/b", received=1.1)
     reader.send(message(FLOAT, data=np.nan), message(FLOAT, data=3.0), topic="a", received=1.2)
-    readings, messages, origin = reader.intake.take_traced()
+    readings, messages, origin, whole = reader.intake.take_traced()
     assert readings.value[:, 0].tolist() == [1, 2, 2, 3]
     assert ([topic for topic, _ in messages], origin.tolist()) == (["a", "/b", "a"], [0, 1, 1, 2])
+    assert whole.all()
     assert reader.intake.take_traced().messages == []
+
+
+@pytest.mark.parametrize("spoilt", [{"point": (1, np.nan, 0)}, {"frame": "elsewhere"}])
+def test_a_message_with_one_skipped_reading_is_not_whole(inlet, spoilt):
+    by_path = X | {"topic": "s", "fields": ["point.x"]}
+    reader = inlet(sensors={"a": by_path, "s": X | {"measures": ["y"]}})
+    reader.intake.tracing = True
+    reader.send(message(POINT, **spoilt), received=1.0)
+    reader.send(message(POINT), received=1.1)
+    traced = reader.intake.take_traced()
+    assert (traced.origin.tolist(), traced.whole.tolist()) == ([0, 1, 1], [False, True])
 
 
 def test_a_sensor_stamped_zero_is_named_with_the_remedy(inlet):

@@ -186,6 +186,20 @@ def test_the_guard_passes_a_late_message_but_not_a_bad_one_with_its_stamp(system
     assert [each.point.x for each in passed] == [5.0]
 
 
+def test_the_guard_passes_a_repeated_message_once(system):
+    trusted = system.listen(PointStamped, "elsewhere/trusted")
+    until(system, lambda: trusted)
+    publisher, twice = system.points.publishers[2], point(system.now + 4321, 5.0, 2.0)
+    publisher.publish(twice)
+    system.points.run()
+    # The late message after the repeat has their cycle run again.
+    late = point(stamp_of(twice) + 1, 5.0, 2.0)
+    publisher.publish(twice)
+    publisher.publish(late)
+    until(system, lambda: late in trusted)
+    assert trusted.count(twice) == 1
+
+
 def test_a_sensor_with_a_dead_clock_is_named_with_the_remedy(system):
     def run():
         system.points.publishers[2].publish(point(0, 5.0, 2.0))
