@@ -47,7 +47,7 @@ class ClockVote:
 
     def decide(self, now: int) -> bool:
         """Move `offset` if most sensors have long been on another clock. Returns whether it did."""
-        voters = self._votes & (self._heard > now - _MEMORY - 10 * self._ahead)
+        voters = self._votes & self._present(now)
         wanted = self._favourite(self._skew[voters])
         if wanted == self.offset:
             self._dissent_since = None
@@ -60,6 +60,15 @@ class ClockVote:
         self.stepped_back = bool((self._stamp < self._newest)[dissenters].mean() > 0.5)
         self.offset, self._dissent_since = wanted, None
         return True
+
+    def upheld_at(self, now: int) -> int:
+        """Return the last time since which most of all sensors were heard on the present clock."""
+        heard = np.sort(self._heard[self._votes & self._fits(self._skew, self.offset)])
+        majority = np.count_nonzero(self._present(now)) // 2 + 1
+        return int(heard[-majority]) if len(heard) >= majority else -STAMP_LIMIT
+
+    def _present(self, now: int) -> Bools:
+        return self._heard > now - _MEMORY - 10 * self._ahead
 
     def _favourite(self, skews: Ints) -> int:
         if not len(skews):

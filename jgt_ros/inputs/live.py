@@ -22,7 +22,12 @@ _MOST_PARTS = 16
 _LONGEST_STRIDE = 4  # cycles between snapshots; half as many are re-run in vain
 _LONGEST_PAUSE = 10 * SECOND
 _HOLD = 3 * SECOND  # readings far off the clock wait this long for the others to follow
+_SPREAD = SECOND // 2  # between the first sensor to cross a clock step and most of them
 _MOST_HELD, _MOST_HELD_PARTS = 1_000_000, 4096
+_LATE = (
+    "it comes up to {:g} s after its stamp, when its cycle is settled; raise lag to that, "
+    "or if its clock is wrong set use_receive_time: true for it"
+)
 
 
 @dataclass(slots=True)
@@ -58,6 +63,8 @@ class LiveCycles:
         self._next = self._earliest = 0
         """The cycle to run next, and the first that it is not too late for."""
         self._last_end: int | None = None
+        self._opened = 0
+        """The start of the first cycle."""
         self._waiting: dict[int, list[Readings]] = {}
         self._held: deque[tuple[int, Readings]] = deque()
         self._held_count = 0
@@ -74,8 +81,14 @@ class LiveCycles:
 
     def add(self, readings: Readings, now: int) -> None:
         """Take readings that have just arrived."""
-        self._watch_clock(now)
         readings = self._sorter.usable(readings)
+        if (before := self._now) is not None and now < before - self._far:
+            # What arrived just before the clock stepped back belongs to the cycles that end now.
+            earlier = readings.stamp > (before + now) // 2 + self.vote.offset
+            if earlier.any():
+                self._admit(readings[earlier], before)
+                readings = readings[~earlier]
+        self._watch_clock(now)
         if len(readings):
             self._ballots.append((readings, now))
             self._admit(readings, now)
@@ -89,7 +102,9 @@ class LiveCycles:
         self._count_ballots()
         if self._follow_vote(now):
             self._run_due(now, publish)
-        self._release_held(now - _HOLD - self._period)
+        if self._held:
+            # Once most sensors have gone on by the present clock, they are not going to follow.
+            self._release_held(max(now - _HOLD, self.vote.upheld_at(now) - _SPREAD) - self._period)
         self._settle(now + self.vote.offset)
         self.history.checkpoint()
         return self._hand_over()
@@ -163,7 +178,9 @@ class LiveCycles:
             far = (stamp <= min(too_early, clock - self._far)) | (stamp > clock + self._far)
             self._hold(readings[far], now)
             readings = readings[~far]
-            readings = sorter.skip(readings, readings.stamp <= too_early, "late")
+            late = readings.stamp <= too_early
+            self._count_late(readings[late], clock)
+            readings = readings[~late]
         if (cycle := sorter.cycle_of(low)) == sorter.cycle_of(high) and len(readings) == len(stamp):
             parts = [(cycle, readings)]
         else:
@@ -192,12 +209,26 @@ class LiveCycles:
             ahead = skew > 0
             # Seconds behind may be a slow link as well as a wrong clock.
             slow = ~ahead & (skew > -10 * self._far)
-            for which, reason in (
-                (ahead, "stamp_ahead"),
-                (slow, "late"),
-                (~ahead & ~slow, "stamp_behind"),
-            ):
-                self._sorter.skip(readings, which, reason)
+            self._sorter.skip(readings, ahead, "stamp_ahead")
+            self._sorter.skip(readings, ~ahead & ~slow, "stamp_behind")
+            self._count_late(readings[slow], came + self.vote.offset)
+
+    def _count_late(self, readings: Readings, clock: int) -> None:
+        """Count readings that came at `clock`, and say what `lag` would have let each in."""
+        timely = readings.stamp >= clock - self._lag - self._grace - self._period
+        readings = self._sorter.skip(
+            readings, timely & (readings.stamp <= self._opened), "before_start"
+        )
+        if not len(readings):
+            return
+        age = np.zeros(len(self._sorter.network))
+        np.maximum.at(age, readings.sensor, np.ceil((clock - readings.stamp) * 10 / SECOND) / 10)
+        self._sorter.skips.count_measured(
+            "late",
+            self._sorter.network.names,
+            readings.sensor,
+            lambda sensor: _LATE.format(age[sensor]),
+        )
 
     def _run_due(self, now: int, publish: Callable[[Step], None] | None) -> None:
         clock = now + self.vote.offset
@@ -227,7 +258,7 @@ class LiveCycles:
         parts = self._waiting.pop(cycle, None)
         readings = self._sorter.merge(parts, self._most_each) if parts else self._nothing
         if self._last_end is None:
-            self._earliest = cycle
+            self._earliest, self._opened = cycle, (cycle - 1) * self._period
         else:
             self.skipped_cycles += cycle - self._next
         self._next, self._last_end = cycle + 1, cycle * self._period

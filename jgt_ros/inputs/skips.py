@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,7 @@ EXPLANATIONS = {
     "duplicate": "the same reading came twice, and was used once",
     "superseded": "a later pose had been differenced already, which covers the same motion",
     "late": "it came after its cycle was settled; raise lag",
+    "before_start": "a reading from before the node's first cycle was left out, which is harmless",
     "stamp_behind": f"its stamps are far behind the clock of the others; {_BAD_CLOCK}",
     "stamp_ahead": f"its stamps are far ahead of the clock of the others; {_BAD_CLOCK}",
     "overflow": "it sends more than the queue holds; lower its rate, or raise queue_size",
@@ -73,6 +74,15 @@ class Skips:
         for index, n in zip(indices[:_MOST_SOURCES].tolist(), counts.tolist(), strict=False):
             self.count(reason, names[index], n, detail)
         self.count(reason, OTHERS, int(counts[_MOST_SOURCES:].sum()), detail)
+
+    def count_measured(
+        self, reason: str, names: Sequence[str], which: Ints, detail: Callable[[int], str]
+    ) -> None:
+        """Do as `count_each`, with a present figure for each index in place of the first words."""
+        self.count_each(reason, names, which)
+        for index in np.unique(which)[:_MOST_SOURCES].tolist():
+            if (key := (reason, names[index])) in self._causes:
+                self._causes[key] = detail(index)
 
     def advise(self, reason: str, source: str, detail: str) -> None:
         """Note an assumption or an event that the user should know of, but that cost no reading."""

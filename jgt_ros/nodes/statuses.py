@@ -112,7 +112,7 @@ class Inspection:
             reasons = [f"quarantined: {'; '.join(reasons) or 'it disagrees with the others'}"]
         elif health is Health.SILENT:
             since = f"silent since {clock_time(int(table.last_heard[sensor]))}"
-            reasons.insert(0, since if table.readings[sensor] else "silent: no reading yet")
+            reasons.insert(0, since if table.readings[sensor] else "silent: no usable reading yet")
         elif not diagnosed and table.ratio[sensor] > GROSS_RATIO:
             reasons.insert(0, "its latest reading is far from the estimate")
         elif not diagnosed and health is Health.SUSPECT:

@@ -1,5 +1,6 @@
 """Cycles and clocks. A scene is a list of (arrival, stamp, sensor, value), played both ways."""
 
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -228,6 +229,17 @@ def test_a_looping_bag_on_sim_time():
     assert run.pipeline.clock_offset == 0
 
 
+def test_the_last_readings_of_a_lap_may_be_taken_after_the_clock_has_stepped_back():
+    turn = START + 5 * SECOND + 10 * MS  # between a reading and the node's next look
+
+    def clock(time):
+        return time - 5 * SECOND * (time > turn)
+
+    rows = restamped(scene(10), clock)
+    run = live(make(), rows, clock)
+    assert (run.used, run.skipped, run.pipeline.clock_resets) == (len(rows), {}, 1)
+
+
 def test_stamps_on_another_clock_than_the_nodes_are_followed(play):
     rows = restamped(scene(5), lambda stamp: stamp - START + 50 * SECOND)
     run = play(rows)
@@ -355,6 +367,35 @@ def test_a_late_reading_delays_no_estimate():
     assert [step.end for step in pipeline.advance(START + 220 * MS).settled] == [START]
     pipeline.add(Readings.of(START, [2], [0.0]), START + 230 * MS)
     assert pipeline.skips.totals() == {"late": 1}
+
+
+@pytest.mark.parametrize("delay", [0.35, 0.6, 2.5])
+def test_a_late_sensor_is_told_a_lag_that_lets_it_in(delay):
+    rows = sorted((t + int(delay * SECOND) * (i == 2), s, i, v) for t, s, i, v in scene(8))
+    (note,) = live(make(), rows).pipeline.skips.notes()
+    assert (note.source, note.reason) == ("s2", "late")
+    assert "use_receive_time" in note.sentence  # a slow clock looks just the same
+    lag = float(re.search(r"up to ([\d.]+) s", note.sentence)[1])
+    assert delay <= lag <= delay + 0.2
+    assert live(make(lag=lag), rows).used == len(rows)
+
+
+@pytest.mark.parametrize(("step", "reason"), [(HOUR, "stamp_ahead"), (-HOUR, "stamp_behind")])
+def test_a_clock_that_goes_wrong_is_named_within_a_second(step, reason):
+    pipeline, named, onset = make(), [], START + 2 * SECOND
+    rows = restamped(scene(6), lambda stamp: stamp + step * (stamp >= onset), {2})
+    live(pipeline, rows, act=lambda time: reason in pipeline.skips.totals() and named.append(time))
+    assert onset < named[0] < onset + SECOND
+
+
+def test_what_was_on_its_way_when_the_node_started_is_not_late():
+    pipeline = make(lag=0.5)
+    pipeline.advance(START)
+    pipeline.advance(START + 20 * MS)
+    pipeline.add(Readings.of(START - 300 * MS, [0], [0.0]), START + 50 * MS)
+    pipeline.add(Readings.of(START - 800 * MS, [1], [0.0]), START + 50 * MS)
+    skipped = {(note.source, note.reason) for note in pipeline.skips.notes()}
+    assert skipped == {("s0", "before_start"), ("s1", "late")}
 
 
 def test_no_lag_takes_no_snapshots(monkeypatch):
