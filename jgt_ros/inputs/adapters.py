@@ -25,6 +25,13 @@ ANY: tuple[str, ...] = ()
 """The components of a part with one number, which stands for whatever its sensor measures."""
 
 _GRAVITY = np.array([0.0, 0.0, 9.80665])
+_STATUS_UNKNOWN = -2  # of a NavSatFix; the field's default from Jazzy on
+_UNSET_STATUS = "its status is not set, so every position that it sends is taken for a fix"
+_TWIST_AXES = (
+    "this model's velocities are in the world; use model.type: planar for a robot that turns, or "
+    "set frame: {target} for this sensor if the axes of the two stay parallel"
+)
+_ODOMETRY_AXES = f"set frames.world: {{frame}} to estimate in that frame; else, {_TWIST_AXES}"
 
 
 class Part(Protocol):
@@ -107,8 +114,7 @@ class Twist:
             return sheet.mounted(self.frame)
         if sheet.around.has_heading:
             return sheet.mounted(self.frame)
-        remedy = "this model's velocities are in the world; use the planar model, or set frame"
-        world = sheet.in_world(FRAME, remedy=remedy)
+        world = sheet.in_world(FRAME, remedy=_ODOMETRY_AXES if self.attitude else _TWIST_AXES)
         if not self.attitude:
             return world.rotation
         rotation, missing = sheet.orientation(self.attitude)
@@ -175,12 +181,16 @@ class Fix:
         """Return east, north and up from the datum."""
         numbers, tangent = sheet.fields.numbers, sheet.around.tangent
         fixes = np.stack([numbers(name) for name in ("latitude", "longitude", "altitude")], axis=1)
-        sheet.refuse(numbers("status.status") < 0, "no_fix")
-        if tangent.datum is None or any(tangent.datum[:2]):  # what drivers send before a first fix
-            sheet.refuse((fixes[:, :2] == 0).all(axis=1), "no_fix")
+        status = numbers("status.status")
+        unset = status == _STATUS_UNKNOWN
+        sheet.refuse((status < 0) & ~unset, "no_fix")
+        # Zeros are what drivers send before a first fix, unless the datum is there.
+        elsewhere = tangent.datum is None or any(tangent.datum[:2])
+        sheet.refuse((fixes[:, :2] == 0).all(axis=1) & (unset | elsewhere), "no_fix")
         sheet.refuse(not_finite(fixes[:, :2]), "non_finite")
         off_earth = (np.abs(fixes[:, 0]) > 90) | (np.abs(fixes[:, 1]) > 360)
         sheet.refuse(off_earth, "out_of_range", "its latitude or longitude is not in degrees")
+        sheet.advise(unset, "unset_status", _UNSET_STATUS)
         sheet.mount_point(FRAME)
         value = np.zeros_like(fixes)
         if sheet.kept.any():

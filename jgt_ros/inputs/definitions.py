@@ -44,7 +44,8 @@ PLACEHOLDER = Member("structure_needs_at_least_one_member", "B", None)
 
 
 def full_type_name(name: str) -> str:
-    """Spell `std_msgs/Float64` as `std_msgs/msg/Float64`."""
+    """Spell `std_msgs/Float64`, and the Python and C++ names, as `std_msgs/msg/Float64`."""
+    name = name.replace("::", "/").replace(".", "/")
     return name.replace("/", "/msg/") if name.count("/") == 1 else name
 
 

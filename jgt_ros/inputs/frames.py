@@ -75,6 +75,8 @@ class FrameTree:
 
     def __init__(self, settings: FrameSettings) -> None:
         self.world, self.body = bare(settings.world), bare(settings.body)
+        self.hears_static = True
+        """False where `/tf_static` cannot be read, so that no remedy points there."""
         self._parents: dict[str, tuple[str, Floats]] = {}
         self._cache: dict[tuple[str, str], Floats | None] = {}
         for child, transform in settings.static.items():

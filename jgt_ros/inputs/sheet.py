@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,19 @@ from jgt_ros.inputs.topics import Recipe
 
 FRAME, CHILD_FRAME = "header.frame_id", "child_frame_id"
 
-_MOST_FRAMES_NAMED = 20
+_MOST_NAMED = 20
+
+# In a remedy, {frame} is the message's frame and {target} the one that it needs a link to.
+_NOT_IN_WORLD = (
+    "set frames.world: {frame} to estimate in that frame, or frame: {target} for this sensor if "
+    "the two are the same, or link them in frames.static"
+)
+_DRIFTS = "; a pose that drifts needs differential: true"
+_NOT_ON_BODY = (
+    "set rotation: [0, 0, 0] for this sensor if it is mounted straight, else its roll, pitch and "
+    "yaw; or frames.body: {frame} if that is the robot's own frame"
+)
+_UNHEARD = " (/tf_static is not read without tf2_msgs)"
 
 
 class Surroundings:
@@ -60,6 +72,12 @@ class Sheet:
             )
             self.kept &= ~rows
 
+    def advise(self, rows: Bools, reason: str, detail: str) -> None:
+        """Note an assumption that is made of rows that are kept."""
+        if (rows := rows & self.kept).any():
+            for sensor in np.unique(self.sensor[rows])[:_MOST_NAMED].tolist():
+                self.around.skips.advise(reason, self.around.network.names[sensor], detail)
+
     def wants(self, names: tuple[str, ...]) -> bool:
         """Return whether any of these components is to be read."""
         return any(name in self.wanted for name in names)
@@ -92,9 +110,8 @@ class Sheet:
         tree, frames = self.around.frames, self.frame(path)
         placed = tree.place(tree.world, frames)
         if required:
-            drifts = "" if self.recipe.differential else ", or differential if it drifts"
-            remedy = remedy or f"add a static transform, or set frames.world or its frame{drifts}"
-            self.refuse_frames(~placed.known, frames, tree.world, remedy)
+            remedy = remedy or _NOT_IN_WORLD + ("" if self.recipe.differential else _DRIFTS)
+            self._refuse_frames(~placed.known, frames, tree.world, remedy)
         return placed
 
     def on_body(self, path: str) -> Placed:
@@ -111,37 +128,31 @@ class Sheet:
         """Return the rotation of a sensor whose readings mean nothing without it."""
         placed = self.on_body(path)
         if not placed.known.all():
-            remedy = "publish it on /tf_static, or set its rotation"
-            self.refuse_frames(~placed.known, self.frame(path), self.around.frames.body, remedy)
+            body = self.around.frames.body
+            self._refuse_frames(~placed.known, self.frame(path), body, _NOT_ON_BODY)
         return placed.rotation
 
     def mount_point(self, path: str) -> None:
         """Place a sensor that has no direction. If its mount is unknown, it is at the origin."""
         unknown = ~self.on_body(path).known
         if unknown.any() and self.around.has_heading:
-            names, skips = self.around.network.names, self.around.skips
+            for frame, rows in self._by_frame(unknown, self.frame(path)):
+                cause = self._unlinked(frame, self.around.frames.body)
+                advice = f"{cause}, so it is taken to be at the origin; else set its offset"
+                self.advise(rows, "unknown_mount", advice)
 
-            def advise(rows: Bools, cause: str) -> None:
-                for sensor in np.unique(self.sensor[rows])[:_MOST_FRAMES_NAMED].tolist():
-                    advice = f"{cause}, so it is taken to be at the origin; else set its offset"
-                    skips.advise("unknown_mount", names[sensor], advice)
-
-            self._by_frame(unknown, self.frame(path), self.around.frames.body, advise)
-
-    def refuse_frames(self, rows: Bools, frames: Labels, target: str, remedy: str) -> None:
+    def _refuse_frames(self, rows: Bools, frames: Labels, target: str, remedy: str) -> None:
         """Refuse rows for want of a transform, naming both frames."""
-        self._by_frame(
-            rows,
-            frames,
-            target,
-            lambda some, cause: self.refuse(some, "no_transform", f"{cause}; {remedy}"),
-        )
-        self.refuse(rows, "no_transform", f"no transform links its frame to {target!r}; {remedy}")
+        for frame, some in self._by_frame(rows, frames):
+            advice = remedy.format(frame=frame, target=target)
+            self.refuse(some, "no_transform", f"{self._unlinked(frame, target)}; {advice}")
+        self.refuse(rows, "no_transform")
 
-    def _by_frame(
-        self, rows: Bools, frames: Labels, target: str, act: Callable[[Bools, str], None]
-    ) -> None:
+    def _by_frame(self, rows: Bools, frames: Labels) -> Iterator[tuple[str, Bools]]:
         if (rows := rows & self.kept).any():
-            for code in np.unique(frames.codes[rows])[:_MOST_FRAMES_NAMED].tolist():
-                name = bare(frames.values[code])[:100]
-                act(rows & (frames.codes == code), f"no transform links {name!r} to {target!r}")
+            for code in np.unique(frames.codes[rows])[:_MOST_NAMED].tolist():
+                yield bare(frames.values[code])[:100], rows & (frames.codes == code)
+
+    def _unlinked(self, frame: str, target: str) -> str:
+        unheard = "" if self.around.frames.hears_static else _UNHEARD
+        return f"no static transform links {frame!r} to {target!r}{unheard}"

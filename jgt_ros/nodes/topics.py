@@ -41,6 +41,11 @@ def resolve(node: Node, topic: str, setting: str) -> str:
 
 def message_class(type_name: str) -> Any:  # noqa: ANN401
     """Import a message by a name such as `sensor_msgs/msg/Imu`."""
+    if "/" not in type_name:
+        raise TopicError(
+            f"the type {type_name} lacks its package; write it as in sensor_msgs/msg/Imu, "
+            "or leave `type` out"
+        )
     package, name = type_name.partition("/")[0], type_name.rpartition("/")[2]
     try:
         return getattr(importlib.import_module(f"{package}.msg"), name)

@@ -59,6 +59,7 @@ class Transforms:
                     "installation, or set publish_tf: none"
                 ) from error
             log.info("tf2_msgs is not installed, so sensor mounts come from the config alone")
+            intake.frames.hears_static = False
             return
         self._listen("/tf_static", self._on_static, _STATIC_QOS)
         if config.publish_tf != "none":

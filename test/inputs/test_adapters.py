@@ -218,6 +218,21 @@ def test_fixes_share_the_first_valid_one_as_their_datum(inlet):
     assert reader.skips.totals() == {"no_fix": 2, "non_finite": 1, "out_of_range": 1}
 
 
+@pytest.mark.parametrize("datum", [None, {"datum": [0.0, 0.0]}])
+def test_a_fix_whose_status_was_never_set_is_used_unless_it_is_blank(inlet, datum):
+    reader = inlet("x", "y", frames=datum)
+    readings = reader.read(fix(0.0, 0.0, status__status=-2), fix(status__status=-2))
+    assert (len(readings), reader.skips.totals()) == (1, {"no_fix": 1})
+    assert "status is not set" in reader.said()
+
+
+@pytest.mark.parametrize(
+    "name", ["std_msgs/Float64", "std_msgs.msg.Float64", "std_msgs::msg::Float64"]
+)
+def test_a_type_may_be_spelt_as_in_any_language(inlet, name):
+    assert len(inlet("x", std=1, type=name).read(message("std_msgs/msg/Float64"))) == 1
+
+
 def test_a_given_datum_and_an_unknown_covariance(inlet):
     frames, sent = {"datum": [48.0, 11.0, 490.0]}, fix(position_covariance_type=0)
     reader = inlet("z", model=LINEAR, frames=frames, std=2, covariance="message")

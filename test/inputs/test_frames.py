@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from jgt_ros.inputs.frames import from_angles, from_quaternions, to_angles
-from support.inputs import LINEAR, message, quaternion, transforms
+from support.inputs import LINEAR, PLANAR, message, quaternion, transforms
 
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 TWIST = "geometry_msgs/msg/TwistStamped"
@@ -73,6 +73,34 @@ def test_no_transform_names_both_frames(inlet, measures, type_name, target):
     assert reader.skips.totals() == {"no_transform": 1}
     assert f"'elsewhere' to '{target}'" in reader.said()
     assert len(inlet(measures, std=1, frame=target).read(message(type_name, frame="wrong"))) == 1
+
+
+@pytest.mark.parametrize(
+    ("measures", "type_name", "model", "words", "remedy"),
+    [
+        ("x", POSE, PLANAR, "frames.world: other", {"frames": {"world": "other"}}),
+        ("x", POSE, PLANAR, "frame: map", {"frame": "map"}),
+        ("vyaw", IMU, PLANAR, "rotation: [0, 0, 0]", {"rotation": [0, 0, 0]}),
+        ("vx", TWIST, PLANAR, "frames.body: other", {"frames": {"body": "other"}}),
+        ("vx", TWIST, LINEAR, "frame: map", {"frame": "map"}),
+        ("vx", ODOMETRY, LINEAR, "frames.world: other", {"frames": {"world": "other"}}),
+    ],
+)
+def test_a_missing_transform_names_settings_that_cure_it(
+    inlet, *, measures, type_name, model, words, remedy
+):
+    sent, reader = message(type_name, frame="other"), inlet(measures, model=model, std=1)
+    assert len(reader.read(sent)) == 0
+    assert words in reader.said()
+    assert len(inlet(measures, model=model, std=1, **remedy).read(sent)) == 1
+
+
+@pytest.mark.parametrize("hears_static", [True, False])
+def test_a_refusal_says_so_if_tf_static_cannot_be_read(inlet, hears_static):
+    reader = inlet("vyaw", std=1)
+    reader.intake.frames.hears_static = hears_static
+    reader.read(message(IMU, frame="imu_link"))
+    assert ("without tf2_msgs" in reader.said()) != hears_static
 
 
 def test_the_core_learns_each_lever_arm(inlet):

@@ -32,6 +32,7 @@ sensors:
   mistyped: {type: geometry_msgs/msg/PointStamped, measures: [x, y], std: 1}
   strict: {measures: [x, y], std: 1, qos: {reliability: reliable}}
   exotic: {type: acme_msgs/msg/Fix, fields: [a, b], measures: [x, y], std: 1}
+  unpackaged: {type: PointStamped, measures: [x, y], std: 1}
   foreign: {measures: [x, y], std: 1}
 """
 
@@ -72,6 +73,7 @@ def test_a_best_effort_publisher_is_heard(running):
         ),
         ("mistyped", "carries geometry_msgs/msg/PoseStamped, not geometry_msgs/msg/PointStamped"),
         ("strict", "is published best-effort; set qos.reliability: best_effort"),
+        ("unpackaged", "the type PointStamped lacks its package"),
         ("exotic", "the type acme_msgs/msg/Fix is not installed"),
     ],
 )
