@@ -43,6 +43,8 @@ def run(tmp_path_factory):
             robot.uwb_error, robot.lidar_works = 3.0 * (end > JUMP), end <= SILENCE
             robot.drive_until(end)
             system.run_to(end)
+            if START + SECOND < end < JUMP:  # the decoder may still be discovering the fusion node
+                system.linger(lambda: reports, 1.0)
         system.wait(lambda: reports and stamp_of(reports[-1]) > END - SECOND)
         system.wait(lambda: stamp_of(system.diagnostics[-1]) >= END - SECOND)
         system.wait(

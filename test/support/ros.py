@@ -85,6 +85,11 @@ class Probe:
             self._executor.spin_once(0.01)
         return result
 
+    def linger(self, condition, seconds):
+        """Spin until the condition holds, but go on without it after so long."""
+        deadline = time.monotonic() + seconds
+        self.wait(lambda: condition() or time.monotonic() > deadline)
+
     def wait_for_listeners(self, *publishers):
         self.wait(lambda: all(each.get_subscription_count() for each in publishers))
 
