@@ -21,6 +21,7 @@ from jgt_ros.core.arrays import SECOND, nanoseconds
 
 _SETTLING = 3.0  # seconds between the first full cycle and the measurement
 _LONGEST = 240.0  # seconds after which a simulator stops by itself
+_MOST_BUFFER = Path("/proc/sys/net/core/rmem_max")
 _SHARDS, _MANY, _FAULTY = 4, 100_000, 100
 
 
@@ -100,7 +101,8 @@ def _observe(
 
 
 def _on_one_machine(folder: Path, count: int, seconds: float, *, gateway: bool = False) -> Stretch:
-    settings = network("scalar", count) | {"simulation": {"duration": _LONGEST}}
+    settings = network("scalar", count)
+    settings["simulation"] = {"duration": _LONGEST}
     settings["sensors"]["s"] |= {"topic": "sensors/s{i}", "type": "geometry_msgs/msg/PointStamped"}
     gathered = settings | {"batched": ["s"]}
     with Deployment(folder) as nodes:
@@ -175,6 +177,7 @@ def hosts(folder: Path) -> Result:
     named = {sensor for report in run.reports for sensor, _, _ in report["episodes"]}
     skipped, wrong = run.cycles - len(run.estimates), len(named - faulty)
     rows = run.rows() | {
+        "`net.core.rmem_max`": megabytes(int(_MOST_BUFFER.read_text())),
         "windows that the decoder missed": str(run.reports[-1]["dropped"]),
         "sent by one sensor host": f"{rounded(run.traffic[0][0])} Mbit/s",
         "received by fusion's host": f"{rounded(run.traffic[-2][1])} Mbit/s",

@@ -22,7 +22,7 @@ def _motion(config: Config) -> tuple[Floats, Floats]:
     """Return F and Q, with the positions first and then the velocities."""
     axes, period = np.eye(len(config.model.axes)), config.period
     noise = Q_discrete_white_noise(2, period, np.square(config.model.accel_std).max())
-    return np.kron([[1, period], [0, 1]], axes), np.kron(noise, axes)
+    return np.kron(np.array([[1, period], [0, 1]]), axes), np.kron(noise, axes)
 
 
 def _filterpy(kind: Any, config: Config, rows: int) -> Any:  # noqa: ANN401

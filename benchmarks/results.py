@@ -57,5 +57,5 @@ class Result:
     def markdown(self) -> str:
         """Return both as tables."""
         verdicts = [(*each[:3], "met" if each.met else "**missed**") for each in self.checks]
-        parts = [(self.header, self.rows), (("", "measured", "target", ""), verdicts)]
-        return "\n".join(table(header, rows) for header, rows in parts if rows)
+        figures = table(self.header, self.rows) + "\n" if self.rows else ""
+        return figures + table(("", "measured", "target", ""), verdicts)

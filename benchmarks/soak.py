@@ -56,7 +56,8 @@ def run(_folder: Path, cycles: int = 1_000_000) -> Result:
                 ended.update(each.kind for each in decode(window).episodes if each.end is not None)
         states, covariances = map(np.array, zip(*steps, strict=True))
         symmetric = (covariances == covariances.swapaxes(1, 2)).all(axis=(1, 2))
-        unsound += np.count_nonzero(~(symmetric & (np.linalg.eigvalsh(covariances)[:, 0] > 0)))
+        positive = np.linalg.eigvalsh(covariances)[:, 0] > 0
+        unsound += int(np.count_nonzero(~(symmetric & positive)))
         squares += (np.square(states - truth) / covariances[:, 0, 0]).sum()
         memory.append(process.memory_info().rss)
     early, late = memory[len(memory) // 10], max(memory[len(memory) // 10 :])
