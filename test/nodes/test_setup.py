@@ -99,6 +99,11 @@ def test_the_warning_ends_when_the_driver_starts(running):
             "-p config:={}",
             ["'gps-1' is not a valid ROS topic"],
         ),
+        (
+            "publish_tf: world_to_body\nframes: {world: /base_link}\nsensors: {a: {measures: [x]}}",
+            "-p config:={}",
+            ["frames.world is 'base_link', frames.body is 'base_link'"],
+        ),
         ("sensors: {a: {measures: [x]}}", "--params-file {}", ["-p config:=FILE"]),
     ],
 )
