@@ -29,6 +29,7 @@ class Block:
     stamp: Ints
     sensor: Ints
     verdict: Codes
+    value: Floats
     residual: Floats
     """(readings, width), as `Step.residuals` gives it."""
     std: Floats
@@ -49,6 +50,7 @@ class Block:
             np.concatenate([step.readings.stamp for step in heard]),
             np.concatenate([step.readings.sensor for step in heard]),
             np.concatenate([step.verdict for step in heard]),
+            np.concatenate([step.readings.value for step in heard]),
             np.concatenate(residuals),
             np.concatenate(stds),
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from jgt_ros.analysis.errors import ResultsError
@@ -35,6 +35,8 @@ class ReplayOptions:
     title: str = ""
     command: str = ""
     """The command line, to be recorded."""
+    caveats: Sequence[str] = ()
+    """Sentences about the config, to be told with the warnings."""
 
 
 def replay(
@@ -87,7 +89,7 @@ def replay(
             title=options.title or recording.describe(),
             command=options.command,
             skips=pipeline.skips.notes(),
-            warnings=recording.warnings,
+            warnings=[*recording.warnings, *options.caveats],
             reference=reference,
             detection=injection.detection() if injection else None,
         )

@@ -82,6 +82,9 @@ class Tally:
         self.consistency = np.zeros(2)
         self.fused = np.zeros((3, network.width, len(network)))
         """Of fused readings: their number, Σ(residual/std)² and Σ1/std²."""
+        self.varies = np.zeros((network.width, len(network)), bool)
+        """Whether a component has had more than one value."""
+        self._first = np.full(self.varies.shape, np.nan)
         self.worst = np.zeros(len(network), _OUTLIER)
         """Each sensor's refused reading that was the most standard deviations off."""
 
@@ -100,7 +103,15 @@ class Tally:
             error = (residual[known] * weight).clip(-_CLIP, _CLIP)
             for total, terms in zip(self.fused, (None, error**2, weight**2), strict=True):
                 total[component] += np.bincount(sensor, terms, minlength=size)
+        self._note_changes(block)
         self._note_worst(block)
+
+    def _note_changes(self, block: Block) -> None:
+        for varies, first, values in zip(self.varies, self._first, block.value.T, strict=False):
+            open_ = np.flatnonzero(~varies[block.sensor])
+            sensor, value = block.sensor[open_], values[open_]
+            first[sensor] = np.where(np.isnan(first[sensor]), value, first[sensor])
+            varies[sensor[value != first[sensor]]] = True
 
     def _note_worst(self, block: Block) -> None:
         rows = np.flatnonzero(block.verdict >= Verdict.OUTLIER.value)

@@ -106,6 +106,7 @@ def _sensor_noise(tally: Tally) -> list[Advice]:
     network = tally.network
     fused = tally.fused.copy()
     fused[:, :, [sensor for sensor, spans in tally.spans.items() if spans]] = 0.0
+    fused[:, ~tally.varies] = 0.0  # a constant, such as odometry's vy of 0, shows no noise
     count, squares, weights = np.add.reduceat(fused, network.first[:-1], axis=2)
     ratios = np.sqrt(squares / count.clip(1))
     off = (count >= _LEAST_SAMPLES) & ((ratios > TOLERANCE) | (ratios < 1 / TOLERANCE))

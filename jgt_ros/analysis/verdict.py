@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from jgt_ros.analysis.tally import Jump, Span, Tally
-from jgt_ros.analysis.text import counted, figure, listed, percent, short_name, tame
+from jgt_ros.analysis.text import counted, duration, figure, listed, percent, short_name, tame
 from jgt_ros.core.arrays import Bools, Ints
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.models import Model
@@ -101,6 +101,8 @@ def judge(tally: Tally, options: Options) -> Judgement:
     if tally.uninitialised == tally.cycles:
         sentences.append("The readings never fixed the whole state, so the estimate is partial.")
     headline = _headline(tally, options, troubles, scattered=scattered)
+    if blackout := _blackout(tally):
+        sentences.insert(0, blackout)
     return Judgement(bool(troubles) or scattered, headline, sentences, troubles)
 
 
@@ -178,6 +180,25 @@ def _headline(tally: Tally, options: Options, troubles: list[Trouble], *, scatte
     return f"No fault was found in {counted(total, 'sensor')}."
 
 
+def _blackout(tally: Tally) -> str:
+    """Tell of the longest silence, if all sensors shared it: then none of them is the cause."""
+    longest = []
+    for sensor in np.flatnonzero(tally.readings).tolist():
+        silences = [span for span in tally.faults_of(sensor) if span.episode.kind is Kind.SILENT]
+        if not silences:
+            return ""
+        longest.append(max(silences, key=lambda span: span.length))
+    if len(longest) < 2:
+        return ""
+    shared = min(span.start + span.length for span in longest) - max(span.start for span in longest)
+    if shared < max(span.length for span in longest) / 2:
+        return ""
+    return (
+        f"All sensors were silent together for {duration(shared)}: suspect the recorder, the "
+        "network or the power, rather than the sensors."
+    )
+
+
 def _kinds(troubles: list[Trouble]) -> list[str]:
     if len(troubles) <= _TAKEN_IN_AT_A_GLANCE:
         return []
@@ -212,7 +233,7 @@ def _strays(options: Options, stray: int, rest: int, *, others: bool, scattered:
     whose = "the other sensors'" if others else "the"
     readings = f"{whose} {counted(rest, 'reading')}"
     if not stray:
-        return [f"None of {readings} was refused."]
+        return [f"None of {readings} was refused."] if rest > 1 else []
     told = f"{stray:,} of {readings} ({percent(stray / rest)}) {'was' if stray == 1 else 'were'}"
     if options.method == "paper":
         return [f"{told} named by the paper's decoder, which also blames some good ones."]

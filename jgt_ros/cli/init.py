@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     from jgt_ros.analysis.init import suggest_config
 
     table = TableSettings(**{name: getattr(args, name) for name in get_type_hints(TableSettings)})
-    text = suggest_config(args.inputs, table)
+    text = suggest_config(args.inputs, table).text
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # it is a file's content, whatever the locale
     sys.stdout.write(text)

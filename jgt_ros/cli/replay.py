@@ -12,6 +12,7 @@ import re
 import shlex
 import signal
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
@@ -76,7 +77,8 @@ def run(args: argparse.Namespace) -> int:
         optional=filter(wanted.get, wanted),
     )
     with _termination_as_exit(), folder, progress_bar("replaying") as progress:
-        config = _config(args, folder)
+        config, caveats = _config(args, folder)
+        options = replace(options, caveats=caveats)
         with _seldom_collecting(), open_recording(args.inputs) as recording:
             summary = replay(recording, config, folder, options, progress)
     print_verdict(summary)
@@ -94,19 +96,20 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected seconds from the beginning, not {text!r}")
 
 
-def _config(args: argparse.Namespace, folder: ResultFolder) -> Config:
+def _config(args: argparse.Namespace, folder: ResultFolder) -> tuple[Config, list[str]]:
+    """Return the config, and the caveats of one that the user has not seen."""
     from jgt_ros.config import config_from_text, load_config
 
     overrides = {"method": args.method, "seed": args.seed}
     if args.config:
-        return load_config(args.config, overrides)
+        return load_config(args.config, overrides), []
     from jgt_ros.analysis.folder import SUGGESTED
     from jgt_ros.analysis.init import suggest_config
 
-    text = suggest_config(args.inputs)
+    text, caveats = suggest_config(args.inputs)
     with folder.open(SUGGESTED) as file:
         file.write(text)
-    return config_from_text(text, overrides, source="the suggested config")
+    return config_from_text(text, overrides, source="the suggested config"), caveats
 
 
 def _title(inputs: list[Path]) -> str:

@@ -95,6 +95,15 @@ def test_a_clean_verdict_says_what_nothing_could_check():
     assert not any("spare" in sentence for sentence in verdict(tally_of(2)).sentences)
 
 
+@pytest.mark.parametrize(("last", "together"), [((11, 50), True), ((60, 90), False)])
+def test_a_silence_of_all_sensors_points_elsewhere(last, together):
+    tally = tally_of(3)
+    for sensor, times in {"s0": (10, 50), "s1": (10, 51), "s2": last}.items():
+        add(tally, sensor, Kind.SILENT, *times)
+    told = " ".join(verdict(tally).sentences)
+    assert ("All sensors were silent together for 39 s" in told) == together
+
+
 def test_a_reset_is_told_but_is_no_fault():
     tally = tally_of(3)
     tally.add_reset(Reset(12 * SECOND, "majority", np.array([50.0, 0.1])))

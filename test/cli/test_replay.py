@@ -119,6 +119,13 @@ def test_one_absurd_stamp_adds_no_cycles(tmp_path):
     assert (summary["cycles"], summary["skipped"]) == (200, {"stamp_ahead": 1})
 
 
+def test_receive_time_is_not_silently_ignored_in_a_table(tmp_path):
+    survey = Survey(cycles=20)
+    survey.config["sensors"]["s1"]["use_receive_time"] = True
+    (warning,) = survey.replay(tmp_path).summary["warnings"]
+    assert "no receive times" in warning
+
+
 def test_a_recording_with_nothing_usable_says_why(tmp_path, capsys):
     survey = Survey(cycles=10)
     survey.config["sensors"] = {name: {"measures": ["x"]} for name in survey.names}

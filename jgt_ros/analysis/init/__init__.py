@@ -2,29 +2,42 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
 from jgt_ros.analysis.init.draft import Draft
 from jgt_ros.config.recording import TableSettings
-from jgt_ros.inputs.recordings import Recording, open_recording
+from jgt_ros.inputs.recordings import Recording, RecordingError, open_recording
 
 if TYPE_CHECKING:
     from jgt_ros.inputs.recordings.tables.recording import TableRecording
 
-__all__ = ["suggest_config"]
+__all__ = ["Suggestion", "suggest_config"]
+
+_TABLE_SETTING = re.compile(rf"\btable\.({'|'.join(TableSettings.__dataclass_fields__)})\b")
+
+
+class Suggestion(NamedTuple):
+    """A config for a recording."""
+
+    text: str
+    """YAML, with a comment on each choice and on all that is left out."""
+    caveats: list[str]
+    """The choices that limit a verdict, in sentences."""
 
 
 def suggest_config(
     paths: str | Path | Iterable[str | Path], table: TableSettings | None = None
-) -> str:
-    """Return a config as YAML, with a comment on each choice and on all that is left out."""
+) -> Suggestion:
+    """Look at a recording, and choose its config."""
     # Recordings hold any numbers; a figure that comes out non-finite is dropped where it is used.
     with open_recording(paths, table) as recording, np.errstate(all="ignore"):
-        return _draft(recording).render(recording.describe(), recording.warnings)
+        draft = _draft(recording)
+        return Suggestion(draft.render(recording.describe(), recording.warnings), draft.caveats)
 
 
 def _draft(recording: Recording) -> Draft:
@@ -36,4 +49,12 @@ def _draft(recording: Recording) -> Draft:
         return draft_for_bag(recording)
     from jgt_ros.analysis.init.tables import draft_for_tables
 
-    return draft_for_tables(cast("TableRecording", recording))
+    try:
+        draft = draft_for_tables(cast("TableRecording", recording))
+    except RecordingError as error:
+        if not (setting := _TABLE_SETTING.search(str(error))):
+            raise
+        option = setting[1].replace("_", "-")  # there is no config yet to set it in
+        raise RecordingError(f"{error} (`jgt init --{option}` writes such a config)") from error
+    draft.caveat_left_out(draft.left_out)
+    return draft

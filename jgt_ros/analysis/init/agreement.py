@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jgt_ros.analysis.init.series import Series, differences, noise_of, quantile
-from jgt_ros.core.arrays import Floats
+from jgt_ros.analysis.init.series import MAD, Series, differences, noise_of, quantile
+from jgt_ros.core.arrays import Bools, Floats
 from jgt_ros.core.planar import wrap
 
 HORIZON = 10.0
@@ -33,7 +33,10 @@ def integral(rate: Series) -> Series:
 
 def dead_reckoned(velocity: Series, heading: Series | None) -> Series:
     """Return the path that body velocities give along a heading."""
-    angle = np.interp(velocity.time, heading.time, heading.value[:, 0]) if heading else 0.0
+    angle = heading.at(velocity.time)[:, 0] if heading else np.zeros(len(velocity))
+    known = np.isfinite(angle)
+    if known.sum() > 1:  # where the gyro is silent, the path has a gap
+        velocity, angle = velocity.rows(known), angle[known]
     world = _complex(velocity.value) * np.exp(1j * angle)
     return integral(velocity.with_value(np.column_stack([world.real, world.imag])))
 
@@ -43,6 +46,7 @@ class Legs(NamedTuple):
 
     measured: NDArray[np.complex128]
     reckoned: NDArray[np.complex128]
+    starts: Floats
     seconds: float
 
     @classmethod
@@ -54,11 +58,27 @@ class Legs(NamedTuple):
         measured = _complex(differences(position, 1, seconds, without_jumps=True))
         reckoned = _complex(path.at(starts + seconds) - path.at(starts))
         known = np.isfinite(measured) & np.isfinite(reckoned)
-        return cls(measured[known], reckoned[known], seconds)
+        gaps = path.time[:-1][path.breaks]
+        known &= gaps.searchsorted(starts) == gaps.searchsorted(starts + seconds)
+        return cls(measured[known], reckoned[known], starts[known], seconds)
+
+    @property
+    def apart(self) -> Floats:
+        """How much their lengths differ."""
+        return np.asarray(np.abs(np.abs(self.measured) - np.abs(self.reckoned)))
+
+    def without(self, faulty: Bools) -> Legs:
+        """Leave out some legs, and those that overlap them."""
+        first, last = (
+            self.starts[faulty].searchsorted(self.starts + each)
+            for each in (-self.seconds, self.seconds)
+        )
+        kept = first == last
+        return Legs(self.measured[kept], self.reckoned[kept], self.starts[kept], self.seconds)
 
     def drift(self, position: Series) -> float:
         """Return the std by which their lengths differ, beyond the scatter of the positions."""
-        apart = quantile(np.abs(np.abs(self.measured) - np.abs(self.reckoned)), 0.9) / _NINE_IN_TEN
+        apart = quantile(self.apart, 0.9) / _NINE_IN_TEN
         scatter = math.sqrt(2) * float(noise_of([position]).max())
         return math.sqrt(apart**2 - scatter**2) if apart > 1.5 * scatter else 0.0
 
@@ -69,12 +89,13 @@ class Legs(NamedTuple):
 
 
 def offset_and_spread(angles: Floats) -> tuple[float, float]:
-    """Return the mean direction of some angles, and their std about it. NaN if they are few."""
+    """Return the usual one of some angles, and their std about it. NaN if they are few."""
     angles = angles[np.isfinite(angles)]
     if len(angles) < 5:
         return math.nan, math.nan
-    offset = float(np.angle(np.exp(1j * angles).sum()))
-    return offset, quantile(np.abs(wrap(angles - offset)), 0.9) / _NINE_IN_TEN
+    mean = float(np.angle(np.exp(1j * angles).sum()))
+    offset = wrap(mean + quantile(wrap(angles - mean), 0.5))
+    return offset, MAD * quantile(np.abs(wrap(angles - offset)), 0.5)
 
 
 def slip(wheels: Series, gyro: Series) -> tuple[float, float]:
@@ -104,6 +125,25 @@ def rotation_between(position: Series, reference: Series) -> float:
     angle = float(np.angle(own @ other.conj()))
     before, after = (quantile(np.abs(own - other * np.exp(1j * a)), 0.9) for a in (0.0, angle))
     return angle if before > 10 * after and abs(angle) > 0.1 else 0.0
+
+
+def rigid_fit(position: Series, reference: Series) -> tuple[complex, complex, float]:
+    """Return the turn and shift that lay a path on another, and the median distance left.
+
+    It is least squares over the readings that fit, so a faulty stretch does not count.
+    """
+    own, other = _complex(position.at(reference.time)), _complex(reference.value)
+    own, other = (each[np.isfinite(own)] for each in (own, other))
+    if len(own) < 10:
+        return 1.0, 0.0, math.nan
+    kept = np.ones(len(own), bool)
+    for slack in (*[1] * 20, 3, 3):  # the better half, and in the end all that are near
+        centre, target = own[kept].mean(), other[kept].mean()
+        turn = np.exp(1j * np.angle((other[kept] - target) @ (own[kept] - centre).conj()))
+        distance = np.abs(turn * (own - centre) + target - other)
+        left = float(np.median(distance))
+        kept = distance <= slack * left
+    return complex(turn), complex(target - turn * centre), left
 
 
 def is_derived(position: Series, fix: Series) -> bool:

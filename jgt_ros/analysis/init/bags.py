@@ -62,6 +62,8 @@ def draft_for_bag(recording: BagRecording) -> Draft:
     usable = [topic for topic in heard if topic.name not in draft.left_out]
     _choose(draft, sample, usable)
     draft.left_out = dict(sorted(draft.left_out.items()))
+    measuring = {each.topic for each in counts if counts[each] and components_of(each.type)}
+    draft.caveat_left_out(measuring | {topic.name for topic in heard})
     return draft
 
 
@@ -97,9 +99,12 @@ def _choose(draft: Draft, sample: BagSample, topics: Sequence[Topic]) -> None:
         if draft.sensors:
             break
     why = {topic.name: reason for topic, reason in clocks.items()}
-    for sensor in draft.sensors.values():
+    for name, sensor in draft.sensors.items():
         if reason := why.get(sensor.values.get("topic", "")):
             sensor.add_reason("use_receive_time", reason)
+            draft.caveats.append(f"{name}: {reason}, so use_receive_time is set for it.")
+        if sensor.values.get("differential"):
+            draft.caveats.append(f"{name} is differential, so an offset of its pose goes unseen.")
     used = set(_topics_in(draft))
     for topic in topics:
         if topic.name not in used and not (

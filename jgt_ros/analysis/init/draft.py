@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -62,6 +62,8 @@ class Draft:
     sensors: dict[str, Section] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
     """Why, by topic, file or column."""
+    caveats: list[str] = field(default_factory=list)
+    """What someone who does not read the config must still be told."""
 
     def add_sensor(self, name: str, sensor: Section) -> None:
         """Add a sensor under its name, or the nearest that is free."""
@@ -69,6 +71,11 @@ class Draft:
         while free in self.sensors:
             free = f"{name}_{(number := number + 1)}"
         self.sensors[free] = sensor
+
+    def caveat_left_out(self, candidates: Container[str]) -> None:
+        """Tell which of some likely sensors were left out, and so go unchecked."""
+        if names := [printable(name[:80]) for name in self.left_out if name in candidates]:
+            self.caveats.append(f"Not checked, for the reasons in the config: {listing(names, 8)}.")
 
     def render(self, source: str, warnings: Sequence[str]) -> str:
         """Return the file."""
@@ -149,6 +156,16 @@ def numbered_family(names: Sequence[str]) -> str | None:
     return None
 
 
-def stem_of(name: str) -> str:
-    """Return what the names of like sensors share: `s1` and `s20` give `s#`."""
-    return re.sub(r"\d+", "#", name)
+def stems_of(names: Iterable[str]) -> dict[str, str]:
+    """Return what each name shares with its like: `s1` and `s20` give `s#`.
+
+    A lone letter counts as a number does, if the series starts with A and B.
+    """
+    stems = {name: re.sub(r"\d+", "#", name) for name in names}
+    known = {stem.lower() for stem in stems.values()}
+    for name, stem in stems.items():
+        for letter in re.finditer(r"(?<![^\W_])[A-Za-z](?![^\W_]|#)", stem):
+            before, after = stem[: letter.start()], stem[letter.end() :]
+            if all(f"{before}{each}{after}".lower() in known for each in "ab"):
+                stems[name] = f"{before}#{after}"
+    return stems

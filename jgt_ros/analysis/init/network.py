@@ -15,7 +15,7 @@ from jgt_ros.analysis.init.draft import (
     numbered_family,
     one_or_all,
     rounded,
-    stem_of,
+    stems_of,
 )
 from jgt_ros.analysis.init.series import (
     Series,
@@ -32,6 +32,7 @@ UNLIKE = "neither its name nor its values are like those of the others"
 _SCATTER = "from the scatter between successive readings"
 _MARGIN = 2.0  # too much process noise costs a little accuracy; too little blames good sensors
 _SMALLEST_FAMILY = 3
+_STRETCHES = 20
 
 
 @dataclass
@@ -49,11 +50,11 @@ class Member:
 
 def alike(members: Sequence[Member]) -> list[Member]:
     """Of sensors that nothing says are alike, return those that are, by name or by their values."""
-    stems = Counter(stem_of(member.name) for member in members)
+    stems = stems_of(member.name for member in members)
     levels = np.array([quantile(member.series.value[:, 0], 0.5) for member in members])
-    stem, count = stems.most_common(1)[0]
+    stem, count = Counter(stems.values()).most_common(1)[0]
     if count > 1:
-        core = [member for member in members if stem_of(member.name) == stem]
+        core = [member for member in members if stems[member.name] == stem]
     else:
         core = [members[int(np.argsort(levels)[len(levels) // 2])]]
     together = consensus([each.series for each in core], period_for([core[0].series])[0])
@@ -61,9 +62,13 @@ def alike(members: Sequence[Member]) -> list[Member]:
 
     def agrees(member: Member) -> bool:
         apart = np.abs(member.series.value - together.at(member.series.time))
-        return quantile(apart, 0.5) < 10 * noise
+        # One that agrees only at first, or only at last, is a like sensor with a fault.
+        stretches = np.array_split(apart, np.clip(len(apart) // 10, 1, _STRETCHES))
+        return quantile(apart, 0.5) < 10 * noise or any(
+            quantile(each, 0.9) < 3 * noise for each in (stretches[0], stretches[-1])
+        )
 
-    return [each for each in members if stem_of(each.name) == stem_of(core[0].name) or agrees(each)]
+    return [each for each in members if stems[each.name] == stems[core[0].name] or agrees(each)]
 
 
 def draft_network(draft: Draft, members: Sequence[Member], axes: Sequence[str]) -> None:
@@ -102,8 +107,9 @@ def set_process_noise(draft: Draft, key: str, needs: Sequence[float], least: flo
 def add_members(draft: Draft, members: Sequence[Member]) -> None:
     """Add sensors. A family shares one noise, so that a noisy member does not set its own bar."""
     families: dict[tuple[str, tuple[str, ...]], list[Member]] = defaultdict(list)
+    stems = stems_of(member.name for member in members)
     for member in members:
-        families[stem_of(member.name), member.measures].append(member)
+        families[stems[member.name], member.measures].append(member)
     end = max(float(member.series.time[-1]) for member in members)
     for family in families.values():
         merged = _merged(family)

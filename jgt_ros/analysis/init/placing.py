@@ -13,6 +13,7 @@ import numpy as np
 from jgt_ros.analysis.init.bag_sample import BagSample, Topic
 from jgt_ros.analysis.init.draft import Draft, Section
 from jgt_ros.analysis.init.series import Series, quantile
+from jgt_ros.analysis.init.surveying import ENU, steady_frames, tie_to_earth
 from jgt_ros.config.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.inputs.adapters import ADAPTERS, Pose, components_of
@@ -66,12 +67,18 @@ class Placing:
         self.body = self._choose_body(topics)
         self.topics = self._of_this_robot(topics)
         self._has_fix = any(topic.kind == "NavSatFix" for topic in self.topics)
-        self.world = self._choose_world()
-
-    @property
-    def frames(self) -> FrameSettings:
-        """The frames chosen."""
-        return FrameSettings(world=self.world, body=self.body)
+        poses = [
+            each
+            for each in self.topics
+            if "x" in components_of(each.channel.type)
+            and each.kind != "NavSatFix"
+            and not (each.frame() and self._on_body(each.frame()))
+        ]
+        unwheeled = [each for each in poses if not (_in_odom(each) and _has_twist(each))]
+        self._steady = steady_frames(sample, unwheeled, self.body)
+        self.frames = self._tie_to_earth() or FrameSettings(
+            world=self._choose_world(poses), body=self.body
+        )
 
     def source(self, topic: Topic, settings: dict[str, Any]) -> Source | None:
         """Return a topic as a sensor, or note why it cannot be one."""
@@ -96,10 +103,10 @@ class Placing:
                     "child_frame", self.body, f"no transform for {child!r}; taken as the body"
                 )
             frame = topic.frame()
-            if _drifts(topic):
+            if self._drifts(topic):
                 return self.relative(source, f"its pose in {frame!r} drifts")
-            if self._has_fix or self._sample.tree.between(self.world, frame) is None:
-                world = "the satellite fixes" if self._has_fix else repr(self.world)
+            if not self._in_world(frame):
+                world = "the satellite fixes" if self._has_fix else repr(self.frames.world)
                 return self.relative(source, f"nothing ties its frame {frame!r} to {world}")
             source.measure(POSE if has_attitude(topic) else POSE[:2])
         return source
@@ -108,8 +115,7 @@ class Placing:
         """Use only the motion of a pose that is not in the world."""
         topic = source.topic
         source = Source(topic, source.section, ())
-        twist = np.hstack([topic.vector(f"twist.twist.{half}") for half in ("linear", "angular")])
-        if topic.kind == "Odometry" and (np.nan_to_num(twist).any() or not has_attitude(topic)):
+        if _has_twist(topic) or (topic.kind == "Odometry" and not has_attitude(topic)):
             source.measure(TWIST, f"its twist only, as {why}")
         elif has_attitude(topic):
             source.section.set("differential", True, f"only its changes count, as {why}")
@@ -121,6 +127,13 @@ class Placing:
 
     def _on_body(self, frame: str) -> bool:
         return self._sample.tree.between(self.body, frame) is not None
+
+    def _in_world(self, frame: str) -> bool:
+        known = list(self.frames.static) if self._has_fix else [self.frames.world]
+        return any(self._sample.tree.between(each, frame) is not None for each in known)
+
+    def _drifts(self, topic: Topic) -> bool:
+        return _in_odom(topic) and (_has_twist(topic) or topic.frame() not in self._steady)
 
     def _objection_to_twist(self, topic: Topic) -> str | None:
         if topic.kind == "Twist":
@@ -156,15 +169,26 @@ class Placing:
                 kept.append(topic)
         return kept
 
-    def _choose_world(self) -> str:
-        poses = [topic for topic in self.topics if "x" in components_of(topic.channel.type)]
-        poses = [each for each in poses if not (each.frame() and self._on_body(each.frame()))]
-        fixed = Counter(each.frame() for each in poses if not _drifts(each))
+    def _tie_to_earth(self) -> FrameSettings | None:
+        """Put poses that agree on the satellite fixes, so that each checks the other."""
+        fixes = [topic for topic in self.topics if topic.kind == "NavSatFix"]
+        for frame, path in self._steady.items():
+            if frame in {"", ENU}:
+                continue
+            if frames := tie_to_earth(self._sample, fixes, frame, path, self.body):
+                place, section = frames.static[frame], self._draft.frames
+                section.set("world", ENU, "east and north of the datum")
+                section.set("datum", list(frames.datum), "the middle of the satellite fixes")
+                link = {"parent": ENU, "offset": [*place.offset], "rotation": [*place.rotation]}
+                section.set("static", {frame: link}, "lays the poses that agree on the fixes")
+                return frames
+        return None
+
+    def _choose_world(self, poses: Sequence[Topic]) -> str:
+        fixed = Counter(each.frame() for each in poses if not self._drifts(each))
         if self._has_fix:
-            world, why = (
-                "map",
-                "east and north of the first satellite fix; datum sets another origin",
-            )
+            world = "map"
+            why = "east and north of the first satellite fix; datum sets another origin"
         elif fixed:
             world = max(sorted(fixed), key=lambda frame: (fixed[frame], frame == "map")) or "map"
             why = "the frame of the most poses"
@@ -175,10 +199,15 @@ class Placing:
         return world
 
 
-def _drifts(topic: Topic) -> bool:
+def _in_odom(topic: Topic) -> bool:
     """REP 105: a pose in an odom frame is smooth, but its error grows without bound."""
     frame = topic.frame().lower()
     return "odom" in frame or (topic.kind == "Odometry" and not frame)
+
+
+def _has_twist(topic: Topic) -> bool:
+    halves = (topic.vector(f"twist.twist.{half}") for half in ("linear", "angular"))
+    return topic.kind == "Odometry" and any(np.nan_to_num(half).any() for half in halves)
 
 
 def has_attitude(topic: Topic) -> bool:

@@ -57,6 +57,10 @@ class Series:
         """Return some components."""
         return Series(self.time, self.value[:, columns], self.stated[:, columns], self.window)
 
+    def rows(self, kept: Bools) -> Series:
+        """Return some readings."""
+        return Series(self.time[kept], self.value[kept], self.stated[kept], self.window[kept])
+
     def with_value(self, value: Floats) -> Series:
         """Return other values at the same times."""
         return Series(self.time, value, np.full_like(value, np.nan), self.window)

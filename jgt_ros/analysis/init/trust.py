@@ -46,7 +46,9 @@ def _heading_error(heading: Series, sources: Sequence[Source]) -> tuple[float, f
     for source in sources:
         if pose := source.of("x", "yaw"):
             errors = heading.at(pose.time)[:, 0] - pose.value[:, 1]
-            return *offset_and_spread(errors), source.topic.name
+            offset, spread = offset_and_spread(errors)
+            scatter = noise_of([unwrapped(pose.only([1]))], least=0.0)[0]  # not the IMU's fault
+            return offset, math.sqrt(max(spread**2 - scatter**2, 0.0)), source.topic.name
     velocity = _first(sources, "vx", "vy") or _first(sources, "vx")
     path = dead_reckoned(velocity or heading.with_value(np.ones_like(heading.value)), heading)
     for source in sources:
@@ -107,8 +109,10 @@ def _drift(path: Series, witness: Source) -> tuple[float, float, str] | None:
     position = witness.of("x", "y")
     if not position or len((legs := Legs.of(position, path)).measured) < 10:
         return None
-    # More than this is a fault, and must not be explained away.
+    # More than this is a fault, and must not be explained away, nor may its time set the norm.
     most = 3 * max(_std(witness)[:2]) + 0.1 * quantile(np.abs(legs.reckoned), 0.5)
+    if len((healthy := legs.without(legs.apart > 1.5 * most)).measured) >= 10:
+        legs = healthy
     return min(legs.drift(position), most), legs.seconds, witness.topic.name
 
 

@@ -33,4 +33,4 @@ class Suggestion:
 
 @pytest.fixture
 def init(tmp_path):
-    return lambda *inputs: Suggestion(list(inputs), suggest_config(inputs), tmp_path)
+    return lambda *inputs: Suggestion(list(inputs), suggest_config(inputs).text, tmp_path)

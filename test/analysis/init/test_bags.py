@@ -10,6 +10,7 @@ from jgt_ros.inputs.recordings import RecordingError
 from support.bags import BATCH, write_mcap, write_ros2
 from support.inputs import declare, message, quaternion, transforms
 from support.recordings import read
+from support.replays import run_replay
 
 declare("uwb_msgs/msg/Anchor", "string name\nfloat64 x\nfloat64 y\nfloat64 z\nfloat32 distance")
 declare("uwb_msgs/msg/Anchors", "std_msgs/Header header\nuwb_msgs/Anchor[] anchors")
@@ -223,6 +224,69 @@ def test_a_fault_in_the_bag_is_not_explained_away(init, tmp_path, fault):
         points[200:, 0] += spoilt[fault]
     outcome = init(drive.pose("/c", points=points, rows=rows).save(tmp_path)).replay()
     assert list(outcome.troubles) == ["c"]
+
+
+def test_wheels_that_slip_for_a_while_do_not_set_their_own_noise(init, tmp_path):
+    drive = Drive(60).imu().pose("/a").pose("/b").pose("/c")
+    drive.speed[200:400] += 0.5
+    robot = init(drive.odometry().save(tmp_path))
+    assert robot.sensors["odom"].std[0] < 0.1
+    assert robot.replay().troubles == {"odom": "faulty"}
+
+
+def test_a_gyro_that_dies_does_not_count_against_the_wheels(init, tmp_path):
+    drive = Drive(60).imu()
+    del drive.log[200:]
+    assert init(drive.odometry().pose("/a").save(tmp_path)).sensors["odom"].std[0] < 0.1
+
+
+def test_a_compass_that_jumps_for_a_while_is_kept_and_named(init, tmp_path):
+    drive = Drive().odometry().pose("/a").pose("/b").pose("/c")
+    drive.imu(turned=0.8 * (np.abs(drive.time - 20) < 4))
+    assert init(drive.save(tmp_path)).replay().troubles == {"imu_data": "faulty"}
+
+
+def test_poses_that_keep_together_are_absolute_even_in_an_odom_frame(init, tmp_path):
+    drive = Drive().odometry().pose("/a", "odom").pose("/b", "odom")
+    points = drive.points()
+    points[100:, 0] += 2
+    robot = init(drive.pose("/c", "odom", points=points).save(tmp_path))
+    assert robot.sensors["odom"].measures == ("vx", "vy", "vyaw")
+    outcome = robot.replay()
+    assert outcome.troubles == {"c": "faulty"}
+    assert drive.error(outcome) < 0.2
+
+
+def test_poses_in_an_odom_frame_that_part_are_differenced(init, tmp_path):
+    drive = Drive().pose("/a", "odom")
+    robot = init(drive.pose("/b", "odom", points=1.05 * drive.points()).save(tmp_path))
+    assert [each.differential for each in robot.sensors.values()] == [True, True]
+
+
+@pytest.mark.parametrize("liar", ["fix", "c"])
+def test_poses_that_agree_are_laid_on_the_fixes(init, tmp_path, liar):
+    drive = Drive().pose("/a", turned=-1.0).pose("/b", turned=-1.0)
+    points = {"fix": drive.points(std=0.3), "c": drive.points(-1.0)}
+    points[liar][120:220, 0] += 10
+    robot = init(drive.gps(points["fix"]).pose("/c", points=points["c"]).save(tmp_path))
+    assert robot.config.frames.static["map"].rotation[2] == pytest.approx(1.0, abs=0.02)
+    assert robot.replay().troubles == {liar: "faulty"}
+
+
+def test_with_no_config_the_verdict_tells_what_goes_unchecked(tmp_path):
+    drive = Drive(10).pose("/a").pose("/b").pose("/c", clock=3600).pose("/slam", "slam")
+    drive.pose("/fused").add("/camera", "sensor_msgs/msg/Image")
+    clock, differential, left_out = run_replay(tmp_path / "out", drive.save(tmp_path)).summary[
+        "warnings"
+    ]
+    assert clock.startswith("c: its stamps are +3600 s off")
+    assert differential.startswith("slam is differential")
+    assert left_out.endswith(": /fused.")
+
+
+def test_a_constant_component_gets_no_advice(init, tmp_path):
+    robot = init(Drive().odometry().imu().pose("/a").save(tmp_path))
+    assert "vy" not in [each["component"] for each in robot.replay().summary["advice"]]
 
 
 def test_a_topic_that_reports_on_events_gets_a_timeout(init, tmp_path):

@@ -64,6 +64,25 @@ def test_a_column_per_sensor_among_other_columns(init, tmp_path):
     assert np.abs(room.replay().estimates["x"] - level).max() < 0.15
 
 
+@pytest.mark.parametrize(
+    ("header", "spoilt"),
+    [
+        ("left,middle,right,rear", 3.0 * (TIME > 20)),
+        ("left,middle,right,rear", -147.0 * (TIME < 80)),
+        ("Temp A (°C),Temp B (°C),Temp C (°C),Temp D (°C)", 15.0),
+        ("Temp A (°C),Temp B (°C),Temp C (°C),Temp D (°C)", noise(2, 9)),
+    ],
+    ids=["from early on", "until late", "always off", "always noisy"],
+)
+def test_the_faulty_column_is_not_left_out_as_unlike(init, tmp_path, header, spoilt):
+    columns = [20 + np.sin(TIME / 30) + noise(0.1, seed) for seed in range(4)]
+    columns[2] += spoilt
+    others = 1e3 + noise(1, 5), TIME / 2  # the second passes through the others' values
+    room = init(write(tmp_path / "log.csv", f"time,{header},P,H", TIME, *columns, *others))
+    assert set(room.left_out) == {"P", "H"}
+    assert list(room.replay().troubles) == [list(room.sensors)[2]]
+
+
 def test_components_and_stated_noise(init, tmp_path):
     path = write(
         tmp_path / "log.csv",
@@ -122,7 +141,7 @@ def test_an_ambiguous_table_is_settled_by_an_option(tmp_path, capsys):
     path = tmp_path / "log.csv"
     path.write_bytes("when;Süd\n01/02/2024 10:00;1,234\n01/02/2024 10:01;1,236\n".encode("cp1252"))
     assert main(["init", str(path)]) == 2
-    assert "table.time_column" in capsys.readouterr().err
+    assert "table.time_column (`jgt init --time-column`" in capsys.readouterr().err
     options = "--time-column=when --date-order=day_first --decimal=comma --encoding=cp1252"
     assert main(["init", str(path), *options.split()]) == 0
     assert [row[2] for row in read(path, capsys.readouterr().out).rows] == [1.234, 1.236]
@@ -141,7 +160,7 @@ def test_any_table_gives_a_config_that_reads_it_or_a_known_error(tmp_path_factor
         "\n".join([header, *(f"{i}," + ",".join(row[:width]) for i, row in enumerate(rows))])
     )
     try:
-        text = suggest_config(path)
+        text = suggest_config(path).text
     except RecordingError:
         return
     assert config_from_text(text).sensors

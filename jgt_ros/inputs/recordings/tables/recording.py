@@ -76,6 +76,8 @@ class TableRecording(Recording):
         """Read every table into the sorter, yielding nothing but empty chunks meanwhile."""
         network = pipeline.network
         readers = self._readers(pipeline)
+        if any(each.use_receive_time for each in pipeline.config.sensors.values()):
+            self.warn("A table has no receive times for use_receive_time; mend its stamps instead.")
         heard = np.zeros(len(network), bool)
         for number, reader in enumerate(readers):
             for readings in reader:
