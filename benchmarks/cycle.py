@@ -51,12 +51,13 @@ def run(_folder: Path) -> Result:
         cells = [_cell(costs[kind, count], name) for count in _CYCLES]
         if any(cells):
             result.rows.append([f"{kind}: {name}", *cells])
+    lead = {key: cost[_GATED] / cost[_OURS] for key, cost in costs.items()}
     for count, least in ((150, 25), (10_000, 250)):
-        cost = costs["scalar", count]
         what = f"faster than gated FilterPy, {count:,} sensors"
-        result.checks.append(at_least(what, cost[_GATED] / cost[_OURS], least, "×"))
+        result.checks.append(at_least(what, lead["scalar", count], least, "×"))
     for kind in KINDS:
-        growth = costs[kind, 100_000][_OURS] / costs[kind, 10_000][_OURS]
+        # The peer's loop is linear, so as a yardstick it cancels a change in the machine's pace.
+        growth = 10 * lead[kind, 10_000] / lead[kind, 100_000]
         result.checks.append(at_most(f"cost of 100,000 over 10,000, {kind}", growth, 12, "×"))
     return result
 

@@ -23,8 +23,8 @@ _SENSORS, _PERIOD = 20, SECOND // 10
 _SPELL, _FAULTY = 2000, slice(500, 700)  # cycles; in each spell one sensor fails for a while
 
 
-def _spells(count: int) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the true position in each cycle, and each sensor's reading or NaN."""
+def _spells(count: int) -> Iterator[tuple[Floats, Floats, str]]:
+    """Yield the true position in each cycle, each sensor's reading or NaN, and who fails."""
     rng, (position, speed) = np.random.default_rng(0), (0.0, 1.5)
     for spell in range(count):
         push = rng.normal(0, 0.1, _SPELL) * 0.1
@@ -33,10 +33,11 @@ def _spells(count: int) -> Iterator[tuple[Floats, Floats]]:
         position, speed = truth[-1], speeds[-1]
         values = truth[:, None] + rng.normal(size=(_SPELL, _SENSORS))
         values += (rng.random(values.shape) < 0.01) * rng.normal(0, 100, values.shape)
-        bad = values[_FAULTY, rng.integers(_SENSORS)]
+        culprit = rng.integers(_SENSORS)
+        bad = values[_FAULTY, culprit]
         offset, drift, noise = 8, 0.1 * np.arange(len(bad)), rng.normal(0, 8, len(bad))
         bad[:] = (bad + offset, bad + drift, bad + noise, bad[0] + 10, np.nan)[spell % 5]
-        yield truth, values
+        yield truth, values, f"s{culprit}"
 
 
 def run(_folder: Path, cycles: int = 1_000_000) -> Result:
@@ -44,16 +45,20 @@ def run(_folder: Path, cycles: int = 1_000_000) -> Result:
     pipeline = Pipeline(parse_config(network("scalar", _SENSORS), {"lag": 0.0, "grace": 0.0}))
     process, sensors, now = psutil.Process(), np.arange(_SENSORS), 0
     memory, ended, unsound, squares = [], Counter[Kind](), 0, 0.0
+    found = wrong = 0
     begun = time.process_time()
-    for truth, values in _spells(cycles // _SPELL):
-        steps = []
+    for truth, values, culprit in _spells(cycles // _SPELL):
+        steps, named = [], set[str]()
         for row in values[..., None]:
             now += _PERIOD
             pipeline.add(Readings(np.full(_SENSORS, now), sensors, row), now)
             progress = pipeline.advance(now)
             steps += [(step.state[0], step.covariance) for step in progress.fresh]
             for window in progress.windows:
-                ended.update(each.kind for each in decode(window).episodes if each.end is not None)
+                over = [each for each in decode(window).episodes if each.end is not None]
+                ended.update(each.kind for each in over)
+                named.update(each.sensor for each in over)
+        found, wrong = found + (culprit in named), wrong + len(named - {culprit})
         states, covariances = map(np.array, zip(*steps, strict=True))
         symmetric = (covariances == covariances.swapaxes(1, 2)).all(axis=(1, 2))
         positive = np.linalg.eigvalsh(covariances)[:, 0] > 0
@@ -67,6 +72,7 @@ def run(_folder: Path, cycles: int = 1_000_000) -> Result:
         [
             ["CPU per cycle, decoder included", duration((time.process_time() - begun) / cycles)],
             ["memory after a tenth; most after that", f"{megabytes(early)}; {megabytes(late)}"],
+            ["faults named; healthy sensors named", f"{found}; {wrong}"],
             ["episodes that began and ended", episodes],
             ["squared error over stated variance", f"{squares / cycles:.2f}"],
         ],
