@@ -7,6 +7,7 @@ from datetime import datetime, timedelta, timezone
 from jgt_ros.core.arrays import SECOND, nanoseconds
 
 _FIRST_DATE = 100_000_000 * SECOND  # smaller stamps count from a boot or a simulation's start
+_DAY = 86_400.0  # from here on, a time of day alone is ambiguous
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 
@@ -68,5 +69,6 @@ class Clock:
         seconds = self.seconds(stamp) if shift is None else (stamp + shift) / SECOND
         run_time = f"{seconds:.{self._decimals}f} s"
         if date := wall_time(stamp):
-            return f"{date:%H:%M:%S} ({run_time})"
+            day = f"{date:%Y-%m-%d} " if seconds >= _DAY else ""
+            return f"{day}{date:%H:%M:%S} ({run_time})"
         return run_time

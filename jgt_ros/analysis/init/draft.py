@@ -74,8 +74,13 @@ class Draft:
 
     def caveat_left_out(self, candidates: Container[str]) -> None:
         """Tell which of some likely sensors were left out, and so go unchecked."""
-        if names := [printable(name[:80]) for name in self.left_out if name in candidates]:
-            self.caveats.append(f"Not checked, for the reasons in the config: {listing(names, 8)}.")
+        told = [
+            printable(f"{name[:80]} ({why})")
+            for name, why in self.left_out.items()
+            if name in candidates
+        ]
+        if told:
+            self.caveats.append(f"Not checked: {listing(told, 4)}.")
 
     def render(self, source: str, warnings: Sequence[str]) -> str:
         """Return the file."""

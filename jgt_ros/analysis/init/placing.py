@@ -13,7 +13,7 @@ import numpy as np
 from jgt_ros.analysis.init.bag_sample import BagSample, Topic
 from jgt_ros.analysis.init.draft import Draft, Section
 from jgt_ros.analysis.init.series import Series, quantile
-from jgt_ros.analysis.init.surveying import ENU, steady_frames, tie_to_earth
+from jgt_ros.analysis.init.surveying import ENU, steady_frames, tie_to_earth, with_a_fix
 from jgt_ros.config.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.inputs.adapters import ADAPTERS, Pose, components_of
@@ -36,6 +36,8 @@ class Source:
     series: Series = None  # type: ignore[assignment]
     raised: dict[str, float] = field(default_factory=dict)
     """The std of each component, once the data has called for more than it states."""
+    dropped: dict[str, str] = field(default_factory=dict)
+    """Why, by component."""
 
     def of(self, *names: str) -> Series | None:
         """Return the series of some components, if it has them all."""
@@ -56,6 +58,7 @@ class Source:
     def drop(self, name: str, why: str) -> None:
         """Leave one component out."""
         if name in self.components:
+            self.dropped[name] = why
             self.measure([each for each in self.components if each != name], f"no {name}: {why}")
 
 
@@ -66,7 +69,8 @@ class Placing:
         self._draft, self._sample = draft, sample
         self.body = self._choose_body(topics)
         self.topics = self._of_this_robot(topics)
-        self._has_fix = any(topic.kind == "NavSatFix" for topic in self.topics)
+        receivers = [topic for topic in self.topics if topic.kind == "NavSatFix"]
+        self._fixes = with_a_fix(sample, receivers, self.body)
         poses = [
             each
             for each in self.topics
@@ -106,7 +110,7 @@ class Placing:
             if self._drifts(topic):
                 return self.relative(source, f"its pose in {frame!r} drifts")
             if not self._in_world(frame):
-                world = "the satellite fixes" if self._has_fix else repr(self.frames.world)
+                world = "the satellite fixes" if self._fixes else repr(self.frames.world)
                 return self.relative(source, f"nothing ties its frame {frame!r} to {world}")
             source.measure(POSE if has_attitude(topic) else POSE[:2])
         return source
@@ -129,7 +133,7 @@ class Placing:
         return self._sample.tree.between(self.body, frame) is not None
 
     def _in_world(self, frame: str) -> bool:
-        known = list(self.frames.static) if self._has_fix else [self.frames.world]
+        known = list(self.frames.static) if self._fixes else [self.frames.world]
         return any(self._sample.tree.between(each, frame) is not None for each in known)
 
     def _drifts(self, topic: Topic) -> bool:
@@ -171,11 +175,10 @@ class Placing:
 
     def _tie_to_earth(self) -> FrameSettings | None:
         """Put poses that agree on the satellite fixes, so that each checks the other."""
-        fixes = [topic for topic in self.topics if topic.kind == "NavSatFix"]
         for frame, path in self._steady.items():
             if frame in {"", ENU}:
                 continue
-            if frames := tie_to_earth(self._sample, fixes, frame, path, self.body):
+            if frames := tie_to_earth(self._sample, self._fixes, frame, path, self.body):
                 place, section = frames.static[frame], self._draft.frames
                 section.set("world", ENU, "east and north of the datum")
                 section.set("datum", list(frames.datum), "the middle of the satellite fixes")
@@ -186,7 +189,7 @@ class Placing:
 
     def _choose_world(self, poses: Sequence[Topic]) -> str:
         fixed = Counter(each.frame() for each in poses if not self._drifts(each))
-        if self._has_fix:
+        if self._fixes:
             world = "map"
             why = "east and north of the first satellite fix; datum sets another origin"
         elif fixed:

@@ -28,6 +28,7 @@ from jgt_ros.core.sensors import AXES
 from jgt_ros.inputs.adapters import components_of
 
 _PLANAR = ModelSettings(type="planar")
+_UNAVAILABLE = "the messages mark it as unavailable"
 _LONGEST_PERIOD = 0.1  # a robot's estimate is wanted at 10 Hz, however slow its sensors
 
 
@@ -153,6 +154,12 @@ class _Robot:
         draft = self._draft
         settle_headings(sources)
         settle_turning(sources)
+        for source in sources:
+            draft.caveats += [
+                f"{plain_name(source.topic.name)}: its {name} is not checked: {why}."
+                for name, why in source.dropped.items()
+                if why != _UNAVAILABLE
+            ]
         sources = [source for source in sources if source.components]
         settle_noise(sources)
         period, why = period_for([source.series for source in sources], _LONGEST_PERIOD)
@@ -198,7 +205,7 @@ def _drop_unmeasured(source: Source) -> None:
     for name in source.components:
         series = source.of(name)
         if series and np.isinf(series.stated).mean() > 0.5:
-            source.drop(name, "the messages mark it as unavailable")
+            source.drop(name, _UNAVAILABLE)
         elif series and source.topic.kind == "Imu" and not np.ptp(series.value):
             source.drop(name, "it never changes")
     sideways = source.of("vy")

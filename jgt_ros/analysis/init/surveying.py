@@ -43,6 +43,12 @@ def steady_frames(sample: BagSample, poses: Sequence[Topic], body: str) -> dict[
     return steady
 
 
+def with_a_fix(sample: BagSample, receivers: Sequence[Topic], body: str) -> list[Topic]:
+    """Return the satellite receivers that give positions, as none does indoors."""
+    frames = FrameSettings(world=ENU, body=body)
+    return [topic for topic in receivers if _paths(sample, [topic], frames, least=2)]
+
+
 def tie_to_earth(
     sample: BagSample, fixes: Sequence[Topic], frame: str, path: Series, body: str
 ) -> FrameSettings | None:
@@ -65,13 +71,15 @@ def tie_to_earth(
     return None
 
 
-def _paths(sample: BagSample, topics: Sequence[Topic], frames: FrameSettings) -> list[Series]:
+def _paths(
+    sample: BagSample, topics: Sequence[Topic], frames: FrameSettings, least: int = 10
+) -> list[Series]:
     sensors = {
         each.name: {"topic": each.name, "measures": ("x", "y"), "child_frame": frames.body}
         for each in topics
     }
     series, _ = sample.probe(sensors, ModelSettings(type="planar"), frames)
-    return [each for each in series.values() if len(each) >= 10]
+    return [each for each in series.values() if len(each) >= least]
 
 
 def _keep_together(one: Series, other: Series) -> bool:

@@ -26,6 +26,7 @@ _BUDGET = 500_000  # numbers kept in memory, over all files
 _STATES = (*AXES, *(f"v{axis}" for axis in AXES))
 _COMPONENT = re.compile(rf"(?:(.+)[._/])?({'|'.join(_STATES)})", re.IGNORECASE)
 _TRUTH = re.compile(r"truth|trajectory|reference|(^|[^a-z])(gt|true|ref)([^a-z]|$)", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]\s*([^\s()\[\]]{1,12})\s*[)\]]\s*$")
 _NOISE = re.compile(r"(^|[._])(std|var|variance)$")
 _GEODETIC = re.compile(r"(^|[._])(lat|lon|latitude|longitude|altitude)$")
 _NO_PLACE = re.compile(r"orientation|rotation|quat|angular|linear|acc|gyro|mag")
@@ -97,9 +98,17 @@ def draft_for_tables(recording: TableRecording) -> Draft:
     if members and not any(rows.name for rows in sampled):
         members = _alike(members, draft)
     if members:
+        _draft_members(draft, members)
+    return draft
+
+
+def _draft_members(draft: Draft, members: list[Member]) -> None:
+    units = {member.source.get("unit") for member in members}
+    if len(units) == 1 and None not in units:  # like quantities, and no position
+        draft_network(draft, [replace(each, measures=("value",)) for each in members], ["value"])
+    else:
         measured = {name.removeprefix("v") for member in members for name in member.measures}
         draft_network(draft, members, [axis for axis in AXES if axis in measured])
-    return draft
 
 
 def _sample(table: Table, budget: int) -> Iterator[_Rows]:
@@ -149,14 +158,21 @@ def _members(rows: _Rows, origin: int, draft: Draft) -> Iterator[Member]:
             source["columns"] = list(own.values())
         series = rows.series(list(own.values()), origin)
         name = rows.name or plain_name(rows.table.stem)
-        yield Member(name, tuple(own), series, {"table": source} if source else {})
+        settings = ({"table": source} if source else {}) | _unit(own)
+        yield Member(name, tuple(own), series, settings)
     for name, columns in groups.items():
         named = list(columns.values())
         if own and (is_one_sensor or len(named) == 1):
             draft.left_out |= {f"column {each}": "another holds the readings" for each in named}
         else:
-            source = {"table": {"columns": named}}
+            source = {"table": {"columns": named}} | _unit(columns)
             yield Member(plain_name(name), tuple(columns), rows.series(named, origin), source)
+
+
+def _unit(columns: dict[str, str]) -> dict[str, Any]:
+    """Return the setting for a lone number whose header gives a unit, as `Probe (°C)` does."""
+    found = _UNIT.search(columns["x"]) if list(columns) == ["x"] else None
+    return {"unit": found[1]} if found and found[1] != "m" else {}
 
 
 def _column_groups(rows: _Rows, draft: Draft) -> dict[str, dict[str, str]]:

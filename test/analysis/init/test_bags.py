@@ -273,15 +273,22 @@ def test_poses_that_agree_are_laid_on_the_fixes(init, tmp_path, liar):
     assert robot.replay().troubles == {liar: "faulty"}
 
 
+def test_a_receiver_that_never_has_a_fix_does_not_unseat_the_poses(init, tmp_path):
+    drive = Drive(10).odometry().pose("/amcl_pose")
+    robot = init(drive.add("/fix", "sensor_msgs/msg/NavSatFix", status__status=-1).save(tmp_path))
+    assert list(robot.left_out) == ["/fix"]
+    assert drive.error(robot.replay()) < 0.2
+
+
 def test_with_no_config_the_verdict_tells_what_goes_unchecked(tmp_path):
     drive = Drive(10).pose("/a").pose("/b").pose("/c", clock=3600).pose("/slam", "slam")
-    drive.pose("/fused").add("/camera", "sensor_msgs/msg/Image")
-    clock, differential, left_out = run_replay(tmp_path / "out", drive.save(tmp_path)).summary[
-        "warnings"
-    ]
+    drive.pose("/fused").imu(turned=1.0).add("/camera", "sensor_msgs/msg/Image")
+    outcome = run_replay(tmp_path / "out", drive.save(tmp_path))
+    compass, clock, differential, left_out = outcome.summary["warnings"]
+    assert compass.startswith("imu_data: its yaw is not checked: it is +57°")
     assert clock.startswith("c: its stamps are +3600 s off")
     assert differential.startswith("slam is differential")
-    assert left_out.endswith(": /fused.")
+    assert left_out.startswith("Not checked: /fused (another filter's")
 
 
 def test_a_constant_component_gets_no_advice(init, tmp_path):

@@ -83,6 +83,17 @@ def test_the_faulty_column_is_not_left_out_as_unlike(init, tmp_path, header, spo
     assert list(room.replay().troubles) == [list(room.sensors)[2]]
 
 
+@pytest.mark.parametrize("long", [False, True], ids=["a column each", "a row each"])
+def test_findings_are_in_the_unit_of_the_header(init, tmp_path, long):
+    columns = [20 + noise(0.1, seed) + 3.0 * (seed == 2) * (TIME > 50) for seed in range(4)]
+    header, cells = "time,t0 (°C),t1 (°C),t2 (°C),t3 (°C)", (TIME, *columns)
+    if long:
+        names = np.repeat(["t0", "t1", "t2", "t3"], 100)
+        header, cells = "time,sensor,Value [°C]", (np.tile(TIME, 4), names, np.hstack(columns))
+    (trouble,) = init(write(tmp_path / "log.csv", header, *cells)).replay().summary["troubles"]
+    assert " °C" in trouble["finding"]
+
+
 def test_components_and_stated_noise(init, tmp_path):
     path = write(
         tmp_path / "log.csv",
