@@ -284,22 +284,23 @@ static PyObject *compare(PyObject *self, PyObject *const *args, Size count) {
 /* ---- Monitors ---- */
 
 typedef struct {
-  double pace[MONITORS], limit[3], clip, least_spread, should_have_moved;
+  double pace[MONITORS], limit[3], clip, least_spread, rounding;
 } MonitorSettings;
 
 static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size count) {
   Arrays a;
-  if (!open_arrays(&a, "ds qn qn dnw dnw dnw !dmtw !dtw !qtw !?n", args, count)) return NULL;
+  if (!open_arrays(&a, "ds qn qn dnw dnw dnw dnw !dmtw !dtw !qtw !?n", args, count)) return NULL;
   const Size n = a.sizes['n'], width = a.sizes['w'], stride = a.sizes['t'] * width;
   const int64_t *sensor = DATA(a, 1), *stamp = DATA(a, 2);
   if (a.views[0].len != sizeof(MonitorSettings) || a.sizes['m'] != MONITORS ||
       !all_below(sensor, n, a.sizes['t']))
     return refuse(&a);
   const MonitorSettings settings = *(MonitorSettings *)DATA(a, 0);
-  const double *value = DATA(a, 3), *residual = DATA(a, 4), *spread = DATA(a, 5);
-  double *restrict evidence = DATA(a, 6), *restrict previous = DATA(a, 7);
-  int64_t *restrict changed_at = DATA(a, 8);
-  char *restrict alarmed = DATA(a, 9);
+  const double *value = DATA(a, 3), *weight = DATA(a, 4);
+  const double *residual = DATA(a, 5), *spread = DATA(a, 6);
+  double *restrict evidence = DATA(a, 7), *restrict previous = DATA(a, 8);
+  int64_t *restrict changed_at = DATA(a, 9);
+  char *restrict alarmed = DATA(a, 10);
   for (Size i = 0; i < n; i++) {
     int alarm = 0;
     for (Size from = i * width, to = sensor[i] * width; from < (i + 1) * width; from++, to++) {
@@ -307,11 +308,14 @@ static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size cou
       const double clipped = at_least(at_most(residual[from], settings.clip), -settings.clip);
       const double square = at_most(power, settings.clip * settings.clip);
       const double news[MONITORS] = {clipped, clipped, square, square, 1};
-      const int repeated = value[from] == previous[to];
-      if (!repeated) changed_at[to] = stamp[i];
-      previous[to] = value[from];
+      const int present = weight[from] > 0, changed = present && value[from] != previous[to];
+      if (changed) {
+        changed_at[to] = stamp[i];
+        previous[to] = value[from];
+      }
       double *each = evidence + to;
-      if (!repeated || power > settings.should_have_moved) {
+      if (changed || (present && fabs(residual[from]) >
+                                     settings.rounding + 3 * sqrt(fabs(1 - spread[from])))) {
         for (int m = 0; m < 2; m++)
           each[m * stride] += settings.pace[m] * (news[m] - each[m * stride]);
         if (spread[from] >= settings.least_spread)

@@ -48,8 +48,8 @@ class Attendance:
                 readings.sensor[back].tolist(), readings.stamp[back].tolist(), strict=True
             ):
                 if self.silent[sensor]:
-                    self._report(sensor, stamp)
-                    self._episodes.close(_TOPIC, sensor, stamp)
+                    length = (stamp - self.last_heard.item(sensor)) / SECOND
+                    self._episodes.close(_TOPIC, sensor, stamp, size=length)
                     self.silent[sensor] = False
         if not self._all_heard:
             new = np.flatnonzero(self.readings[sensors] == 0)[::-1]

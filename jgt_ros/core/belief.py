@@ -42,6 +42,19 @@ class Belief:
         covariance = self.covariance if doubt is None else self.covariance + np.diag(doubt)
         return Belief(state, covariance, self.noise_gain).capped(model)
 
+    def unlinked(self, model: Model) -> Belief:
+        """Return this belief with the position uncorrelated from the rest, if the heading is lost.
+
+        Those correlations are linearised at a heading that then means nothing. After a long
+        silence, one wheel reading would throw the position any distance along them.
+        """
+        heading = model.heading
+        if heading is None or self.covariance[heading, heading] < 0.99 * UNKNOWN_HEADING_VARIANCE:
+            return self
+        is_position = np.arange(len(self.state)) < heading
+        gain = None if self.noise_gain is None else self.noise_gain * ~is_position[:, None]
+        return Belief(self.state, self.covariance * np.equal.outer(is_position, is_position), gain)
+
     def capped(self, model: Model) -> Belief:
         """Return this belief with a heading that is no more than unknown."""
         heading = model.heading

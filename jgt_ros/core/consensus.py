@@ -130,7 +130,7 @@ class Vote:
         fellows = np.flatnonzero((seen @ seen[sensor]) & (np.arange(len(seen)) != sensor))
         count = int(seen[sensor].sum()) - 1
         if self._ballots.fresh_start is None:
-            count = int(self._rng.integers(max(count, 0) + 1))
+            count = int(self._rng.integers(count + 2))
         else:
             count += int(self._rng.integers(2))
             start = self._judge(self._ballots.fresh_start(start.state, sensor))

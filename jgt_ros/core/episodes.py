@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jgt_ros.core.findings import Episode, Kind
@@ -62,10 +61,15 @@ class EpisodeLog:
         if (new_topic, sensor) not in self._lasting and (old_topic, sensor) in self._lasting:
             self._lasting[new_topic, sensor] = self._lasting.pop((old_topic, sensor))
 
-    def close(self, topic: str, sensor: int, end: int) -> None:
-        """End a sensor's episode on a topic, if it has one."""
-        if episode := self._lasting.pop((topic, sensor), None):
-            self._ended.append(replace(episode, end=max(end, episode.start)))
+    def close(self, topic: str, sensor: int, end: int, *, size: float | None = None) -> None:
+        """End a sensor's episode on a topic, if it has one, and maybe give it its final size."""
+        if was := self._lasting.pop((topic, sensor), None):
+            # Spelt out, as `replace` is too slow for a whole gateway's sensors at once.
+            end, size = max(end, was.start), was.size if size is None else size
+            what = was.unit, was.component, was.others
+            self._ended.append(
+                Episode(was.id, was.sensor, was.kind, was.start, was.detected, end, size, *what)
+            )
 
     def close_all(self, end: int) -> None:
         """End every episode."""

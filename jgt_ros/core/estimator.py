@@ -23,6 +23,7 @@ from jgt_ros.core.matrices import as_covariance, as_matrix
 from jgt_ros.core.methods import METHODS, Context, Outcome
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
+from jgt_ros.core.planar import VX
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.recent import RecentReadings
 from jgt_ros.core.windows import Window, WindowBuilder
@@ -101,6 +102,7 @@ class Estimator:
         self._windows = WindowBuilder(network.names, options.method, self.seed)
         self._excluded = np.zeros(len(network), np.bool_)
         self._any_excluded = False
+        self._dead_reckons = self.model.heading is not None and bool(network.measured[VX])
         self._resets = 0
         self._pending_reset: tuple[str, Floats] | None = None
         self._begin()
@@ -157,7 +159,11 @@ class Estimator:
             if self._heading:
                 self._heading.restart()
         self._attendance.check(end)
-        self._windows.add(end, readings, verdict, tests)
+        listed = (verdict >= _FAULTY).nonzero()[0]
+        np.add.at(self._refused, readings.sensor.take(listed), 1)
+        if self._method.needs_decoding:
+            listed = (verdict != Verdict.EXCLUDED.value).nonzero()[0]
+        self._windows.add(end, readings, verdict, listed, tests)
         return Step(
             end,
             self._belief.state,
@@ -187,6 +193,8 @@ class Estimator:
 
     def _update(self, prediction: Belief, cycle: Cycle) -> tuple[Outcome | None, Codes]:
         everything = cycle.readings
+        if self._dead_reckons:
+            prediction = prediction.unlinked(self.model)
         self._attendance.note(everything, cycle.sensors)
         if self._any_excluded:
             judged = ~self._excluded[cycle.sensors]
@@ -200,7 +208,6 @@ class Estimator:
             outcome = self._method.update(prediction, cycle)
             verdict = outcome.verdict
         self._statistic[cycle.sensors] = outcome.comparison.statistic
-        np.add.at(self._refused, everything.sensor[verdict >= _FAULTY], 1)
         return outcome, verdict
 
     def _close_window(self) -> Window:

@@ -109,10 +109,13 @@ class Network:
 
     def noise(self, readings: Readings, sensors: Selection) -> Noise:
         """Return the noise of each reading: its own if it brings one, else its sensor's."""
-        configured = self._noise[sensors]
         if readings.covariance is None:
-            return configured
-        return configured.replaced_by(readings.covariance, self.present[sensors])
+            return self._noise[sensors]
+        missing, present = np.isnan(readings.covariance[:, 0, 0]), self.present[sensors]
+        if not np.count_nonzero(missing):
+            return Noise.of(readings.covariance, present)
+        own = Noise.of(readings.covariance, present & ~missing[:, None])
+        return self._noise[sensors].replaced_by(own, ~missing)
 
     def expect(
         self, state: Floats, sensors: Selection, *, direct: bool = False

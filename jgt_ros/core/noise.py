@@ -46,15 +46,11 @@ class Noise:
         absent = np.full_like(self.weight, np.inf)
         return np.asarray(np.divide(1, self.weight, out=absent, where=self.weight > 0))
 
-    def replaced_by(self, covariance: Floats, present: Bools) -> Noise:
-        """Return this noise, but with the given covariances wherever they are not NaN."""
-        stated = ~np.isnan(covariance[:, 0, 0])
-        own = Noise.of(covariance, present & stated[:, None])
-        if stated.all():
-            return own
+    def replaced_by(self, own: Noise, stated: Bools) -> Noise:
+        """Return this noise, but with another for some readings."""
         decorrelation = None
         if own.decorrelation is not None or self.decorrelation is not None:
-            identity = np.eye(present.shape[1])
+            identity = np.eye(self.weight.shape[1])
             mine, theirs = (
                 identity if each.decorrelation is None else each.decorrelation
                 for each in (self, own)

@@ -21,6 +21,16 @@ def influence(model: Model) -> Bools:
     return np.asarray(reach)
 
 
+def couplings(network: Network) -> Bools:
+    """Return [i, j]: whether a measured state i changes at a rate set by a measured state j."""
+    size = len(network.model.states)
+    jacobians = network.model.motion(np.linspace(0.3, 0.7, size)).jacobians
+    coupled = jacobians[0, :, :size] != 0 if len(jacobians) else np.zeros((size, size), np.bool_)
+    return np.asarray(
+        coupled & np.outer(network.measured, network.measured) & ~np.eye(size, dtype=np.bool_)
+    )
+
+
 def redundancy(network: Network) -> list[Redundancy]:
     """Return the limits for each state.
 
@@ -28,14 +38,18 @@ def redundancy(network: Network) -> list[Redundancy]:
     d + 1 ranges in d dimensions, as d ranges leave a mirror image. Two states that agree with
     different sensors then differ on at least n - k + 1 of them. As in a code of that distance,
     n - k faults can be detected and half as many named. The geometry is taken to be generic.
+    A measured rate is also checked by the sensors of what it drives.
     """
     model, measured = network.model, network.measures
     through_model = measured @ influence(model)
+    checks = couplings(network)
     dimensions = len(set(AXES) & set(model.states))
     limits = []
     for index, state in enumerate(model.states):
         direct = bool(measured[:, index].any())
-        observers = (measured if direct else through_model)[:, index]
+        observers = (
+            measured[:, index] | measured @ checks[:, index] if direct else through_model[:, index]
+        )
         count, ranges = int(observers.sum()), int((observers & network.is_range).sum())
         spare = max(count - 1 - min(ranges, dimensions), 0)
         limits.append(Redundancy(state, count, direct, detect=spare, name=spare // 2))

@@ -5,12 +5,12 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Codes, Ints
-from jgt_ros.core.findings import Episode, Verdict
+from jgt_ros.core.findings import Episode
 from jgt_ros.core.readings import Readings
 
 
@@ -77,13 +77,25 @@ class FaultReport:
         return self.faults.names
 
 
+class _Cycle(NamedTuple):
+    end: int
+    readings: int
+    tests: int
+    sensor: Ints
+    stamp: Ints
+    verdict: Codes
+
+
+_NO_CYCLE = _Cycle(0, 0, 0, np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint8))
+
+
 class WindowBuilder:
     """Gathers cycles until their window is closed."""
 
     def __init__(self, names: Sequence[str], method: str, seed: int) -> None:
         self._names, self._method, self._seed = names, method, seed
         self._index = 0
-        self._cycles: list[tuple[int, Readings, Codes, int]] = []
+        self._cycles: list[_Cycle] = []
 
     def __deepcopy__(self, memo: dict[int, Any]) -> WindowBuilder:
         twin = copy.copy(self)  # past cycles never change, so the twins can share them
@@ -93,36 +105,32 @@ class WindowBuilder:
     def __len__(self) -> int:
         return len(self._cycles)
 
-    def add(self, end: int, readings: Readings, verdict: Codes, tests: int) -> None:
-        """Take one cycle."""
-        self._cycles.append((end, readings, verdict, tests))
+    def add(self, end: int, readings: Readings, verdict: Codes, listed: Ints, tests: int) -> None:
+        """Take one cycle, with the indices of the readings to list."""
+        columns = readings.sensor.take(listed), readings.stamp.take(listed), verdict.take(listed)
+        self._cycles.append(_Cycle(end, len(verdict), tests, *columns))
 
     def close(self, group_tests: GroupTests | None, episodes: tuple[Episode, ...]) -> Window:
         """Return the window, and open the next."""
         cycles, self._cycles = self._cycles, []
-        batches = [batch for _, batch, _, _ in cycles] or [Readings.empty(1)]
-        verdict = np.concatenate([each for _, _, each, _ in cycles] or [np.empty(0, np.uint8)])
-        if group_tests is None:
-            listed = (verdict >= Verdict.OUTLIER.value).nonzero()[0]
-        else:
-            listed = (verdict != Verdict.EXCLUDED.value).nonzero()[0]
-        sensor = np.concatenate([batch.sensor for batch in batches])[listed]
+        ends, counts, tests, sensors, stamps, verdicts = zip(*cycles or [_NO_CYCLE], strict=True)
+        sensor = np.concatenate(sensors)
         occurring = sorted(set(sensor.tolist()))
         listing = Listing(
             tuple([self._names[i] for i in occurring]),
-            np.searchsorted(occurring, sensor),
-            np.concatenate([batch.stamp for batch in batches])[listed],
-            np.cumsum([len(batch) for batch in batches]).searchsorted(listed, side="right"),
-            verdict[listed],
+            np.array(occurring).searchsorted(sensor),
+            np.concatenate(stamps),
+            np.arange(len(ends)).repeat([len(each) for each in sensors]),
+            np.concatenate(verdicts),
         )
         self._index += 1
         return Window(
             self._index - 1,
             self._method,
             self._seed,
-            np.array([end for end, _, _, _ in cycles], np.int64),
-            len(verdict),
-            sum(tests for _, _, _, tests in cycles),
+            np.array(ends[: len(cycles)], np.int64),
+            sum(counts),
+            sum(tests),
             listing,
             group_tests,
             episodes,

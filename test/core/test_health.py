@@ -215,3 +215,37 @@ def test_a_standing_tie_is_not_decided_by_an_outlier_or_a_lost_packet(rng):
     values[100::13, 1] -= 30
     values[200:205, 1] = np.nan
     assert np.abs(run(line(2), values).states[30:, 0] - truth[30:]).max() < 3
+
+
+def test_rife_outliers_are_not_taken_for_a_wrong_std(rng):
+    truth = wander(rng, 300)
+    values, hit = watch(rng, truth, 100), rng.random((300, 100)) < 0.2
+    values[hit] += rng.normal(0, 10, hit.sum())
+    result = run(line(100), values)
+    limit = np.mean(np.abs(values - truth[:, None])[hit] < 3.29)
+    assert 1 - result.faulty[hit].mean() < 1.1 * limit
+    assert result.faulty[~hit].mean() < 0.003
+
+
+def test_a_network_that_grows_noisier_as_a_whole_stays_in_use(rng):
+    std = np.where(np.arange(400) < ONSET, 1.0, 3.0)[:, None]
+    result = run(line(40), wander(rng, 400)[:, None] + std * rng.normal(size=(400, 40)))
+    assert [each.kind for each in result.episodes if each.end is None] == [Kind.MISTUNED] * 40
+    assert result.faulty[300:].mean() < 0.01
+
+
+def test_an_absent_component_is_no_evidence(rng):
+    model = constant_velocity(["x", "y"], period=PERIOD, accel_std=0.1)
+    estimator, steps = (
+        Estimator(Network(model, [Sensor("s", ["x", "y"], 1.0, count=8)]), Options(seed=0)),
+        [],
+    )
+    for cycle in range(1, 400):
+        values, covariance = rng.normal(size=(8, 2)), np.tile(np.eye(2), (8, 1, 1))
+        values[0, 1] += 3 * (cycle > ONSET)
+        covariance[:2, 1, 1] = np.inf if cycle % 3 else 1.0
+        readings = Readings.of(cycle * TICK, np.arange(8), values, covariance)
+        steps.append(estimator.step(cycle * TICK, readings))
+    (episode,) = collect(estimator, steps).episodes
+    assert (episode.sensor, episode.kind, episode.component) == ("s0", Kind.OFFSET, "y")
+    assert episode.size == pytest.approx(3, abs=0.9)

@@ -83,7 +83,8 @@ def test_a_cold_start_with_a_bad_minority(rng, initial, count, bad, colluding):
     values = watch(rng, truth, count)
     values[:, :bad] += 15 if colluding else rng.uniform(15, 1e4, bad)
     result = run(line(count), values, initial=initial)
-    assert np.abs(result.states[:, 0] - truth).max() < 4 / (count - bad) ** 0.5
+    first = 2 if count == 3 and initial and initial[0][0] else 0  # two must insist to move it
+    assert np.abs(result.states[first:, 0] - truth[first:]).max() < 4 / (count - bad) ** 0.5
     assert result.named == names(range(bad))
 
 
@@ -165,3 +166,33 @@ def test_an_unstable_model_left_alone_restarts_rather_than_overflows():
     steps = [estimator.step(cycle * TICK) for cycle in [*range(2, 900), 10**6]]
     assert all(np.isfinite(step.covariance).all() and np.isfinite(step.state) for step in steps)
     assert steps[-1].reset.cause == "overflow"
+
+
+@pytest.mark.parametrize(("count", "rate"), [(3, 0.1), (150, 0.4)])
+def test_outliers_that_agree_for_a_cycle_do_not_move_the_estimate(rng, count, rate):
+    truth = wander(rng, 300)
+    values = watch(rng, truth, count)
+    values[20:] += 20 * (rng.random((280, count)) < rate)
+    result = run(line(count), values)
+    assert not result.resets
+    assert np.abs(result.states[20:, 0] - truth[20:]).max() < 1.5
+
+
+def test_the_last_sensor_is_let_back_in_when_its_peers_are_gone(rng):
+    truth = wander(rng, 900)
+    values = watch(rng, truth, 3)
+    values[50:400, 0] += 10
+    values[150:, 1:] = np.nan
+    result = run(line(3), values)
+    assert np.abs(result.states[600:, 0] - truth[600:]).max() < 1.5
+    assert result.faulty[600:, 0].mean() < 0.02
+
+
+def test_sensors_that_have_just_healed_still_vote(rng):
+    truth = wander(rng, 300)
+    values = watch(rng, truth, 60)
+    values[50:150, :18] += 10
+    values[155:, 18:42] += 10
+    result = run(line(60), values)
+    assert np.abs(result.states[:, 0] - truth).max() < 0.7
+    assert {each.sensor for each in result.faults if each.kind != Kind.CONFLICT} == names(range(42))

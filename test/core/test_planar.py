@@ -149,3 +149,23 @@ def test_a_lone_gps_that_drifts_is_in_conflict_with_the_odometry(rng):
     result = run(network, values)
     assert {each.kind for each in result.episodes} == {Kind.CONFLICT}
     assert {"s0", "wheels"} <= result.named
+
+
+def test_the_compasses_break_a_tie_between_gyro_and_wheels(rng):
+    compasses = Sensor("c", ["yaw"], 0.05, count=3)
+    network, truth, values = drive(rng, [WHEELS, GYRO, compasses], 400)
+    values[100:, 1, 0] += np.linspace(0, 3, 300).clip(0, 0.14)
+    result = run(network, values)
+    assert {each.sensor for each in result.faults if each.kind is not Kind.CONFLICT} == {"gyro"}
+    (episode,) = [each for each in result.faults if each.end is None]
+    assert (episode.kind, episode.size) == (Kind.OFFSET, pytest.approx(0.14, abs=0.05))
+    assert rms(wrap(result.states[300:, 2] - truth[300:, 2])) < 0.03
+
+
+def test_wheels_alone_do_not_throw_the_position_after_a_gap_of_days(rng):
+    network, _, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(2)], 50)
+    estimator = run(network, values).estimator
+    end = 10**6 * TICK
+    coasted = estimator.copy().step(end).state
+    step = estimator.step(end, Readings.of(end, [0, 1, 2], values[10, :3]))
+    np.testing.assert_allclose(step.state[:2], coasted[:2])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ CONFLICT = "conflict"
 # Counted in trials. A tie near the threshold often breaks with a little more evidence, and a
 # standing one must not be broken by a single trial that noise has tipped.
 _TO_REPORT_GLARING, _TO_REPORT, _TO_END = 2, 12, 8
-_GROWTH = 1.1
+_PACE = 0.1
 
 
 @dataclass(frozen=True)
@@ -89,10 +90,9 @@ class Conflicts:
         if not self.reported[sensor]:
             standing.component = int(np.abs(dispute.gap).argmax())
             standing.size = float(dispute.gap[standing.component])
-        # The size follows growth, but neither a stray outlier nor the fading as the fault ends.
-        gap = float(dispute.gap[standing.component])
-        if abs(gap) > abs(standing.size):
-            standing.size = min(gap, _GROWTH * standing.size, key=abs)
+        # A running mean with a limited step, which a stray outlier cannot throw.
+        size, gap = abs(standing.size), float(dispute.gap[standing.component])
+        standing.size = math.copysign(size + _PACE * min(abs(gap) - size, size / 2), gap)
         others = tuple(self._network.names[other] for other in dispute.opponents.tolist())
         finding = Finding(Kind.CONFLICT, standing.size, standing.component, others)
         self._episodes.report(CONFLICT, sensor, finding, start=standing.since, now=now)

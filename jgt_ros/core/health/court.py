@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,12 +17,22 @@ from jgt_ros.core.health.trial import Tie, Trial
 if TYPE_CHECKING:
     from jgt_ros.core.methods.base import Context
 
-_FEWEST_SAMPLES = 3
+_FEWEST_SAMPLES, _FEWEST_AMID_OUTLIERS = 3, 40
+_HANDFUL, _CATCHING_UP = 20, 15
 _RETRIAL_CYCLES = 3
 _TWO_CLIPPED = 1.2  # the least that the fast mean shows after two clipped samples
 _STILL_APART = 1.2
 _CHANCE_SHARE = 0.03
 _CROWD = 5000  # sensors, among whom a trial takes too long to hold in every cycle
+
+
+class _Ruling(NamedTuple):
+    """Masks over all sensors, and the ties."""
+
+    guilty: Bools
+    out_of_line: Bools
+    agree: Bools
+    disputes: dict[int, Dispute]
 
 
 class Court:
@@ -54,35 +65,63 @@ class Court:
             self._last_session = cycle
         return bool(due)
 
-    def sit(self, voters: Ints, immune: Bools, state: Floats, now: int) -> Ints:
-        """Hold a trial on each of the two means, and return the sensors that are convicted."""
-        guilty, out_of_line = np.zeros((2, len(voters)), np.bool_)
-        disputes: dict[int, Dispute] = {}
-        if len(voters):
-            cycle = self._context.recent.cycle(voters, now)
-            latest, jacobian = map(cycle.noise.whiten, cycle.linearise(state, direct=True))
-            for monitor in (FAST, SLOW):
-                trial = Trial(
-                    *self._testimony(voters, monitor, latest), jacobian, self._context.rng
-                )
-                judgement = trial.judge(self._sigmas, self.conflicts.disputed[voters])
-                guilty |= judgement.guilty
-                out_of_line |= judgement.out_of_line
-                for voter, tie in judgement.ties.items():
-                    weight = cycle.noise.weight[voter]
-                    disputes[int(voters[voter])] = self._dispute(voters, voter, tie, weight, now)
-        self._monitors.forget_noise(self.conflicts.update(disputes, now))
+    def sit(self, quarantined: Bools, immune: Bools, state: Floats, now: int) -> tuple[Ints, Ints]:
+        """Hold the trials, and return who is convicted and who is acquitted."""
+        current = self._context.recent.current(now)
+        background = self._monitors.background(current)
+        sigmas = self._sigmas * math.sqrt(background)
+        ruling = self._hear(np.flatnonzero(current & ~quarantined), sigmas, state, now)
+        acquitted = np.empty(0, np.int64)
+        if ruling.out_of_line.any() and (current & quarantined).any():
+            # Convictions must not cascade: if the accused and the quarantined together are the
+            # majority, it is the estimate that has been captured.
+            appeal = self._hear(np.flatnonzero(current), sigmas, state, now)
+            cleared = ruling.out_of_line & appeal.agree
+            if (
+                2 * cleared.sum() > ruling.out_of_line.sum()
+                and (appeal.out_of_line & ruling.agree).any()
+            ):
+                ruling, acquitted = appeal, np.flatnonzero(appeal.agree & quarantined)
+        self._monitors.forget_noise(self.conflicts.update(ruling.disputes, now))
 
-        liable = ~self.conflicts.disputed[voters] & ~immune
-        self._watchlist.add(voters[guilty & liable], now, self._monitors)
-        convicted = voters[guilty & liable]
-        convicted = convicted[self._watchlist.samples(convicted) >= _FEWEST_SAMPLES]
-        self.set_aside[:] = False
+        liable = ~(self.conflicts.disputed | immune | quarantined)
+        convicted = np.flatnonzero(ruling.guilty & liable)
+        self._watchlist.add(convicted, now, self._monitors)
+        # Where outliers are rife, any sensor has a run of them now and then.
+        fewest = _FEWEST_SAMPLES if background == 1 else _FEWEST_AMID_OUTLIERS
+        convicted = convicted[self._watchlist.samples(convicted) >= fewest]
         # A few are out of line by chance in any crowd, and could not drag it anyway.
-        if np.count_nonzero(out_of_line) > _CHANCE_SHARE * len(voters):
-            self.set_aside[voters[out_of_line & liable]] = True
+        many = np.count_nonzero(ruling.out_of_line) > _CHANCE_SHARE * np.count_nonzero(current)
+        self.set_aside = ruling.out_of_line & liable & (many and background == 1)
         self.release(convicted)
-        return convicted
+        return convicted, acquitted
+
+    def _hear(self, voters: Ints, sigmas: float, state: Floats, now: int) -> _Ruling:
+        """Hold a trial on each of the two means."""
+        guilty, out_of_line, agree = np.zeros((3, len(self.set_aside)), np.bool_)
+        disputes: dict[int, Dispute] = {}
+        agree[voters] = True
+        if not len(voters):
+            return _Ruling(guilty, out_of_line, agree, disputes)
+        cycle = self._context.recent.cycle(voters, now)
+        latest, jacobian = map(cycle.noise.whiten, cycle.linearise(state, direct=True))
+        for monitor in (FAST, SLOW):
+            trial = Trial(*self._testimony(voters, monitor, latest), jacobian, self._context.rng)
+            judgement = trial.judge(sigmas, self.conflicts.disputed[voters])
+            guilty[voters] |= judgement.guilty
+            out_of_line[voters] |= judgement.out_of_line
+            agree[voters] &= trial.agree
+            for voter, tie in judgement.ties.items():
+                weight = cycle.noise.weight[voter]
+                disputes[int(voters[voter])] = self._dispute(voters, voter, tie, weight, now)
+        if len(voters) <= _HANDFUL and out_of_line.any():
+            # A fine sensor is the first to show an estimate that is running away. Until the means
+            # of the coarse ones have caught up, it is enough that their latest readings allow it.
+            allowed = Trial(latest, np.ones_like(latest), jacobian, self._context.rng).agree
+            early = voters[allowed & (np.abs(latest).max(axis=1) > CLIP)]
+            early = early[self._watchlist.samples(early) < _CATCHING_UP]
+            guilty[early] = out_of_line[early] = False
+        return _Ruling(guilty, out_of_line, agree, disputes)
 
     def release(self, sensors: Ints | slice) -> None:
         """Stop setting some sensors aside."""
@@ -93,13 +132,14 @@ class Court:
         """Return the voters' mean residuals, and how far noise alone would move them.
 
         The means are clipped, so a sensor that stays beyond the clip testifies with its latest
-        residual: how far off it is decides who can contradict it.
+        residual: how far off it is decides who can contradict it. So does one that has just healed.
         """
         evidence, row = self._monitors.evidence, self._watchlist.row[voters]
         mean = evidence[monitor, voters]
         std = np.full(mean.shape, MEAN_STD[monitor])
         beyond = np.abs(latest) > 1.5 * CLIP
         beyond &= evidence[FAST, voters] * np.sign(latest) > _TWO_CLIPPED
+        beyond |= (np.abs(mean) > CLIP / 2) & (np.abs(latest) < np.abs(mean) - 2)
         mean[beyond], std[beyond] = latest[beyond], 1.0
         scatter = robust.scatter(self._watchlist.dossiers.history(row[row >= 0])[1])
         std[row >= 0] *= (scatter / 1.5).clip(1.0)

@@ -32,6 +32,8 @@ class Diagnoses:
     noise: Floats
     """(n, width): the standard deviation of each component, over the one in use."""
     samples: Ints
+    sound_share: Floats
+    """Of the samples, those within 1.5σ."""
     glaring: Bools
     """Whether its gross errors are far beyond the gate."""
 
@@ -39,9 +41,10 @@ class Diagnoses:
 def diagnose(dossiers: Dossiers, rows: Ints, monitors: Monitors) -> Diagnoses:
     """Examine the samples up to the last one that looked faulty."""
     time, residual = dossiers.history(rows, faulty_only=True)
-    time = np.broadcast_to(time[:, :, None] / SECOND, residual.shape)
-    samples = np.count_nonzero(~np.isnan(time[:, :, 0]), axis=1)
-    count = samples.clip(1)[:, None]
+    order = np.isnan(residual).argsort(axis=1, kind="stable")  # closes up absent components
+    time = np.where(np.isnan(residual), np.nan, time[:, :, None] / SECOND)
+    time, residual = (np.take_along_axis(each, order, axis=1) for each in (time, residual))
+    count = np.count_nonzero(~np.isnan(residual), axis=1).clip(1)
     level, slope, has_trend, is_drift = _trend(dossiers, rows, time, residual, count)
     middle, doubt = robust.median(time), np.sqrt(dossiers.spread[rows].clip(1.0))
     scatter = robust.scatter(residual)
@@ -79,13 +82,14 @@ def diagnose(dossiers: Dossiers, rows: Ints, monitors: Monitors) -> Diagnoses:
     component = _mean(np.minimum(np.abs(residual), 1e6) ** 2).argmax(axis=1)
     worst = np.arange(len(rows)), component
     return Diagnoses(
-        kind[worst],
-        component,
-        size[worst],
-        start[worst],
-        noise / doubt,
-        samples,
-        gross_size[worst] > 3 * _GROSS,
+        kind=kind[worst],
+        component=component,
+        size=size[worst],
+        start=start[worst],
+        noise=noise / doubt,
+        samples=count[worst],
+        sound_share=(np.count_nonzero(np.abs(score) < 1.5, axis=1) / count)[worst],
+        glaring=gross_size[worst] > 3 * _GROSS,
     )
 
 
@@ -103,13 +107,13 @@ def _trend(
     the median that it first had and the one that it has now.
     """
     level, middle = robust.median(residual), robust.median(time)
-    late = (np.arange(time.shape[1]) >= count // 2)[:, :, None]
+    late = np.arange(time.shape[1])[:, None] >= count[:, None] // 2
     early_time, late_time, early, later = (
         robust.median(np.where(half, history, np.nan))
         for history in (time, residual)
         for half in (~late, late)
     )
-    first = np.isnan(dossiers.baseline[rows, 0, 0]) & (count[:, 0] >= DEPTH // 2)
+    first = np.isnan(dossiers.baseline[rows, 0, 0]) & (count.max(axis=1) >= DEPTH // 2)
     dossiers.baseline[rows[first]] = np.stack([middle, level], axis=1)[first]
     base_time, base = dossiers.baseline[rows].transpose(1, 0, 2)
     is_long = base_time < early_time

@@ -91,12 +91,16 @@ class Dossiers:
             samples.spread[which],
         )
         slot, count = self.count[rows] % DEPTH, self.count[rows] + 1
-        self.stamp[rows, slot], self.residual[rows, slot], self.count[rows] = stamp, residual, count
-        self.weight[rows], self.value[rows] = samples.weight[which], samples.value[which]
+        present = samples.weight[which] > 0
+        self.stamp[rows, slot], self.count[rows] = stamp, count
+        self.residual[rows, slot] = np.where(present, residual, np.nan)
+        self.weight[rows] = weight = np.where(present, samples.weight[which], self.weight[rows])
+        self.value[rows] = np.where(present, samples.value[which], self.value[rows])
         self.spread[rows], self.alarmed_count[rows[alarmed]] = spread, count[alarmed]
 
         score = (residual / np.sqrt(spread.clip(1.0))).clip(-CLIP, CLIP)[:, None]
         likelihood = _CONSTANT + score * (_LINEAR + score * _QUADRATIC)
+        likelihood *= (present | (weight == 0))[:, None]  # one that is never there cannot be ill
         recovery = (self.recovery[rows] + likelihood).clip(0, 2 * _HEALED)
         recovery[frozen] = 0.0
         self.recovery[rows] = recovery
@@ -109,6 +113,11 @@ class Dossiers:
     def healed(self) -> Bools:
         """Return which sensors have shown that they have neither an offset nor excess noise."""
         return np.asarray(self.recovery.min(axis=(1, 2)) >= _HEALED)
+
+    def fits(self) -> Bools:
+        """Return whose latest sample could be that of a healthy sensor."""
+        latest = self.residual[np.arange(len(self)), (self.count - 1) % DEPTH]
+        return np.asarray(~(np.square(latest) > 9 * self.spread.clip(1.0)).any(axis=1))
 
     def oldest(self, rows: Ints) -> Ints:
         """Return the stamp of the oldest sample kept."""
@@ -167,7 +176,10 @@ class Watchlist:
 
     def samples(self, sensors: Ints) -> Ints:
         """Return how many samples there have been since each of these was first watched."""
-        return np.asarray(self.dossiers.count[self.row[sensors]])
+        rows = self.row[sensors]
+        samples = np.zeros(len(rows), np.int64)
+        samples[rows >= 0] = self.dossiers.count[rows[rows >= 0]]
+        return samples
 
 
 # log p(e | healthy) - log p(e | fault), for an offset up, an offset down, and excess noise.

@@ -25,6 +25,7 @@ CLIP = 4.0
 """Residuals are clipped here, so that a lone outlier is little evidence however large."""
 
 _WATCH_RATE = 1e-3  # dossiers opened by chance, per cycle, in the whole network
+_CROWD, _RIFE = 8, 1.5
 _TWO_OUTLIERS = 2.1  # the fast mean after two in a row, with a margin: they are common
 _LEAST_SPREAD = 0.3  # below this, a residual says more about the model than about the sensor
 
@@ -73,7 +74,7 @@ class Monitors:
         limits = np.array([*(watch.sigmas * MEAN_STD), watch.power])
         limits[FAST] = max(limits[FAST], _TWO_OUTLIERS)
         self._limits = limits[:, None, None]
-        self._settings = np.array([*PACE, *limits, CLIP, _LEAST_SPREAD, _SHOULD_HAVE_MOVED])
+        self._settings = np.array([*PACE, *limits, CLIP, _LEAST_SPREAD, _ROUNDING])
 
     def update(self, samples: Samples) -> Bools:
         """Take a cycle's samples, and return which of them are from sensors worth watching."""
@@ -81,7 +82,10 @@ class Monitors:
             alarmed = np.empty(len(samples.sensor), np.bool_)
             compiled.kernels.update_monitors(
                 self._settings,
-                *map(np.ascontiguousarray, (samples.sensor, samples.stamp, samples.value)),
+                *map(
+                    np.ascontiguousarray,
+                    (samples.sensor, samples.stamp, samples.value, samples.weight),
+                ),
                 *(samples.residual, samples.spread, self.evidence, self._previous, self.changed_at),
                 alarmed,
             )
@@ -98,16 +102,16 @@ class Monitors:
         news -= evidence
         news *= _PACE_OF_ROWS
 
-        repeated = samples.value == self._previous[sensors]
-        if np.count_nonzero(repeated):
-            # A coarse sensor at rest repeats its rounding error. That is no new evidence, until
-            # the others show that the value should have moved.
-            news *= ~repeated | (np.square(samples.residual) > _SHOULD_HAVE_MOVED * samples.spread)
-            stamps = np.where(repeated, self.changed_at[sensors], samples.stamp[:, None])
-            self.changed_at[sensors] = stamps
-        else:
-            self.changed_at[sensors] = samples.stamp[:, None]
-        self._previous[sensors] = samples.value
+        present, previous = samples.weight > 0, self._previous[sensors]
+        changed = present & (samples.value != previous)
+        # A coarse sensor at rest repeats its rounding error. That is no new evidence, until the
+        # others show that the value should have moved.
+        moved = np.abs(samples.residual) > _ROUNDING + 3 * np.sqrt(np.abs(1 - samples.spread))
+        news *= changed | (present & moved)
+        self.changed_at[sensors] = np.where(
+            changed, samples.stamp[:, None], self.changed_at[sensors]
+        )
+        self._previous[sensors] = np.where(present, samples.value, previous)
         if samples.spread.min(initial=1.0) < _LEAST_SPREAD:
             news[POWER:] *= samples.spread >= _LEAST_SPREAD
         evidence += news
@@ -123,6 +127,12 @@ class Monitors:
         """Return which sensors have a mean beyond the level for watching."""
         over = np.abs(self.evidence[:POWER, sensors]) > self._limits[:POWER]
         return np.asarray(over.any(axis=(0, 2)))
+
+    def background(self, sensors: Bools) -> float:
+        """Return the typical mean square if outliers or noise are rife in a crowd, and else 1."""
+        power = self.evidence[POWER].compress(sensors, axis=0).max(axis=1)
+        typical = float(np.quantile(power, 0.4)) if len(power) >= _CROWD else 1.0
+        return typical if typical > _RIFE else 1.0
 
     def long_power(self, sensors: Selection = slice(None)) -> tuple[Floats, Floats]:
         """Return the mean square over a few hundred samples, and how full that memory is (0-1)."""
@@ -147,7 +157,7 @@ class Monitors:
 
 
 _PACE_OF_ROWS = PACE[:, None, None]
-_SHOULD_HAVE_MOVED = 3.5**2
+_ROUNDING = 1.8  # a little over √3, the largest rounding error in units of its own std
 
 
 @lru_cache(maxsize=64)

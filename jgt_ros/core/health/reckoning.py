@@ -16,7 +16,7 @@ from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints
 from jgt_ros.core.belief import Belief
 from jgt_ros.core.episodes import Finding
 from jgt_ros.core.findings import Kind
-from jgt_ros.core.network import Network
+from jgt_ros.core.redundancy import couplings
 
 if TYPE_CHECKING:
     from jgt_ros.core.methods.base import Context
@@ -26,7 +26,7 @@ _REVIEW_CYCLES = 5
 _DISCREPANCY = 6.0  # summed over the memory, in standard deviations of the witnesses
 _BIAS = {True: 2.0, False: 4.0}  # in those of the rate sensor, if witnesses confirm each other
 _PARALLEL = 0.9
-_PERSISTENCE = SECOND
+_PERSISTENCE, _LULL = SECOND, 2 * SECOND
 _FINDING = 25.0
 _KNOWN_HEADING = 0.15**2
 _FADED = 0.7
@@ -35,18 +35,8 @@ _NAMED_WITNESSES = 8
 _TOPIC = "reckoning"
 
 
-def couplings(network: Network) -> Bools:
-    """Return [i, j]: whether a measured state i changes at a rate set by a measured state j."""
-    size = len(network.model.states)
-    jacobians = network.model.motion(np.linspace(0.3, 0.7, size)).jacobians
-    coupled = jacobians[0, :, :size] != 0 if len(jacobians) else np.zeros((size, size), np.bool_)
-    return np.asarray(
-        coupled & np.outer(network.measured, network.measured) & ~np.eye(size, dtype=np.bool_)
-    )
-
-
 class Reckoning:
-    """Names such sensors. They stay in use, as the filter learns to lean on them less."""
+    """Names such sensors. With no sound peer they stay in use, and are leant on less."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -61,6 +51,10 @@ class Reckoning:
         self._exposure = np.zeros(len(self._scale))
         self._last: int | None = None
         self._cycle = 0
+        self._replaceable: int | None = None
+        self._last_found: dict[int, int] = {}
+        self._outvoted: list[int] = []
+        self._may_be_a_turn = False
         self.accused: set[int] = set()
 
     def review(
@@ -89,6 +83,7 @@ class Reckoning:
 
     def _judge(self, voters: Ints, columns: Floats, state: Floats, now: int) -> dict[int, Finding]:
         """Blame the one rate that explains the corrections best, if they are too large."""
+        self._replaceable = None
         network, cycle = self._context.network, self._context.recent.cycle(voters, now)
         jacobian = network.expect(state, cycle.sensors, direct=True)[1]
         precision = np.abs(cycle.noise.whiten(jacobian)).max(axis=1)
@@ -122,9 +117,21 @@ class Reckoning:
                 )
             }
 
-        if confirmed and np.count_nonzero(suspects) == 1:
-            return findings(suspects, bias * alike, Kind.OFFSET, np.zeros_like(suspects))
-        found = findings(suspects, bias * alike, Kind.CONFLICT, witnesses)
+        error = bias * alike
+        # Of two rate sensors that disagree, the one that opposes the estimate's error is right.
+        own_error = jacobian @ error + cycle.linearise(state, direct=True)[0]
+        shares = (own_error * (jacobian @ error)).sum(axis=1) > np.square(jacobian @ error).sum(
+            axis=1
+        ) / 2
+        has_peer, suspects = bool((suspects & ~shares).any()), suspects & shares
+        if turning := self._turn_that_looks_alike(columns[:, rate], bias[rate], state):
+            error[turning[0]] = turning[1]
+            suspects = suspects | (precision[:, turning[0]] > 0)
+        self._may_be_a_turn = bool(turning) or (self._may_be_a_turn and bool(self._since))
+        if confirmed and not self._may_be_a_turn and np.count_nonzero(suspects) == 1:
+            self._replaceable = int(voters[suspects][0]) if has_peer else None
+            return findings(suspects, error, Kind.OFFSET, np.zeros_like(suspects))
+        found = findings(suspects, error, Kind.CONFLICT, witnesses)
         # With nobody to confirm them, the witnesses may be the ones that drift.
         return (
             found
@@ -132,23 +139,52 @@ class Reckoning:
             else found | findings(witnesses, gaps[:, rate], Kind.CONFLICT, suspects)
         )
 
+    def _turn_that_looks_alike(
+        self, column: Floats, bias: float, state: Floats
+    ) -> tuple[int, float] | None:
+        """Return the yaw rate and its bias, if that could be the cause instead.
+
+        With no compass, a biased gyro leaves the heading wrong, and that looks like side-slip.
+        """
+        network, heading = self._context.network, self._context.network.model.heading
+        if heading is None or network.measured[heading]:
+            return None
+        slope = network.model.motion(state).jacobians[0, :, : len(state)]
+        sideways = slope[:, heading] * self._scale
+        overlap = float(sideways @ column)
+        if abs(overlap) <= np.linalg.norm(sideways) * np.linalg.norm(column) / 2:
+            return None
+        return int(slope[heading].argmax()), float(
+            bias * overlap / (sideways @ sideways) / self._memory
+        )
+
     def _names(self, sensors: Ints) -> tuple[str, ...]:
         return tuple(self._context.network.names[i] for i in sensors[:_NAMED_WITNESSES].tolist())
+
+    def take_outvoted(self) -> list[int]:
+        """Return, once, the sensors that are wrong beyond doubt and that a peer can replace."""
+        outvoted, self._outvoted = self._outvoted, []
+        return outvoted
 
     def _report(self, findings: dict[int, Finding], now: int) -> None:
         episodes = self._context.episodes
         self._since = {sensor: self._since.get(sensor, now) for sensor in findings}
-        for sensor in sorted(self.accused - findings.keys()):
+        for sensor in [each for each, last in self._last_found.items() if now - last > _LULL]:
+            del self._last_found[sensor]
             episodes.close(_TOPIC, sensor, self._at_height.pop(sensor))
-        self.accused = {
-            sensor for sensor, since in self._since.items() if now - since >= _PERSISTENCE
-        }
-        for sensor in sorted(self.accused):
+        for sensor, finding in findings.items():
             earlier = episodes.get(_TOPIC, sensor)
+            if not earlier and now - self._since[sensor] < _PERSISTENCE:
+                continue
+            if sensor == self._replaceable:
+                self._outvoted.append(sensor)
+                self._along[:] = 0.0
+                continue
+            self._last_found[sensor] = now
             # The size is that of the fault at its height, not as it fades from memory.
-            if earlier is None or abs(findings[sensor].size) > _FADED * abs(earlier.size):
+            if not earlier or abs(finding.size) > _FADED * abs(earlier.size):
                 self._at_height[sensor] = now
-            if earlier is None or abs(findings[sensor].size) > abs(earlier.size):
-                episodes.report(
-                    _TOPIC, sensor, findings[sensor], start=self._since[sensor], now=now
-                )
+            if not earlier or abs(finding.size) > abs(earlier.size):
+                start = earlier.start if earlier else self._since[sensor]
+                episodes.report(_TOPIC, sensor, finding, start=start, now=now)
+        self.accused = set(self._last_found)

@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, Bools, Floats, Ints
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints
 from jgt_ros.core.episodes import Finding
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.health.court import Court
 from jgt_ros.core.health.diagnosis import Diagnoses, diagnose
 from jgt_ros.core.health.dossiers import DEPTH, Watchlist
 from jgt_ros.core.health.monitors import (
-    LONG_POWER,
-    LONG_WEIGHT,
     POWER,
     Monitors,
     Samples,
@@ -26,7 +24,8 @@ if TYPE_CHECKING:
     from jgt_ros.core.methods.base import Context
 
 _HOUR = 3600.0
-_FEWEST_FOR_NOISE = 10
+_FEWEST_FOR_NOISE, _FEWEST_TO_WIDEN = 10, 45
+_ORPHAN_CYCLES, _LONGEST_ORPHANED = 10, 30 * SECOND
 _LOUD = 2.5  # a mean square that marks a sensor as one of the noisy ones
 _QUIET_SAMPLES = 4
 _TUNING_CYCLES = 50
@@ -55,7 +54,7 @@ class Supervisor:
         self._stuck_component = np.full(len(network), -1)
         self._has_peer = ~(network.measures @ (network.measures.sum(axis=0) < 2))
         self._cycle = 0
-        self._excused = LONG_AGO
+        self._excused = self._last_without_orphans = LONG_AGO
 
     def review(self, samples: Samples, state: Floats, now: int, contesting: set[int]) -> None:
         """Take one cycle's residuals. `contesting` sensors dispute the estimate, maybe rightly."""
@@ -71,12 +70,33 @@ class Supervisor:
         sensors = self._record(samples, alarmed)
         judged = self.quarantined[sensors] | self.intermittent[sensors]
         if self.court.is_due(sensors[~judged], self._cycle):
-            voters = np.flatnonzero(self._context.recent.current(now) & ~self.quarantined)
-            immune = self.intermittent[voters] | np.isin(voters, list(contesting))
-            self._quarantine(self.court.sit(voters, immune, state, now))
+            immune = self.intermittent.copy()
+            immune[list(contesting)] = True
+            convicted, acquitted = self.court.sit(self.quarantined, immune, state, now)
+            self._quarantine(convicted)
+            self._close(acquitted, np.full(len(acquitted), now))
+            sensors = sensors[watchlist.row[sensors] >= 0]
         self._diagnose(watchlist.row[sensors], now)
         self._release(now)
+        if not self.any_quarantined:
+            self._last_without_orphans = now
+        elif self._cycle % _ORPHAN_CYCLES == 0:
+            self._pardon_orphans(now)
         self.any_quarantined = bool(np.count_nonzero(self.quarantined))
+
+    def on_the_mend(self) -> Bools:
+        """Return the sensors under watch whose latest reading agrees with the estimate."""
+        dossiers, mending = self._watchlist.dossiers, np.zeros_like(self.quarantined)
+        mending[dossiers.sensor[dossiers.fits()]] = True
+        return mending
+
+    def convict(self, sensors: Ints, now: int) -> None:
+        """Quarantine sensors on evidence from elsewhere, which settles their conflicts."""
+        self.court.conflicts.end(sensors)
+        self._watchlist.remove(sensors)  # their residuals so far are against a dragged estimate
+        self._watchlist.add(sensors, now, self._monitors)
+        self._quarantine(sensors)
+        self.any_quarantined = True
 
     def forgive(self, sensors: Ints, now: int) -> None:
         """Drop everything that is held against some sensors."""
@@ -137,7 +157,12 @@ class Supervisor:
         intermittent = (found.kind == Kind.INTERMITTENT) & (found.glaring | self._has_peer[sensors])
         intermittent = (intermittent & answerable) | (was_intermittent & ~decided)
         noisy = decided & (found.kind == Kind.NOISY)
-        mistuned = noisy & ~was_intermittent & self._is_mistuned(rows, found, now)
+        intermittent |= was_intermittent & noisy & (found.sound_share > 0.25)
+        found.kind[intermittent], noisy = Kind.INTERMITTENT, noisy & ~intermittent
+        mistuned = noisy & self._is_mistuned(sensors, found, now)
+        # A wider std would let outliers in for good, so it takes many samples to rule them out.
+        early = mistuned & (found.samples < _FEWEST_TO_WIDEN) & (found.sound_share > 0.2)
+        noisy, mistuned = noisy & ~early, mistuned & ~early
         quarantined = (was_quarantined | (noisy & answerable)) & ~intermittent
         self.quarantined[sensors], self.intermittent[sensors] = quarantined, intermittent
         self._stuck_component[sensors] = np.where(found.kind == Kind.STUCK, found.component, -1)
@@ -162,22 +187,34 @@ class Supervisor:
         finding = Finding(kind, float(found.size[i]), int(found.component[i]))
         episodes.report(_TOPIC, sensor, finding, start=start, now=now)
 
-    def _is_mistuned(self, rows: Ints, found: Diagnoses, now: int) -> Bools:
+    def _is_mistuned(self, sensors: Ints, found: Diagnoses, now: int) -> Bools:
         """Noise is a fault only in a sensor that was quiet, among a majority that still is."""
-        dossiers, measures = self._watchlist.dossiers, self._context.network.measures
-        sensors, evidence = (
-            dossiers.sensor[rows],
-            dossiers.opening_evidence[rows, :, found.component],
-        )
-        record = evidence[:, LONG_WEIGHT]
-        was_quiet = (record > 0.3) & (evidence[:, LONG_POWER] < 1.9 * record + 0.4)
-        current = self._context.recent.current(now)
-        loud = self._monitors.evidence[POWER].max(axis=1) > _LOUD
+        measures, current = self._context.network.measures, self._context.recent.current(now)
+        loud = (self._monitors.evidence[POWER].max(axis=1) > _LOUD) | self._tuning.widened
         quiet_peers = np.count_nonzero(measures[current & ~loud & ~self.quarantined], axis=0)
         outnumbered = quiet_peers > np.count_nonzero(measures[current & loud], axis=0)
         dispensable = (outnumbered | ~measures[sensors]).all(axis=1)
-        widened_too_little = self._tuning.is_widened(sensors) & (found.noise.max(axis=1) < 2.2)
-        return np.asarray(~(was_quiet & dispensable) | widened_too_little)
+        dispensable &= self._monitors.background(current) == 1
+        widened_too_little = self._tuning.widened[sensors] & (found.noise.max(axis=1) < 2.2)
+        return np.asarray(~(self._tuning.was_quiet[sensors] & dispensable) | widened_too_little)
+
+    def _pardon_orphans(self, now: int) -> None:
+        """Let the last sensors of a state back in: no peer is left to show that they have healed.
+
+        That is once the coasting estimate can no longer contradict them, or after a long wait.
+        """
+        dossiers, measures = self._watchlist.dossiers, self._context.network.measures
+        current = self._context.recent.current(now)
+        unobserved = ~((current & ~self.quarantined) @ measures)
+        orphans = (current & self.quarantined)[dossiers.sensor] & (
+            measures[dossiers.sensor] @ unobserved
+        )
+        if not orphans.any():
+            self._last_without_orphans = now
+            return
+        if now - self._last_without_orphans < _LONGEST_ORPHANED:
+            orphans &= dossiers.fits() & (dossiers.spread.max(axis=1) > 2)
+        self.forgive(dossiers.sensor[orphans], now)
 
     def _release(self, now: int) -> None:
         """Close the dossiers of the healed, and of suspects against whom nothing was proven."""

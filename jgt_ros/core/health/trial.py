@@ -51,6 +51,7 @@ class Trial:
         dof = np.count_nonzero(jacobian.any(axis=2), axis=1)
         ballots = Ballots.linear(mean / std, jacobian / std[:, :, None], dof)
         self._vote = vote = Vote(ballots, np.zeros(jacobian.shape[2]), rng)
+        self.agree = vote.best.agree
         self._leverage = vote.leverages()
         studentised = np.abs(vote.best.residual) / np.sqrt(1 + self._leverage)
         self._component = studentised.argmax(axis=1)

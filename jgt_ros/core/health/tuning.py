@@ -13,6 +13,7 @@ from jgt_ros.core.recent import RecentReadings
 
 # Mean squares, against 1 for a well-tuned sensor. A hundred samples know it to about 15%.
 _OVERSTATED, _NO_LONGER_OVERSTATED, _UNDERSTATED = 1 / 9, 0.35, 2.2
+_QUIET = 1.8
 _FULL_ENOUGH = 0.6
 _WORTH_REVISING = 0.1
 _SLOW_MARGIN = 2.0
@@ -26,6 +27,9 @@ class Tuning:
         self._network, self._episodes, self._recent = network, episodes, recent
         self._advised = np.ones(len(network))
         """The advice in force, as a factor on the stated std."""
+        self.was_quiet = np.zeros(len(network), np.bool_)
+        """Whether a sensor has ever had a record of no more noise than was assumed."""
+        self._last_quiet = np.zeros(len(network), np.int64)
         self._well_tuned_at: dict[int, int] = {}
 
     def is_understated(self, monitors: Monitors, sensors: Ints) -> Bools:
@@ -33,9 +37,10 @@ class Tuning:
         power, fullness = monitors.long_power(sensors)
         return np.asarray(((power > _UNDERSTATED) & (fullness > _FULL_ENOUGH)).any(axis=1))
 
-    def is_widened(self, sensors: Ints) -> Bools:
-        """Return which sensors are taken to be noisier than they state."""
-        return np.asarray(self._advised[sensors] > 1)
+    @property
+    def widened(self) -> Bools:
+        """Which sensors are taken to be noisier than they state."""
+        return np.asarray(self._advised > 1)
 
     def widen(self, sensors: Ints, noise: Floats, now: int, *, replacing: str) -> None:
         """Take sensors to be this many times noisier than has been assumed."""
@@ -50,6 +55,9 @@ class Tuning:
     def review(self, monitors: Monitors, eligible: Bools, now: int) -> Ints:
         """Revise the advice from the long record, and return who needs a closer look."""
         power, fullness = monitors.long_power()
+        quiet = ((power < _QUIET) | (fullness == 0)).all(axis=1) & (fullness.max(axis=1) > 0.3)
+        self.was_quiet |= quiet
+        self._last_quiet[quiet & eligible] = now
         known = (fullness > _FULL_ENOUGH) & eligible[:, None]
         suggested = np.sqrt(np.where(known, power, 1.0))
         # A lower std must still cover a sensor's slow errors, or they would pass for an offset.
@@ -95,5 +103,7 @@ class Tuning:
                     if earlier
                     else self._well_tuned_at.get(sensor, self._recent.first_heard(sensor))
                 )
+                if not earlier and factor[i, component] > 1 and self.was_quiet[sensor]:
+                    start = max(start, int(self._last_quiet[sensor]))
                 finding = Finding(Kind.MISTUNED, size, component)
                 self._episodes.report(_TOPIC, sensor, finding, start=start, now=now)

@@ -10,12 +10,13 @@ from jgt_ros.core.belief import Belief, Cycle
 from jgt_ros.core.findings import Health, Verdict
 from jgt_ros.core.health import Supervisor
 from jgt_ros.core.health.monitors import Samples
-from jgt_ros.core.health.reckoning import Reckoning, couplings
+from jgt_ros.core.health.reckoning import Reckoning
 from jgt_ros.core.methods.agility import Agility
 from jgt_ros.core.methods.base import Context, Method, Outcome
 from jgt_ros.core.methods.recovery import PERSISTENT, Recovery, Relocation
 from jgt_ros.core.methods.two_stage import TwoStage
 from jgt_ros.core.planar import wrap
+from jgt_ros.core.redundancy import couplings
 
 # The false-alarm rate is an upper bound, so the tests get only this much of it. The rest is for
 # the good readings that a quarantine costs, and for an estimate that is not quite Gaussian.
@@ -89,6 +90,8 @@ class Adaptive(Method):
             self._reckoning.review(
                 prediction, posterior, correction, ~self._health.quarantined, now
             )
+            if outvoted := self._reckoning.take_outvoted():
+                self._health.convict(np.array(outvoted), now)
 
     def _eligible(self, cycle: Cycle, held: Bools | None) -> Bools:
         eligible = ~self._health.quarantined[cycle.sensors]
@@ -129,7 +132,7 @@ class Adaptive(Method):
         quarantined = self._health.quarantined
         if self._health.any_quarantined and self._is_outnumbered():
             return np.ones_like(quarantined)
-        return ~quarantined
+        return ~quarantined | self._health.on_the_mend()
 
     def _start_over(
         self, cycle: Cycle, relocation: Relocation, tests: int, held: Bools | None
@@ -155,6 +158,8 @@ class Adaptive(Method):
                 outcome.comparison.statistic < gate
             )
             verdict[plausible] = Verdict.UNUSED
+        if (undecided := self._recovery.undecided) is not None:
+            verdict[refused & np.isin(cycle.readings.sensor, undecided)] = Verdict.UNUSED
         if held is not None:
             verdict[held] = Verdict.UNUSED
         if health.any_quarantined:

@@ -52,6 +52,9 @@ class Outcome:
 class Method(ABC):
     """Judges each cycle's readings, and fuses those that it trusts."""
 
+    needs_decoding = False
+    """Whether `close_window` gives tests, whose columns are all the readings that it was given."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
 

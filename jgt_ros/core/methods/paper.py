@@ -37,6 +37,7 @@ class Paper(PredictionTest):
     """T random tests run through a window of K cycles; each rests once it has failed."""
 
     refusal = Verdict.UNUSED  # blame is the decoder's to give
+    needs_decoding = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

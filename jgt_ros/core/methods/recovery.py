@@ -24,6 +24,7 @@ PERSISTENT = 3
 _LONG_PATIENCE = 60.0
 _MERE_BURST = 0.7  # seconds of refusals that are outliers still, and no conflict
 _UNCHECKED_LEVERAGE = 0.95
+_LANDSLIDE = 5
 _STANDING = 12  # cycles
 _RECOUNT_CYCLES = 4
 _LONGEST_EXCUSE = 100  # cycles over which a jump may have built up unseen
@@ -59,6 +60,8 @@ class Recovery:
         self._last_vote = self._last_move = LONG_AGO
         self.cycles_between_jumps = _LONGEST_EXCUSE
         self._winning_since: int | None = None
+        self.undecided: Ints | None = None
+        """Sensors that won this cycle's vote, but must repeat it. They are not blamed meanwhile."""
         self._last_dissent = 0
         self._waited = 0
         self.contesting: set[int] = set()
@@ -96,7 +99,7 @@ class Recovery:
     def note(self, cycle: Cycle, refusals: Ints, residual: Floats) -> None:
         """Count the cycles in a row in which sensors are refused for being off the same way."""
         sensors, residual = cycle.readings.sensor.take(refusals), residual.take(refusals, axis=0)
-        before = self.streak.take(sensors)
+        before, self.undecided = self.streak.take(sensors), None
         self.streak[cycle.sensors] = 0
         if np.count_nonzero(before):
             steady = np.einsum("nd,nd->n", residual, self._last_refused[sensors]) > 0
@@ -146,40 +149,52 @@ class Recovery:
     ) -> Relocation | None:
         """Return a better prediction, if the sensors that it would gain outvote those it loses."""
         voters, vote = self._vote(estimate, now, trusted)
-        challengers = self._winning_challengers(voters, vote, now)
-        if not len(challengers):
+        challengers, defenders = self._sides(voters, vote)
+        if not self._keeps_winning(voters[challengers], defenders, now):
             return None
+        streaks = self.streak[voters[challengers]]
         # Two ranges always meet somewhere, and so do two sensors of different states: agreement
         # counts only among sensors that could have contradicted one another.
         corroborated = vote.leverages()[challengers].max(axis=1).min() < _UNCHECKED_LEVERAGE
-        if corroborated and (
-            len(challengers) > 1 or self.streak[voters[challengers[0]]] > PERSISTENT
-        ):
-            return self._relocate(prediction, now, voters, vote, "majority")
-        if self._is_lone_sensor_right(now, voters, vote, challengers):
+        if corroborated and (len(challengers) > 1 or streaks[0] > PERSISTENT):
+            # Outliers that happen to agree can be a majority for a cycle, but seldom a landslide.
+            # (The quarantined have no streak: their dissent has lasted by definition.)
+            landslide = len(challengers) >= _LANDSLIDE * defenders
+            lasting = np.median(np.where(streaks, streaks, PERSISTENT)) >= PERSISTENT
+            if (
+                lasting
+                or (landslide and streaks.sum() >= _LANDSLIDE)
+                or self._shift(prediction, vote)[1] is not None
+            ):
+                return self._relocate(prediction, now, voters, vote, "majority")
+            if landslide:
+                self.undecided = voters[challengers]
+        elif self._is_lone_sensor_right(now, voters, vote, challengers):
             return self._relocate(prediction, now, voters, vote, "lone sensor")
         return None
 
-    def _winning_challengers(self, voters: Ints, vote: Vote, now: int) -> Ints:
-        """Return the voters that the vote's state would gain, if they outnumber its opponents."""
+    def _sides(self, voters: Ints, vote: Vote) -> tuple[Ints, int]:
+        """Return the voters that the vote's state would gain, and how many oppose it."""
         before, after = self._incumbents(voters, vote), vote.best.agree
-        challengers, winning_since = np.flatnonzero(after & ~before), self._winning_since
-        self._winning_since = None
+        challengers = np.flatnonzero(after & ~before)
         if not len(challengers):
-            return challengers
+            return challengers, 0
         # Content with both states, a sensor still defends the old one if it can tell them apart.
         change = np.square(vote.best.residual - vote.reference.residual).sum(axis=1)
         notices = change >= min(1.0, float(np.median(change[challengers])) / 4)
         disputed = self._moves(vote) & vote.best.jacobian[challengers].any(axis=(0, 1))
         notices &= vote.best.jacobian[:, :, disputed].any(axis=(1, 2))
-        if len(challengers) <= np.count_nonzero(before & (notices | ~after)):
-            return challengers[:0]
-        # A standing tie must not be won because the other side had one outlier or lost packet.
-        self._winning_since = now if winning_since is None else winning_since
-        is_standing = self.streak[voters[challengers]].min() > _STANDING
-        if is_standing and now - self._winning_since < _STANDING * self._period:
-            return challengers[:0]
-        return challengers
+        return challengers, int(np.count_nonzero(before & (notices | ~after)))
+
+    def _keeps_winning(self, challengers: Ints, defenders: int, now: int) -> bool:
+        """Return whether they win. One outlier or lost packet does not break a standing tie."""
+        if len(challengers) <= defenders:
+            self._winning_since = None
+            return False
+        if self._winning_since is None:
+            self._winning_since = now
+        is_standing = self.streak[challengers].min() > _STANDING
+        return not is_standing or now - self._winning_since >= _STANDING * self._period
 
     def _incumbents(self, voters: Ints, vote: Vote) -> Bools:
         """Return the voters who agree with the estimate and have not just been refused."""
@@ -227,27 +242,35 @@ class Recovery:
         moved = np.abs(vote.best.state - vote.reference.state) * sensitivity
         return np.asarray(moved > min(2.0, moved.max() / 2))
 
+    def _shift(self, prediction: Belief, vote: Vote) -> tuple[Floats, Floats | None]:
+        """Return the move to the vote, and the same along the covariance if that allows it."""
+        heading, moves = self._context.network.model.heading, self._moves(vote)
+        shift = (vote.best.state - prediction.state) * moves
+        if heading is not None:
+            shift[heading] = wrap(shift[heading])
+        pull = _solve(prediction.covariance[np.ix_(moves, moves)], shift[moves])
+        plausible = pull @ shift[moves] < chi2.table(_JUMP_LEVEL, len(shift) + 1)[moves.sum()]
+        return shift, prediction.covariance[:, moves] @ pull if plausible else None
+
     def _relocate(
         self, prediction: Belief, now: int, voters: Ints, vote: Vote, cause: str
     ) -> Relocation:
-        """Move the prediction to the vote: along its covariance if that allows, else as a jump."""
-        model, moves = self._context.network.model, self._moves(vote)
-        shift = (vote.best.state - prediction.state) * moves
-        if model.heading is not None:
-            shift[model.heading] = wrap(shift[model.heading])
-        covariance, reset = prediction.covariance, None
-        pull = _solve(covariance[np.ix_(moves, moves)], shift[moves])
-        gate = chi2.table(_JUMP_LEVEL, len(shift) + 1)[moves.sum()]
-        before, after = self._incumbents(voters, vote), vote.best.agree
-        if pull @ shift[moves] < gate:
-            moved = prediction.moved(model, prediction.state + covariance[:, moves] @ pull)
+        """Move the prediction to the vote. A move that it gave no chance is a jump, and a reset."""
+        model, reset = self._context.network.model, None
+        shift, plausible_shift = self._shift(prediction, vote)
+        if plausible_shift is not None:
+            moved = prediction.moved(model, prediction.state + plausible_shift)
         else:
-            since = (now - self._last_move) // self._period
+            since, self._last_move = (now - self._last_move) // self._period, now
             self.cycles_between_jumps = min(max(since, 1), _LONGEST_EXCUSE)
             doubt = shift**2 + self._excuses(prediction, shift, now) ** 2
-            moved, self._last_move = prediction.moved(model, prediction.state + shift, doubt), now
+            moved = prediction.moved(model, prediction.state + shift, doubt)
             reset = Reset(now, cause, shift)
-        return Relocation(moved, voters[~after], voters[after & ~before], reset)
+        self._winning_since = None
+        after = vote.best.agree
+        return Relocation(
+            moved, voters[~after], voters[after & ~self._incumbents(voters, vote)], reset
+        )
 
     def _excuses(self, prediction: Belief, shift: Floats, now: int) -> Floats:
         """Return the error in each other state that would have built up to this shift."""

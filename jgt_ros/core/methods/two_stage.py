@@ -69,16 +69,20 @@ class TwoStage:
     def _test_pools(
         self, innovations: Innovations, candidates: Ints, size: int
     ) -> tuple[Ints, int]:
-        """Deal the candidates into random pools. Returns those in failed pools, and the tests."""
-        nobody = len(innovations)
-        seats = np.empty((size, -(-len(candidates) // size)), np.int64)
-        dealt = seats.reshape(-1)  # row by row, so the seats left empty are in different pools
-        dealt[: len(candidates)], dealt[len(candidates) :] = candidates, nobody
-        self._rng.shuffle(dealt[: len(candidates)])
-        dof = np.concatenate((innovations.noise.dof, _NO_FREEDOM)).take(seats)
+        """Deal the candidates into random pools. Returns those in failed pools, and the tests.
+
+        They are laid out in `size` rows, each row is rotated at random, and the columns are the
+        pools. That costs far less than a shuffle, and reads the readings in order.
+        """
+        nobody, count = len(innovations), -(-len(candidates) // size)
+        seats = np.empty(size * count, np.int64)
+        seats[: len(candidates)], seats[len(candidates) :] = candidates, nobody
+        rows = seats.reshape(size, count)
+        turns = (self._rng.random(size) * count).astype(np.int64)
+        pools = np.concatenate((rows, rows), axis=1).take(_columns(size, count) + turns)
+        dof = np.concatenate((innovations.noise.dof, _NO_FREEDOM)).take(pools)
         quantiles = chi2.table(_pool_level(self._level), size * innovations.rows.shape[1] + 1)
-        pools = seats.T.copy()
-        failed = innovations.pool_statistics(pools) > quantiles.take(np.add.reduce(dof))
+        failed = innovations.pool_statistics(pools) > quantiles.take(dof.dot(_ones(size)))
         doubtful = pools.compress(failed, axis=0).ravel()
         return doubtful[doubtful < nobody], len(pools)
 
@@ -121,6 +125,17 @@ class TwoStage:
 
 
 _NO_FREEDOM = np.zeros(1, np.int64)
+
+
+@lru_cache(maxsize=16)
+def _columns(rows: int, count: int) -> Ints:
+    """Return the flat indices of the first `count` columns of a matrix twice as wide."""
+    return np.arange(count)[:, None] + 2 * count * np.arange(rows)
+
+
+@lru_cache(maxsize=16)
+def _ones(size: int) -> Ints:
+    return np.ones(size, np.int64)
 
 
 def _coarse(rate: float) -> float:
