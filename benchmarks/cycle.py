@@ -12,14 +12,14 @@ from benchmarks.workloads import KINDS, network
 from jgt_ros.config import parse_config
 from jgt_ros.sim.scenario import Scenario
 
-_CYCLES = {150: 300, 1000: 150, 10_000: 30, 100_000: 5}
+_CYCLES = {150: 200, 1000: 100, 10_000: 20, 100_000: 3}
 """In each round, by the number of sensors."""
 
-_ROUNDS, _WARM_UP = 8, 20
+_ROUNDS, _WARM_UP = 12, 20
 _PEER_READINGS = 1500  # in each round
 _MOST_STACKED = 1000  # sensors; it inverts an N × N matrix
 _OURS, _NUMPY, _GATED = "ours", "ours without the kernels", "gated FilterPy"
-_STACKED, _SOUP = "stacked FilterPy", "Stone Soup"
+_STACKED, _SOUP, _OWN_STAMPS = "stacked FilterPy", "Stone Soup", "ours with a stamp each"
 
 
 def measure(kind: str, count: int, cycles: int, rounds: int = _ROUNDS) -> dict[str, float]:
@@ -33,11 +33,14 @@ def measure(kind: str, count: int, cycles: int, rounds: int = _ROUNDS) -> dict[s
     }
     if kind == "scalar":
         lanes[_NUMPY] = Lane(ours(config, kernels=False), ticks), cycles
+        free = parse_config(network(kind, count), {"simulation.sensors.s.rate": 10.0})
+        free_ticks = list(itertools.islice(Scenario(free), len(ticks)))
+        lanes[_OWN_STAMPS] = Lane(ours(free), free_ticks), cycles
         lanes[_SOUP] = Lane(peers.stone_soup(config), ticks, 150), 1
         if count <= _MOST_STACKED:
             lanes[_STACKED] = Lane(peers.stacked_filterpy(config), ticks), few
     for name, (lane, _) in lanes.items():
-        lane.run(_WARM_UP if name in {_OURS, _NUMPY} else 1, timed=False, gated=False)
+        lane.run(_WARM_UP if name in {_OURS, _NUMPY, _OWN_STAMPS} else 1, timed=False, gated=False)
     for _, (name, (lane, length)) in itertools.product(range(rounds), lanes.items()):
         lane.run(length, gated=name != _STACKED)
     return {name: lane.cost * count for name, (lane, _) in lanes.items()}
@@ -47,7 +50,9 @@ def run(_folder: Path) -> Result:
     """Measure every kind of sensor at every size."""
     costs = {(k, n): measure(k, n, cycles) for k in KINDS for n, cycles in _CYCLES.items()}
     result = Result(["CPU per cycle (times ours)", *(f"{n:,} sensors" for n in _CYCLES)])
-    for kind, name in itertools.product(KINDS, (_OURS, _NUMPY, _GATED, _STACKED, _SOUP)):
+    for kind, name in itertools.product(
+        KINDS, (_OURS, _NUMPY, _OWN_STAMPS, _GATED, _STACKED, _SOUP)
+    ):
         cells = [_cell(costs[kind, count], name) for count in _CYCLES]
         if any(cells):
             result.rows.append([f"{kind}: {name}", *cells])

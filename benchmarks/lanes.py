@@ -12,7 +12,7 @@ from benchmarks.peers import Filter
 from jgt_ros.config import Config
 from jgt_ros.config.build import build_estimator
 from jgt_ros.core import compiled
-from jgt_ros.core.arrays import Floats
+from jgt_ros.core.arrays import Floats, nanoseconds
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.readings import Readings
 from jgt_ros.sim.scenario import Tick
@@ -52,10 +52,12 @@ class Lane:
 def ours(config: Config, *, kernels: bool = True) -> Callable[[Readings], Floats]:
     """Return the whole estimator: tests, update, health monitoring and windows."""
     estimator, built = build_estimator(config), compiled.kernels
+    period = nanoseconds(config.period)
 
     def cycle(readings: Readings) -> Floats:
         compiled.kernels = built if kernels else None
-        state = estimator.step(readings.stamp.item(0), readings).state
+        end = -(-readings.stamp.item(0) // period) * period
+        state = estimator.step(end, readings).state
         compiled.kernels = built
         return state
 

@@ -117,7 +117,7 @@ def _on_one_machine(folder: Path, count: int, seconds: float, *, gateway: bool =
 
 def topics(folder: Path) -> Result:
     """Give each sensor a topic of its own, at 10 Hz."""
-    few, many = _on_one_machine(folder, 150, 40), _on_one_machine(folder, 1000, 15)
+    few, many = _on_one_machine(folder, 150, 30), _on_one_machine(folder, 1000, 15)
     columns = [few.rows(), many.rows(), _on_one_machine(folder, 1000, 10, gateway=True).rows()]
     latency = 1e3 * float(np.percentile(few.latency, 99))
     return Result(

@@ -15,7 +15,6 @@ from benchmarks.workloads import network
 from jgt_ros.config import parse_config
 from jgt_ros.core.arrays import SECOND, Floats
 from jgt_ros.core.decoder import decode
-from jgt_ros.core.findings import Kind
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.pipeline import Pipeline
 
@@ -44,21 +43,20 @@ def run(_folder: Path, cycles: int = 1_000_000) -> Result:
     """Check every covariance, and compare the memory after a tenth with the most after that."""
     pipeline = Pipeline(parse_config(network("scalar", _SENSORS), {"lag": 0.0, "grace": 0.0}))
     process, sensors, now = psutil.Process(), np.arange(_SENSORS), 0
-    memory, ended, unsound, squares = [], Counter[Kind](), 0, 0.0
-    found = wrong = 0
+    memory, unsound, squares = [], 0, 0.0
+    found, others = 0, Counter[str]()
     begun = time.process_time()
     for truth, values, culprit in _spells(cycles // _SPELL):
-        steps, named = [], set[str]()
+        steps, ended = [], []
         for row in values[..., None]:
             now += _PERIOD
             pipeline.add(Readings(np.full(_SENSORS, now), sensors, row), now)
             progress = pipeline.advance(now)
             steps += [(step.state[0], step.covariance) for step in progress.fresh]
             for window in progress.windows:
-                over = [each for each in decode(window).episodes if each.end is not None]
-                ended.update(each.kind for each in over)
-                named.update(each.sensor for each in over)
-        found, wrong = found + (culprit in named), wrong + len(named - {culprit})
+                ended += [each for each in decode(window).episodes if each.end is not None]
+        found += any(each.sensor == culprit for each in ended)
+        others.update(each.kind.label for each in ended if each.sensor != culprit)
         states, covariances = map(np.array, zip(*steps, strict=True))
         symmetric = (covariances == covariances.swapaxes(1, 2)).all(axis=(1, 2))
         positive = np.linalg.eigvalsh(covariances)[:, 0] > 0
@@ -66,14 +64,14 @@ def run(_folder: Path, cycles: int = 1_000_000) -> Result:
         squares += (np.square(states - truth) / covariances[:, 0, 0]).sum()
         memory.append(process.memory_info().rss)
     early, late = memory[len(memory) // 10], max(memory[len(memory) // 10 :])
-    episodes = ", ".join(f"{count} {kind.label}" for kind, count in sorted(ended.items()))
+    strays = ", ".join(f"{count} {kind}" for kind, count in others.most_common()) or "none"
     return Result(
         [f"{cycles:,} cycles, {cycles // _SPELL} faults", ""],
         [
             ["CPU per cycle, decoder included", duration((time.process_time() - begun) / cycles)],
             ["memory after a tenth; most after that", f"{megabytes(early)}; {megabytes(late)}"],
-            ["faults named; healthy sensors named", f"{found}; {wrong}"],
-            ["episodes that began and ended", episodes],
+            ["faults named, and seen to end", str(found)],
+            ["episodes of other sensors", strays],
             ["squared error over stated variance", f"{squares / cycles:.2f}"],
         ],
         [
