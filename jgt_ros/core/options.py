@@ -58,8 +58,8 @@ class Options:
         maximum=0.1,
     )
     dead_reckoning: float = setting(
-        5.0,
-        doc="How long odometry may stand against a jump of a sensor that nothing else checks.",
+        30.0,
+        doc="How long odometry stands against a 20σ jump of a sensor that nothing else checks.",
         unit="s",
         minimum=0,
         maximum=86400,

@@ -108,16 +108,16 @@ def test_one_of_three_position_sources_jumps(rng):
     assert position_error(result, truth)[100:].max() < 0.3
 
 
-@pytest.mark.parametrize("cycles", [20, 200])
+@pytest.mark.parametrize("cycles", [20, 400])
 def test_a_lone_gps_that_jumps_is_disputed_then_followed_but_never_quarantined(rng, cycles):
-    network, truth, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(1)], 300)
+    network, truth, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(1)], 500)
     values[100 : 100 + cycles, 3, 0] += 20
     result = run(network, values)
     (episode,) = result.episodes
     assert (episode.sensor, episode.kind, episode.others) == ("s0", Kind.CONFLICT, ())
     assert episode.size == pytest.approx(20, abs=1.5)
     assert result.faulty[100:120, 3].all()
-    assert position_error(result, truth)[100:145].max() < 0.5
+    assert position_error(result, truth)[100:395].max() < 1.0
     assert [each.cause for each in result.resets] == ["lone sensor"] * (cycles > 50)
     assert not result.ever(Verdict.QUARANTINED)
 
@@ -169,3 +169,11 @@ def test_wheels_alone_do_not_throw_the_position_after_a_gap_of_days(rng):
     coasted = estimator.copy().step(end).state
     step = estimator.step(end, Readings.of(end, [0, 1, 2], values[10, :3]))
     np.testing.assert_allclose(step.state[:2], coasted[:2])
+
+
+def test_a_lone_gps_that_takes_back_its_jump_is_followed_sooner(rng):
+    network, truth, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(1)], 300)
+    values[50:200, 3, 0] += 20
+    result = run(network, values, dead_reckoning=12.0)
+    assert [round(each.stamp / TICK, -1) for each in result.resets] == [170, 220]
+    assert position_error(result, truth)[230:].max() < 0.7

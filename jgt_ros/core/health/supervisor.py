@@ -63,11 +63,14 @@ class Supervisor:
         alarmed = monitors.update(samples)
         if self._cycle % _TUNING_CYCLES == 0:
             watchlist.add(self._tuning.review(monitors, watchlist.row < 0, now), now, monitors)
-        if np.count_nonzero(alarmed):
+        if any_alarm := np.count_nonzero(alarmed):
             watchlist.add(samples.sensor[alarmed], now, monitors)
         if not (len(watchlist.dossiers) or self.court.has_open_cases):
             return
         sensors = self._record(samples, alarmed)
+        pressing = any_alarm or self.any_quarantined or self.court.has_open_cases
+        if not pressing and self._cycle % _QUIET_SAMPLES:
+            return
         judged = self.quarantined[sensors] | self.intermittent[sensors]
         if self.court.is_due(sensors[~judged], self._cycle):
             immune = self.intermittent.copy()

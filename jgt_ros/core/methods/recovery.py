@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,7 @@ PERSISTENT = 3
 _LONG_PATIENCE = 60.0
 _MERE_BURST = 0.7  # seconds of refusals that are outliers still, and no conflict
 _UNCHECKED_LEVERAGE = 0.95
+_GLARING = 20.0  # standard deviations
 _LANDSLIDE = 5
 _STANDING = 12  # cycles
 _RECOUNT_CYCLES = 4
@@ -62,6 +64,8 @@ class Recovery:
         self._winning_since: int | None = None
         self.undecided: Ints | None = None
         """Sensors that won this cycle's vote, but must repeat it. They are not blamed meanwhile."""
+        self._last_shift = np.zeros(len(network.model.states))
+        self._first_distance = math.inf
         self._last_dissent = 0
         self._waited = 0
         self.contesting: set[int] = set()
@@ -221,6 +225,8 @@ class Recovery:
         if not (backed & influence(network.model)[disputed].any(axis=0)).any():
             return True
         episodes = self._context.episodes
+        if not self.contesting:
+            self._first_distance = math.inf
         self.contesting.update(sensors.tolist())
         for voter, sensor in zip(challengers.tolist(), sensors.tolist(), strict=True):
             since = int(self._refused_since[sensor])
@@ -232,8 +238,19 @@ class Recovery:
                 episodes.report(_TOPIC, sensor, finding, start=since, now=now)
         # Dead reckoning decays. A state that others measure, and have long held, does not.
         firm = (backed | ~disputed).all() and now - self._last_move > nanoseconds(_LONG_PATIENCE)
-        patience = nanoseconds(max(self._context.options.dead_reckoning, _LONG_PATIENCE * firm))
+        patience = nanoseconds(max(self._dead_reckoning(vote, challengers), _LONG_PATIENCE * firm))
         return bool(now - self._refused_since[sensors].min() >= patience)
+
+    def _dead_reckoning(self, vote: Vote, challengers: Ints) -> float:
+        """Return the seconds to hold out: fewer if the odometry could be what is off."""
+        distance = float(np.abs(vote.reference.residual[challengers]).max())
+        undone = vote.reference.jacobian[challengers] @ self._last_shift
+        if np.abs(vote.reference.residual[challengers] + undone).max() < distance / 2:
+            distance = 0.0  # the sensor takes back the jump that was followed last
+        # A gap that has grown from small is no jump, and may well be the wheels slipping.
+        self._first_distance = min(distance, self._first_distance)
+        share = min(max(self._first_distance / _GLARING, 1 / 6), 1.0)
+        return self._context.options.dead_reckoning * share
 
     @staticmethod
     def _moves(vote: Vote) -> Bools:
@@ -265,7 +282,7 @@ class Recovery:
             self.cycles_between_jumps = min(max(since, 1), _LONGEST_EXCUSE)
             doubt = shift**2 + self._excuses(prediction, shift, now) ** 2
             moved = prediction.moved(model, prediction.state + shift, doubt)
-            reset = Reset(now, cause, shift)
+            reset, self._last_shift = Reset(now, cause, shift), shift
         self._winning_since = None
         after = vote.best.agree
         return Relocation(
