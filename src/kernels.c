@@ -182,6 +182,43 @@ static PyObject *pool_statistics(PyObject *self, PyObject *const *args, Size cou
   return finish(&a, PyFloat_FromDouble(scale));
 }
 
+INLINE Size deal_and_test(const Arrays *a, double *scale, Size c) {
+  const int64_t *dof = DATA(*a, 1), *candidates = DATA(*a, 2);
+  const double *rows = DATA(*a, 0), *turns = DATA(*a, 3), *gates = DATA(*a, 4);
+  const Size count = a->sizes['k'], size = a->sizes['t'], pools = (count + size - 1) / size;
+  int64_t *doubtful = DATA(*a, 5);
+  Size found = 0;
+  for (Size pool = 0; pool < pools; pool++) {
+    Size members = 0, freedom = 0;
+    for (Size row = 0; row < size; row++) {
+      const Size column = pool + (Size)(turns[row] * pools);
+      const Size seat = row * pools + (column < pools ? column : column - pools);
+      if (seat < count) freedom += dof[doubtful[found + members++] = candidates[seat]];
+    }
+    double statistic;
+    *scale = at_least(test_pools(rows, doubtful + found, &statistic, 1, members, a->sizes['w'], c),
+                      *scale);
+    if (statistic > gates[freedom]) found += members;
+  }
+  return found;
+}
+
+static PyObject *failed_pools(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "dmwc qn qk dt dg !qk", args, count)) return NULL;
+  const Size n = a.sizes['n'], width = a.sizes['w'], size = a.sizes['t'], columns = a.sizes['c'];
+  int fits = size > 0 && a.sizes['m'] > n && a.sizes['g'] > size * width && columns >= 2 &&
+             columns <= MOST_COLUMNS && all_below(DATA(a, 1), n, width + 1) &&
+             all_below(DATA(a, 2), a.sizes['k'], n);
+  const double *turns = DATA(a, 3);
+  for (Size row = 0; row < size; row++) fits &= turns[row] >= 0 && turns[row] < 1;
+  if (!fits) return refuse(&a);
+  Size found;
+  double scale = 0;
+  WITH_COLUMNS(columns, found = deal_and_test(&a, &scale, c));
+  return finish(&a, Py_BuildValue("nd", found, scale));
+}
+
 INLINE double fit_rows(const double *rows, const char *used, double *mean, double *root, Size n,
                        Size width, Size c) {
   const Size size = c - 1;
@@ -334,7 +371,8 @@ static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size cou
 #define KERNEL(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 
 static PyMethodDef kernels[] = {
-    KERNEL(whiten), KERNEL(pool_statistics), KERNEL(fit), KERNEL(compare), KERNEL(update_monitors),
+    KERNEL(whiten),  KERNEL(pool_statistics), KERNEL(failed_pools), KERNEL(fit),
+    KERNEL(compare), KERNEL(update_monitors),
     {NULL},
 };
 

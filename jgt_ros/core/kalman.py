@@ -106,6 +106,28 @@ class Innovations:
             pivot = np.asarray(upper)[:, -1, -1]
         return np.asarray(pivot * pivot - 1.0)
 
+    def in_failed_pools(self, candidates: Ints, turns: Floats, gates: Floats) -> Ints:
+        """Deal readings into disjoint pools, and return the members of those that fail.
+
+        They are laid out in a row for each of `turns`, each row is rotated by that share of its
+        length, and the columns are the pools. With random turns that costs far less than a shuffle,
+        and reads the readings in order. `gates` is indexed by a pool's degrees of freedom.
+        """
+        if self._kernels:
+            failed = np.empty(len(candidates), np.int64)
+            arguments = self.rows, self.noise.dof, candidates, turns, gates, failed
+            count, scale = self._kernels.failed_pools(*arguments)
+            if scale < _WELL_SCALED:
+                return failed[:count]
+        size, nobody = len(turns), len(self)
+        count = -(-len(candidates) // size)
+        seats = np.append(candidates, np.full(size * count - len(candidates), nobody))
+        columns = (np.arange(count)[:, None] + (turns * count).astype(np.int64)) % count
+        pools = seats.take(columns + count * np.arange(size))
+        dof = np.append(self.noise.dof, 0).take(pools).sum(axis=1)
+        members = pools[self.pool_statistics(pools) > gates.take(dof)].ravel()
+        return np.asarray(members[members < nobody])
+
     def fit(self, used: Bools) -> Fit:
         """Fuse the chosen readings."""
         size = self.rows.shape[2] - 1

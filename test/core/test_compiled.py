@@ -34,8 +34,9 @@ def test_tests_and_fits(seed, width, size, scale):
         fit = innovations.fit(np.arange(12) > 0)
         every, some = innovations.compare(fit), innovations.compare(fit, np.array([7, 0]))
         pools = innovations.pool_statistics(rng.integers(13, size=(5, 4)))
+        failed = innovations.in_failed_pools(np.arange(1, 12), rng.random(3), np.arange(13.0) * 2)
         covariance = fit.root @ fit.root.T
-        return pools, fit.mean, covariance, every.residual, every.spread, some.statistic
+        return pools, failed, fit.mean, covariance, every.residual, every.spread, some.statistic
 
     for ours, twin in zip(*both_ways(compute), strict=True):
         np.testing.assert_allclose(ours, twin, rtol=1e-4, atol=1e-7)

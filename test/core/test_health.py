@@ -249,3 +249,11 @@ def test_an_absent_component_is_no_evidence(rng):
     (episode,) = collect(estimator, steps).episodes
     assert (episode.sensor, episode.kind, episode.component) == ("s0", Kind.OFFSET, "y")
     assert episode.size == pytest.approx(3, abs=0.9)
+
+
+def test_one_bad_sensor_in_a_crowd_is_named(rng):
+    values = watch(rng, wander(rng, 70), 20_000)
+    values[10:, 12_345] += 2
+    assert [(e.sensor, e.kind) for e in run(line(20_000), values).episodes] == [
+        ("s12345", Kind.OFFSET)
+    ]

@@ -23,7 +23,7 @@ _RETRIAL_CYCLES = 3
 _TWO_CLIPPED = 1.2  # the least that the fast mean shows after two clipped samples
 _STILL_APART = 1.2
 _CHANCE_SHARE = 0.03
-_CROWD = 5000  # sensors, among whom a trial takes too long to hold in every cycle
+_CROWD = 4000  # sensors, among whom a trial takes too long to hold in every cycle
 
 
 class _Ruling(NamedTuple):
@@ -67,7 +67,7 @@ class Court:
 
     def sit(self, quarantined: Bools, immune: Bools, state: Floats, now: int) -> tuple[Ints, Ints]:
         """Hold the trials, and return who is convicted and who is acquitted."""
-        current = self._context.recent.current(now)
+        current = self._jury(self._context.recent.current(now), quarantined)
         background = self._monitors.background(current)
         sigmas = self._sigmas * math.sqrt(background)
         ruling = self._hear(np.flatnonzero(current & ~quarantined), sigmas, state, now)
@@ -95,6 +95,18 @@ class Court:
         self.set_aside = ruling.out_of_line & liable & (many and background == 1)
         self.release(convicted)
         return convicted, acquitted
+
+    def _jury(self, current: Bools, quarantined: Bools) -> Bools:
+        """Return who votes. For a few suspects in a crowd, a random sample of it will do."""
+        suspects = (self._watchlist.row >= 0) & ~quarantined
+        if len(current) < _CROWD or np.count_nonzero(suspects) > _CROWD / 100:
+            return current
+        measures = self._context.network.measures
+        called = np.zeros_like(current)
+        draw = self._context.rng.random(len(current))
+        for observes in measures.T:
+            called |= observes & (draw * np.count_nonzero(observes & current) < _CROWD)
+        return np.asarray(current & (called | suspects))
 
     def _hear(self, voters: Ints, sigmas: float, state: Floats, now: int) -> _Ruling:
         """Hold a trial on each of the two means."""

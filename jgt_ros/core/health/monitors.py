@@ -26,7 +26,8 @@ CLIP = 4.0
 
 _WATCH_RATE = 1e-3  # dossiers opened by chance, per cycle, in the whole network
 _CROWD, _RIFE = 8, 1.5
-_TWO_OUTLIERS = 2.1  # the fast mean after two in a row, with a margin: they are common
+# The fast mean after two outliers in a row, and the mean square after three: both are common.
+_A_FEW_OUTLIERS = np.array([2.1, 0.0, 3.6])
 _LEAST_SPREAD = 0.3  # below this, a residual says more about the model than about the sensor
 
 
@@ -72,7 +73,7 @@ class Monitors:
         self._previous = np.full(shape, np.nan)
         watch = Thresholds.at(_WATCH_RATE, network)
         limits = np.array([*(watch.sigmas * MEAN_STD), watch.power])
-        limits[FAST] = max(limits[FAST], _TWO_OUTLIERS)
+        limits = np.maximum(limits, _A_FEW_OUTLIERS)
         self._limits = limits[:, None, None]
         self._settings = np.array([*PACE, *limits, CLIP, _LEAST_SPREAD, _ROUNDING])
 

@@ -160,7 +160,9 @@ class Supervisor:
         intermittent = (found.kind == Kind.INTERMITTENT) & (found.glaring | self._has_peer[sensors])
         intermittent = (intermittent & answerable) | (was_intermittent & ~decided)
         noisy = decided & (found.kind == Kind.NOISY)
-        intermittent |= was_intermittent & noisy & (found.sound_share > 0.25)
+        # Gaussian noise of s·σ leaves about 1.2/s of its samples within 1.5σ.
+        peaked = found.sound_share * found.noise.max(axis=1) > 1.7
+        intermittent |= was_intermittent & noisy & peaked
         found.kind[intermittent], noisy = Kind.INTERMITTENT, noisy & ~intermittent
         mistuned = noisy & self._is_mistuned(sensors, found, now)
         # A wider std would let outliers in for good, so it takes many samples to rule them out.

@@ -40,6 +40,7 @@ class TwoStage:
 
     def __init__(self, level: float, rng: np.random.Generator) -> None:
         self._level, self._rng = level, rng
+        self._pool_level = _pool_level(level)
         self.fault_rate = _FIRST_FAULT_RATE
 
     def screen(self, innovations: Innovations, candidates: Ints) -> Screening:
@@ -51,7 +52,9 @@ class TwoStage:
             typical = 1 if innovations.rows.shape[1] == 1 else max(round(float(dof.mean())), 1)
             size, level = plan(_coarse(self.fault_rate), self._level, typical)
         if size > 1:
-            doubtful, tests = self._test_pools(innovations, candidates, size)
+            gates = chi2.table(self._pool_level, size * innovations.rows.shape[1] + 1)
+            doubtful = innovations.in_failed_pools(candidates, self._rng.random(size), gates)
+            tests = -(-count // size)
             used[candidates] = True
             used[doubtful] = False
         fit = innovations.fit(used)
@@ -65,26 +68,6 @@ class TwoStage:
             weak = weak or bool(np.count_nonzero(singles.spread > 1 + _WEAK_REFERENCE))
         screening = Screening(fit, innovations.compare(fit), tests + len(doubtful))
         return self._cross_examine(innovations, candidates, screening) if weak else screening
-
-    def _test_pools(
-        self, innovations: Innovations, candidates: Ints, size: int
-    ) -> tuple[Ints, int]:
-        """Deal the candidates into random pools. Returns those in failed pools, and the tests.
-
-        They are laid out in `size` rows, each row is rotated at random, and the columns are the
-        pools. That costs far less than a shuffle, and reads the readings in order.
-        """
-        nobody, count = len(innovations), -(-len(candidates) // size)
-        seats = np.empty(size * count, np.int64)
-        seats[: len(candidates)], seats[len(candidates) :] = candidates, nobody
-        rows = seats.reshape(size, count)
-        turns = (self._rng.random(size) * count).astype(np.int64)
-        pools = np.concatenate((rows, rows), axis=1).take(_columns(size, count) + turns)
-        dof = np.concatenate((innovations.noise.dof, _NO_FREEDOM)).take(pools)
-        quantiles = chi2.table(_pool_level(self._level), size * innovations.rows.shape[1] + 1)
-        failed = innovations.pool_statistics(pools) > quantiles.take(dof.dot(_ones(size)))
-        doubtful = pools.compress(failed, axis=0).ravel()
-        return doubtful[doubtful < nobody], len(pools)
 
     def _cross_examine(
         self, innovations: Innovations, candidates: Ints, screening: Screening
@@ -122,20 +105,6 @@ class TwoStage:
             surge = refused > 3 * candidates * self.fault_rate + 10
             pace = 0.5 if surge else candidates / (candidates + _MEMORY)
             self.fault_rate += pace * (observed - self.fault_rate)
-
-
-_NO_FREEDOM = np.zeros(1, np.int64)
-
-
-@lru_cache(maxsize=16)
-def _columns(rows: int, count: int) -> Ints:
-    """Return the flat indices of the first `count` columns of a matrix twice as wide."""
-    return np.arange(count)[:, None] + 2 * count * np.arange(rows)
-
-
-@lru_cache(maxsize=16)
-def _ones(size: int) -> Ints:
-    return np.ones(size, np.int64)
 
 
 def _coarse(rate: float) -> float:
