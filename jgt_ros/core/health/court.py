@@ -10,7 +10,7 @@ import numpy as np
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.health import robust
 from jgt_ros.core.health.conflicts import Conflicts, Dispute
-from jgt_ros.core.health.dossiers import Watchlist
+from jgt_ros.core.health.dossiers import DEPTH, Watchlist
 from jgt_ros.core.health.monitors import CLIP, FAST, MEAN_STD, SLOW, Monitors
 from jgt_ros.core.health.trial import Tie, Trial
 
@@ -149,11 +149,18 @@ class Court:
         evidence, row = self._monitors.evidence, self._watchlist.row[voters]
         mean = evidence[monitor, voters]
         std = np.full(mean.shape, MEAN_STD[monitor])
+        history = self._watchlist.dossiers.history(row[row >= 0])[1]
         beyond = np.abs(latest) > 1.5 * CLIP
         beyond &= evidence[FAST, voters] * np.sign(latest) > _TWO_CLIPPED
+        # One more outlier after a few others is not "staying".
+        age = self._watchlist.samples(voters[row >= 0]).clip(0, DEPTH)[:, None] - np.arange(
+            history.shape[1]
+        )
+        lapsed = history * np.sign(latest[row >= 0])[:, None] < CLIP / 2
+        beyond[row >= 0] &= ~(lapsed & (age <= _FEWEST_SAMPLES + 1)[:, :, None]).any(axis=1)
         beyond |= (np.abs(mean) > CLIP / 2) & (np.abs(latest) < np.abs(mean) - 2)
         mean[beyond], std[beyond] = latest[beyond], 1.0
-        scatter = robust.scatter(self._watchlist.dossiers.history(row[row >= 0])[1])
+        scatter = robust.scatter(history)
         std[row >= 0] *= (scatter / 1.5).clip(1.0)
         return mean, std
 
