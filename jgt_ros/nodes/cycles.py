@@ -47,7 +47,6 @@ class LiveFusion:
         self._started = 0.0
         self._narrator = narration.EpisodeNarrator(log)
         feeds = fusion_feeds(pipeline)
-        self._diagnostics = Diagnostics(diagnostics, pipeline, feeds)
         patience = nanoseconds(config.lag + config.grace + 2 * config.period) + 2 * SECOND
         self._guard = Guard(node, pipeline.skips, patience) if config.guard else None
         pipeline.intake.tracing = config.guard
@@ -69,6 +68,7 @@ class LiveFusion:
             self._outputs = parts.enter_context(contextlib.closing(Outputs(node, pipeline)))
             parts.callback(Commands(node, pipeline, lambda: self._latest, log).close)
             self._parts = parts.pop_all()
+        self._diagnostics = Diagnostics(diagnostics, pipeline, feeds, self._outputs.count_decoders)
         for line in narration.introduction(pipeline):
             log.info(line)
 

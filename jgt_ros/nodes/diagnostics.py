@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -90,8 +90,13 @@ class Diagnostics:
     """Decides when to publish and which sensors to list, and remembers what is still news."""
 
     def __init__(
-        self, publisher: DiagnosticsPublisher, pipeline: Pipeline, feeds: list[Feed]
+        self,
+        publisher: DiagnosticsPublisher,
+        pipeline: Pipeline,
+        feeds: list[Feed],
+        count_decoders: Callable[[], int],
     ) -> None:
+        self._count_decoders = count_decoders
         self._sensors_on = {feed.name: feed.sensors for feed in feeds}
         self._publisher, self._pipeline = publisher, pipeline
         self._settings = pipeline.config.diagnostics
@@ -126,6 +131,7 @@ class Diagnostics:
             len(self._pipeline.skips.totals()),
             set(self._concerns),
             step and step.initialised,
+            self._count_decoders(),
         )
         if signature != self._signature or waited >= 0.98 * self._settings.period:
             self._signature, self._published = signature, (wall, now)
@@ -157,6 +163,7 @@ class Diagnostics:
             "refused": table.refused.sum(),
             "resets": step.resets if step else 0,
             "skipped cycles": pipeline.skipped_cycles,
+            "decoders": self._count_decoders(),
         }
         if datum := pipeline.intake.datum:
             values["datum"] = list(datum)

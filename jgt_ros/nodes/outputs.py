@@ -56,6 +56,10 @@ class Outputs:
         """Hand a window to whichever decoder listens."""
         self._windows.publish(window_to_message(window))
 
+    def count_decoders(self) -> int:
+        """Return how many subscribers would get a window that was published now."""
+        return int(self._windows.get_subscription_count())
+
     def draw(self, steps: list[Step]) -> None:
         """Publish markers for the last of these cycles, if anyone looks."""
         if not steps or not self._markers.get_subscription_count():

@@ -61,6 +61,7 @@ class Crowd:
 
 def test_a_stalled_or_dead_decoder_changes_no_estimate_and_its_losses_are_counted(system):
     system.start_fusion(BATCHED)
+    system.wait_for_decoders(0)
     decoder, crowd = system.start("decoder"), Crowd(system)
     reports = crowd.reports
 
@@ -68,6 +69,7 @@ def test_a_stalled_or_dead_decoder_changes_no_estimate_and_its_losses_are_counte
         return reports and system.now - stamp_of(reports[-1]) <= 4 * PERIOD
 
     system.wait(is_up_to_date, nudge=crowd.run)
+    system.wait_for_decoders(1)
     decoder.send_signal(signal.SIGSTOP)
     try:
         crowd.run(150)  # more windows than the queues at both ends hold

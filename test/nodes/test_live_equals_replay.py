@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PointStamped
 
-from jgt_ros.msg import Estimate, FaultReport
+from jgt_ros.msg import Estimate
 from jgt_ros.nodes.conversions import report_from_message
 from support.ros import SECOND, stamp_of, values_of
 from support.ros_points import PERIOD, POINT, START, point
+from support.ros_windows import listen_to_every_report
 
 SENSORS, CYCLES, LATE_FROM = 12, 62, 45
 
@@ -51,7 +52,7 @@ def test_live_and_replay_give_the_same_estimates_and_verdicts(system, method):
     fusion, _ = system.start_fusion(config), system.start("decoder")
     publishers = [system.publisher(PointStamped, f"s{i}") for i in range(SENSORS)]
     estimates = system.listen(Estimate, "jgt/estimate")
-    reports = system.listen(FaultReport, "jgt/faults")
+    reports = listen_to_every_report(system)
     system.wait_for_listeners(*publishers)
     system.wait(lambda: all(each.get_publisher_count() for each in system.node.subscriptions))
     system.begin(START)
@@ -65,7 +66,7 @@ def test_live_and_replay_give_the_same_estimates_and_verdicts(system, method):
         system.run_to(START + (cycle + 1) * PERIOD)
         for i in held_up:
             publishers[i].publish(messages[i])
-    system.wait(lambda: stamp_of(estimates[-1]) == system.now)
+    system.wait(lambda: reports and stamp_of(estimates[-1]) == system.now)
     system.wait(lambda: values_of(system.status(": Summary"))["readings"] == str(stamps.size))
     assert system.nodes.stop(fusion) == [0]
     system.wait(lambda: sum(each.reading_count for each in reports) == stamps.size)

@@ -7,10 +7,10 @@ import pytest
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu
 
-from jgt_ros.msg import FaultReport
 from jgt_ros.nodes.odometry import yaw_of
 from support.ros import ERROR, OK, SECOND, System, stamp_of, status_in, values_of
 from support.ros_robot import SPEED, TURN_RATE, TYPES, Robot, true_pose
+from support.ros_windows import listen_to_every_report
 
 CONFIG = """
 period: 0.1
@@ -34,7 +34,7 @@ def run(tmp_path_factory):
         system.start_fusion(CONFIG)
         system.start("decoder")
         robot = Robot(system.node, START)
-        reports = system.listen(FaultReport, "jgt/faults")
+        reports = listen_to_every_report(system)
         trusted = {t: system.listen(kind, f"{t}/trusted", raw=True) for t, kind in TYPES.items()}
         system.wait_for_listeners(*robot.publishers.values())
         system.wait(lambda: all(each.get_publisher_count() for each in system.node.subscriptions))
@@ -43,8 +43,6 @@ def run(tmp_path_factory):
             robot.uwb_error, robot.lidar_works = 3.0 * (end > JUMP), end <= SILENCE
             robot.drive_until(end)
             system.run_to(end)
-            if START + SECOND < end < JUMP:  # the decoder may still be discovering the fusion node
-                system.linger(lambda: reports, 1.0)
         system.wait(lambda: reports and stamp_of(reports[-1]) > END - SECOND)
         system.wait(lambda: stamp_of(system.diagnostics[-1]) >= END - SECOND)
         system.wait(

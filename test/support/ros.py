@@ -85,11 +85,6 @@ class Probe:
             self._executor.spin_once(0.01)
         return result
 
-    def linger(self, condition, seconds):
-        """Spin until the condition holds, but go on without it after so long."""
-        deadline = time.monotonic() + seconds
-        self.wait(lambda: condition() or time.monotonic() > deadline)
-
     def wait_for_listeners(self, *publishers):
         self.wait(lambda: all(each.get_subscription_count() for each in publishers))
 
@@ -155,6 +150,15 @@ class System(Probe):
         """Start a fusion node on the test's clock, whose cycles run as soon as they end."""
         settings = {"config": self.write(config), "use_sim_time": True, "grace": 0.0, **parameters}
         return self.start("fusion", settings, remaps=remaps)
+
+    def wait_for_decoders(self, count):
+        """Wait until fusion hands its windows to so many: earlier ones are not sent again."""
+
+        def counted():
+            summary = self.status(": Summary")
+            return summary and values_of(summary).get("decoders")
+
+        self.wait(lambda: counted() == str(count))
 
     def set_clock(self, now):
         self.now = now
