@@ -85,11 +85,17 @@ class Vote:
                 break
             # The least tried first, and at random so that no numbering can hide the majority.
             sensor = int(due[(tried[due] + rng.random(len(due))).argmin()])
-            rival = self._refine(self._seed(sensor))
+            self._admit(self._refine(self._seed(sensor)))
             tried[sensor] += attempt >= scouts
-            self._rivals.append(rival)
-            if rival.cost < self.best.cost - _CONVERGED:
-                self.best = rival
+
+    def consider(self, state: Floats) -> None:
+        """Try a state that the search may have missed."""
+        self._admit(self._refine(self._judge(state)))
+
+    def _admit(self, rival: Hypothesis) -> None:
+        self._rivals.append(rival)
+        if rival.cost < self.best.cost - _CONVERGED:
+            self.best = rival
 
     def _judge(self, state: Floats) -> Hypothesis:
         residual, jacobian = self._ballots.residuals(state)

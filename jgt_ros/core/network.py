@@ -184,6 +184,10 @@ class Network:
             gain[self.position] = np.maximum(gain[self.position], finest)
         return np.asarray(np.divide(1, gain, out=np.full_like(gain, np.inf), where=gain > 0))
 
+    def anchors(self, sensors: Bools) -> Floats:
+        """Return where the anchors of some range sensors stand, on the model's axes."""
+        return self._anchor[sensors][:, self._axes]
+
     def at_range(self, state: Floats, sensor: int, distance: float, direction: Floats) -> Floats:
         """Return the state moved to a distance from a sensor's anchor, along an (x, y, z)."""
         along = direction[self._axes] / np.linalg.norm(direction[self._axes])

@@ -141,6 +141,39 @@ def test_a_bad_anchor_is_named(rng, onset, error):
     assert np.linalg.norm(result.states[:, :2] - truth, axis=1).max() < 0.5
 
 
+def corridor(rng, in_line, truth):
+    """Anchors along y = 0, and last one that is off it. Also gives its range to the image."""
+    anchors = np.array([*([x, 0, 2] for x in np.linspace(0, 12, in_line)), [6, 9, 2]])
+    network, values = ranging(rng, anchors, truth)
+    return network, values, ranging(rng, anchors, truth * [1, -1])[1][:, -1]
+
+
+@pytest.mark.parametrize("in_line", [2, 3, 12])
+def test_a_fault_that_happens_to_fit_the_mirror_image_is_not_followed(rng, in_line):
+    truth = circle(500)
+    network, values, mirrored = corridor(rng, in_line, truth)
+    values[300:400, -1] = mirrored[300:400]
+    result = run(network, values)
+    assert not result.resets
+    assert np.linalg.norm(result.states[:, :2] - truth, axis=1).max() < 0.8
+    assert f"s{in_line}" in result.named
+
+
+@pytest.mark.parametrize("in_line", [2, 3, 12])
+@pytest.mark.parametrize("meanwhile", ["silent", "lying"])
+def test_the_one_anchor_that_can_tell_brings_the_estimate_off_the_mirror_image(
+    rng, in_line, meanwhile
+):
+    truth = circle(400)
+    network, values, mirrored = corridor(rng, in_line, truth)
+    values[:100, -1] = np.nan if meanwhile == "silent" else mirrored[:100]
+    result = run(network, values, initial=([*truth[0] * [1, -1], 0, 0], [0.1, 0.1, 1, 1]))
+    error = np.linalg.norm(result.states[:, :2] - truth, axis=1)
+    assert error[99] > 4
+    assert error[125 if meanwhile == "silent" else 225 :].max() < 0.8
+    assert not [each for each in result.faults if each.end is None]
+
+
 def test_three_anchors_notice_a_fault_but_cannot_name_it(rng):
     network, values = ranging(rng, ROOM[:3], circle(200))
     values[80:, 0] += 2
@@ -174,6 +207,17 @@ def test_outliers_that_agree_for_a_cycle_do_not_move_the_estimate(rng, count, ra
     values = watch(rng, truth, count)
     values[20:] += 20 * (rng.random((280, count)) < rate)
     result = run(line(count), values)
+    assert not result.resets
+    assert np.abs(result.states[20:, 0] - truth[20:]).max() < 1.5
+
+
+@pytest.mark.parametrize("side", [2, 5])
+def test_one_outlier_does_not_hand_a_standing_tie_to_the_other_side(rng, side):
+    truth = wander(rng, 300)
+    values = watch(rng, truth, 2 * side)
+    values[50:, :side] += 20
+    values[[120, 180, 240], -1] += 20
+    result = run(line(2 * side), values)
     assert not result.resets
     assert np.abs(result.states[20:, 0] - truth[20:]).max() < 1.5
 

@@ -60,8 +60,8 @@ class Adaptive(Method):
         refused = eligible & ~outcome.fit.used
         refusals = refused.nonzero()[0]
         recovery.note(cycle, refusals, outcome.comparison.residual)
-        if relocation is None and self._is_in_doubt(cycle, eligible, refusals):
-            relocation = recovery.challenge(prediction, outcome.belief, cycle.end, self._voters())
+        if relocation is None:
+            relocation = self._doubt(prediction, outcome.belief, cycle, eligible, refusals)
             if relocation is not None:
                 outcome, refused = self._start_over(cycle, relocation, outcome.tests, held)
                 refusals = refused.nonzero()[0]
@@ -117,11 +117,19 @@ class Adaptive(Method):
             relocation.reset if relocation else None,
         )
 
-    def _is_in_doubt(self, cycle: Cycle, eligible: Bools, refusals: Ints) -> bool:
+    def _doubt(
+        self, prediction: Belief, estimate: Belief, cycle: Cycle, eligible: Bools, refusals: Ints
+    ) -> Relocation | None:
+        """Call a vote if the refusals, or the quarantines, could mean a lock-out."""
         health, recovery = self._health, self._recovery
-        if len(refusals) and recovery.is_troubled(cycle, eligible, refusals, ~health.quarantined):
-            return True
-        return health.any_quarantined and recovery.is_due(cycle.end) and self._is_outnumbered()
+        relocation, now = None, cycle.end
+        if (
+            len(refusals) and recovery.is_troubled(cycle, eligible, refusals, ~health.quarantined)
+        ) or (health.any_quarantined and recovery.is_due(now) and self._is_outnumbered()):
+            relocation = recovery.challenge(prediction, estimate, now, self._voters())
+        if cycle.network.has_ranges and (len(refusals) or health.any_quarantined):
+            return relocation or recovery.appeal(prediction, estimate, now, ~health.quarantined)
+        return relocation
 
     def _is_outnumbered(self) -> bool:
         """Return whether most sensors of some state are quarantined, which may be a lock-out."""

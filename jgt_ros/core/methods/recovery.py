@@ -16,6 +16,7 @@ from jgt_ros.core.findings import Kind, Reset
 from jgt_ros.core.health.conflicts import CONFLICT
 from jgt_ros.core.locating import WAIT_FOR_A_FIX
 from jgt_ros.core.methods.base import Context
+from jgt_ros.core.methods.mirrors import Mirrors
 from jgt_ros.core.planar import wrap
 from jgt_ros.core.redundancy import influence
 
@@ -59,7 +60,7 @@ class Recovery:
         """Cycles in a row in which each sensor had a reading refused."""
         self._refused_since = np.zeros(len(network), np.int64)
         self._last_refused = np.zeros((len(network), network.width))
-        self._last_vote = self._last_move = LONG_AGO
+        self._last_vote = self._last_appeal = self._last_move = LONG_AGO
         self.cycles_between_jumps = _LONGEST_EXCUSE
         self._winning_since: int | None = None
         self.undecided: Ints | None = None
@@ -68,6 +69,7 @@ class Recovery:
         self._first_distance = math.inf
         self._last_dissent = 0
         self._waited = 0
+        self._mirrors = Mirrors(context)
         self.contesting: set[int] = set()
         """Lone sensors that contradict the motion which other sensors report."""
 
@@ -76,7 +78,7 @@ class Recovery:
 
         Returns None while the ranges so far allow several positions.
         """
-        waiting = self._waited < WAIT_FOR_A_FIX
+        waiting, self._last_vote = self._waited < WAIT_FOR_A_FIX, cycle.end
         voters, vote = self._vote(prediction, cycle.end, trusted, blind=waiting)
         if waiting and vote.is_ambiguous():
             self._waited += 1
@@ -152,22 +154,25 @@ class Recovery:
         self, prediction: Belief, estimate: Belief, now: int, trusted: Bools
     ) -> Relocation | None:
         """Return a better prediction, if the sensors that it would gain outvote those it loses."""
+        self._last_vote = now
         voters, vote = self._vote(estimate, now, trusted)
         challengers, defenders = self._sides(voters, vote)
         if not self._keeps_winning(voters[challengers], defenders, now):
             return None
         streaks = self.streak[voters[challengers]]
-        # Two ranges always meet somewhere, and so do two sensors of different states: agreement
-        # counts only among sensors that could have contradicted one another.
-        corroborated = vote.leverages()[challengers].max(axis=1).min() < _UNCHECKED_LEVERAGE
-        if corroborated and (len(challengers) > 1 or streaks[0] > PERSISTENT):
+        if _is_corroborated(vote, challengers) and (
+            len(challengers) > 1 or streaks[0] > PERSISTENT
+        ):
+            if len(challengers) == 1 and self._context.network.is_range[voters[challengers[0]]]:
+                return self._change_sides(prediction, now, voters, vote, challengers)
             # Outliers that happen to agree can be a majority for a cycle, but seldom a landslide.
+            # Nor may one outlier tip the scales for those who have long dissented.
             # (The quarantined have no streak: their dissent has lasted by definition.)
             landslide = len(challengers) >= _LANDSLIDE * defenders
-            lasting = np.median(np.where(streaks, streaks, PERSISTENT)) >= PERSISTENT
+            newcomers = np.count_nonzero((streaks > 0) & (streaks < PERSISTENT))
             if (
-                lasting
-                or (landslide and streaks.sum() >= _LANDSLIDE)
+                len(challengers) - newcomers > defenders + newcomers
+                or (landslide and streaks.clip(max=PERSISTENT).sum() >= _LANDSLIDE)
                 or self._shift(prediction, vote)[1] is not None
             ):
                 return self._relocate(prediction, now, voters, vote, "majority")
@@ -175,6 +180,38 @@ class Recovery:
                 self.undecided = voters[challengers]
         elif self._is_lone_sensor_right(now, voters, vote, challengers):
             return self._relocate(prediction, now, voters, vote, "lone sensor")
+        return None
+
+    def appeal(
+        self, prediction: Belief, estimate: Belief, now: int, trusted: Bools
+    ) -> Relocation | None:
+        """Hear refused and quarantined anchors, if the estimate could be a mirror image."""
+        content = trusted & (self.streak <= PERSISTENT)
+        if now - self._last_appeal < _RECOUNT_CYCLES * self._period or content.all():
+            return None
+        self._last_appeal = now
+        image = self._mirrors.image(estimate.state, content, now)
+        if image is None:
+            return None
+        voters, vote = self._vote(estimate, now, trusted | self._context.network.is_range)
+        vote.consider(image)
+        before, after = self._incumbents(voters, vote), vote.best.agree
+        gained = np.flatnonzero(after & ~before & ~content[voters])
+        has_crossed = (vote.best.state - (image + estimate.state) / 2) @ (
+            image - estimate.state
+        ) > 0
+        if has_crossed and not (before & ~after).any() and _is_corroborated(vote, gained):
+            return self._change_sides(prediction, now, voters, vote, gained)
+        return None
+
+    def _change_sides(
+        self, prediction: Belief, now: int, voters: Ints, vote: Vote, challengers: Ints
+    ) -> Relocation | None:
+        """Follow anchors to a position that the others cannot tell from the estimate."""
+        if self._shift(prediction, vote)[1] is not None or self._mirrors.has_outlasted(
+            voters[challengers], now, last_move=self._last_move, at_most=nanoseconds(_LONG_PATIENCE)
+        ):
+            return self._relocate(prediction, now, voters, vote, "majority")
         return None
 
     def _sides(self, voters: Ints, vote: Vote) -> tuple[Ints, int]:
@@ -207,7 +244,6 @@ class Recovery:
     def _vote(
         self, belief: Belief, now: int, trusted: Bools, *, blind: bool = False
     ) -> tuple[Ints, Vote]:
-        self._last_vote = now
         recent, rng = self._context.recent, self._context.rng
         voters = np.flatnonzero(recent.current(now) & trusted)
         ballots = recent.ballots(voters, now, belief, rng)
@@ -305,6 +341,14 @@ class Recovery:
             excuses = np.minimum(excuses, ceiling)
         inferred = ~network.measures[self._context.recent.current(now)].any(axis=0)
         return np.where(inferred & np.isfinite(excuses), excuses, 0.0)
+
+
+def _is_corroborated(vote: Vote, challengers: Ints) -> bool:
+    """Return whether those who agree with the challengers could have contradicted them.
+
+    Two ranges always meet somewhere, and so do two sensors of different states.
+    """
+    return bool((vote.leverages()[challengers].max(axis=1) < _UNCHECKED_LEVERAGE).any())
 
 
 def _solve(covariance: Floats, shift: Floats) -> Floats:
