@@ -217,9 +217,10 @@ def test_a_standing_tie_is_not_decided_by_an_outlier_or_a_lost_packet(rng):
     assert np.abs(run(line(2), values).states[30:, 0] - truth[30:]).max() < 3
 
 
-def test_rife_outliers_are_not_taken_for_a_wrong_std(rng):
+@pytest.mark.parametrize("rate", [0.2, 0.4])
+def test_rife_outliers_are_not_taken_for_a_wrong_std(rng, rate):
     truth = wander(rng, 300)
-    values, hit = watch(rng, truth, 100), rng.random((300, 100)) < 0.2
+    values, hit = watch(rng, truth, 100), rng.random((300, 100)) < rate
     values[hit] += rng.normal(0, 10, hit.sum())
     result = run(line(100), values)
     limit = np.mean(np.abs(values - truth[:, None])[hit] < 3.29)

@@ -165,8 +165,7 @@ class Supervisor:
         intermittent |= was_intermittent & noisy & peaked
         found.kind[intermittent], noisy = Kind.INTERMITTENT, noisy & ~intermittent
         mistuned = noisy & self._is_mistuned(sensors, found, now)
-        # A wider std would let outliers in for good, so it takes many samples to rule them out.
-        early = mistuned & (found.samples < _FEWEST_TO_WIDEN) & (found.sound_share > 0.2)
+        early = mistuned & self._may_be_outliers(found, peaked, now) if mistuned.any() else mistuned
         noisy, mistuned = noisy & ~early, mistuned & ~early
         quarantined = (was_quarantined | (noisy & answerable)) & ~intermittent
         self.quarantined[sensors], self.intermittent[sensors] = quarantined, intermittent
@@ -191,6 +190,13 @@ class Supervisor:
             start = earlier.start  # the ring no longer reaches back to it
         finding = Finding(kind, float(found.size[i]), int(found.component[i]))
         episodes.report(_TOPIC, sensor, finding, start=start, now=now)
+
+    def _may_be_outliers(self, found: Diagnoses, peaked: Bools, now: int) -> Bools:
+        """Return where it is too soon to widen a std, which would let outliers in for good."""
+        are_rife = self._monitors.background(self._context.recent.current(now)) > 1
+        some_sound = found.sound_share > (0.0 if are_rife else 0.2)
+        many_sound = peaked & (found.sound_share > 0.3)
+        return np.where(found.samples < _FEWEST_TO_WIDEN, some_sound, many_sound)
 
     def _is_mistuned(self, sensors: Ints, found: Diagnoses, now: int) -> Bools:
         """Noise is a fault only in a sensor that was quiet, among a majority that still is."""
