@@ -32,8 +32,6 @@ class Attendance:
         self.readings = np.zeros(count, np.int64)
         self.last_heard = np.zeros(count, np.int64)
         self.first_heard = np.zeros(count, np.int64)
-        self.heard_since = np.zeros(count, np.int64)
-        """The stamp of the first reading after the last silence."""
         self._all_heard = False
         self.silent = np.zeros(count, np.bool_)
         self.interval = np.full(count, np.nan)
@@ -52,11 +50,10 @@ class Attendance:
                 if self.silent[sensor]:
                     length = (stamp - self.last_heard.item(sensor)) / SECOND
                     self._episodes.close(_TOPIC, sensor, stamp, size=length)
-                    self.silent[sensor], self.heard_since[sensor] = False, stamp
+                    self.silent[sensor] = False
         if not self._all_heard:
             new = np.flatnonzero(self.readings[sensors] == 0)[::-1]
             self.first_heard[readings.sensor[new]] = readings.stamp[new]
-            self.heard_since[readings.sensor[new]] = readings.stamp[new]
         if isinstance(sensors, slice):
             self.readings[sensors] += 1
         else:

@@ -25,6 +25,7 @@ _REFITS = 4
 _NEWTON_STEPS = 30
 _CONVERGED = 1e-3
 _RIDGE = 1e-9
+_UNCHECKED_LEVERAGE = 0.95
 
 
 @dataclass(frozen=True)
@@ -162,6 +163,18 @@ class Vote:
         flat = jacobian.reshape(-1, jacobian.shape[2])
         each = np.einsum("ns,ns->n", flat @ self.covariance(), flat)
         return np.asarray(each.reshape(jacobian.shape[:2]))
+
+    def corroborates(self, voters: Ints) -> bool:
+        """Return whether the others who agree could have contradicted one of these voters.
+
+        Two ranges always meet somewhere, and so do two sensors of different states.
+        """
+        return bool((self.leverages()[voters].max(axis=1) < _UNCHECKED_LEVERAGE).any())
+
+    def leans_to(self, state: Floats) -> bool:
+        """Return whether the best state is nearer to this one than to the reference."""
+        start = self.reference.state
+        return bool((self.best.state - (state + start) / 2) @ (state - start) > 0)
 
     def ties(self) -> Iterator[tuple[Hypothesis, Ints]]:
         """Yield each rival that would gain as many sensors as it loses, with those it loses."""

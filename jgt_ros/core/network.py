@@ -184,9 +184,9 @@ class Network:
             gain[self.position] = np.maximum(gain[self.position], finest)
         return np.asarray(np.divide(1, gain, out=np.full_like(gain, np.inf), where=gain > 0))
 
-    def anchors(self, sensors: Bools) -> Floats:
-        """Return where the anchors of some range sensors stand, on the model's axes."""
-        return self._anchor[sensors][:, self._axes]
+    def anchors(self) -> Floats:
+        """Return where the anchor of each range sensor stands, on the model's axes."""
+        return self._anchor.compress(self.is_range, axis=0)[:, self._axes]
 
     def at_range(self, state: Floats, sensor: int, distance: float, direction: Floats) -> Floats:
         """Return the state moved to a distance from a sensor's anchor, along an (x, y, z)."""

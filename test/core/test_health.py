@@ -228,6 +228,11 @@ def test_rife_outliers_are_not_taken_for_a_wrong_std(rng, rate):
     assert result.faulty[~hit].mean() < 0.003
 
 
+def test_a_std_that_is_far_too_small_everywhere_is_soon_widened(rng):
+    result = run(line(40), watch(rng, wander(rng, 45), 40, std=10.0))
+    assert result.faulty[35:].mean() < 0.25
+
+
 def test_a_network_that_grows_noisier_as_a_whole_stays_in_use(rng):
     std = np.where(np.arange(400) < ONSET, 1.0, 3.0)[:, None]
     result = run(line(40), wander(rng, 400)[:, None] + std * rng.normal(size=(400, 40)))

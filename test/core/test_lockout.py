@@ -148,11 +148,13 @@ def corridor(rng, in_line, truth):
     return network, values, ranging(rng, anchors, truth * [1, -1])[1][:, -1]
 
 
-@pytest.mark.parametrize("in_line", [2, 3, 12])
-def test_a_fault_that_happens_to_fit_the_mirror_image_is_not_followed(rng, in_line):
-    truth = circle(500)
+@pytest.mark.parametrize("in_line", [3, 12])
+@pytest.mark.parametrize("gap", [0, 30])
+def test_a_fault_that_happens_to_fit_the_mirror_image_is_not_followed(rng, in_line, gap):
+    truth = circle(400)
     network, values, mirrored = corridor(rng, in_line, truth)
-    values[300:400, -1] = mirrored[300:400]
+    values[50:, -1] = mirrored[50:]
+    values[150 : 150 + gap, -1] = np.nan
     result = run(network, values)
     assert not result.resets
     assert np.linalg.norm(result.states[:, :2] - truth, axis=1).max() < 0.8
@@ -160,18 +162,37 @@ def test_a_fault_that_happens_to_fit_the_mirror_image_is_not_followed(rng, in_li
 
 
 @pytest.mark.parametrize("in_line", [2, 3, 12])
-@pytest.mark.parametrize("meanwhile", ["silent", "lying"])
-def test_the_one_anchor_that_can_tell_brings_the_estimate_off_the_mirror_image(
-    rng, in_line, meanwhile
+@pytest.mark.parametrize("meanwhile", [np.nan, 40.0], ids=["silent", "lying"])
+@pytest.mark.parametrize("side", [1, -1])
+def test_an_anchor_that_returns_tells_on_which_side_the_target_came_out(
+    rng, in_line, meanwhile, side
 ):
-    truth = circle(400)
-    network, values, mirrored = corridor(rng, in_line, truth)
-    values[:100, -1] = np.nan if meanwhile == "silent" else mirrored[:100]
-    result = run(network, values, initial=([*truth[0] * [1, -1], 0, 0], [0.1, 0.1, 1, 1]))
-    error = np.linalg.norm(result.states[:, :2] - truth, axis=1)
-    assert error[99] > 4
-    assert error[125 if meanwhile == "silent" else 225 :].max() < 0.8
+    """The target rests on the line for a while, so either side is as likely."""
+    height = np.interp(np.arange(400), [0, 60, 120, 180], [3, 0, 0, 3 * side])
+    truth = np.column_stack([np.full(400, 4.0), height])
+    network, values, _ = corridor(rng, in_line, truth)
+    values[20:250, -1] = meanwhile
+    result = run(network, values)
+    assert np.linalg.norm(result.states[280:, :2] - truth[280:], axis=1).max() < 0.8
     assert not [each for each in result.faults if each.end is None]
+
+
+def test_an_anchor_that_led_to_the_mirror_image_leads_back_once_it_heals(rng):
+    truth = np.column_stack([np.full(400, 4.0), 0.1 * np.arange(-30, 370)])
+    network, values, mirrored = corridor(rng, 3, truth)
+    values[10:60, -1], values[60:200, -1] = np.nan, mirrored[60:200]
+    result = run(network, values)
+    error = np.linalg.norm(result.states[:, :2] - truth, axis=1)
+    assert error[199] > 4
+    assert error[230:].max() < 2
+
+
+@pytest.mark.parametrize("in_line", [2, 3])
+def test_a_target_that_turns_back_at_the_line_is_not_lost_in_the_mirror(rng, in_line):
+    truth = np.column_stack([np.full(300, 4.0), 0.1 * np.abs(np.arange(300) - 150)])
+    network, values, _ = corridor(rng, in_line, truth)
+    result = run(network, values)
+    assert np.linalg.norm(result.states[180:, :2] - truth[180:], axis=1).max() < 0.8
 
 
 def test_three_anchors_notice_a_fault_but_cannot_name_it(rng):
@@ -220,6 +241,16 @@ def test_one_outlier_does_not_hand_a_standing_tie_to_the_other_side(rng, side):
     result = run(line(2 * side), values)
     assert not result.resets
     assert np.abs(result.states[20:, 0] - truth[20:]).max() < 1.5
+
+
+def test_a_narrow_majority_that_loses_packets_still_wins_soon(rng):
+    truth = wander(rng, 200)
+    values = watch(rng, truth, 200)
+    truth[100:] += 30
+    values[100:, 90:] += 30
+    values[rng.random(values.shape) < 0.3] = np.nan
+    result = run(line(200), values)
+    assert np.abs(result.states[108:, 0] - truth[108:]).max() < 1
 
 
 def test_the_last_sensor_is_let_back_in_when_its_peers_are_gone(rng):

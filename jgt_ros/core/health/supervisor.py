@@ -193,10 +193,12 @@ class Supervisor:
 
     def _may_be_outliers(self, found: Diagnoses, peaked: Bools, now: int) -> Bools:
         """Return where it is too soon to widen a std, which would let outliers in for good."""
-        are_rife = self._monitors.background(self._context.recent.current(now)) > 1
-        some_sound = found.sound_share > (0.0 if are_rife else 0.2)
-        many_sound = peaked & (found.sound_share > 0.3)
-        return np.where(found.samples < _FEWEST_TO_WIDEN, some_sound, many_sound)
+        early = found.samples < _FEWEST_TO_WIDEN
+        # Most readings are good while outliers are rife, and few are where every std is too small.
+        is_loud = self._monitors.background(self._context.recent.current(now)) > 1
+        if is_loud and self._watchlist.dossiers.fits().mean() > 0.5:
+            return early | (peaked & (found.sound_share > 0.3))
+        return early & (found.sound_share > 0.2)
 
     def _is_mistuned(self, sensors: Ints, found: Diagnoses, now: int) -> Bools:
         """Noise is a fault only in a sensor that was quiet, among a majority that still is."""

@@ -127,8 +127,9 @@ class Adaptive(Method):
             len(refusals) and recovery.is_troubled(cycle, eligible, refusals, ~health.quarantined)
         ) or (health.any_quarantined and recovery.is_due(now) and self._is_outnumbered()):
             relocation = recovery.challenge(prediction, estimate, now, self._voters())
-        if cycle.network.has_ranges and (len(refusals) or health.any_quarantined):
-            return relocation or recovery.appeal(prediction, estimate, now, ~health.quarantined)
+        if relocation is None and cycle.network.has_ranges:
+            in_use = ~(health.quarantined | health.court.set_aside)
+            return recovery.appeal(prediction, estimate, now, in_use)
         return relocation
 
     def _is_outnumbered(self) -> bool:
@@ -196,6 +197,7 @@ class Adaptive(Method):
     def forget_state(self, end: int) -> None:
         """Drop the residuals against an estimate that has been replaced."""
         self._health.excuse_suspects(end)
+        self._recovery.forget_side()
 
 
 def _samples(outcome: Outcome, cycle: Cycle, held: Bools | None) -> Samples:

@@ -1,56 +1,77 @@
 """Anchors along a line, or in a plane, cannot tell a position from its mirror image.
 
 Only an anchor off that line can. When it dissents and fits the image, either the estimate is on
-the wrong side or the anchor has a fault of just that size. Its history tells which is likelier.
+the wrong side or the anchor has a fault of just that size, which is not rare. What decides is
+whether the estimate can have changed sides since such an anchor last agreed with it.
 """
 
 from __future__ import annotations
 
+from collections import deque
+
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints
+from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.belief import Belief
 from jgt_ros.core.methods.base import Context
 
-_FLAT = 3.0  # distance from the line that still counts as on it, in standard deviations
-_LAPSE = 3 * SECOND  # outliers interrupt an anchor's support for less than this
+_ON_THE_LINE = 3.0  # standard deviations
+_LOOKS_KEPT = 6
 
 
 class Mirrors:
-    """Finds the mirror image of a state, and times how long anchors have spoken for it."""
+    """Knows whether the estimate's side of the anchors is in doubt."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._support_began = self._support_seen = LONG_AGO
+        self._std = float(context.network.resolution()[context.network.position].max(initial=0.0))
+        self._track: deque[tuple[Floats, Floats]] = deque(maxlen=_LOOKS_KEPT)
+        self.forget()
 
-    def image(self, state: Floats, trusted: Bools, now: int) -> Floats | None:
-        """Return the state reflected in the trusted anchors, if only the others could notice.
+    def forget(self) -> None:
+        """Start again, from a state that was given or from none."""
+        self._track.clear()
+        self.side_is_open = not self._context.locator.was_told
+        self._rests_on_one_anchor = False
+
+    def note_move(self, challengers: Ints) -> None:
+        """Note that a vote moved the estimate. An anchor that did so alone may take it back."""
+        self._track.clear()
+        self.side_is_open = True
+        if len(challengers) == 1 and self._context.network.is_range[challengers[0]]:
+            self._rests_on_one_anchor = True
+
+    def look(self, estimate: Belief, content: Bools, now: int) -> Floats | None:
+        """Return the state reflected in the `content` anchors, if only the others could notice.
 
         With c their centre and n the normal of their line, p' = p - 2n·nᵀ(p - c).
         """
-        network = self._context.network
-        heard = self._context.recent.current(now) & network.is_range
-        if not (heard & trusted).any() or not (heard & ~trusted).any():
+        network, position = self._context.network, self._context.network.position
+        self._track.append((estimate.state[position], estimate.covariance[position][:, position]))
+        content = content[network.is_range] & self._context.recent.current(now)[network.is_range]
+        if not content.any():
             return None
-        anchors, is_trusted = network.anchors(heard), trusted[heard]
-        centre = anchors[is_trusted].mean(axis=0)
-        spread = anchors[is_trusted] - centre
-        normal = np.linalg.eigh(spread.T @ spread)[1][:, 0]
-        std = network.resolution()[network.position].max()
-        off_line = np.abs((anchors - centre) @ normal) > _FLAT * std
-        if off_line[is_trusted].any() or not off_line.any():
+        anchors = network.anchors()
+        centre = content @ anchors / np.count_nonzero(content)
+        anchors = anchors - centre
+        extent, axes = np.linalg.eigh((anchors.T * content) @ anchors)
+        if (extent[1:] < (_ON_THE_LINE * self._std) ** 2).any():
+            return None  # too few to span a line
+        normal = axes[:, 0]
+        off_line = np.abs(anchors @ normal) > _ON_THE_LINE * self._std
+        if (off_line & content).any():
+            self.side_is_open = self._rests_on_one_anchor
             return None
-        image = state.copy()
-        image[network.position] -= 2 * normal * (normal @ (state[network.position] - centre))
+        self.side_is_open = self.side_is_open or self._has_touched(centre, normal)
+        if not off_line.any():
+            return None
+        image = estimate.state.copy()
+        image[position] -= 2 * normal * (normal @ (image[position] - centre))
         return image
 
-    def has_outlasted(self, anchors: Ints, now: int, *, last_move: int, at_most: int) -> bool:
-        """Note that anchors fit the image. Returns whether they have for as long as they did not.
-
-        So one that has only just been heard is believed at once, and a chance fit is waited out.
-        """
-        if now - self._support_seen > _LAPSE:
-            self._support_began = now
-        self._support_seen = now
-        heard_since = int(self._context.attendance.heard_since[anchors].min())
-        unsupported = self._support_began - max(heard_since, last_move)
-        return now - self._support_began >= min(unsupported - SECOND, at_most)
+    def _has_touched(self, centre: Floats, normal: Floats) -> bool:
+        """Return whether the estimate has lately crossed the line, or may have."""
+        places, covariances = map(np.array, zip(*self._track, strict=True))
+        height = (places - centre) @ normal
+        reach = _ON_THE_LINE * np.sqrt(self._std**2 + covariances @ normal @ normal)
+        return not ((height > reach).all() or (height < -reach).all())

@@ -25,7 +25,6 @@ PERSISTENT = 3
 """Refusals in a row that are no longer chance."""
 _LONG_PATIENCE = 60.0
 _MERE_BURST = 0.7  # seconds of refusals that are outliers still, and no conflict
-_UNCHECKED_LEVERAGE = 0.95
 _GLARING = 20.0  # standard deviations
 _LANDSLIDE = 5
 _STANDING = 12  # cycles
@@ -69,7 +68,7 @@ class Recovery:
         self._first_distance = math.inf
         self._last_dissent = 0
         self._waited = 0
-        self._mirrors = Mirrors(context)
+        self._mirrors, self._appeals_won = Mirrors(context), 0
         self.contesting: set[int] = set()
         """Lone sensors that contradict the motion which other sensors report."""
 
@@ -160,19 +159,18 @@ class Recovery:
         if not self._keeps_winning(voters[challengers], defenders, now):
             return None
         streaks = self.streak[voters[challengers]]
-        if _is_corroborated(vote, challengers) and (
-            len(challengers) > 1 or streaks[0] > PERSISTENT
-        ):
-            if len(challengers) == 1 and self._context.network.is_range[voters[challengers[0]]]:
-                return self._change_sides(prediction, now, voters, vote, challengers)
+        if vote.corroborates(challengers) and (len(challengers) > 1 or streaks[0] > PERSISTENT):
+            if len(challengers) == 1 and self._is_a_mere_image(prediction, now, voters, vote):
+                self._winning_since = None
+                return None
             # Outliers that happen to agree can be a majority for a cycle, but seldom a landslide.
-            # Nor may one outlier tip the scales for those who have long dissented.
-            # (The quarantined have no streak: their dissent has lasted by definition.)
             landslide = len(challengers) >= _LANDSLIDE * defenders
-            newcomers = np.count_nonzero((streaks > 0) & (streaks < PERSISTENT))
+            streaks = _deciding(streaks, defenders)
+            # (The quarantined have no streak: their dissent has lasted by definition.)
+            lasting = np.median(np.where(streaks, streaks, PERSISTENT)) >= PERSISTENT
             if (
-                len(challengers) - newcomers > defenders + newcomers
-                or (landslide and streaks.clip(max=PERSISTENT).sum() >= _LANDSLIDE)
+                lasting
+                or (landslide and streaks.sum() >= _LANDSLIDE)
                 or self._shift(prediction, vote)[1] is not None
             ):
                 return self._relocate(prediction, now, voters, vote, "majority")
@@ -182,37 +180,46 @@ class Recovery:
             return self._relocate(prediction, now, voters, vote, "lone sensor")
         return None
 
+    def _is_a_mere_image(self, prediction: Belief, now: int, voters: Ints, vote: Vote) -> bool:
+        """Return whether one anchor would move the estimate off a side that is beyond doubt.
+
+        With only as many anchors as it takes to fix a position, each has to be believed.
+        """
+        network = self._context.network
+        if np.count_nonzero(network.is_range) <= len(network.position) + 1:
+            return False
+        content = np.zeros(len(network), np.bool_)
+        content[voters] = self._incumbents(voters, vote)
+        image = self._mirrors.look(prediction, content, now)
+        return image is not None and vote.leans_to(image) and not self._mirrors.side_is_open
+
     def appeal(
         self, prediction: Belief, estimate: Belief, now: int, trusted: Bools
     ) -> Relocation | None:
         """Hear refused and quarantined anchors, if the estimate could be a mirror image."""
-        content = trusted & (self.streak <= PERSISTENT)
-        if now - self._last_appeal < _RECOUNT_CYCLES * self._period or content.all():
+        if now - self._last_appeal < _RECOUNT_CYCLES * self._period:
             return None
-        self._last_appeal = now
-        image = self._mirrors.image(estimate.state, content, now)
-        if image is None:
+        self._last_appeal, appeals_won, self._appeals_won = now, self._appeals_won, 0
+        content, is_range = trusted & (self.streak == 0), self._context.network.is_range
+        image = self._mirrors.look(estimate, content, now)
+        if image is None or not self._mirrors.side_is_open:
             return None
-        voters, vote = self._vote(estimate, now, trusted | self._context.network.is_range)
+        if content[self._context.recent.current(now) & is_range].all():
+            return None
+        voters, vote = self._vote(estimate, now, trusted | is_range)
         vote.consider(image)
         before, after = self._incumbents(voters, vote), vote.best.agree
-        gained = np.flatnonzero(after & ~before & ~content[voters])
-        has_crossed = (vote.best.state - (image + estimate.state) / 2) @ (
-            image - estimate.state
-        ) > 0
-        if has_crossed and not (before & ~after).any() and _is_corroborated(vote, gained):
-            return self._change_sides(prediction, now, voters, vote, gained)
-        return None
+        gained = np.flatnonzero(after & ~before)
+        if (before & ~after).any() or not (vote.leans_to(image) and vote.corroborates(gained)):
+            return None
+        if appeals_won + 1 < PERSISTENT:
+            self._appeals_won = appeals_won + 1
+            return None
+        return self._relocate(prediction, now, voters, vote, "majority")
 
-    def _change_sides(
-        self, prediction: Belief, now: int, voters: Ints, vote: Vote, challengers: Ints
-    ) -> Relocation | None:
-        """Follow anchors to a position that the others cannot tell from the estimate."""
-        if self._shift(prediction, vote)[1] is not None or self._mirrors.has_outlasted(
-            voters[challengers], now, last_move=self._last_move, at_most=nanoseconds(_LONG_PATIENCE)
-        ):
-            return self._relocate(prediction, now, voters, vote, "majority")
-        return None
+    def forget_side(self) -> None:
+        """Note that the operator has replaced the estimate."""
+        self._mirrors.forget()
 
     def _sides(self, voters: Ints, vote: Vote) -> tuple[Ints, int]:
         """Return the voters that the vote's state would gain, and how many oppose it."""
@@ -321,9 +328,9 @@ class Recovery:
             reset, self._last_shift = Reset(now, cause, shift), shift
         self._winning_since = None
         after = vote.best.agree
-        return Relocation(
-            moved, voters[~after], voters[after & ~self._incumbents(voters, vote)], reset
-        )
+        challengers = voters[after & ~self._incumbents(voters, vote)]
+        self._mirrors.note_move(challengers)
+        return Relocation(moved, voters[~after], challengers, reset)
 
     def _excuses(self, prediction: Belief, shift: Floats, now: int) -> Floats:
         """Return the error in each other state that would have built up to this shift."""
@@ -343,12 +350,11 @@ class Recovery:
         return np.where(inferred & np.isfinite(excuses), excuses, 0.0)
 
 
-def _is_corroborated(vote: Vote, challengers: Ints) -> bool:
-    """Return whether those who agree with the challengers could have contradicted them.
-
-    Two ranges always meet somewhere, and so do two sensors of different states.
-    """
-    return bool((vote.leverages()[challengers].max(axis=1) < _UNCHECKED_LEVERAGE).any())
+def _deciding(streaks: Ints, defenders: int) -> Ints:
+    """Return the streaks of those who tip the scales: one outlier must not settle an old tie."""
+    newcomers = streaks[streaks <= _STANDING]
+    are_needed = len(streaks) - len(newcomers) <= defenders + len(newcomers)
+    return newcomers if are_needed else streaks
 
 
 def _solve(covariance: Floats, shift: Floats) -> Floats:
