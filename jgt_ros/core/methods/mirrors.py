@@ -16,7 +16,7 @@ from jgt_ros.core.belief import Belief
 from jgt_ros.core.methods.base import Context
 
 _ON_THE_LINE = 3.0  # standard deviations
-_LOOKS_KEPT = 6
+_TRACK_POINTS = 6
 
 
 class Mirrors:
@@ -25,7 +25,7 @@ class Mirrors:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._std = float(context.network.resolution()[context.network.position].max(initial=0.0))
-        self._track: deque[tuple[Floats, Floats]] = deque(maxlen=_LOOKS_KEPT)
+        self._track: deque[tuple[Floats, Floats]] = deque(maxlen=_TRACK_POINTS)
         self.forget()
 
     def forget(self) -> None:
@@ -41,13 +41,17 @@ class Mirrors:
         if len(challengers) == 1 and self._context.network.is_range[challengers[0]]:
             self._rests_on_one_anchor = True
 
-    def look(self, estimate: Belief, content: Bools, now: int) -> Floats | None:
+    def follow(self, estimate: Belief) -> None:
+        """Add a point to the track that `look` holds against the line."""
+        position = self._context.network.position
+        self._track.append((estimate.state[position], estimate.covariance[position][:, position]))
+
+    def look(self, state: Floats, content: Bools, now: int) -> Floats | None:
         """Return the state reflected in the `content` anchors, if only the others could notice.
 
         With c their centre and n the normal of their line, p' = p - 2n·nᵀ(p - c).
         """
         network, position = self._context.network, self._context.network.position
-        self._track.append((estimate.state[position], estimate.covariance[position][:, position]))
         content = content[network.is_range] & self._context.recent.current(now)[network.is_range]
         if not content.any():
             return None
@@ -65,7 +69,7 @@ class Mirrors:
         self.side_is_open = self.side_is_open or self._has_touched(centre, normal)
         if not off_line.any():
             return None
-        image = estimate.state.copy()
+        image = state.copy()
         image[position] -= 2 * normal * (normal @ (image[position] - centre))
         return image
 

@@ -190,7 +190,8 @@ class Recovery:
             return False
         content = np.zeros(len(network), np.bool_)
         content[voters] = self._incumbents(voters, vote)
-        image = self._mirrors.look(prediction, content, now)
+        self._mirrors.follow(prediction)
+        image = self._mirrors.look(prediction.state, content, now)
         return image is not None and vote.leans_to(image) and not self._mirrors.side_is_open
 
     def appeal(
@@ -201,10 +202,12 @@ class Recovery:
             return None
         self._last_appeal, appeals_won, self._appeals_won = now, self._appeals_won, 0
         content, is_range = trusted & (self.streak == 0), self._context.network.is_range
-        image = self._mirrors.look(estimate, content, now)
-        if image is None or not self._mirrors.side_is_open:
+        heard = self._context.recent.current(now) & is_range
+        self._mirrors.follow(estimate)
+        if not self._mirrors.side_is_open and (heard & trusted & (self.streak < 2))[is_range].all():
             return None
-        if content[self._context.recent.current(now) & is_range].all():
+        image = self._mirrors.look(estimate.state, content, now)
+        if image is None or not self._mirrors.side_is_open or content[heard].all():
             return None
         voters, vote = self._vote(estimate, now, trusted | is_range)
         vote.consider(image)
