@@ -9,6 +9,7 @@ import yaml
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameterTypes
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
@@ -86,7 +87,27 @@ class Probe:
         return result
 
     def wait_for_listeners(self, *publishers):
+        """Wait until both ends have matched: a best-effort reader drops what comes before that."""
         self.wait(lambda: all(each.get_subscription_count() for each in publishers))
+
+        def listeners():
+            find = self.node.get_subscriptions_info_by_topic
+            names = {info.node_name for each in publishers for info in find(each.topic_name)}
+            return "_NODE_NAME_UNKNOWN_" not in names and names
+
+        for name in self.wait(listeners) - {self.node.get_name()}:
+            self._ping(name)
+
+    def _ping(self, name):
+        """Discovery is in order, so a node that answers a new client knows our older publishers."""
+        client = self.node.create_client(GetParameterTypes, f"{name}/get_parameter_types")
+        self.wait(client.service_is_ready)
+        calls = []
+        self.wait(
+            lambda: any(each.done() for each in calls),
+            nudge=lambda: calls.append(client.call_async(GetParameterTypes.Request())),
+        )
+        self.node.destroy_client(client)
 
     def call(self, service_type, name, **fields):
         if name not in self._clients:
