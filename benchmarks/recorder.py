@@ -11,11 +11,11 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
+from jgt_ros.analysis.live.statuses import INPUTS, SUMMARY
 from jgt_ros.msg import Estimate, FaultReport
-from jgt_ros.nodes.conversions import from_time, report_from_message
-from jgt_ros.nodes.runtime import OUTPUT_QOS, run_node
-from jgt_ros.nodes.statuses import INPUTS, SUMMARY
-from jgt_ros.nodes.topics import subscribe_raw
+from jgt_ros.nodes.common.conversions import from_time, report_from_message
+from jgt_ros.nodes.common.runtime import OUTPUT_QOS, run_node
+from jgt_ros.nodes.common.topics import subscribe_raw
 
 
 def _write(topic: str, **fields: object) -> None:

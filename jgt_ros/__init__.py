@@ -19,9 +19,9 @@ if TYPE_CHECKING:
         constant_velocity,
         random_walk,
     )
+    from jgt_ros.core.models.planar import PlanarModel
     from jgt_ros.core.network import Network
     from jgt_ros.core.options import Options, PaperOptions
-    from jgt_ros.core.planar import PlanarModel
     from jgt_ros.core.readings import Readings
     from jgt_ros.core.sensors import Sensor
     from jgt_ros.core.windows import FaultReport
@@ -51,9 +51,7 @@ __all__ = [
     "decode",
     "random_walk",
 ]
-_MODULES = (
-    "errors findings options readings windows models planar sensors network decoder estimator"
-)
+_MODULES = "errors findings options readings windows models sensors network decoder estimator"
 
 
 def __getattr__(name: str) -> object:

@@ -1,6 +1,6 @@
 /* The loops that touch every reading of every cycle.
  *
- * Each has a twin in numpy, in jgt_ros/core/kalman.py or jgt_ros/core/health/monitors.py, that
+ * Each has a twin in numpy, in jgt_ros/core/filtering/kalman.py or jgt_ros/core/health/monitors.py, that
  * holds the equations and runs wherever this module is not built. The tests hold the two equal.
  * Callers allocate the results. Every shape and index is checked here.
  */

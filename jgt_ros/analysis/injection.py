@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from jgt_ros.analysis.summary import Detection
 from jgt_ros.analysis.text import counted, duration, listed, percent, short_name, tame
-from jgt_ros.config.simulation import FaultSettings
+from jgt_ros.analysis.verdict.summary import Detection
+from jgt_ros.config.settings.simulation import FaultSettings
 from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings

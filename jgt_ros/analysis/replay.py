@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from jgt_ros.analysis.errors import ResultsError
-from jgt_ros.analysis.folder import ResultFolder
 from jgt_ros.analysis.injection import Injection
 from jgt_ros.analysis.limits import SpanLimit
-from jgt_ros.analysis.results import Results
-from jgt_ros.analysis.summary import Summary
+from jgt_ros.analysis.results.folder import ResultFolder
+from jgt_ros.analysis.results.writer import Results
 from jgt_ros.analysis.text import tame
-from jgt_ros.analysis.truth import Truth
+from jgt_ros.analysis.verdict.summary import Summary
+from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.config import Config
-from jgt_ros.config.simulation import FaultSettings
+from jgt_ros.config.settings.simulation import FaultSettings
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.readings import Readings

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import get_args, get_type_hints
 
-from jgt_ros.config.recording import TableSettings
+from jgt_ros.config.settings.recording import TableSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, get_args
 from jgt_ros.core.options import MethodName
 
 if TYPE_CHECKING:
-    from jgt_ros.analysis.folder import ResultFolder
+    from jgt_ros.analysis.results.folder import ResultFolder
     from jgt_ros.config import Config
 
 EXIT_FAULT = 1
@@ -54,10 +54,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Replay, and print the verdict."""
-    from jgt_ros.analysis.folder import MCAP, REPORT, SUGGESTED, TUM, ResultFolder
     from jgt_ros.analysis.replay import ReplayOptions, replay
-    from jgt_ros.analysis.terminal import print_verdict, progress_bar
+    from jgt_ros.analysis.results.folder import MCAP, REPORT, SUGGESTED, TUM, ResultFolder
     from jgt_ros.analysis.text import tame
+    from jgt_ros.analysis.verdict.terminal import print_verdict, progress_bar
     from jgt_ros.inputs.recordings import open_recording
     from jgt_ros.sim.faults import parse_fault
 
@@ -103,8 +103,8 @@ def _config(args: argparse.Namespace, folder: ResultFolder) -> tuple[Config, lis
     overrides = {"method": args.method, "seed": args.seed}
     if args.config:
         return load_config(args.config, overrides), []
-    from jgt_ros.analysis.folder import SUGGESTED
     from jgt_ros.analysis.init import suggest_config
+    from jgt_ros.analysis.results.folder import SUGGESTED
 
     text, caveats = suggest_config(args.inputs)
     with folder.open(SUGGESTED) as file:
@@ -129,7 +129,7 @@ def _new_folder(title: str) -> Path:
 
 def _command(args: argparse.Namespace) -> str:
     """Return the command that repeats this run, given its saved config."""
-    from jgt_ros.analysis.folder import CONFIG
+    from jgt_ros.analysis.results.folder import CONFIG
 
     words = ["jgt", "replay", *map(str, args.inputs), "--config", CONFIG]
     given = [("start", args.start), ("end", args.end), ("truth", args.truth)]

@@ -56,10 +56,10 @@ def run(args: argparse.Namespace) -> int:
     build_estimator(config, network)
     require_ros()
 
-    from jgt_ros.analysis.folder import REPORT, ResultFolder
+    from jgt_ros.analysis.live.outcome import LiveResults, score_of
+    from jgt_ros.analysis.results.folder import REPORT, ResultFolder
     from jgt_ros.analysis.text import counted, tame
-    from jgt_ros.nodes.observer_results import LiveResults, score_of
-    from jgt_ros.nodes.observer_session import Session
+    from jgt_ros.nodes.observer.session import Session
     from jgt_ros.nodes.processes import private_domain
     from jgt_ros.nodes.stopping import stop
     from jgt_ros.sim.comparison import find_scenario

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from rich.console import Console
     from rich.live import Live
 
-    from jgt_ros.nodes.runtime import ros_session, spin, stop
+    from jgt_ros.nodes.common.runtime import ros_session, spin, stop
     from jgt_ros.nodes.watcher import WatcherNode
 
     console = Console()
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
 def _screen(node: WatcherNode, *, rows: int) -> RenderableType:
     from rich.console import Group
 
-    from jgt_ros.nodes.health_table import render
+    from jgt_ros.analysis.live.health_table import render
 
     bulletins = sorted(node.bulletins.copy().values(), key=lambda each: each.node)
     if not bulletins:

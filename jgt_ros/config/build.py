@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from jgt_ros.config.sensors import SensorSettings
 from jgt_ros.config.settings import Config
+from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.estimator import Estimator
 from jgt_ros.core.models import (
@@ -13,8 +13,8 @@ from jgt_ros.core.models import (
     constant_velocity,
     random_walk,
 )
+from jgt_ros.core.models.planar import PlanarModel
 from jgt_ros.core.network import Network
-from jgt_ros.core.planar import PlanarModel
 from jgt_ros.core.sensors import Sensor
 
 

@@ -12,20 +12,20 @@ from numpy.typing import ArrayLike
 
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Codes, Floats, Ints, nanoseconds
-from jgt_ros.core.attendance import Attendance
-from jgt_ros.core.belief import Belief, Cycle
-from jgt_ros.core.episodes import EpisodeLog
 from jgt_ros.core.errors import SetupError
+from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.filtering.heading import HeadingFinder
+from jgt_ros.core.filtering.locating import Locator
+from jgt_ros.core.filtering.recent import RecentReadings
 from jgt_ros.core.findings import Episode, Health, HealthTable, Reset, Verdict
-from jgt_ros.core.heading import HeadingFinder
-from jgt_ros.core.locating import Locator
 from jgt_ros.core.matrices import as_covariance, as_matrix
 from jgt_ros.core.methods import METHODS, Context, Outcome
+from jgt_ros.core.models.planar import VX
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
-from jgt_ros.core.planar import VX
 from jgt_ros.core.readings import Readings
-from jgt_ros.core.recent import RecentReadings
+from jgt_ros.core.records.attendance import Attendance
+from jgt_ros.core.records.episodes import EpisodeLog
 from jgt_ros.core.windows import Window, WindowBuilder
 
 _FAULTY = np.uint8(Verdict.OUTLIER)

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.models import Model
-from jgt_ros.core.noise import Noise
-from jgt_ros.core.planar import VX, VY, VYAW, YAW, X, Y, wrap
+from jgt_ros.core.models.noise import Noise
+from jgt_ros.core.models.planar import VX, VY, VYAW, YAW, X, Y, wrap
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.sensors import AXES, Layout, Sensor
 

@@ -12,18 +12,18 @@ from jgt_ros.config.settings import Config
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.batches import BATCH_TYPE, BatchReader, ages
-from jgt_ros.inputs.conversion import Conversion
-from jgt_ros.inputs.cycles import Sorter
-from jgt_ros.inputs.definitions import Definition, full_type_name
-from jgt_ros.inputs.fields import Fields, ObjectFields
-from jgt_ros.inputs.frames import FrameTree, bare
-from jgt_ros.inputs.geodesy import LocalTangent
-from jgt_ros.inputs.receive_clock import ReceiveClock
-from jgt_ros.inputs.sheet import Surroundings
+from jgt_ros.inputs.messages.batches import BATCH_TYPE, BatchReader, ages
+from jgt_ros.inputs.messages.conversion import Conversion
+from jgt_ros.inputs.messages.definitions import Definition, full_type_name
+from jgt_ros.inputs.messages.fields import Fields, ObjectFields
+from jgt_ros.inputs.messages.frames import FrameTree, bare
+from jgt_ros.inputs.messages.geodesy import LocalTangent
+from jgt_ros.inputs.messages.sheet import Surroundings
+from jgt_ros.inputs.messages.topics import Recipe, Topic, Wiring
+from jgt_ros.inputs.messages.wire import WireFields, WireFormat
 from jgt_ros.inputs.skips import Skips
-from jgt_ros.inputs.topics import Recipe, Topic, Wiring
-from jgt_ros.inputs.wire import WireFields, WireFormat
+from jgt_ros.inputs.timing.cycles import Sorter
+from jgt_ros.inputs.timing.receive_clock import ReceiveClock
 
 __all__ = ["Intake", "Topic", "Traced"]
 

@@ -14,11 +14,11 @@ from jgt_ros.core.findings import Episode, HealthTable
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.windows import Window
-from jgt_ros.inputs.cycles import Sorter
 from jgt_ros.inputs.intake import Intake
-from jgt_ros.inputs.live import LiveCycles, Progress
-from jgt_ros.inputs.playback import Playback
 from jgt_ros.inputs.skips import Skips
+from jgt_ros.inputs.timing.cycles import Sorter
+from jgt_ros.inputs.timing.live import LiveCycles, Progress
+from jgt_ros.inputs.timing.playback import Playback
 
 __all__ = ["Pipeline", "Progress"]
 

@@ -38,4 +38,4 @@ def run(name: str) -> int:
     except JgtError as error:
         sys.stderr.write(f"{name}: {error}\n")
         return 1
-    return int(importlib.import_module(f"jgt_ros.nodes.{name}").main())
+    return int(importlib.import_module(f"jgt_ros.nodes.{name}.node").main())

@@ -12,8 +12,8 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from jgt_ros.nodes.statuses import SUMMARY, Level, Status
-from jgt_ros.nodes.topics import subscribe_raw
+from jgt_ros.analysis.live.statuses import SUMMARY, Level, Status
+from jgt_ros.nodes.common.topics import subscribe_raw
 
 _MOST_NODES = 20
 

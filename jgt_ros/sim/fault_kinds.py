@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from jgt_ros.config.simulation import FaultKind, FaultSettings
+from jgt_ros.config.settings.simulation import FaultKind, FaultSettings
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network

@@ -6,7 +6,7 @@ import math
 from dataclasses import fields
 from typing import Any, get_args
 
-from jgt_ros.config.simulation import FaultKind, FaultSettings
+from jgt_ros.config.settings.simulation import FaultKind, FaultSettings
 from jgt_ros.core.errors import SetupError
 from jgt_ros.sim.selection import blaming, bounds, unknown
 

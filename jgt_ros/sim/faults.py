@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.config.simulation import FaultKind, FaultSettings
+from jgt_ros.config.settings.simulation import FaultKind, FaultSettings
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings

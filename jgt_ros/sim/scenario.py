@@ -10,7 +10,11 @@ import numpy as np
 
 from jgt_ros.config.build import build_network
 from jgt_ros.config.settings import Config
-from jgt_ros.config.simulation import FaultSettings, SimulatedSensorSettings, SimulationSettings
+from jgt_ros.config.settings.simulation import (
+    FaultSettings,
+    SimulatedSensorSettings,
+    SimulationSettings,
+)
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network

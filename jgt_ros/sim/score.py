@@ -11,7 +11,7 @@ from statistics import median
 
 import numpy as np
 
-from jgt_ros.config.simulation import FaultKind
+from jgt_ros.config.settings.simulation import FaultKind
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.findings import Episode, Kind
 from jgt_ros.core.models import Model

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jgt_ros.config.simulation import Interval
+from jgt_ros.config.settings.simulation import Interval
 from jgt_ros.core.arrays import Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from jgt_ros.config.settings import Config
-from jgt_ros.config.simulation import EventSettings
+from jgt_ros.config.settings.simulation import EventSettings
 from jgt_ros.core.arrays import SECOND, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.matrices import as_covariance, square_root
 from jgt_ros.core.models import Model
-from jgt_ros.core.planar import wrap
+from jgt_ros.core.models.planar import wrap
 from jgt_ros.sim.selection import blaming, bounds, one_each, positions
 
 _STEERING_TIME = 1.0  # seconds in which `steer` closes 63% of the gap

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jgt_ros.analysis.clock import Clock
+from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.text import cell, exact_seconds, listed, tame
 
 

@@ -12,9 +12,9 @@ from rosbags.typesys import Stores, get_typestore
 
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs import intake as intake_module
-from jgt_ros.inputs.adapters import ADAPTERS, components_of
-from jgt_ros.inputs.batches import BATCH_TYPE, batch_fields
-from jgt_ros.inputs.definitions import from_typestore
+from jgt_ros.inputs.messages.adapters import ADAPTERS, components_of
+from jgt_ros.inputs.messages.batches import BATCH_TYPE, batch_fields
+from jgt_ros.inputs.messages.definitions import from_typestore
 from jgt_ros.inputs.skips import OTHERS, Skips
 from support.inputs import PLANAR, STORE, Inlet, declare, message, pipeline_of
 

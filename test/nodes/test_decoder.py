@@ -3,7 +3,7 @@ import signal
 from rclpy.serialization import serialize_message
 
 from jgt_ros import msg
-from jgt_ros.nodes.conversions import window_to_message
+from jgt_ros.nodes.common.conversions import window_to_message
 from support.ros_windows import paper_window
 
 

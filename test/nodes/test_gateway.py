@@ -14,8 +14,8 @@ from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.intake import Intake
 from jgt_ros.inputs.skips import Skips
 from jgt_ros.msg import ReadingBatch
-from jgt_ros.nodes.batches import BatchMaker
-from jgt_ros.nodes.gateway_sensors import served_sensors
+from jgt_ros.nodes.common.batches import BatchMaker
+from jgt_ros.nodes.gateway.sensors import served_sensors
 from support.ros import SECOND, WARN, stamp, stamp_of, values_of
 from support.ros_points import CONFIG, PERIOD, POINT, START, Points, point
 

@@ -5,7 +5,7 @@ import pytest
 
 from jgt_ros.cli.main import main
 from jgt_ros.config import load_config
-from jgt_ros.config.simulation import FaultKind
+from jgt_ros.config.settings.simulation import FaultKind
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.findings import Kind
 from jgt_ros.sim.comparison import find_scenario, shipped_scenarios

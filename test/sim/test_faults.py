@@ -3,11 +3,11 @@ import re
 import numpy as np
 import pytest
 
-from jgt_ros.config.simulation import FaultSettings
+from jgt_ros.config.settings.simulation import FaultSettings
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.models import constant_velocity
+from jgt_ros.core.models.planar import PlanarModel
 from jgt_ros.core.network import Network
-from jgt_ros.core.planar import PlanarModel
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.sensors import Sensor
 from jgt_ros.sim.faults import Injector, parse_fault

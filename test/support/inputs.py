@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from jgt_ros.config import config_from_text
 from jgt_ros.core.arrays import nanoseconds
-from jgt_ros.inputs.definitions import PLACEHOLDER, SEQUENCE, STRING, from_typestore
+from jgt_ros.inputs.messages.definitions import PLACEHOLDER, SEQUENCE, STRING, from_typestore
 from jgt_ros.inputs.pipeline import Pipeline
 
 STORE = get_typestore(Stores.ROS2_KILTED)

@@ -5,7 +5,7 @@ import numpy as np
 from jgt_ros import msg
 from jgt_ros.core.findings import Episode, Kind
 from jgt_ros.core.windows import GroupTests, Listing, Window
-from jgt_ros.nodes.conversions import window_to_message
+from jgt_ros.nodes.common.conversions import window_to_message
 
 EPISODES = (
     Episode(3, "b", Kind.OFFSET, 1_500_000_000, 1_700_000_000, None, 0.42, "m", "range"),

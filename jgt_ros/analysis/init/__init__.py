@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from jgt_ros.analysis.init.draft import Draft
-from jgt_ros.config.recording import TableSettings
+from jgt_ros.config.settings.recording import TableSettings
 from jgt_ros.inputs.recordings import Recording, RecordingError, open_recording
 
 if TYPE_CHECKING:
@@ -44,10 +44,10 @@ def _draft(recording: Recording) -> Draft:
     from jgt_ros.inputs.recordings.bags.recording import BagRecording
 
     if isinstance(recording, BagRecording):
-        from jgt_ros.analysis.init.bags import draft_for_bag
+        from jgt_ros.analysis.init.bags.choice import draft_for_bag
 
         return draft_for_bag(recording)
-    from jgt_ros.analysis.init.tables import draft_for_tables
+    from jgt_ros.analysis.init.tables.choice import draft_for_tables
 
     try:
         draft = draft_for_tables(cast("TableRecording", recording))

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
+from jgt_ros.analysis.run.trace import Records, Trace
 from jgt_ros.analysis.text import short_name
-from jgt_ros.analysis.trace import Records, Trace
-from jgt_ros.analysis.truth import Truth
+from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.models import Model
+from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.network import Network
-from jgt_ros.core.planar import wrap
 
 _STATE_POINTS = 20_000  # for all states together
 _MOST_POINTS = 6000  # for one plot

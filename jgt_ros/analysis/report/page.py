@@ -11,14 +11,14 @@ import jinja2
 
 from jgt_ros import __version__
 from jgt_ros.analysis import text
-from jgt_ros.analysis.clock import wall_time
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.report.estimate import consistency, states_and_path
 from jgt_ros.analysis.report.sensors import choose, sensor_plots, shown_troubles
-from jgt_ros.analysis.summary import Summary
-from jgt_ros.analysis.trace import Trace
-from jgt_ros.analysis.truth import Truth
-from jgt_ros.analysis.verdict import chance_of_refusal
+from jgt_ros.analysis.run.clock import wall_time
+from jgt_ros.analysis.run.trace import Trace
+from jgt_ros.analysis.verdict.summary import Summary
+from jgt_ros.analysis.verdict.troubles import chance_of_refusal
+from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.config.text import printable
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import nanoseconds

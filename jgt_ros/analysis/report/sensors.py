@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
-from jgt_ros.analysis.summary import Summary
-from jgt_ros.analysis.tally import Span
+from jgt_ros.analysis.run.tally import Span
+from jgt_ros.analysis.run.trace import Records, Spool, Trace
 from jgt_ros.analysis.text import short_name, tame
-from jgt_ros.analysis.trace import Records, Spool, Trace
-from jgt_ros.analysis.verdict import Trouble, status_of
+from jgt_ros.analysis.verdict.summary import Summary
+from jgt_ros.analysis.verdict.troubles import Trouble, status_of
 from jgt_ros.core.arrays import Floats
 
 _MOST_SHOWN = 40

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from jgt_ros.core.arrays import Floats, Ints
-from jgt_ros.core.episodes import EpisodeLog, Finding
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.network import Network
+from jgt_ros.core.records.episodes import EpisodeLog, Finding
 
 CONFLICT = "conflict"
 # Counted in trials. A tie near the threshold often breaks with a little more evidence, and a

@@ -13,8 +13,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from jgt_ros.core import chi2, compiled
+from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.filtering import compiled
 from jgt_ros.core.network import Network, Selection
 
 FAST, SLOW, POWER, LONG_POWER, LONG_WEIGHT = range(5)

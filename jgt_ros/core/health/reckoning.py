@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints
-from jgt_ros.core.belief import Belief
-from jgt_ros.core.episodes import Finding
+from jgt_ros.core.filtering.belief import Belief
+from jgt_ros.core.filtering.redundancy import couplings
 from jgt_ros.core.findings import Kind
-from jgt_ros.core.redundancy import couplings
+from jgt_ros.core.records.episodes import Finding
 
 if TYPE_CHECKING:
     from jgt_ros.core.methods.base import Context

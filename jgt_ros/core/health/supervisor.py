@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints
-from jgt_ros.core.episodes import Finding
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.health.court import Court
 from jgt_ros.core.health.diagnosis import Diagnoses, diagnose
@@ -19,6 +18,7 @@ from jgt_ros.core.health.monitors import (
     Thresholds,
 )
 from jgt_ros.core.health.tuning import Tuning
+from jgt_ros.core.records.episodes import Finding
 
 if TYPE_CHECKING:
     from jgt_ros.core.methods.base import Context

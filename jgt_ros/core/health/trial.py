@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
-from jgt_ros.core.consensus import Ballots, Vote
+from jgt_ros.core.filtering.consensus import Ballots, Vote
 
 _NAMED_OPPONENTS = 8
 _OUT_OF_LINE = 3.5

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
-from jgt_ros.core.episodes import EpisodeLog, Finding
+from jgt_ros.core.filtering.recent import RecentReadings
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.health.monitors import SLOW, Monitors
 from jgt_ros.core.network import Network
-from jgt_ros.core.recent import RecentReadings
+from jgt_ros.core.records.episodes import EpisodeLog, Finding
 
 # Mean squares, against 1 for a well-tuned sensor. A hundred samples know it to about 15%.
 _OVERSTATED, _NO_LONGER_OVERSTATED, _UNDERSTATED = 1 / 9, 0.35, 2.2

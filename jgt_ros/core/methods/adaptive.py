@@ -6,7 +6,8 @@ import numpy as np
 
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Bools, Codes, Ints
-from jgt_ros.core.belief import Belief, Cycle
+from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.filtering.redundancy import couplings
 from jgt_ros.core.findings import Health, Verdict
 from jgt_ros.core.health import Supervisor
 from jgt_ros.core.health.monitors import Samples
@@ -15,8 +16,7 @@ from jgt_ros.core.methods.agility import Agility
 from jgt_ros.core.methods.base import Context, Method, Outcome
 from jgt_ros.core.methods.recovery import PERSISTENT, Recovery, Relocation
 from jgt_ros.core.methods.two_stage import TwoStage
-from jgt_ros.core.planar import wrap
-from jgt_ros.core.redundancy import couplings
+from jgt_ros.core.models.planar import wrap
 
 # The false-alarm rate is an upper bound, so the tests get only this much of it. The rest is for
 # the good readings that a quarantine costs, and for an estimate that is not quite Gaussian.

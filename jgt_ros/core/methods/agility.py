@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.belief import Belief
+from jgt_ros.core.filtering.belief import Belief
+from jgt_ros.core.filtering.redundancy import couplings
 from jgt_ros.core.methods.base import Outcome
 from jgt_ros.core.network import Network
-from jgt_ros.core.redundancy import couplings
 
 _PACE = 0.2
 _ALARM = 4.5 * math.sqrt(_PACE / (2 - _PACE))

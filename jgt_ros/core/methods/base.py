@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Codes, Ints
-from jgt_ros.core.attendance import Attendance
-from jgt_ros.core.belief import Belief, Cycle
-from jgt_ros.core.consensus import agreeing
-from jgt_ros.core.episodes import EpisodeLog
+from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.filtering.consensus import agreeing
+from jgt_ros.core.filtering.kalman import Comparison, Fit, Innovations
+from jgt_ros.core.filtering.locating import Locator
+from jgt_ros.core.filtering.recent import RecentReadings
 from jgt_ros.core.findings import Reset, Verdict
-from jgt_ros.core.kalman import Comparison, Fit, Innovations
-from jgt_ros.core.locating import Locator
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
-from jgt_ros.core.recent import RecentReadings
+from jgt_ros.core.records.attendance import Attendance
+from jgt_ros.core.records.episodes import EpisodeLog
 from jgt_ros.core.windows import GroupTests
 
 _UNTESTABLE = 100.0

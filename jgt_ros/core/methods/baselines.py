@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jgt_ros.core.arrays import Bools
-from jgt_ros.core.kalman import Innovations
+from jgt_ros.core.filtering.kalman import Innovations
 from jgt_ros.core.methods.base import PredictionTest
 from jgt_ros.core.methods.paper import passes_two_sided
 

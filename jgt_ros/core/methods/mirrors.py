@@ -12,7 +12,7 @@ from collections import deque
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
-from jgt_ros.core.belief import Belief
+from jgt_ros.core.filtering.belief import Belief
 from jgt_ros.core.methods.base import Context
 
 _ON_THE_LINE = 3.0  # standard deviations

@@ -8,8 +8,8 @@ import numpy as np
 
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.filtering.kalman import Innovations
 from jgt_ros.core.findings import Verdict
-from jgt_ros.core.kalman import Innovations
 from jgt_ros.core.methods.base import Context, PredictionTest
 from jgt_ros.core.options import Options
 from jgt_ros.core.windows import GroupTests

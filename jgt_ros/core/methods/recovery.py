@@ -9,16 +9,16 @@ import numpy as np
 
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import LONG_AGO, Bools, Floats, Ints, nanoseconds
-from jgt_ros.core.belief import Belief, Cycle
-from jgt_ros.core.consensus import Vote
-from jgt_ros.core.episodes import Finding
+from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.filtering.consensus import Vote
+from jgt_ros.core.filtering.locating import WAIT_FOR_A_FIX
+from jgt_ros.core.filtering.redundancy import influence
 from jgt_ros.core.findings import Kind, Reset
 from jgt_ros.core.health.conflicts import CONFLICT
-from jgt_ros.core.locating import WAIT_FOR_A_FIX
 from jgt_ros.core.methods.base import Context
 from jgt_ros.core.methods.mirrors import Mirrors
-from jgt_ros.core.planar import wrap
-from jgt_ros.core.redundancy import influence
+from jgt_ros.core.models.planar import wrap
+from jgt_ros.core.records.episodes import Finding
 
 _TROUBLING_SHARE = 0.3
 PERSISTENT = 3

@@ -11,8 +11,8 @@ from scipy import special
 
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Ints
-from jgt_ros.core.consensus import agreeing
-from jgt_ros.core.kalman import Comparison, Fit, Innovations
+from jgt_ros.core.filtering.consensus import agreeing
+from jgt_ros.core.filtering.kalman import Comparison, Fit, Innovations
 
 # A pool hides a small fault in the noise of its other members. At these two values that costs
 # under a tenth more misses than testing every reading.

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from jgt_ros.config.recording import TableSettings
+from jgt_ros.config.settings.recording import TableSettings
 from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, suggestion
 
 _BAG_NAME = re.compile(r".*\.(mcap|db3|bag|bag\.active)(\.zstd?)?", re.IGNORECASE)

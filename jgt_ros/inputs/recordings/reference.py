@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jgt_ros.config.recording import TableSettings
-from jgt_ros.config.sensors import SensorSettings
+from jgt_ros.config.settings.recording import TableSettings
+from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.arrays import Floats, Ints
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.adapters import ADAPTERS, ANGLES, POSITION, components_of
-from jgt_ros.inputs.frames import from_quaternions, to_angles
+from jgt_ros.inputs.messages.adapters import ADAPTERS, ANGLES, POSITION, components_of
+from jgt_ros.inputs.messages.frames import from_quaternions, to_angles
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, shown
 

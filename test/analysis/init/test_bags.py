@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from jgt_ros.analysis.init import bag_sample
+from jgt_ros.analysis.init.bags import sample as bag_sample
 from jgt_ros.inputs.recordings import RecordingError
 from support.bags import BATCH, write_mcap, write_ros2
 from support.inputs import declare, message, quaternion, transforms

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jgt_ros.analysis.init import suggest_config, tables
+from jgt_ros.analysis.init import suggest_config
+from jgt_ros.analysis.init.tables import choice as tables
 from jgt_ros.cli.main import main
 from jgt_ros.config import config_from_text
 from jgt_ros.inputs.recordings import RecordingError

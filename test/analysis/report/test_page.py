@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from jgt_ros.analysis.folder import ResultFolder
 from jgt_ros.analysis.report import sensors
-from jgt_ros.analysis.results import Results
+from jgt_ros.analysis.results.folder import ResultFolder
+from jgt_ros.analysis.results.writer import Results
 from jgt_ros.config import parse_config
 from jgt_ros.config.build import build_estimator
 from jgt_ros.core.decoder import decode

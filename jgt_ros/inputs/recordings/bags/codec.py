@@ -9,7 +9,7 @@ from typing import Any
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from jgt_ros.inputs.batches import BATCH_TYPE
+from jgt_ros.inputs.messages.batches import BATCH_TYPE
 from jgt_ros.inputs.recordings.bags.storage import Channel
 from jgt_ros.inputs.recordings.base import RecordingError, shown
 

@@ -16,7 +16,7 @@ from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
 from mcap.summary import Summary
 
-from jgt_ros.inputs.definitions import full_type_name
+from jgt_ros.inputs.messages.definitions import full_type_name
 from jgt_ros.inputs.recordings.bags.storage import (
     Batch,
     Channel,

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.batches import BATCH_TYPE
-from jgt_ros.inputs.definitions import full_type_name
+from jgt_ros.inputs.messages.batches import BATCH_TYPE
+from jgt_ros.inputs.messages.definitions import full_type_name
 from jgt_ros.inputs.recordings.bags.bag import Bag
 from jgt_ros.inputs.recordings.bags.codec import Codec, UndecodableError
 from jgt_ros.inputs.recordings.bags.routes import Route, feed, routes_to

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, BinaryIO
 
 from jgt_ros.core.arrays import SECOND
-from jgt_ros.inputs.definitions import full_type_name
+from jgt_ros.inputs.messages.definitions import full_type_name
 from jgt_ros.inputs.recordings.bags.storage import (
     LARGEST_CHUNK,
     Batch,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from jgt_ros.inputs.definitions import from_typestore
 from jgt_ros.inputs.intake import Intake
+from jgt_ros.inputs.messages.definitions import from_typestore
 from jgt_ros.inputs.recordings.bags.codec import Codec, UndecodableError
 from jgt_ros.inputs.recordings.bags.storage import Batch, Channel
 from jgt_ros.inputs.skips import Skips

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.config.sensors import SensorSettings
+from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.arrays import Ints
 from jgt_ros.inputs.recordings.tables.names import VALUE_NAMES, fold
 from jgt_ros.inputs.recordings.tables.roster import UNKNOWN, Roster

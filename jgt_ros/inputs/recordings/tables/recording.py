@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jgt_ros.config.recording import TableSettings
+from jgt_ros.config.settings.recording import TableSettings
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.recordings.base import (

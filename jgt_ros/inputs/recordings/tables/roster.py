@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jgt_ros.config.sensors import SensorSettings
 from jgt_ros.config.settings import Config
+from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.arrays import Ints
 from jgt_ros.core.network import Network
 from jgt_ros.inputs.recordings.tables.names import fold

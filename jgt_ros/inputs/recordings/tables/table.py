@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jgt_ros.config.recording import TableSettings
+from jgt_ros.config.settings.recording import TableSettings
 from jgt_ros.config.text import UNDECODABLE
 from jgt_ros.core.arrays import Bools, Codes, Floats, Ints
 from jgt_ros.inputs.recordings.base import RecordingError, listing, shown, suggestion

@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from jgt_ros.config.recording import TableSettings
+from jgt_ros.config.settings.recording import TableSettings
 from jgt_ros.config.text import UNDECODABLE, detect_encoding
 from jgt_ros.inputs.recordings.base import RecordingError, shown
 from jgt_ros.inputs.recordings.tables.names import TIME_NAMES, Header

@@ -1,0 +1,1 @@
+"""Finding the sensors among a bag's topics."""

@@ -1,0 +1,147 @@
+"""How far each of a robot's sensors can be trusted, judged against the others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from jgt_ros.analysis.init.bags.agreement import (
+    Legs,
+    dead_reckoned,
+    integral,
+    offset_and_spread,
+    slip,
+    unwrapped,
+)
+from jgt_ros.analysis.init.bags.placing import Source
+from jgt_ros.analysis.init.draft import one_or_all
+from jgt_ros.analysis.init.series import Series, noise_of, quantile
+
+_GOOD_HEADING = 0.1  # rad
+_LEAST_STD = {"x": 0.01, "y": 0.01, "yaw": 0.01, "vx": 0.01, "vy": 0.01, "vyaw": 0.005}
+_SCALE_ERROR = 0.03  # of the top speed: worn tyres, load and floor
+
+
+def settle_headings(sources: Sequence[Source]) -> None:
+    """Keep an IMU's yaw only if it is the world's. Many start at 0, or follow a bent compass."""
+    for imu in sources:
+        if imu.topic.kind != "Imu" or not (heading := imu.of("yaw")):
+            continue
+        offset, spread, witness = _heading_error(unwrapped(heading), sources)
+        if max(abs(offset), spread) < _GOOD_HEADING:
+            imu.section.add_reason("measures", f"its yaw agrees with {witness}")
+            _raise_std(
+                imu, {"yaw": math.hypot(offset, spread)}, f"yaw: as far as it is from {witness}"
+            )
+        elif math.isfinite(offset):
+            error = f"{math.degrees(offset):+.0f}° ± {math.degrees(spread):.0f}°"
+            imu.drop("yaw", f"it is {error} off the heading that {witness} shows")
+        elif len(sources) > 1 or imu.of("vyaw"):
+            imu.drop("yaw", "nothing shows that it is the heading in the world frame")
+
+
+def _heading_error(heading: Series, sources: Sequence[Source]) -> tuple[float, float, str]:
+    for source in sources:
+        if pose := source.of("x", "yaw"):
+            errors = heading.at(pose.time)[:, 0] - pose.value[:, 1]
+            offset, spread = offset_and_spread(errors)
+            scatter = noise_of([unwrapped(pose.only([1]))], least=0.0)[0]  # not the IMU's fault
+            return offset, math.sqrt(max(spread**2 - scatter**2, 0.0)), source.topic.name
+    velocity = _first(sources, "vx", "vy") or _first(sources, "vx")
+    path = dead_reckoned(velocity or heading.with_value(np.ones_like(heading.value)), heading)
+    for source in sources:
+        if position := source.of("x", "y"):
+            errors = -Legs.of(position, path).turned_by(position)
+            return *offset_and_spread(errors), source.topic.name
+    return math.nan, math.nan, ""
+
+
+def settle_turning(sources: Sequence[Source]) -> None:
+    """Wheels slip in turns, so where they and a gyro differ, the gyro is believed."""
+    gyro = _first([source for source in sources if source.topic.kind == "Imu"], "vyaw")
+    for source in sources:
+        if not gyro or source.topic.kind == "Imu" or not (wheels := source.of("vyaw")):
+            continue
+        ratio, apart = slip(wheels, gyro)
+        if not wheels.value.any():
+            source.drop("vyaw", "it is always 0")
+        elif abs(ratio - 1) > 0.1:
+            source.drop("vyaw", f"it turns {ratio:.2f} times as fast as the gyro, as wheels slip")
+        else:
+            _raise_std(source, {"vyaw": apart}, "vyaw: as far as it is from the gyro")
+
+
+def settle_noise(sources: Sequence[Source]) -> None:
+    """Give a std where the messages state none, or one that does not cover the drift."""
+    _cover_drift(sources)
+    for source in sources:
+        if np.isnan(source.series.stated[:, 0]).mean() > 0.01:
+            why = "its covariance is missing or zero, so this is from its readings"
+            why = "; ".join(filter(None, (why, source.section.reason("std"))))
+            source.section.set("std", one_or_all(_std(source)), why)
+        elif "std" not in source.section.values:
+            source.section.add_reason("measures", "its noise is the messages' covariance")
+
+
+def _cover_drift(sources: Sequence[Source]) -> None:
+    """Let the estimate follow the positions as they part from dead reckoning.
+
+    Errors of scale and the wander of a satellite fix last for seconds, which no covariance says.
+    White noise σ in velocities that come every Δt moves the path by σ√(Δt·T) in a time T. It
+    takes half the variance of the drift, and leaves the other half to the positions' covariance.
+    """
+    turning = _first(sorted(sources, key=lambda each: each.topic.kind != "Imu"), "vyaw")
+    for source in sources:
+        if not (velocity := source.of("vx", "vy") or source.of("vx")):
+            continue
+        path = dead_reckoned(velocity, turning and integral(turning))
+        if drifts := list(filter(None, (_drift(path, other) for other in sources))):
+            drift, seconds, witness = min(drifts)
+            std = drift / math.sqrt(2 * velocity.interval * seconds)
+            why = f"covers the {drift:.2g} m by which it parts from {witness} in {seconds:.2g} s"
+            _raise_std(source, {"vx": std, "vy": std}, why)
+
+
+def _drift(path: Series, witness: Source) -> tuple[float, float, str] | None:
+    """Return how far dead reckoning parts from a position sensor, in what time, and its topic."""
+    position = witness.of("x", "y")
+    if not position or len((legs := Legs.of(position, path)).measured) < 10:
+        return None
+    # More than this is a fault, and must not be explained away, nor may its time set the norm.
+    most = 3 * max(_std(witness)[:2]) + 0.1 * quantile(np.abs(legs.reckoned), 0.5)
+    if len((healthy := legs.without(legs.apart > 1.5 * most)).measured) >= 10:
+        legs = healthy
+    return min(legs.drift(position), most), legs.seconds, witness.topic.name
+
+
+def _raise_std(source: Source, least: dict[str, float], why: str) -> None:
+    """Set a std where the one in force is clearly too small."""
+    now = _std(source)
+    wanted = [
+        max(std, least.get(name, 0.0)) for name, std in zip(source.components, now, strict=True)
+    ]
+    if any(new > 1.3 * old for new, old in zip(wanted, now, strict=True)):
+        source.raised |= dict(zip(source.components, wanted, strict=True))
+        source.section.set("std", one_or_all(wanted), source.section.reason("std"))
+        source.section.add_reason("std", why)
+
+
+def _std(source: Source) -> list[float]:
+    """Return the std in force for each component: as raised, as stated, or as the data shows."""
+    stds = []
+    for name in source.components:
+        series = source.series.only([source.components.index(name)])
+        std = source.raised.get(name) or quantile(series.stated, 0.5)
+        if not std > 0:
+            scale = source.of("vx") if name == "vy" else series if name[0] == "v" else None
+            top = quantile(np.abs(scale.value), 0.95) if scale else 0.0
+            scatter = noise_of([unwrapped(series) if name == "yaw" else series], least=0.0)[0]
+            std = max(float(scatter), _SCALE_ERROR * top, _LEAST_STD[name])
+        stds.append(std)
+    return stds
+
+
+def _first(sources: Sequence[Source], *names: str) -> Series | None:
+    return next(filter(None, (source.of(*names) for source in sources)), None)

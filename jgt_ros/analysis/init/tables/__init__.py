@@ -1,0 +1,1 @@
+"""Finding the sensors among the files and columns of tables."""

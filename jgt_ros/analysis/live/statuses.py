@@ -1,0 +1,154 @@
+"""What `/diagnostics` says, and at which level. Needs no ROS."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from jgt_ros.analysis.live.wording import clock_time, listed
+from jgt_ros.core.arrays import SECOND, Codes, Ints
+from jgt_ros.core.estimator import Step
+from jgt_ros.core.findings import Episode, Health, HealthTable, Kind
+from jgt_ros.core.network import Network
+
+SUMMARY, INPUTS, SENSOR = "Summary", "Inputs", "sensor "
+
+GROSS_RATIO = 3.0
+"""A reading this far past its gate is no chance outlier, and is worth a warning by itself."""
+
+
+class Level(IntEnum):
+    """The levels of `diagnostic_msgs/DiagnosticStatus`."""
+
+    OK = 0
+    WARN = 1
+    ERROR = 2
+
+
+_LEVELS = {
+    Health.HEALTHY: Level.OK,
+    Health.SUSPECT: Level.WARN,
+    Health.QUARANTINED: Level.ERROR,
+    Health.SILENT: Level.ERROR,
+    Health.EXCLUDED: Level.WARN,
+}
+_LEVEL_BY_CODE = np.array([_LEVELS[health] for health in Health], np.uint8)
+
+
+@dataclass(frozen=True)
+class Status:
+    """One line of the diagnostics."""
+
+    name: str
+    level: Level
+    message: str
+    values: Mapping[str, object] = field(default_factory=dict)
+
+
+def standing_levels(table: HealthTable) -> Codes:
+    """Return each sensor's level as far as its health and its latest reading decide it."""
+    levels: Codes = np.maximum(_LEVEL_BY_CODE[table.state], table.ratio > GROSS_RATIO)
+    return levels
+
+
+class Inspection:
+    """The sensors at one moment. `complaints` are about a sensor's topic or skipped readings."""
+
+    def __init__(
+        self,
+        network: Network,
+        table: HealthTable,
+        episodes: Sequence[Episode],
+        complaints: Mapping[int, list[str]],
+    ) -> None:
+        self._network, self._table, self._complaints = network, table, complaints
+        self._episodes: dict[int, list[Episode]] = defaultdict(list)
+        # A cut cable silences thousands, of whom the table says all that there is to say.
+        silent = Kind.SILENT
+        episodes = [each for each in episodes if each.kind is not silent]
+        for episode in episodes:
+            self._episodes[network.index[episode.sensor]].append(episode)
+        self.levels = standing_levels(table)
+        faulty = (each for each in episodes if each.kind is not Kind.MISTUNED)  # that is advice
+        noted = [*(network.index[each.sensor] for each in faulty), *complaints]
+        self.levels[noted] = np.maximum(self.levels[noted], Level.WARN.value)
+        self._in_use = table.state <= Health.SUSPECT.value
+
+    def worst(self, most: int) -> Ints:
+        """Return sensors in trouble. One that lies comes before one that is merely silent."""
+        troubled, table = np.flatnonzero(self.levels), self._table
+        state = table.state[troubled]
+        ratio = np.where(state < Health.SILENT.value, table.ratio[troubled], 0)  # else it is stale
+        keys = -ratio, state, -self.levels[troubled].astype(int)
+        return troubled[np.lexsort(keys)[:most]]
+
+    def sensor(self, sensor: int, now: int) -> Status:
+        """Return one sensor's status, at a time on the stamps' clock."""
+        table = self._table
+        heard, ratio = table.readings[sensor] > 0, table.ratio[sensor]
+        values = {
+            "health": Health(table.state[sensor]).label,
+            "rate (Hz)": f"{table.rate[sensor]:.1f}",
+            "test ratio": f"{ratio:.2f}" if ratio < 1e4 else f"{ratio:.1e}",
+            "readings": table.readings[sensor],
+            "refused": table.refused[sensor],
+            "age (s)": f"{(now - table.last_heard[sensor]) / SECOND:.1f}" if heard else "",
+        }
+        name = SENSOR + self._network.names[sensor]
+        return Status(name, Level(self.levels[sensor]), self._reason(sensor), values)
+
+    def _reason(self, sensor: int) -> str:
+        table, health = self._table, Health(self._table.state[sensor])
+        episodes = self._episodes.get(sensor, [])
+        reasons = [f"{each.finding()} since {clock_time(each.start)}" for each in episodes]
+        diagnosed = any(each.kind is not Kind.MISTUNED for each in episodes)
+        if health is Health.EXCLUDED:
+            reasons.insert(0, "excluded by the operator")
+        elif health is Health.QUARANTINED:
+            reasons = [f"quarantined: {'; '.join(reasons) or 'it disagrees with the others'}"]
+        elif health is Health.SILENT:
+            since = f"silent since {clock_time(int(table.last_heard[sensor]))}"
+            reasons.insert(0, since if table.readings[sensor] else "silent: no usable reading yet")
+        elif not diagnosed and table.ratio[sensor] > GROSS_RATIO:
+            reasons.insert(0, "its latest reading is far from the estimate")
+        elif not diagnosed and health is Health.SUSPECT:
+            reasons.insert(0, "suspect: its readings have begun to disagree with the estimate")
+        reasons += self._complaints.get(sensor, [])
+        return "; ".join(reasons) or ("healthy" if table.readings[sensor] else "no reading yet")
+
+    def summary(
+        self, step: Step | None, others: Sequence[tuple[Level, str]], values: Mapping[str, object]
+    ) -> Status:
+        """Return the state of the estimate as a whole. `others` are the node's own concerns."""
+        network, table = self._network, self._table
+        concerns = list(others)
+        if not self._in_use.any():
+            concerns.append((Level.ERROR, "no sensor is in use, so the estimate only predicts"))
+        elif blind := self._blind_states():
+            concerns.append((Level.ERROR, f"no sensor in use measures {listed(blind)}"))
+        elif step is None or not step.initialised:
+            concerns.append((Level.WARN, "waiting for readings that fix the state"))
+        elif (yaw := network.model.heading) is not None and step.covariance[yaw, yaw] > 1:
+            concerns.append((Level.WARN, "the heading is not known; drive some way straight ahead"))
+        if troubled := int(np.count_nonzero(self.levels)):
+            names = listed([network.names[i] for i in self.worst(5)], total=troubled)
+            concerns.append((Level.WARN, f"in trouble: {names}"))
+        concerns.sort(key=lambda concern: -concern[0])
+        counts = np.bincount(table.state, minlength=len(Health))
+        return Status(
+            SUMMARY,
+            concerns[0][0] if concerns else Level.OK,
+            "; ".join(text for _, text in concerns) or "all sensors are healthy",
+            {"sensors": len(network), **{each.label: counts[each] for each in Health}, **values},
+        )
+
+    def _blind_states(self) -> list[str]:
+        if self._in_use.all():
+            return []
+        network = self._network
+        blind = network.measures.any(axis=0) & ~network.measures[self._in_use].any(axis=0)
+        return [network.model.states[i] for i in np.flatnonzero(blind)]

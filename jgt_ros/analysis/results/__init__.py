@@ -1,0 +1,1 @@
+"""The folder of results, with a module for each file format."""

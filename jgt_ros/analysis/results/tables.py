@@ -1,0 +1,113 @@
+"""The CSV files. Each is written a block at a time."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TextIO
+
+import numpy as np
+
+from jgt_ros.analysis.errors import ResultsError
+from jgt_ros.analysis.run.blocks import Block
+from jgt_ros.analysis.run.tally import Span, Tally
+from jgt_ros.analysis.text import cell, exact_seconds
+from jgt_ros.core.findings import Verdict
+from jgt_ros.core.windows import Listing
+
+_REASONS = {verdict.value: verdict.label for verdict in Verdict}
+_EPISODES_SORTED = 10_000
+
+
+def _row(fields: Iterable[str]) -> str:
+    return ",".join(fields) + "\n"
+
+
+class EstimateTable:
+    """estimates.csv: a row per cycle."""
+
+    def __init__(self, file: TextIO, states: Sequence[str]) -> None:
+        header = ["time", *states, *(f"{name}_var" for name in states), "initialised", "resets"]
+        name, count = Counter(header).most_common(1)[0]
+        if count > 1:
+            raise ResultsError(f"estimates.csv would have two columns {name!r}; rename that state")
+        self._file, self._format = file, "%s" + ",%r" * (2 * len(states)) + ",%d,%d\n"
+        file.write(_row(map(cell, header)))
+
+    def add(self, block: Block) -> None:
+        """Write cycles, with every digit that a double holds."""
+        numbers = np.column_stack([block.state, block.variance, block.initialised, block.resets])
+        rows = zip(map(exact_seconds, block.end.tolist()), *numbers.T.tolist(), strict=True)
+        self._file.write("".join([self._format % row for row in rows]))
+
+
+class FaultTable:
+    """faults.csv: a row per faulty reading."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+        self._cells: dict[str, str] = {}
+        file.write("time,sensor,reason\n")
+
+    def add(self, faults: Listing) -> None:
+        """Write the faults of a window in order of time."""
+        known = self._cells
+        names = [known.get(name) or known.setdefault(name, cell(name)) for name in faults.names]
+        order = faults.stamp.argsort(kind="stable")
+        stamps, sensors, verdicts = (
+            each[order].tolist() for each in (faults.stamp, faults.sensor, faults.verdict)
+        )
+        times = {stamp: exact_seconds(stamp) for stamp in set(stamps)}
+        rows = zip(stamps, sensors, verdicts, strict=True)
+        self._file.write("".join([f"{times[t]},{names[i]},{_REASONS[v]}\n" for t, i, v in rows]))
+
+
+class EpisodeTable:
+    """episodes.csv: a row per episode, by start, in batches so large that one is the rule."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+        self._waiting: list[Span] = []
+        file.write(
+            "sensor,start,end,kind,size,unit,component,detected,ongoing,is_fault,description\n"
+        )
+
+    def add(self, span: Span) -> None:
+        """Take an episode in its last version."""
+        self._waiting.append(span)
+        if len(self._waiting) == _EPISODES_SORTED:
+            self.flush()
+
+    def flush(self) -> None:
+        """Write what is waiting."""
+        for span in sorted(self._waiting, key=lambda each: (each.start, each.episode.id)):
+            episode = span.episode
+            fields = (
+                cell(episode.sensor),
+                exact_seconds(episode.start),
+                exact_seconds(span.end_stamp),
+                episode.kind.label,
+                repr(float(episode.size)),
+                cell(episode.unit),
+                cell(episode.component),
+                exact_seconds(episode.detected),
+                f"{episode.end is None:d}",
+                f"{span.is_fault:d}",
+                cell(span.words),
+            )
+            self._file.write(_row(fields))
+        self._waiting = []
+
+
+def write_sensors(file: TextIO, tally: Tally, status: Mapping[int, str]) -> None:
+    """Write sensors.csv: a row per sensor. Those that `status` lacks are healthy."""
+    file.write("sensor,status,readings,faulty_readings,episodes,residual_ratio\n")
+    columns = (each.tolist() for each in (tally.readings, tally.refused, tally.residual_ratio()))
+    file.writelines(
+        f"{cell(name)},{status.get(i, 'healthy')},{readings},{refused},{tally.episodes.get(i, 0)},"
+        f"{'' if math.isnan(ratio) else f'{ratio:.4g}'}\n"
+        for i, (name, readings, refused, ratio) in enumerate(
+            zip(tally.network.names, *columns, strict=True)
+        )
+    )

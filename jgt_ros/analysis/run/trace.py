@@ -1,0 +1,102 @@
+"""The whole run on disk. Only its end shows which sensors deserve a closer look."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import IO, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jgt_ros.analysis.run.blocks import Block
+from jgt_ros.core.arrays import SECOND, Ints
+from jgt_ros.core.network import Network
+
+Records: TypeAlias = NDArray[np.void]
+
+_CHUNK_BYTES = 2 << 20
+_LARGEST = 1e30  # fits single precision, with room for sums
+
+
+class Spool:
+    """Records in a file, which can be read back any number of times."""
+
+    def __init__(self, file: IO[bytes], fields: list[tuple[Any, ...]]) -> None:
+        self._file, self._dtype = file, np.dtype(fields)
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    def append(self, **columns: ArrayLike) -> None:
+        """Add records, given field by field."""
+        records = np.empty(np.size(columns["time"]), self._dtype)
+        for name, column in columns.items():
+            records[name] = column
+        self._file.write(records.view(np.uint8).data)
+        self._count += len(records)
+
+    def __iter__(self) -> Iterator[Records]:
+        size = max(_CHUNK_BYTES // self._dtype.itemsize, 1) * self._dtype.itemsize
+        self._file.seek(0)
+        while chunk := self._file.read(size):
+            yield np.frombuffer(chunk, self._dtype)
+
+
+class Trace:
+    """Every cycle, reading and faulty reading, each with its run time in seconds."""
+
+    def __init__(self, network: Network, scratch: Callable[[], IO[bytes]]) -> None:
+        states, width = (len(network.model.states),), (network.width,)
+        self.cycles = Spool(
+            scratch(),
+            [
+                ("time", "f8"),
+                ("end", "i8"),
+                ("state", "f8", states),
+                ("std", "f8", states),
+                ("xy", "f8"),  # the covariance of x and y
+                ("unfiltered", "f8", states),
+                ("consistency", "f8", (2,)),
+                ("initialised", "?"),
+            ],
+        )
+        reading = [("time", "f8"), ("sensor", "i4")]
+        self.readings = Spool(
+            scratch(), [*reading, ("residual", "f4", width), ("std", "f4", width)]
+        )
+        self.faults = Spool(scratch(), [*reading])
+        self.plane = [network.model.states.index(a) for a in "xy" if a in network.model.states]
+        """The indices of x and y, as far as the model has them."""
+        self._ever_initialised = False
+
+    def add(self, block: Block, shift: int) -> None:
+        """Take cycles, with what turns their stamps into run time."""
+        self._ever_initialised |= bool(block.initialised.any())
+        self.cycles.append(
+            time=(block.end + shift) / SECOND,
+            end=block.end,
+            state=block.state,
+            std=np.sqrt(block.variance.clip(0)),
+            xy=block.covariance[:, self.plane[0], self.plane[-1]] if self.plane else 0.0,
+            unfiltered=block.unfiltered,
+            consistency=block.consistency,
+            initialised=block.initialised,
+        )
+        self.readings.append(
+            time=(block.stamp + shift) / SECOND,
+            sensor=block.sensor,
+            residual=block.residual.clip(-_LARGEST, _LARGEST),
+            std=block.std.clip(1 / _LARGEST, _LARGEST),
+        )
+
+    def add_faults(self, stamp: Ints, sensor: Ints, shift: int) -> None:
+        """Take faulty readings."""
+        self.faults.append(time=(stamp + shift) / SECOND, sensor=sensor)
+
+    def estimates(self) -> Iterator[Records]:
+        """Yield the cycles at which the state was known, or all if it never wholly was."""
+        for cycles in self.cycles:
+            known = cycles[cycles["initialised"]] if self._ever_initialised else cycles
+            if len(known):
+                yield known

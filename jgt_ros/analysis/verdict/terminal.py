@@ -1,0 +1,87 @@
+"""The progress bar and the verdict. Users' text reaches rich only as `Text`, never as markup."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from jgt_ros.analysis.text import percent, short_name, tame
+from jgt_ros.analysis.verdict.summary import Summary
+from jgt_ros.analysis.verdict.troubles import Trouble
+
+_MOST_ROWS = 10
+_MOST_LINES = 8
+_WIDTH_OF_A_LOG = 400  # wide enough that no row wraps, so that grep finds it whole
+_STYLES = {"faulty": "bold red", "conflict": "magenta", "silent": "cyan", "outliers": "yellow"}
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+    """Show a bar on standard error, if that is a terminal. Yields what takes the share done."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task(label, total=1.0)
+        yield lambda share: bar.update(task, completed=min(share, 0.99))  # the report comes last
+
+
+def print_verdict(summary: Summary, console: Console | None = None) -> None:
+    """Print the verdict, the sensors in trouble, and what was skipped."""
+    console = console or Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_LOG)
+    judgement = summary.judgement
+
+    def say(line: str, style: str = "") -> None:
+        console.print(Text(tame(line), style), soft_wrap=True)
+
+    def section(heading: str, lines: Sequence[str]) -> None:
+        if lines:
+            console.print()
+            say(heading, "bold")
+        for line in lines[:_MOST_LINES]:
+            say(f"  {line}")
+        if len(lines) > _MOST_LINES:
+            say(f"  … and {len(lines) - _MOST_LINES:,} more in summary.json")
+
+    say(f"{summary.title}: {summary.extent}", "dim")
+    console.print()
+    say(judgement.headline, "bold red" if judgement.found_fault else "bold green")
+    if judgement.troubles:
+        with console.capture() as table:
+            console.print(_table(judgement.troubles[:_MOST_ROWS]))
+        print("", *map(str.rstrip, table.get().splitlines()), sep="\n", file=console.file)
+    if len(judgement.troubles) > _MOST_ROWS:
+        say(f"… and {len(judgement.troubles) - _MOST_ROWS:,} more in sensors.csv.")
+    if judgement.troubles and judgement.sentences:
+        console.print()
+    for sentence in judgement.sentences:
+        say(sentence)
+    section("Score", summary.scores)
+    section("Skipped", summary.skip_lines)
+    section("Warnings", summary.notes)
+    section("Tuning", summary.tuning.lines)
+    section("Redundancy", summary.limits)
+
+
+def _table(troubles: Sequence[Trouble]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in ("sensor", "status", "refused", "what and when"):
+        table.add_column(
+            heading, overflow="fold", justify="right" if heading == "refused" else "left"
+        )
+    for each in troubles:
+        table.add_row(
+            Text(short_name(each.sensor)),
+            Text(each.status, _STYLES[each.status]),
+            Text(percent(each.refused / max(each.readings, 1))),
+            Text(each.finding),
+        )
+    return table

@@ -1,0 +1,1 @@
+"""The Kalman filter: its sums, its start, and the state that most sensors agree on."""

@@ -1,0 +1,154 @@
+"""The Gaussian belief about the state: predicting it, and holding readings against it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jgt_ros.core.arrays import SECOND, Floats
+from jgt_ros.core.filtering.kalman import Fit, Innovations
+from jgt_ros.core.matrices import square_root
+from jgt_ros.core.models import Model
+from jgt_ros.core.models.noise import Noise
+from jgt_ros.core.models.planar import wrap
+from jgt_ros.core.network import Network, Selection
+from jgt_ros.core.readings import Readings
+
+UNKNOWN_HEADING_VARIANCE = math.pi**2 / 3  # uniform on the circle
+
+
+@dataclass(slots=True)
+class Belief:
+    """The state at the end of a cycle."""
+
+    state: Floats
+    covariance: Floats
+    noise_gain: Floats | None = None
+    """For a prediction: its covariance with the unit noise that acted during the cycle."""
+
+    def predicted(self, model: Model, cycles: int = 1, agility: Floats | None = None) -> Belief:
+        """Return x' = f(x), P' = FPFᵀ + ΓQΓᵀ, some cycles on. `agility` multiplies each noise."""
+        start = self if cycles == 1 else self._coasted(model, cycles - 1)
+        state, jacobian, gain = model.step(start.state)
+        if agility is not None:
+            gain = gain * np.sqrt(agility)
+        covariance = jacobian.dot(start.covariance).dot(jacobian.T) + gain.dot(gain.T)
+        return Belief(state, covariance, gain).capped(model)
+
+    def moved(self, model: Model, state: Floats, doubt: Floats | None = None) -> Belief:
+        """Return this belief about another state, with `doubt` added to the variances."""
+        covariance = self.covariance if doubt is None else self.covariance + np.diag(doubt)
+        return Belief(state, covariance, self.noise_gain).capped(model)
+
+    def unlinked(self, model: Model) -> Belief:
+        """Return this belief with the position uncorrelated from the rest, if the heading is lost.
+
+        Those correlations are linearised at a heading that then means nothing. After a long
+        silence, one wheel reading would throw the position any distance along them.
+        """
+        heading = model.heading
+        if heading is None or self.covariance[heading, heading] < 0.99 * UNKNOWN_HEADING_VARIANCE:
+            return self
+        is_position = np.arange(len(self.state)) < heading
+        gain = None if self.noise_gain is None else self.noise_gain * ~is_position[:, None]
+        return Belief(self.state, self.covariance * np.equal.outer(is_position, is_position), gain)
+
+    def capped(self, model: Model) -> Belief:
+        """Return this belief with a heading that is no more than unknown."""
+        heading = model.heading
+        if heading is None or self.covariance[heading, heading] <= UNKNOWN_HEADING_VARIANCE:
+            return self
+        shrink = np.ones((len(self.state), 1))
+        shrink[heading] = math.sqrt(UNKNOWN_HEADING_VARIANCE / self.covariance[heading, heading])
+        gain = None if self.noise_gain is None else self.noise_gain * shrink
+        return Belief(self.state, self.covariance * (shrink * shrink.T), gain)
+
+    def _coasted(self, model: Model, cycles: int) -> Belief:
+        """Predict by repeated squaring, so that a gap of days costs a few dozen products."""
+        _, jacobian, gain = model.step(self.state)
+        noise, covariance, left = gain @ gain.T, self.covariance, cycles
+        with np.errstate(all="ignore"):  # an unstable model overflows; the estimator then restarts
+            while left:
+                if left & 1:
+                    covariance = jacobian @ covariance @ jacobian.T + noise
+                noise, jacobian = jacobian @ noise @ jacobian.T + noise, jacobian @ jacobian
+                left >>= 1
+            return Belief(model.coast(self.state, cycles), covariance)
+
+    def updated(self, model: Model, innovations: Innovations, fit: Fit) -> Belief:
+        """Return x = x⁻ + Lû, P = (LC)(LC)ᵀ."""
+        root = innovations.root[: len(self.state)]
+        state, root = self.state + root.dot(fit.mean), root.dot(fit.root)
+        if model.heading is not None:
+            state[model.heading] = wrap(state[model.heading])
+        return Belief(state, root.dot(root.T))
+
+    def joint_covariance(self) -> Floats:
+        """Return the covariance of the state together with the cycle's unit noise."""
+        assert self.noise_gain is not None
+        size, noises = self.noise_gain.shape
+        joint = np.eye(size + noises)
+        joint[:size, :size] = self.covariance
+        joint[:size, size:], joint[size:, :size] = self.noise_gain, self.noise_gain.T
+        return joint
+
+
+@dataclass(slots=True)
+class Cycle:
+    """The readings of one cycle, in order, with what the network knows about them."""
+
+    network: Network
+    end: int
+    readings: Readings
+    sensors: Selection
+    noise: Noise
+
+    @classmethod
+    def of(cls, network: Network, end: int, readings: Readings) -> Cycle:
+        """Look up the noise of readings that are sorted by sensor."""
+        sensors = network.select(readings.sensor)
+        return cls(network, end, readings, sensors, network.noise(readings, sensors))
+
+    def __len__(self) -> int:
+        return len(self.readings.stamp)
+
+    def widened(self, factor: Floats) -> Cycle:
+        """Return the cycle with each reading's standard deviations multiplied."""
+        return replace(self, noise=self.noise.widened(factor))
+
+    def linearise(self, state: Floats, *, direct: bool = False) -> tuple[Floats, Floats]:
+        """Return each reading's residual at its own stamp, and the Jacobian.
+
+        A reading of age τ sees x(end - τ) = x + Σₖ (-τ)ᵏ/k! · dᵏx/dtᵏ. That depends on the noise
+        of this cycle too, so the Jacobian then has columns for it. With `direct` it has only the
+        states that the sensor itself measures.
+        """
+        network, readings = self.network, self.readings
+        lead = readings.stamp - self.end
+        if not np.count_nonzero(lead):
+            expected, jacobian = network.expect(state, self.sensors, direct=direct)
+            return network.difference(readings.value, expected, self.sensors), jacobian
+
+        motion = network.model.motion(state)
+        orders = np.arange(1, len(motion.derivatives) + 1)
+        taylor = np.multiply.outer(1 / (orders * SECOND), lead).cumprod(axis=0)
+        then = state + taylor.T.dot(motion.derivatives)
+        expected, jacobian = network.expect(then, self.sensors, direct=direct)
+        residual = network.difference(readings.value, expected, self.sensors)
+        if direct:
+            return residual, jacobian
+        count, width, size = jacobian.shape
+        flat = jacobian.reshape(-1, size)
+        full = flat.dot(np.eye(*motion.jacobians.shape[1:])).reshape(count, width, -1)
+        for term, slope in zip(taylor, motion.jacobians, strict=True):
+            full += flat.dot(slope).reshape(full.shape) * term[:, None, None]
+        return residual, full
+
+    def against(self, prediction: Belief) -> Innovations:
+        """Whiten the readings against a prediction."""
+        residual, jacobian = self.linearise(prediction.state)
+        within = jacobian.shape[2] > len(prediction.state)
+        root = square_root(prediction.joint_covariance() if within else prediction.covariance)
+        return Innovations.of(residual, jacobian, root, self.noise)

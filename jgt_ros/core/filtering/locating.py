@@ -1,0 +1,86 @@
+"""Starting with no idea of the state."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools, Floats
+from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.filtering.consensus import Vote
+from jgt_ros.core.filtering.recent import RecentReadings
+from jgt_ros.core.filtering.redundancy import influence
+from jgt_ros.core.network import Network
+
+_VAGUE = 1e3  # a standard deviation that says nothing, in those of a sensor
+_PLAUSIBLE_CYCLES = 400
+WAIT_FOR_A_FIX = 12
+"""Cycles for which readings are held while they allow more than one position."""
+
+
+class Locator:
+    """Fixes each measured state from the first readings that agree on it."""
+
+    def __init__(self, network: Network, recent: RecentReadings, rng: np.random.Generator) -> None:
+        self._network, self._recent, self._rng = network, recent, rng
+        self.forget(known=False)
+
+    def forget(self, *, known: bool) -> None:
+        """Start again, either from a state that is given or from none."""
+        self._unknown: Bools = self._network.measured & (not known)
+        self.is_settled = not self._unknown.any()
+        self.was_told = known
+        self._waited = 0
+
+    def ignorance(self) -> Belief:
+        """Return the belief before any reading.
+
+        A state that nothing observes, such as the pose of a robot with only odometry, starts at
+        exactly zero. A nonlinear filter cannot recover from a wild velocity, so there the states
+        that are only inferred get the spread that the model's own noise makes plausible.
+        """
+        network, model = self._network, self._network.model
+        size = len(model.states)
+        std, coupling = _VAGUE * network.resolution(), np.abs(model.step(np.zeros(size)).jacobian)
+        measured = np.isfinite(std)
+        for _ in range(size):
+            unreached = np.full((size, size), np.inf)
+            through = np.divide(std[:, None], coupling, out=unreached, where=coupling > 0)
+            std = np.where(np.isfinite(std), std, through.min(axis=0))
+        if not network.is_linear:
+            at_rest = Belief(np.zeros(size), np.zeros((size, size)))
+            wander = np.sqrt(at_rest.predicted(model, _PLAUSIBLE_CYCLES).covariance.diagonal())
+            std = np.where(measured, std, np.maximum(wander, std / _VAGUE))
+            if model.heading is not None:
+                std[model.heading] = np.pi
+        observable = measured @ influence(model) & np.isfinite(std)
+        return Belief(np.zeros(size), np.diag(np.where(observable, std, 0.0) ** 2)).capped(model)
+
+    def start(self, prediction: Belief, cycle: Cycle) -> tuple[Belief, Bools | None]:
+        """Fix the unknown states that a cycle measures. Returns the readings to hold, if any."""
+        if self.is_settled:
+            return prediction, None
+        network = self._network
+        concerned = network.measures @ self._unknown
+        if not concerned[cycle.sensors].any():
+            return prediction, None
+        self._recent.remember(cycle)
+        voters = np.flatnonzero(concerned & self._recent.current(cycle.end))
+        ballots = self._recent.ballots(voters, cycle.end, prediction, self._rng)
+        vote = Vote(ballots, prediction.state, self._rng, blind=True)
+        if network.is_range[voters].any() and self._waited < WAIT_FOR_A_FIX and vote.is_ambiguous():
+            self._waited += 1
+            return prediction, concerned[cycle.sensors]
+
+        information = _mean_information(vote)
+        fixed = self._unknown & (information > 0)
+        self._unknown = self._unknown & ~fixed
+        self.is_settled = not self._unknown.any()
+        vague = np.divide(_VAGUE, information, out=np.zeros(len(fixed)), where=fixed)
+        state = np.where(fixed, vote.best.state, prediction.state)
+        return prediction.moved(network.model, state, vague), None
+
+
+def _mean_information(vote: Vote) -> Floats:
+    """Return what one of the agreeing sensors knows about each state, as 1/variance."""
+    jacobian = vote.best.jacobian[vote.best.agree]
+    return np.asarray(np.square(jacobian).sum(axis=(0, 1)) / max(len(jacobian), 1))

@@ -1,0 +1,1 @@
+"""What is kept about each sensor over time: when it was heard, and its episodes."""

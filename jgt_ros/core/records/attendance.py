@@ -1,0 +1,103 @@
+"""Which sensors are heard, how often, and which have gone silent."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jgt_ros.core.arrays import SECOND, Ints
+from jgt_ros.core.findings import Kind
+from jgt_ros.core.network import Network, Selection
+from jgt_ros.core.readings import Readings
+from jgt_ros.core.records.episodes import EpisodeLog, Finding
+
+# Without a configured timeout, a sensor is silent after this many of its usual intervals. Even at
+# 20% packet loss, so many readings in a row are lost once in a billion.
+_MISSED_INTERVALS = 10
+_LEAST_TIMEOUT = 2.0
+_TIMEOUT_AT_UNKNOWN_RATE = 10.0
+_RATE_UPDATE = SECOND
+_TOPIC = "silence"
+
+
+class Attendance:
+    """Per-sensor counts and stamps. The rate and the timeouts are revised once a second."""
+
+    def __init__(self, network: Network, episodes: EpisodeLog) -> None:
+        count = len(network)
+        self._episodes = episodes
+        self._period = network.model.period
+        self._configured = np.array([each.timeout or np.nan for each in network.entries])[
+            network.entry
+        ]
+        self.readings = np.zeros(count, np.int64)
+        self.last_heard = np.zeros(count, np.int64)
+        self.first_heard = np.zeros(count, np.int64)
+        self._all_heard = False
+        self.silent = np.zeros(count, np.bool_)
+        self.interval = np.full(count, np.nan)
+        """Seconds between readings, smoothed."""
+        self._marked_readings, self._marked_stamp = self.readings.copy(), self.last_heard.copy()
+        self._any_silent = False
+        self._next_check: int | None = None
+
+    def note(self, readings: Readings, sensors: Selection) -> None:
+        """Count the readings of a cycle."""
+        if self._any_silent:
+            back = np.flatnonzero(self.silent[sensors])
+            for sensor, stamp in zip(
+                readings.sensor[back].tolist(), readings.stamp[back].tolist(), strict=True
+            ):
+                if self.silent[sensor]:
+                    length = (stamp - self.last_heard.item(sensor)) / SECOND
+                    self._episodes.close(_TOPIC, sensor, stamp, size=length)
+                    self.silent[sensor] = False
+        if not self._all_heard:
+            new = np.flatnonzero(self.readings[sensors] == 0)[::-1]
+            self.first_heard[readings.sensor[new]] = readings.stamp[new]
+        if isinstance(sensors, slice):
+            self.readings[sensors] += 1
+        else:
+            self.readings += np.bincount(sensors, minlength=len(self.readings))
+        self.last_heard[sensors] = readings.stamp
+
+    def check(self, now: int) -> None:
+        """Report the sensors whose timeout has passed. Costs nothing until one can have."""
+        if self._next_check is None:
+            self.last_heard[self.readings == 0] = now
+        elif now < self._next_check:
+            return
+        self._revise_intervals()
+        usual = np.where(
+            np.isnan(self.interval),
+            max(_TIMEOUT_AT_UNKNOWN_RATE, _MISSED_INTERVALS * self._period),
+            (_MISSED_INTERVALS * self.interval).clip(max(_LEAST_TIMEOUT, 3 * self._period)),
+        )
+        timeout = np.where(np.isnan(self._configured), usual, self._configured)
+        left = timeout * SECOND - (now - self.last_heard)
+        for sensor in np.flatnonzero((left < 0) & ~self.silent).tolist():
+            self.silent[sensor] = True
+            self._report(sensor, now)
+        self._all_heard = bool(self.readings.all())
+        self._any_silent = bool(self.silent.any())
+        soonest = np.where(self.silent, timeout * SECOND, left).min()
+        self._next_check = now + int(min(soonest, _RATE_UPDATE))
+
+    def revise_silences(self, now: int) -> None:
+        """Bring the length of each lasting silence up to date."""
+        for sensor in np.flatnonzero(self.silent).tolist():
+            self._report(sensor, now)
+
+    def _report(self, sensor: int, now: int) -> None:
+        start = int(self.last_heard[sensor])
+        finding = Finding(Kind.SILENT, (now - start) / SECOND)
+        self._episodes.report(_TOPIC, sensor, finding, start=start, now=now)
+
+    def _revise_intervals(self) -> None:
+        new: Ints = self.readings - self._marked_readings
+        known = (new > 0) & (self._marked_readings > 0)
+        latest = (self.last_heard - self._marked_stamp)[known] / (new[known] * SECOND)
+        usual = self.interval[known]
+        # One outage must not pass for a slow rate, yet a sensor that has slowed is followed.
+        moved = usual + 0.3 * (np.minimum(latest, 4 * usual + self._period) - usual)
+        self.interval[known] = np.where(np.isnan(usual), latest, moved)
+        self._marked_readings, self._marked_stamp = self.readings.copy(), self.last_heard.copy()

@@ -1,0 +1,305 @@
+"""The table of message types: which components each holds, where, and in which frame.
+
+Every part returns its components as the model has them: positions and angles in the world,
+velocities in the body frame if the model has a heading, and else in the world too.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools, Floats
+from jgt_ros.inputs.messages.definitions import full_type_name
+from jgt_ros.inputs.messages.frames import to_angles
+from jgt_ros.inputs.messages.quantities import Quantities
+from jgt_ros.inputs.messages.sheet import CHILD_FRAME, FRAME, Sheet
+from jgt_ros.inputs.timing.cycles import not_finite
+
+POSITION, ANGLES = ("x", "y", "z"), ("roll", "pitch", "yaw")
+VELOCITY, RATES = ("vx", "vy", "vz"), ("vroll", "vpitch", "vyaw")
+ACCELERATION = ("ax", "ay", "az")
+ANY: tuple[str, ...] = ()
+"""The components of a part with one number, which stands for whatever its sensor measures."""
+
+_GRAVITY = np.array([0.0, 0.0, 9.80665])
+_STATUS_UNKNOWN = -2  # of a NavSatFix; the field's default from Jazzy on
+_UNSET_STATUS = "its status is not set, so every position that it sends is taken for a fix"
+_TWIST_AXES = (
+    "this model's velocities are in the world; use model.type: planar for a robot that turns, or "
+    "set frame: {target} for this sensor if the axes of the two stay parallel"
+)
+_ODOMETRY_AXES = f"set frames.world: {{frame}} to estimate in that frame; else, {_TWIST_AXES}"
+
+
+class Part(Protocol):
+    """Some fields of a message that belong together."""
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """What it can give."""
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Convert it in every row, and refuse the rows in which that cannot be done."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """A position in `header.frame_id`."""
+
+    path: str
+    components: tuple[str, ...] = POSITION
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return it in the world."""
+        frame = sheet.in_world(FRAME)
+        sheet.mount_point(CHILD_FRAME)
+        point = Quantities.stated(POSITION, sheet.vector(self.path), None).turned(frame.rotation)
+        return replace(point, value=point.value + frame.offset)
+
+
+@dataclass(frozen=True)
+class Pose:
+    """The child frame's pose in `header.frame_id`, with a covariance about the latter's axes."""
+
+    position: str
+    orientation: str
+    covariance: str = ""
+    components: tuple[str, ...] = POSITION + ANGLES
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return the child's position and the body's angles: R = R_frame · R_pose · R_mountᵀ."""
+        # Differences in the body frame are the same in every frame, so theirs need not be known.
+        frame = sheet.in_world(
+            FRAME, required=not (sheet.recipe.differential and sheet.around.has_heading)
+        )
+        value = np.zeros((len(sheet.kept), 6))
+        value[:, :3] = sheet.vector(self.position)
+        covariance = sheet.covariance(self.covariance, 6)
+        pose = Quantities.stated(self.components, value, covariance).turned(frame.rotation)
+        pose.value[:, :3] += frame.offset
+        if sheet.wants(ANGLES):
+            rotation, missing = sheet.orientation(self.orientation)
+            mount = sheet.mounted(CHILD_FRAME).transpose(0, 2, 1)
+            pose.value[:, 3:] = to_angles(frame.rotation @ rotation @ mount)
+            pose.absent[missing, 3:] = True
+        else:
+            sheet.mount_point(CHILD_FRAME)
+        return pose
+
+
+@dataclass(frozen=True)
+class Twist:
+    """Velocities along the axes of a frame. In an Odometry, `attitude` relates it to the world."""
+
+    prefix: str
+    covariance: str = ""
+    frame: str = FRAME
+    attitude: str = ""
+    components: tuple[str, ...] = VELOCITY + RATES
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return them along the axes that the model uses."""
+        value = np.hstack([sheet.vector(self.prefix + half) for half in ("linear", "angular")])
+        twist = Quantities.stated(self.components, value, sheet.covariance(self.covariance, 6))
+        return twist.turned(self._rotation(sheet))
+
+    def _rotation(self, sheet: Sheet) -> Floats:
+        if not sheet.wants(VELOCITY):  # on level ground, both frames see the same rate of turn
+            world = sheet.in_world(self.frame, required=False)
+            if world.known.all() and not sheet.on_body(self.frame).known.any():
+                return world.rotation
+            return sheet.mounted(self.frame)
+        if sheet.around.has_heading:
+            return sheet.mounted(self.frame)
+        world = sheet.in_world(FRAME, remedy=_ODOMETRY_AXES if self.attitude else _TWIST_AXES)
+        if not self.attitude:
+            return world.rotation
+        rotation, missing = sheet.orientation(self.attitude)
+        unturnable = "its twist is in the body frame, and it has no orientation to turn it by"
+        sheet.refuse(missing, "unavailable", unturnable)
+        return world.rotation @ rotation
+
+
+def _imu_field(sheet: Sheet, path: str, names: tuple[str, ...], value: Floats) -> Quantities:
+    stated = Quantities.stated(names, value, sheet.covariance(f"{path}_covariance", 3))
+    stated.absent[_imu_lacks(sheet, path)] = True
+    return stated
+
+
+def _imu_lacks(sheet: Sheet, path: str) -> Bools:
+    lacks: Bools = sheet.fields.numbers(f"{path}_covariance[0]") == -1
+    return lacks
+
+
+class ImuOrientation:
+    """The IMU's frame in an ENU world (REP 145)."""
+
+    components: tuple[str, ...] = ANGLES
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return the body's angles: R = R_imu · R_mountᵀ."""
+        (rotation, missing), mount = sheet.orientation("orientation"), sheet.mounted(FRAME)
+        noise = _imu_field(sheet, "orientation", ANGLES, np.zeros((len(mount), 3))).turned(mount)
+        noise.absent[missing] = True
+        return replace(noise, value=to_angles(rotation @ mount.transpose(0, 2, 1)))
+
+
+class ImuRates:
+    """The gyroscope."""
+
+    components: tuple[str, ...] = RATES
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return the rates about the body's axes."""
+        rates = _imu_field(sheet, "angular_velocity", RATES, sheet.vector("angular_velocity"))
+        return rates.turned(sheet.mounted(FRAME))
+
+
+class ImuAcceleration:
+    """Specific force, which at rest points up (REP 145)."""
+
+    components: tuple[str, ...] = ACCELERATION
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return the acceleration in the world, which takes the IMU's own orientation."""
+        rotation, missing = sheet.orientation("orientation")
+        path = "linear_acceleration"
+        force = _imu_field(sheet, path, ACCELERATION, sheet.vector(path)).turned(rotation)
+        force.absent[missing | _imu_lacks(sheet, "orientation")] = True
+        return replace(force, value=force.value - _GRAVITY)
+
+
+class Fix:
+    """A satellite fix. Its `frame_id` is the antenna's, and its covariance is in ENU."""
+
+    components: tuple[str, ...] = POSITION
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return east, north and up from the datum."""
+        numbers, tangent = sheet.fields.numbers, sheet.around.tangent
+        fixes = np.stack([numbers(name) for name in ("latitude", "longitude", "altitude")], axis=1)
+        status = numbers("status.status")
+        unset = status == _STATUS_UNKNOWN
+        sheet.refuse((status < 0) & ~unset, "no_fix")
+        # Zeros are what drivers send before a first fix, unless the datum is there.
+        elsewhere = tangent.datum is None or any(tangent.datum[:2])
+        sheet.refuse((fixes[:, :2] == 0).all(axis=1) & (unset | elsewhere), "no_fix")
+        sheet.refuse(not_finite(fixes[:, :2]), "non_finite")
+        off_earth = (np.abs(fixes[:, 0]) > 90) | (np.abs(fixes[:, 1]) > 360)
+        sheet.refuse(off_earth, "out_of_range", "its latitude or longitude is not in degrees")
+        sheet.advise(unset, "unset_status", _UNSET_STATUS)
+        sheet.mount_point(FRAME)
+        value = np.zeros_like(fixes)
+        if sheet.kept.any():
+            value[sheet.kept] = tangent.convert(fixes[sheet.kept])
+        covariance = sheet.covariance("position_covariance", 3)
+        if covariance is not None:
+            covariance[numbers("position_covariance_type") == 0] = 0.0
+        return Quantities.stated(POSITION, value, covariance)
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """One number, and perhaps its variance."""
+
+    path: str
+    variance: str = ""
+    components: tuple[str, ...] = ANY
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return it as it is."""
+        value = sheet.fields.numbers(self.path)[:, None]
+        return Quantities.stated(sheet.wanted, value, sheet.covariance(self.variance, None))
+
+
+class Range:
+    """A distance that holds only between two limits (REP 117)."""
+
+    components: tuple[str, ...] = ANY
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return it as it is. A driver that leaves `max_range` at 0 states no upper limit."""
+        distance = Scalar("range", "variance").read(sheet)
+        value, low, high = (
+            distance.value[:, 0],
+            *map(sheet.fields.numbers, ("min_range", "max_range")),
+        )
+        outside = np.isinf(value) | (value < low) | ((value > high) & (high > 0))
+        sheet.refuse(outside, "out_of_range", "the range is outside its min_range and max_range")
+        sheet.mount_point(FRAME)
+        return distance
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Any numeric fields of any message, by their paths."""
+
+    paths: tuple[str, ...]
+    components: tuple[str, ...]
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return them as they are."""
+        value = np.stack([sheet.fields.numbers(path) for path in self.paths], axis=1)
+        for path, column in zip(self.paths, value.T, strict=True):
+            if np.isnan(column[sheet.kept]).any():
+                missing = f"the message has no number at {path!r}; check its fields"
+                sheet.refuse(~sheet.fields.has(path), "missing_field", missing)
+        return Quantities.stated(self.components, value, None)
+
+
+_POSE_WITH_COVARIANCE = Pose("pose.pose.position", "pose.pose.orientation", "pose.covariance")
+
+ADAPTERS: dict[str, tuple[Part, ...]] = {
+    "geometry_msgs/msg/Point": (Point(""),),
+    "geometry_msgs/msg/PointStamped": (Point("point"),),
+    "geometry_msgs/msg/Pose": (Pose("position", "orientation"),),
+    "geometry_msgs/msg/PoseStamped": (Pose("pose.position", "pose.orientation"),),
+    "geometry_msgs/msg/PoseWithCovariance": (
+        Pose("pose.position", "pose.orientation", "covariance"),
+    ),
+    "geometry_msgs/msg/PoseWithCovarianceStamped": (_POSE_WITH_COVARIANCE,),
+    "geometry_msgs/msg/TransformStamped": (Pose("transform.translation", "transform.rotation"),),
+    "geometry_msgs/msg/Twist": (Twist(""),),
+    "geometry_msgs/msg/TwistStamped": (Twist("twist."),),
+    "geometry_msgs/msg/TwistWithCovariance": (Twist("twist.", "covariance"),),
+    "geometry_msgs/msg/TwistWithCovarianceStamped": (Twist("twist.twist.", "twist.covariance"),),
+    "nav_msgs/msg/Odometry": (
+        _POSE_WITH_COVARIANCE,
+        Twist("twist.twist.", "twist.covariance", CHILD_FRAME, "pose.pose.orientation"),
+    ),
+    "sensor_msgs/msg/Imu": (ImuOrientation(), ImuRates(), ImuAcceleration()),
+    "sensor_msgs/msg/NavSatFix": (Fix(),),
+    "sensor_msgs/msg/Range": (Range(),),
+    "sensor_msgs/msg/Temperature": (Scalar("temperature", "variance"),),
+    "sensor_msgs/msg/FluidPressure": (Scalar("fluid_pressure", "variance"),),
+    "sensor_msgs/msg/RelativeHumidity": (Scalar("relative_humidity", "variance"),),
+    "sensor_msgs/msg/Illuminance": (Scalar("illuminance", "variance"),),
+    "std_msgs/msg/Float32": (Scalar("data"),),
+    "std_msgs/msg/Float64": (Scalar("data"),),
+}
+
+
+def components_of(type_name: str) -> tuple[str, ...]:
+    """Return what a type can measure. Empty for one number, or a type that is not in the table."""
+    parts = ADAPTERS.get(full_type_name(type_name), ())
+    return tuple(name for part in parts for name in part.components)
+
+
+def parts_for(type_name: str, wanted: tuple[str, ...]) -> list[Part]:
+    """Return the parts that hold some components. Raises LookupError, saying why, if none do."""
+    if type_name not in ADAPTERS:
+        raise LookupError(f"{type_name} is no standard input; name its numbers in fields")
+    offered = components_of(type_name)
+    if not offered:
+        if len(wanted) > 1:
+            raise LookupError(f"{type_name} holds one number, not {', '.join(wanted)}")
+        return list(ADAPTERS[type_name])
+    if missing := [name for name in wanted if name not in offered]:
+        raise LookupError(
+            f"{type_name} holds {', '.join(offered)}, but not {', '.join(missing)}; "
+            "change measures, or set fields"
+        )
+    return [part for part in ADAPTERS[type_name] if set(part.components) & set(wanted)]

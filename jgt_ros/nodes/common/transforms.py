@@ -1,0 +1,136 @@
+"""Listening to `/tf_static` and `/tf`, and broadcasting the estimate.
+
+tf2_ros and tf2_msgs have no wheel, so the one is not used and the other is imported late.
+"""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Mapping
+from typing import Any
+
+from geometry_msgs.msg import TransformStamped
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.config import Config
+from jgt_ros.core.arrays import Floats, nanoseconds
+from jgt_ros.core.errors import SetupError
+from jgt_ros.core.estimator import Step
+from jgt_ros.core.models import Model
+from jgt_ros.inputs.intake import Intake
+from jgt_ros.nodes.common.conversions import to_header
+from jgt_ros.nodes.common.logs import Log
+from jgt_ros.nodes.common.odom_track import OdomTrack
+from jgt_ros.nodes.common.odometry import quaternion_of
+from jgt_ros.nodes.common.topics import TopicError, message_class, subscribe_raw
+
+_STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_LISTENING_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_YAW = 5
+_LINKED_FRAMES = {
+    "none": (),
+    "world_to_body": ("world", "body"),
+    "map_to_odom": ("world", "odom", "body"),
+}
+
+
+class Transforms:
+    """Hands static transforms to the intake, and broadcasts what `publish_tf` asks for."""
+
+    def __init__(self, node: Node, config: Config, model: Model, intake: Intake, log: Log) -> None:
+        self._node, self._intake, self._log = node, intake, log
+        frames = config.frames
+        self._world, self._body, self._odom = (
+            name.lstrip("/") for name in (frames.world, frames.body, frames.odom)
+        )
+        self._ahead = nanoseconds(config.tf_time_offset)
+        self._pose = Slots.of_pose(model)
+        self._subscriptions: list[Any] = []
+        self._publisher: Any = None
+        self._track: OdomTrack | None = None
+        self.problem = ""
+        """Why nothing is being broadcast."""
+        names = {"world": self._world, "odom": self._odom, "body": self._body}
+        keys = _LINKED_FRAMES[config.publish_tf]
+        if len({names[key] for key in keys} - {""}) < len(keys):
+            given = ", ".join(f"frames.{key} is {names[key]!r}" for key in keys)
+            raise SetupError(
+                f"publish_tf: {config.publish_tf} needs a name of its own for each frame: {given}"
+            )
+        try:
+            self._type = message_class("tf2_msgs/msg/TFMessage")
+        except TopicError as error:
+            if config.publish_tf != "none":
+                raise SetupError(
+                    "publish_tf needs tf2_msgs, which pip cannot install; source a ROS 2 "
+                    "installation, or set publish_tf: none"
+                ) from error
+            log.info("tf2_msgs is not installed, so sensor mounts come from the config alone")
+            intake.frames.hears_static = False
+            return
+        self._listen("/tf_static", self._on_static, _STATIC_QOS)
+        if config.publish_tf != "none":
+            self._publisher = node.create_publisher(self._type, "/tf", 100)
+        if config.publish_tf == "map_to_odom":
+            self._track = OdomTrack(self._odom, self._body)
+            self._listen("/tf", self._on_moving, _LISTENING_QOS)
+
+    def close(self) -> None:
+        """Stop listening and broadcasting."""
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.pop())
+        if self._publisher:
+            self._node.destroy_publisher(self._publisher)
+
+    def broadcast(self, step: Step) -> None:
+        """Publish a cycle's transform. An unknown state gives none, rather than a wrong one."""
+        if self._publisher is None or not step.initialised:
+            return
+        pose, child = self._pose.values(step.state), self._body
+        if self._track is not None:
+            if (driven := self._track.at(step.end)) is None:
+                self.problem = (
+                    f"cannot broadcast {self._world}→{self._odom}: /tf has no recent transform "
+                    f"from {self._odom} to {self._body}"
+                )
+                return
+            pose, child, self.problem = self._correction(pose, driven), self._odom, ""
+        link = TransformStamped(
+            header=to_header(step.end + self._ahead, self._world), child_frame_id=child
+        )
+        shift = link.transform.translation
+        shift.x, shift.y, shift.z = pose[:3].tolist()
+        link.transform.rotation = quaternion_of(pose[_YAW])
+        self._publisher.publish(self._type(transforms=[link]))
+
+    def _correction(self, pose: Floats, driven: Floats) -> Floats:
+        """Return world→odom. What the model has no state for is left to the odometry."""
+        estimated = self._pose.slots
+        turn = pose[_YAW] - driven[3] if _YAW in estimated else 0.0
+        turned = cmath.exp(1j * turn) * complex(driven[0], driven[1])
+        correction = pose - (turned.real, turned.imag, driven[2], 0, 0, driven[3])
+        correction[[slot for slot in range(6) if slot not in estimated]] = 0
+        return correction
+
+    def _listen(self, topic: str, take: Any, qos: QoSProfile) -> None:  # noqa: ANN401
+        def on_data(data: bytes, _info: Mapping[str, object]) -> None:
+            try:
+                take(deserialize_message(data, self._type))
+            except Exception as error:  # noqa: BLE001  (bad bytes raise almost anything)
+                self._log.warning(f"a malformed message on {topic} is ignored: {error}", topic)
+
+        self._subscriptions.append(subscribe_raw(self._node, self._type, topic, on_data, qos))
+
+    def _on_static(self, message: Any) -> None:  # noqa: ANN401
+        self._intake.add_static_transforms(message)
+        if self._track is not None:
+            for link in message.transforms:
+                self._track.add(link, is_static=True)
+
+    def _on_moving(self, message: Any) -> None:  # noqa: ANN401
+        assert self._track is not None
+        for link in message.transforms:
+            self._track.add(link, is_static=False)

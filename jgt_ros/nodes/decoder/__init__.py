@@ -1,0 +1,1 @@
+"""The decoder node: windows in, fault reports out."""

@@ -1,0 +1,1 @@
+"""The fusion node: readings in; estimates, windows and diagnostics out."""

@@ -1,0 +1,59 @@
+"""The log's account of a run, in plain words."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from jgt_ros.analysis.live.wording import clock_time, listed
+from jgt_ros.core.filtering.redundancy import redundancy
+from jgt_ros.core.findings import Episode, Kind, Reset
+from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.nodes.common.logs import Log
+
+_TOLD_SINGLY = 5
+_MOST_STATES = 12
+
+
+def introduction(pipeline: Pipeline) -> Iterator[str]:
+    """Say what is fused, how to repeat the run, and how many faulty sensors it can cope with."""
+    config, count = pipeline.config, len(pipeline.network)
+    yield (
+        f"fusing {count} sensor{'s' * (count != 1)} every {config.period:g} s by the method "
+        f"{config.method}; to replay this run, set seed: {pipeline.seed}"
+    )
+    for limit in redundancy(pipeline.network)[:_MOST_STATES]:
+        yield limit.describe()
+
+
+def describe_reset(reset: Reset, states: Sequence[str]) -> str:
+    """Say why the estimate was moved, and how far."""
+    largest = int(abs(reset.shift).argmax())
+    return (
+        f"the estimate was reset at {clock_time(reset.stamp)} ({reset.cause}); "
+        f"{states[largest]} moved by {reset.shift[largest]:+.3g}"
+    )
+
+
+class EpisodeNarrator:
+    """Logs an episode when it starts, when its diagnosis changes, and when it ends."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._told: dict[int, Kind] = {}
+
+    def tell(self, episodes: Sequence[Episode]) -> None:
+        """Take the episodes of a window."""
+        news: dict[tuple[Kind, bool], list[Episode]] = defaultdict(list)
+        for episode in episodes:
+            if episode.end is not None or self._told.get(episode.id) != episode.kind:
+                news[episode.kind, episode.end is not None].append(episode)
+        self._told = {each.id: each.kind for each in episodes if each.end is None}
+        for (kind, ended), group in news.items():
+            say = self._log.notice if ended or kind is Kind.MISTUNED else self._log.warning
+            if len(group) > _TOLD_SINGLY:
+                names = listed([episode.sensor for episode in group])
+                say(f"{names}: {'no longer ' * ended}{kind.label}")
+                continue
+            for episode in group:
+                say(episode.describe(clock_time) + ", now over" * ended)

@@ -1,0 +1,70 @@
+"""A node that listens to the simulator, fusion and the decoder, for `jgt sim` to score them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from rclpy.node import Node
+
+from jgt_ros.analysis.live.audit import Audit, HeardEstimate, HeardTruth
+from jgt_ros.core.findings import Reset
+from jgt_ros.msg import Estimate, FaultReport, Truth
+from jgt_ros.nodes.common.conversions import from_time, report_from_message
+from jgt_ros.nodes.common.runtime import OUTPUT_QOS
+from jgt_ros.nodes.simulator.node import TRUTH_QOS
+
+
+class ObserverNode(Node):
+    """Hands `jgt/truth`, `jgt/estimate` and `jgt/faults` to an audit."""
+
+    def __init__(self, audit: Audit, namespace: str) -> None:
+        super().__init__("jgt_observer", namespace=namespace)
+        self._audit = audit
+        self.create_subscription(Estimate, "jgt/estimate", self._on_estimate, OUTPUT_QOS)
+        self.create_subscription(FaultReport, "jgt/faults", self._on_report, OUTPUT_QOS)
+
+    def is_ready(self) -> bool:
+        """Whether fusion and the decoder are up, so that nothing of a scenario would be missed."""
+        counts: list[tuple[Callable[[str], int], str]] = [
+            (self.count_publishers, "jgt/faults"),
+            (self.count_subscribers, "jgt/window"),
+        ]
+        return self._audit.seed is not None and all(count(topic) for count, topic in counts)
+
+    def ask_for_truth(self) -> None:
+        """Subscribe to the truth, which starts a simulator that waits for its scorer."""
+        self.create_subscription(Truth, "jgt/truth", self._on_truth, TRUTH_QOS)
+
+    def _on_truth(self, message: Truth) -> None:
+        self._audit.add_truth(
+            HeardTruth(
+                from_time(message.header.stamp),
+                np.array(message.state),
+                message.readings,
+                message.attacked_sensors,
+                np.array(message.attacked_stamp_ns, np.int64),
+            )
+        )
+
+    def _on_estimate(self, message: Estimate) -> None:
+        size, reset = len(message.state), None
+        if message.resets:
+            shift = np.array(message.reset_shift)
+            reset = Reset(from_time(message.reset_stamp), message.reset_cause, shift)
+        self._audit.add_estimate(
+            HeardEstimate(
+                from_time(message.header.stamp),
+                np.array(message.state),
+                np.array(message.covariance).reshape(size, size),
+                message.initialised,
+                message.readings,
+                message.tests,
+                message.resets,
+                reset,
+                message.seed,
+            )
+        )
+
+    def _on_report(self, message: FaultReport) -> None:
+        self._audit.add_report(report_from_message(message))

@@ -1,0 +1,1 @@
+"""The simulator node: it plays the target, the sensors and the adversary."""

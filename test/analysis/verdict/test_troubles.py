@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+
+from jgt_ros.analysis.run.clock import Clock
+from jgt_ros.analysis.run.tally import Span, Tally
+from jgt_ros.analysis.verdict.troubles import judge
+from jgt_ros.core.arrays import SECOND
+from jgt_ros.core.findings import Episode, Kind, Reset
+from jgt_ros.core.models import constant_velocity
+from jgt_ros.core.network import Network
+from jgt_ros.core.options import Options
+from jgt_ros.core.sensors import Sensor
+
+CLOCK = Clock(0.1)
+CLOCK.tick(SECOND // 10)
+CLOCK.tick(100 * SECOND)
+
+
+def tally_of(sensors, readings=1000):
+    model = constant_velocity(["x"], period=0.1, accel_std=1.0)
+    tally = Tally(Network(model, [Sensor("s", measures=["x"], std=1.0, count=sensors)]), CLOCK)
+    tally.cycles, tally.readings[:] = readings, readings
+    return tally
+
+
+def add(tally, sensor, kind, start=10, end=None, others=()):
+    stamps = start * SECOND, start * SECOND, end and end * SECOND
+    tally.add_span(Span.of(Episode(0, sensor, kind, *stamps, 0.42, "m", "x", others), CLOCK))
+
+
+def verdict(tally, **options):
+    return judge(tally, Options(**options))
+
+
+@pytest.mark.parametrize("sensors", [2, 150, 10_000])
+def test_refusals_by_chance_list_nobody(sensors):
+    tally, rng = tally_of(sensors, 5000), np.random.default_rng(0)
+    for _ in range(40):
+        tally.refused[:] = rng.binomial(5000, 0.001, sensors)
+        assert not verdict(tally).found_fault
+
+
+def test_a_lone_outlier_is_no_trouble_however_unlikely():
+    tally = tally_of(3, 10)
+    tally.refused[0] = 1
+    assert not verdict(tally, false_alarm_rate=1e-9).found_fault
+
+
+def test_what_stands_out_among_few_sensors_is_chance_among_many():
+    few, many = tally_of(3), tally_of(10_000)
+    few.refused[1] = many.refused[1] = 8  # the binomial's tail is 1e-5
+    assert [(each.sensor, each.status) for each in verdict(few).troubles] == [("s1", "outliers")]
+    assert not verdict(many).troubles
+
+
+def test_outliers_spread_thin_are_a_fault_of_no_one_sensor():
+    tally = tally_of(150, 100)
+    tally.refused[:] = 1
+    judgement = verdict(tally)
+    assert judgement.found_fault
+    assert not judgement.troubles
+    assert "scattered" in judgement.headline
+
+
+def test_in_a_crowd_that_is_hit_alike_only_a_worse_sensor_stands_out():
+    tally = tally_of(10_000, 400)
+    tally.refused[:] = np.random.default_rng(0).binomial(400, 0.01, 10_000)
+    tally.refused[77] = 40
+    assert [each.sensor for each in verdict(tally).troubles] == ["s77"]
+
+
+def test_the_worst_come_first_and_advice_is_no_fault():
+    tally = tally_of(7)
+    add(tally, "s0", Kind.SILENT, end=15)
+    add(tally, "s1", Kind.OFFSET, end=20)
+    add(tally, "s2", Kind.DRIFT)
+    add(tally, "s3", Kind.MISTUNED)
+    tally.refused[4], tally.readings[5] = 300, 0
+    troubles = verdict(tally).troubles
+    assert [each.sensor for each in troubles] == ["s2", "s1", "s5", "s4", "s0"]
+    assert troubles[1].finding == "offset +0.42 m in x for 10 s from 10.0 s"
+
+
+def test_a_conflict_names_both_and_blames_neither():
+    tally = tally_of(2)
+    add(tally, "s0", Kind.CONFLICT, others=("s1",))
+    add(tally, "s1", Kind.CONFLICT, others=("s0",))
+    judgement = verdict(tally)
+    assert judgement.headline == "Cannot tell which is wrong: s0 and s1 disagreed."
+    assert {each.status for each in judgement.troubles} == {"conflict"}
+
+
+def test_a_clean_verdict_says_what_nothing_could_check():
+    assert "No spare sensor checks x and vx" in verdict(tally_of(1)).sentences[-1]
+    assert not any("spare" in sentence for sentence in verdict(tally_of(2)).sentences)
+
+
+@pytest.mark.parametrize(("last", "together"), [((11, 50), True), ((60, 90), False)])
+def test_a_silence_of_all_sensors_points_elsewhere(last, together):
+    tally = tally_of(3)
+    for sensor, times in {"s0": (10, 50), "s1": (10, 51), "s2": last}.items():
+        add(tally, sensor, Kind.SILENT, *times)
+    told = " ".join(verdict(tally).sentences)
+    assert ("All sensors were silent together for 39 s" in told) == together
+
+
+def test_a_reset_is_told_but_is_no_fault():
+    tally = tally_of(3)
+    tally.add_reset(Reset(12 * SECOND, "majority", np.array([50.0, 0.1])))
+    judgement = verdict(tally)
+    assert not judgement.found_fault
+    assert "reset at 12.0 s, moving x by 50 m" in judgement.sentences[-1]

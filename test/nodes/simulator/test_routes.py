@@ -1,0 +1,92 @@
+"""The simulator's messages, read back by rclpy and by the fusion node's intake."""
+
+import numpy as np
+import pytest
+from rclpy.serialization import deserialize_message
+
+from jgt_ros.config.build import build_network
+from jgt_ros.core.errors import SetupError
+from jgt_ros.inputs.intake import Intake
+from jgt_ros.inputs.skips import Skips
+from jgt_ros.nodes.simulator.routes import plan_routes
+from jgt_ros.sim.scenario import Scenario
+from support.scenarios import simulated
+
+PLANAR = {"type": "planar"}
+FLAT = {"type": "constant_velocity", "axes": ["x", "y"]}
+ROOM = {"type": "random_walk", "axes": ["temperature"]}
+POSITION = {"measures": ["x", "y"], "std": 0.5}
+RANGE = {"measures": ["range"], "anchor": [10, 5, 2], "std": 0.1}
+DATUM = {"datum": [47.4, 8.5, 400.0]}
+
+
+@pytest.mark.parametrize(
+    ("model", "sensor", "expected"),
+    [
+        (FLAT, {**POSITION, "count": 3, "topic": "p{i}"}, "PointStamped"),
+        (FLAT, {"measures": ["y", "x"]}, "PoseWithCovarianceStamped"),
+        (FLAT, {"measures": ["vy"], "std": 1}, "TwistStamped"),
+        (FLAT, {**POSITION, "type": "sensor_msgs/msg/NavSatFix"}, "NavSatFix"),
+        (FLAT, RANGE, "Range"),
+        (PLANAR, {"measures": ["x", "yaw"], "std": 1, "offset": [1, 0, 0]}, "PoseStamped"),
+        (PLANAR, {"measures": ["vx", "vyaw"]}, "TwistWithCovarianceStamped"),
+        (PLANAR, {"measures": ["yaw", "vyaw"]}, "Imu"),
+        (PLANAR, {"measures": ["x", "y", "yaw", "vx"]}, "Odometry"),
+        (ROOM, {"measures": ["temperature"]}, "Temperature"),
+        (ROOM, {"H": [2], "std": 1, "type": "std_msgs/msg/Float32"}, "Float32"),
+        (
+            FLAT,
+            {**POSITION, "type": "sensor_msgs/msg/Joy", "fields": ["axes[3]", "axes[0]"]},
+            "Joy",
+        ),
+        (
+            FLAT,
+            {**RANGE, "count": 12, "topic": "uwb", "id_field": "header.frame_id", "id": "tag{i}"},
+            "Range",
+        ),
+    ],
+)
+def test_readings_arrive_as_they_were_made(model, sensor, expected):
+    config = simulated({"a": sensor}, model, frames=DATUM)
+    scenario, routes = Scenario(config, start=1_700_000_000 * 10**9), plan_routes(config)
+    scenario.target.state += np.arange(len(scenario.target.state)) - 4.9
+    tick, intake = scenario.step(), Intake(config, build_network(config), Skips())
+    for route in routes.own:
+        template = route.template
+        assert template.message_type.__name__ == expected
+        own = tick.readings[route.first : route.first + len(route.topics)]
+        for topic, data in zip(route.topics, template.fill(own), strict=True):
+            message = deserialize_message(data, template.message_type)
+            intake.accept(
+                topic, template.type_name, message, 0 if template.is_stamped else tick.end
+            )
+    heard = intake.take().in_order()
+    assert heard.sensor.tolist() == tick.readings.sensor.tolist()
+    assert heard.stamp.tolist() == tick.readings.stamp.tolist()
+    assert heard.value == pytest.approx(tick.readings.value, abs=1e-5)
+    if "std" not in sensor:
+        assert heard.covariance == pytest.approx(tick.readings.covariance)
+
+
+@pytest.mark.parametrize(
+    "sensor",
+    [
+        {"H": [1, 1, 0, 0, 0, 0], "std": 1},
+        {"measures": ["vyaw"], "std": 1, "type": "sensor_msgs/msg/Imu", "rotation": [3.14, 0, 0]},
+        {**POSITION, "differential": True},
+        {**POSITION, "type": "sensor_msgs/msg/NavSatFix"},
+        {**RANGE, "type": "acme_msgs/msg/Distance", "fields": ["metres"]},
+        {**RANGE, "type": "std_msgs/msg/Int32", "fields": ["data"]},
+        {**RANGE, "type": "std_msgs/msg/String", "fields": ["data"]},
+        {**RANGE, "type": "sensor_msgs/msg/Range", "fields": ["no.such[1]"]},
+    ],
+)
+def test_what_no_message_would_carry_faithfully_goes_in_batches(sensor):
+    sensors = {"odd": sensor, "plain": POSITION, "many": {**POSITION, "count": 5}}
+    routes = plan_routes(simulated(sensors, PLANAR, batched=["many"]))
+    assert (routes.unfit, [route.entry for route in routes.own]) == (["odd"], ["plain"])
+
+
+def test_batches_need_a_topic():
+    with pytest.raises(SetupError, match="set batch_topic"):
+        plan_routes(simulated({"a": {"H": [1, 1], "std": 1}}, batch_topic=""))
