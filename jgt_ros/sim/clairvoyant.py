@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from jgt_ros.core.arrays import Floats
@@ -17,8 +19,9 @@ _VAGUE = 1e4  # the variance of each state where the config gives none
 class Clairvoyant:
     """A Kalman filter that is told everything but the noise.
 
-    It knows which readings are corrupted, how noisy each sensor and the target really are, and
-    what the target's events do. It linearises about the truth. Make it before the first cycle.
+    It knows which readings are corrupted, how noisy each sensor and the target really are, what
+    error the ranges share, and what the target's events do. It takes all noise for white, and
+    linearises about the truth. Make it before the first cycle.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -37,7 +40,10 @@ class Clairvoyant:
         belief.state = belief.state + tick.commanded
         good = ~tick.corrupted
         if good.any():
-            cycle = Cycle.of(self._network, tick.end, tick.readings)
+            readings = tick.readings
+            if tick.shared_error is not None:
+                readings = replace(readings, value=readings.value - tick.shared_error)
+            cycle = Cycle.of(self._network, tick.end, readings)
             if tick.noise_factor is not None:
                 cycle = cycle.widened(tick.noise_factor)
             innovations = _about_truth(cycle, belief, tick.state)

@@ -29,6 +29,7 @@ class Draft:
     corrupted: Bools
     kept: Bools
     noise_factor: Floats | None = None
+    shared_error: Floats | None = None
 
     def state_of(self, rows: Ints) -> Floats | None:
         """Return the true state at some of the readings."""
@@ -217,6 +218,8 @@ class Mistuned(Fault):
         network, sensors = self._network, draft.original.sensor[rows]
         exact = network.expect(state, sensors)[0]
         noise = network.difference(draft.original.value[rows], exact, sensors)
+        if draft.shared_error is not None:
+            noise -= draft.shared_error[rows]
         draft.value[rows] += (factor - 1) * noise
         if draft.noise_factor is None:
             draft.noise_factor = np.ones(draft.value.shape)

@@ -39,6 +39,8 @@ class Injected:
     """Which of them no longer tell the truth. A mis-tuned sensor's still do."""
     noise_factor: Floats | None = None
     """(n, width): the true noise over the stated, where a simulated sensor is mis-tuned."""
+    shared_error: Floats | None = None
+    """That which was given, for the readings that are left."""
 
 
 class Injector:
@@ -73,15 +75,21 @@ class Injector:
                 rng = np.random.default_rng([seed, 2, number, stream])
                 self._faults.append((name, FAULTS[settings.kind](settings, network, sensors, rng)))
 
-    def apply(self, readings: Readings, state: Floats | None = None) -> Injected:
-        """Return a faulty copy. `state` is the truth, once or per reading, where it is known."""
+    def apply(
+        self, readings: Readings, state: Floats | None = None, shared_error: Floats | None = None
+    ) -> Injected:
+        """Return a faulty copy. `state` is the truth, once or per reading, where it is known.
+
+        `shared_error` is the part of each reading's error that is not its sensor's noise.
+        """
         untouched = np.zeros(len(readings), np.bool_)
         if not (len(readings) and self._faults):
-            return Injected(readings, untouched)
+            return Injected(readings, untouched, shared_error=shared_error)
         if self.start is None:
             self.start = int(readings.stamp.min())
         elapsed, value = readings.stamp - self.start, readings.value.copy()
         draft = Draft(readings, elapsed, state, value, readings.covariance, untouched, ~untouched)
+        draft.shared_error = shared_error
         for _, fault in self._faults:
             fault.strike(draft)
         if self._network.model.heading is not None:
@@ -92,6 +100,7 @@ class Injector:
             Readings(readings.stamp, readings.sensor, value, draft.covariance)[kept],
             draft.corrupted[kept],
             None if draft.noise_factor is None else draft.noise_factor[kept],
+            None if shared_error is None else shared_error[kept],
         )
 
     def spans(self) -> list[Span]:

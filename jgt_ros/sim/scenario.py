@@ -21,6 +21,7 @@ from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.sim.fault_kinds import configured_noise
 from jgt_ros.sim.faults import Injector, Span
+from jgt_ros.sim.imperfections import SharedRangeError, SlowErrors
 from jgt_ros.sim.selection import blaming, one_each, positions
 from jgt_ros.sim.target import Target
 
@@ -41,6 +42,8 @@ class Tick:
     """How far the target's events moved the state in this cycle."""
     noise_factor: Floats | None
     """(n, width): the true noise over the stated, if a sensor is mis-tuned."""
+    shared_error: Floats | None = None
+    """(n, width): what `range_offset` and `range_scale` added to each reading, if they are set."""
 
 
 class Scenario:
@@ -83,6 +86,12 @@ class Scenario:
                 stated[e] = noise[e]
         self._stated = None if np.isnan(stated).all() else stated
         self._root = np.linalg.cholesky(noise) * network.present[network.first[:-1], :, None]
+        self._slow = self._shared = None
+        if any(h.wander_share or h.offset_share for h in habits):
+            by_name = dict(zip(names, habits, strict=True))
+            self._slow = SlowErrors(network, by_name, settings, self.start)
+        if settings.range_offset or settings.range_scale != 1:
+            self._shared = SharedRangeError(network, settings)
 
         entry = network.entry[self.sensors]
         loss = np.array([settings.loss if h.loss is None else h.loss for h in habits])
@@ -127,12 +136,19 @@ class Scenario:
             sensor, stamp = sensor[arrives], stamp[arrives]
         sensors, state = network.select(sensor), target.state_at(stamp - self.end)
         entry, value = network.entry[sensors], network.expect(state, sensors)[0]
-        root = self._root.take(entry, axis=0)
-        value += np.einsum("nij,nj->ni", root, self._rng.standard_normal(value.shape))
+        shared_error = None
+        if self._shared is not None:
+            shared_error = self._shared.of(value, sensor)
+            value += shared_error
+        noise = self._rng.standard_normal(value.shape)
+        if self._slow is not None:
+            noise = self._slow.mixed_with(noise, sensor, stamp)
+        value += np.einsum("nij,nj->ni", self._root.take(entry, axis=0), noise)
         if network.model.heading is not None:
             value = network.difference(value, np.zeros(1), sensors)
         covariance = None if self._stated is None else self._stated[entry]
-        faulty = self._injector.apply(Readings(stamp, sensor, value, covariance), state)
+        healthy = Readings(stamp, sensor, value, covariance)
+        faulty = self._injector.apply(healthy, state, shared_error)
         return Tick(
             self.end,
             target.state,
@@ -140,6 +156,7 @@ class Scenario:
             faulty.corrupted,
             target.commanded,
             faulty.noise_factor,
+            faulty.shared_error,
         )
 
     def _due(self) -> tuple[Ints, Ints]:

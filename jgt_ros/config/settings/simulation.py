@@ -85,6 +85,18 @@ class SimulatedSensorSettings:
         minimum=1e-50,
         maximum=1e50,
     )
+    wander_share: float = setting(
+        0.0, doc="The share of its noise's variance that wanders slowly.", minimum=0, maximum=1
+    )
+    wander_time: float = setting(
+        30.0, doc="The correlation time of that wander.", unit="s", minimum=1e-6, maximum=1e9
+    )
+    offset_share: float = setting(
+        0.0,
+        doc="The share that is a constant offset, drawn once for each sensor. The rest is white.",
+        minimum=0,
+        maximum=1,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,7 +132,16 @@ class SimulationSettings:
     faults: dict[str, FaultSettings] = setting(dict, doc="Further faults, by any name.")
     loss: float = setting(0.0, doc="The chance that a reading is lost.", minimum=0, maximum=1)
     sensors: dict[str, SimulatedSensorSettings] = setting(
-        dict, doc="Rates and losses, by the keys of the config's `sensors`."
+        dict, doc="Rates, losses and slow errors, by the keys of the config's `sensors`."
+    )
+    range_offset: float = setting(
+        0.0, doc="Added to every range. It is no fault.", unit="m", minimum=-1e9, maximum=1e9
+    )
+    range_scale: float = setting(
+        1.0,
+        doc="Every range reads this multiple of its distance. It is no fault.",
+        exclusiveMinimum=0,
+        maximum=1e9,
     )
     wait_for_scorer: bool = setting(
         False, doc="Start only once `jgt/truth` has a subscriber as well."
