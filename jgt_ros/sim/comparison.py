@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from jgt_ros.config.build import build_model
 from jgt_ros.config.shipped import shipped_folder
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.options import MethodName
-from jgt_ros.sim.markdown import NOTHING, figure, table
+from jgt_ros.sim.markdown import NOTHING, digits, figure, table
 from jgt_ros.sim.score import ErrorTally, Score
 from jgt_ros.sim.selection import blaming, unknown
 from jgt_ros.sim.trial import Trial, run_trial
@@ -22,7 +21,7 @@ METHODS: tuple[MethodName, ...] = get_args(MethodName)
 DEFAULT_DURATION = 40.0
 _HEADER = (
     "scenario|method|misses|false alarms|first alarm (s)|named|named after (s)|wrongly named|"
-    "RMSE|vs clairvoyant"
+    "RMSE|vs clairvoyant|error²/variance"
 )
 
 
@@ -80,7 +79,7 @@ class _Row:
         attempt = trial.attempts[method]
         self._scores.append(attempt.score)
         truth: Floats = trial.truth[attempt.scored]
-        self._error.add(attempt.estimates[attempt.scored], truth)
+        self._error.add(attempt.estimates[attempt.scored], truth, attempt.variances[attempt.scored])
         self._best.add(trial.clairvoyant[attempt.scored], truth)
 
     def cells(self) -> list[str]:
@@ -95,14 +94,10 @@ class _Row:
             named,
             figure(score.time_to_name, ".1f"),
             str(len(score.wrongly_named + score.advised)),
-            NOTHING if error is None else f"{_digits(error)} {self._error.unit}".strip(),
-            _digits(error / best) if error is not None and best else NOTHING,
+            NOTHING if error is None else f"{digits(error)} {self._error.unit}".strip(),
+            digits(error / best) if error is not None and best else NOTHING,
+            digits(self._error.overconfidence),
         ]
-
-
-def _digits(value: float) -> str:
-    """Write three significant digits, with no exponent."""
-    return f"{value:.{max(2 - math.floor(math.log10(value or 1)), 0)}f}"
 
 
 def comparison_table(results: Iterable[tuple[Job, Trial]]) -> str:

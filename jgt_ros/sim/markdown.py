@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -28,6 +29,13 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int =
 def figure(value: float | None, form: str) -> str:
     """Format a number that may not exist."""
     return NOTHING if value is None else format(value, form)
+
+
+def digits(value: float | None) -> str:
+    """Write three significant digits, with no exponent, of a number that may not exist."""
+    if value is None or not math.isfinite(value):
+        return figure(value, "f")
+    return f"{value:.{max(2 - math.floor(math.log10(value or 1)), 0)}f}"
 
 
 class Page:

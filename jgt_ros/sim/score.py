@@ -263,17 +263,28 @@ class ErrorTally:
         self.unit = model.units[self._states[0]]
         self.count = 0
         self.worst = self.latest = self._squares = 0.0
+        self._ratios, self._ratio_count = 0.0, 0
 
-    def add(self, estimate: Floats, truth: Floats) -> None:
-        """Take one cycle, or a row for each of several."""
+    def add(self, estimate: Floats, truth: Floats, variance: Floats | None = None) -> None:
+        """Take one cycle, or a row for each of several. `variance` is what the estimate states."""
         squares = np.square(np.atleast_2d(estimate - truth)[:, self._states]).sum(axis=1)
         if len(squares):
             self.latest = math.sqrt(squares[-1])
             self.worst = max(self.worst, math.sqrt(squares.max()))
             self._squares += float(squares.sum())
             self.count += len(squares)
+        if variance is not None:
+            stated = np.atleast_2d(variance)[:, self._states].sum(axis=1)
+            ratios = squares[stated > 0] / stated[stated > 0]
+            self._ratios += float(ratios.sum())
+            self._ratio_count += len(ratios)
 
     @property
     def rmse(self) -> float | None:
         """The root mean square so far."""
         return math.sqrt(self._squares / self.count) if self.count else None
+
+    @property
+    def overconfidence(self) -> float | None:
+        """The mean of |x̂ − x|² / tr P over those states: near 1 if the covariance is honest."""
+        return self._ratios / self._ratio_count if self._ratio_count else None

@@ -27,6 +27,8 @@ class Attempt:
     """(cycles, states)."""
     scored: Bools
     """The cycles whose error counts: those with readings, once the estimate is initialised."""
+    variances: Floats
+    """(cycles, states): those that it published."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +51,7 @@ class _Contender:
         self._scorer = Scorer(scenario.network)
         self._scorer.expect(scenario.spans())
         self._estimates: list[Floats] = []
+        self._variances: list[Floats] = []
         self._scored: list[bool] = []
 
     def step(self, tick: Tick) -> None:
@@ -56,6 +59,7 @@ class _Contender:
         self._scorer.add_corrupted(readings.sensor[tick.corrupted], readings.stamp[tick.corrupted])
         step = self._estimator.step(tick.end, readings)
         self._estimates.append(step.state)
+        self._variances.append(step.covariance.diagonal().copy())
         self._scored.append(step.initialised and len(readings) > 0)
         if step.window:
             self._scorer.add_report(decode(step.window))
@@ -63,7 +67,8 @@ class _Contender:
     def finish(self) -> Attempt:
         if window := self._estimator.flush():
             self._scorer.add_report(decode(window))
-        return Attempt(self._scorer.score(), np.array(self._estimates), np.array(self._scored))
+        estimates, variances = np.array(self._estimates), np.array(self._variances)
+        return Attempt(self._scorer.score(), estimates, np.array(self._scored), variances)
 
 
 def run_trial(config: Config, methods: Sequence[MethodName] = ()) -> Trial:

@@ -82,6 +82,8 @@ def test_compare_prints_a_row_for_each_method_and_updates_a_page(tmp_path, capsy
     assert by_method["adaptive"]["named"] == "136 of 136"
     assert by_method["none"]["misses"] == "1.000"
     assert float(by_method["none"]["RMSE"].split()[0]) == pytest.approx(9, abs=0.3)
+    assert float(by_method["adaptive"]["error²/variance"]) < 5
+    assert float(by_method["none"]["error²/variance"]) > 1000
     text = page.read_text(encoding="utf-8")
     assert text.startswith("before\n")
     assert text.endswith(f"{table}\n{end}\nafter\n")
