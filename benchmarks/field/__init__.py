@@ -1,0 +1,1 @@
+"""`jgt replay` on real recordings, beside a plain gated filter."""
