@@ -1,6 +1,6 @@
 /* The loops that touch every reading of every cycle.
  *
- * Each has a twin in numpy, in jgt_ros/core/filtering/kalman.py or jgt_ros/core/health/monitors.py, that
+ * Each has a twin in numpy, in jgt_ros/core (filtering/kalman.py, detection/monitors.py), that
  * holds the equations and runs wherever this module is not built. The tests hold the two equal.
  * Callers allocate the results. Every shape and index is checked here.
  */
@@ -12,7 +12,7 @@
 
 typedef Py_ssize_t Size;
 
-enum { MOST_COLUMNS = 32, MOST_WIDTH = 16, MOST_ARRAYS = 12, MONITORS = 5 };
+enum { MOST_COLUMNS = 32, MOST_WIDTH = 16, MOST_ARRAYS = 16 };
 
 /* ---- Arguments ---- */
 
@@ -321,46 +321,84 @@ static PyObject *compare(PyObject *self, PyObject *const *args, Size count) {
 /* ---- Monitors ---- */
 
 typedef struct {
-  double pace[MONITORS], limit[3], clip, least_spread, rounding;
+  double pace, long_memory, clip, persistent, calm, least_spread, watch_mean, watch_scatter, abrupt;
 } MonitorSettings;
+
+typedef struct {
+  double mean, variance, scatter, calm_scatter, run, steady, stepped, jitter, power, count;
+  double last, value;
+  int64_t changed_at, calm_at;
+} Monitor;
+
+INLINE void take_sample(Monitor *restrict m, const MonitorSettings *restrict s, int64_t stamp,
+                        double residual, double spread, double slow) {
+  const double most = s->clip * s->clip, inverse = 1 / sqrt(spread), off = residual - m->mean;
+  const double score = residual * inverse, square = off * off * inverse * inverse;
+  const int telling = spread >= s->least_spread;
+  if (telling) m->scatter += s->pace * (at_most(square, most) - m->scatter);
+  if (off * off <= most * at_least(spread, 1)) {
+    const double pace = m->variance > s->pace ? at_least(m->variance / (1 + m->variance), s->pace)
+                                              : s->pace;
+    m->mean += pace * off;
+    m->variance = (1 - pace) * (1 - pace) * m->variance + pace * pace;
+    if (telling && m->steady > 0) {
+      const double long_pace = 1 / at_most(++m->count, s->long_memory), change = score - m->last;
+      m->jitter += long_pace * (at_most(change * change / 2, most) - m->jitter);
+      m->power += long_pace * (at_most(score * score, most) - m->power);
+    }
+    m->calm_scatter = m->scatter;
+    m->run = 0;
+    m->steady++;
+    const int calm = m->mean * m->mean < s->calm * s->calm * (m->variance + slow);
+    m->stepped = calm ? 0 : m->stepped;
+    m->calm_at = calm & (m->scatter < s->calm) ? stamp : m->calm_at;
+  } else {
+    const double side = off > 0 ? 1 : -1;
+    m->run = m->run * side > 0 ? m->run + side : side;
+    m->steady = 0;
+    if (m->run * side >= s->persistent) {
+      if (square > s->abrupt * m->calm_scatter) m->stepped = 1;
+      m->mean = residual;
+      m->variance = 1;
+      m->run = 0;
+    }
+  }
+  m->last = score;
+}
 
 static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size count) {
   Arrays a;
-  if (!open_arrays(&a, "ds qn qn dnw dnw dnw dnw !dmtw !dtw !qtw !?n", args, count)) return NULL;
-  const Size n = a.sizes['n'], width = a.sizes['w'], stride = a.sizes['t'] * width;
+  if (!open_arrays(&a, "ds qn qn dnw dnw dnw dnw ?n dtw !Btb !qt !qt !?n", args, count))
+    return NULL;
+  const Size n = a.sizes['n'], width = a.sizes['w'];
   const int64_t *sensor = DATA(a, 1), *stamp = DATA(a, 2);
-  if (a.views[0].len != sizeof(MonitorSettings) || a.sizes['m'] != MONITORS ||
+  if (a.views[0].len != sizeof(MonitorSettings) || a.sizes['b'] != width * (Size)sizeof(Monitor) ||
       !all_below(sensor, n, a.sizes['t']))
     return refuse(&a);
   const MonitorSettings settings = *(MonitorSettings *)DATA(a, 0);
-  const double *value = DATA(a, 3), *weight = DATA(a, 4);
-  const double *residual = DATA(a, 5), *spread = DATA(a, 6);
-  double *restrict evidence = DATA(a, 7), *restrict previous = DATA(a, 8);
-  int64_t *restrict changed_at = DATA(a, 9);
-  char *restrict alarmed = DATA(a, 10);
+  const double *value = DATA(a, 3), *weight = DATA(a, 4), *residual = DATA(a, 5);
+  const double *spread = DATA(a, 6), *allowance = DATA(a, 8);
+  const char *failed = DATA(a, 7);
+  Monitor *restrict monitors = DATA(a, 9);
+  int64_t *restrict streak = DATA(a, 10), *restrict failing_since = DATA(a, 11);
+  char *restrict alarmed = DATA(a, 12);
   for (Size i = 0; i < n; i++) {
     int alarm = 0;
+    double side = 0;
     for (Size from = i * width, to = sensor[i] * width; from < (i + 1) * width; from++, to++) {
-      const double power = residual[from] * residual[from] / spread[from];
-      const double clipped = at_least(at_most(residual[from], settings.clip), -settings.clip);
-      const double square = at_most(power, settings.clip * settings.clip);
-      const double news[MONITORS] = {clipped, clipped, square, square, 1};
-      const int present = weight[from] > 0, changed = present && value[from] != previous[to];
-      if (changed) {
-        changed_at[to] = stamp[i];
-        previous[to] = value[from];
+      Monitor *m = monitors + to;
+      if (weight[from] > 0) {
+        const double before = m->last;
+        take_sample(m, &settings, stamp[i], residual[from], spread[from], allowance[to]);
+        side += before * m->last;
+        if (value[from] != m->value) m->changed_at = stamp[i];
+        m->value = value[from];
       }
-      double *each = evidence + to;
-      if (changed || (present && fabs(residual[from]) >
-                                     settings.rounding + 3 * sqrt(fabs(1 - spread[from])))) {
-        for (int m = 0; m < 2; m++)
-          each[m * stride] += settings.pace[m] * (news[m] - each[m * stride]);
-        if (spread[from] >= settings.least_spread)
-          for (int m = 2; m < MONITORS; m++)
-            each[m * stride] += settings.pace[m] * (news[m] - each[m * stride]);
-      }
-      for (int m = 0; m < 3; m++) alarm |= fabs(each[m * stride]) > settings.limit[m];
+      alarm |= (m->mean * m->mean > settings.watch_mean * (m->variance + allowance[to])) |
+               (m->scatter > settings.watch_scatter) | (m->stepped > 0);
     }
+    streak[sensor[i]] = failed[i] ? streak[sensor[i]] * (side > 0) + 1 : 0;
+    if (streak[sensor[i]] == 1) failing_since[sensor[i]] = stamp[i];
     alarmed[i] = (char)alarm;
   }
   return finish(&a, Py_NewRef(Py_None));

@@ -76,4 +76,8 @@ def _sensor(name: str, settings: SensorSettings) -> Sensor:
         count=settings.count,
         unit=settings.unit,
         timeout=settings.timeout,
+        jitter=settings.jitter or None,
+        relative_std=settings.relative_std,
+        bias=settings.bias or None,
+        scale=settings.scale or None,
     )

@@ -11,6 +11,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Codes: TypeAlias = NDArray[np.uint8]
+Selection: TypeAlias = "Ints | slice"
+"""Sensors by index. A slice, where it can stand for them, spares a copy of every array."""
 
 SECOND = 1_000_000_000
 """Stamps are integer nanoseconds throughout."""

@@ -17,7 +17,7 @@ from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.heading import HeadingFinder
 from jgt_ros.core.filtering.locating import Locator
 from jgt_ros.core.filtering.recent import RecentReadings
-from jgt_ros.core.findings import Episode, Health, HealthTable, Reset, Verdict
+from jgt_ros.core.findings import Episode, Health, HealthTable, Learnt, Reset, Verdict
 from jgt_ros.core.matrices import as_covariance, as_matrix
 from jgt_ros.core.methods import METHODS, Context, Outcome
 from jgt_ros.core.models.planar import VX
@@ -53,6 +53,8 @@ class Step:
     window: Window | None
     """Set in every K-th cycle."""
     _outcome: Outcome | None = field(default=None, repr=False)
+    learnt: Learnt | None = field(default=None, repr=False)
+    """The sensors' error budgets and calibration, as of this cycle."""
 
     def residuals(self) -> tuple[Floats, Floats]:
         """Return each reading less the estimate without it, and the std that this should have.
@@ -167,7 +169,7 @@ class Estimator:
         return Step(
             end,
             self._belief.state,
-            self._belief.covariance,
+            self._method.covariance(self._belief),
             self._locator.is_settled,
             readings,
             verdict,
@@ -176,6 +178,7 @@ class Estimator:
             self._resets,
             self._close_window() if len(self._windows) == self.options.window else None,
             outcome,
+            self._method.learnt(),
         )
 
     def _predict(self, end: int) -> Belief:

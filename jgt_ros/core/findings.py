@@ -126,6 +126,32 @@ class Reset:
 
 
 @dataclass(frozen=True, slots=True)
+class Calibration:
+    """An error that healthy sensors share. It is estimated, and is no fault."""
+
+    name: str
+    """`range_offset`, `range_scale` or `tag_height`; each beyond what the config states."""
+    value: float
+    std: float
+    unit: str
+    applied: bool
+    """Whether it is clear enough to correct the readings by."""
+
+
+@dataclass(frozen=True, slots=True)
+class Learnt:
+    """What the readings so far have shown of the sensors. Arrays are (sensors, width)."""
+
+    jitter: Floats
+    """The error that is new in each reading, as a multiple of the std in use; NaN if unknown."""
+    slow: Floats
+    """What that leaves of the std for errors that last, as a multiple of it."""
+    widening: Floats
+    """The std in use over the stated one."""
+    calibration: tuple[Calibration, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class HealthTable:
     """The standing of every sensor, as arrays in the order of `Network.names`."""
 

@@ -5,23 +5,23 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.arrays import Bools, Floats, Ints, Selection
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.models import Model
 from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.planar import VX, VY, VYAW, YAW, X, Y, wrap
+from jgt_ros.core.models.ranges import Ranges, SharedErrors
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.sensors import AXES, Layout, Sensor
 
-Selection: TypeAlias = "Ints | slice"
-"""Sensors by index. A slice, where it can stand for them, spares a copy of every array."""
+__all__ = ["Network", "Selection"]
 
 _FAR = 1e100  # residuals are clipped here, so that whitening and squaring cannot overflow
+_UP = np.array([0.0, 0.0, 1.0])
 
 
 class Network:
@@ -56,27 +56,46 @@ class Network:
         entries, states = len(self.layouts), self.model.states
         matrix = np.zeros((entries, self.width, len(states)))
         covariance = np.tile(np.eye(self.width), (entries, 1, 1))
-        self._anchor = np.zeros((len(self), len(AXES)))
+        anchor = np.zeros((len(self), len(AXES)))
         for e, layout in enumerate(self.layouts):
             size = len(layout.matrix)
             matrix[e, :size] = layout.matrix
             if layout.covariance is not None:
                 covariance[e, :size, :size] = layout.covariance
             if layout.anchors is not None:
-                self._anchor[self.first[e] : self.first[e + 1]] = layout.anchors
+                anchor[self.first[e] : self.first[e + 1]] = layout.anchors
         self._matrix = matrix[self.entry]
         self._noise = Noise.of(covariance[self.entry], self.present)
         self._offset = np.array([layout.offset for layout in self.layouts])[self.entry]
         self.is_range: Bools = np.array([sensor.is_range for sensor in self.entries])[self.entry]
         self.has_ranges = bool(self.is_range.any())
         self._has_offsets = bool(self._offset.any())
-        self._axes = [axis for axis, name in enumerate(AXES) if name in states]
-        self.position = [states.index(AXES[axis]) for axis in self._axes]
+        self.ranges = Ranges(states, self.is_range, anchor)
+        self.position = self.ranges.position
         self.measures: Bools = np.asarray(self._matrix.any(axis=1))
         """(sensors, states): which states each sensor's readings depend on directly."""
         self.measures[:, self.position] |= self.is_range[:, None]
         self.measured: Bools = np.asarray(self.measures.any(axis=0))
         """Which states any sensor does."""
+        self.jitter = self._per_component([layout.jitter for layout in self.layouts], np.nan)
+        """(sensors, width) as configured, or NaN."""
+        self._bias = self._per_component([layout.bias for layout in self.layouts], 0.0)
+        self._scale = self._per_component([layout.scale for layout in self.layouts], 1.0)
+        self._is_calibrated = bool(self._bias.any() or (self._scale != 1).any())
+        self._relative = np.array([sensor.relative_std for sensor in self.entries])[self.entry]
+        self._has_relative = bool(self._relative.any())
+        kinds: dict[tuple[bytes, bytes], int] = {}
+        keys = zip(
+            map(np.ndarray.tobytes, matrix), map(np.ndarray.tobytes, covariance), strict=True
+        )
+        self.group: Ints = np.array([kinds.setdefault(key, len(kinds)) for key in keys])[self.entry]
+        """For each sensor, a number that it shares with those of the same measures and noise."""
+
+    def _per_component(self, entries: Sequence[Floats], padding: float) -> Floats:
+        table = np.full((len(entries), self.width), padding)
+        for row, values in zip(table, entries, strict=True):
+            row[: len(values)] = values
+        return table[self.entry]
 
     def __len__(self) -> int:
         return len(self.names)
@@ -109,6 +128,21 @@ class Network:
 
     def noise(self, readings: Readings, sensors: Selection) -> Noise:
         """Return the noise of each reading: its own if it brings one, else its sensor's."""
+        noise = self._stated_noise(readings, sensors)
+        if not (self._has_relative and len(readings)):
+            return noise
+        share = self._relative[sensors, None] * self._magnitudes(readings, sensors)
+        return noise.widened(np.hypot(1, share * noise.weight))
+
+    def _magnitudes(self, readings: Readings, sensors: Selection) -> Floats:
+        """Return the size of what is measured: like sensors' lower median, so no outlier's own."""
+        size, group = np.abs(readings.value).clip(0, _FAR), self.group[sensors]
+        for each in np.unique(group[~self.is_range[sensors]]):
+            alike = np.sort(size[group == each], axis=0)
+            size[group == each] = alike[(len(alike) - 1) // 2]
+        return size
+
+    def _stated_noise(self, readings: Readings, sensors: Selection) -> Noise:
         if readings.covariance is None:
             return self._noise[sensors]
         missing, present = np.isnan(readings.covariance[:, 0, 0]), self.present[sensors]
@@ -118,13 +152,27 @@ class Network:
         return self._noise[sensors].replaced_by(own, ~missing)
 
     def expect(
-        self, state: Floats, sensors: Selection, *, direct: bool = False
+        self,
+        state: Floats,
+        sensors: Selection,
+        *,
+        direct: bool = False,
+        shared: SharedErrors | None = None,
     ) -> tuple[Floats, Floats]:
         """Return h(x) as (n, width) and its Jacobian as (n, width, states).
 
         `state` is one vector, or a row for each reading. With `direct` the Jacobian omits what a
         lever arm adds, and so shows only the states that a sensor itself measures.
         """
+        expected, jacobian = self._ideal(state, sensors, shared, direct=direct)
+        if not self._is_calibrated:
+            return expected, jacobian
+        scale = self._scale[sensors]
+        return expected * scale + self._bias[sensors], jacobian * scale[:, :, None]
+
+    def _ideal(
+        self, state: Floats, sensors: Selection, shared: SharedErrors | None, *, direct: bool
+    ) -> tuple[Floats, Floats]:
         jacobian = self._matrix[sensors]
         count, width, size = jacobian.shape
         if state.ndim == 1:
@@ -136,8 +184,7 @@ class Network:
             return expected, jacobian
 
         jacobian, offset = jacobian.copy(), self._offset[sensors]
-        arm = np.zeros_like(offset)
-        arm[:, 2] = offset[:, 2]
+        arm = offset * _UP
         if swung:
             turned = np.exp(1j * state[..., YAW]) * (offset[:, 0] + 1j * offset[:, 1])
             arm[:, 0], arm[:, 1] = turned.real, turned.imag
@@ -147,24 +194,20 @@ class Network:
             if not direct:
                 jacobian[..., VYAW] += spin
         if self.has_ranges:
-            self._add_ranges(state, sensors, arm, expected[:, 0], jacobian[:, 0])
+            distance, gradient = self.ranges.measure(state, sensors, arm, shared)
+            expected[:, 0] += distance
+            jacobian[:, 0] += self.ranges.in_states(gradient)
         if swung and not direct:
             jacobian[..., YAW] += jacobian[..., Y] * arm[:, :1] - jacobian[..., X] * arm[:, 1:2]
         return expected, jacobian
 
-    def _add_ranges(
-        self, state: Floats, sensors: Selection, arm: Floats, expected: Floats, jacobian: Floats
-    ) -> None:
-        """Add h = |p + arm - anchor|, and its gradient, to the rows of range sensors."""
-        ray = arm - self._anchor[sensors]
-        for axis, index in zip(self._axes, self.position, strict=True):
-            ray[:, axis] += state[..., index]
-        distance = np.sqrt(np.einsum("ni,ni->n", ray, ray))
-        is_range = self.is_range[sensors]
-        expected += distance * is_range
-        steepness = is_range / np.maximum(distance, 1 / _FAR)
-        for axis, index in zip(self._axes, self.position, strict=True):
-            jacobian[:, index] += ray[:, axis] * steepness
+    def range_slopes(self, state: Floats, sensors: Ints, shared: SharedErrors | None) -> Floats:
+        """Return (n, 3): how ranges change with each of the errors that they share."""
+        distance, gradient = self.ranges.measure(
+            state, sensors, self._offset[sensors] * _UP, shared
+        )
+        slopes = np.column_stack([np.ones(len(sensors)), distance, gradient[:, 2]])
+        return np.asarray(slopes * self._scale[sensors, :1])
 
     def difference(self, value: Floats, expected: Floats, sensors: Selection) -> Floats:
         """Return readings minus what was expected, with angles taken the short way round."""
@@ -186,11 +229,8 @@ class Network:
 
     def anchors(self) -> Floats:
         """Return where the anchor of each range sensor stands, on the model's axes."""
-        return self._anchor.compress(self.is_range, axis=0)[:, self._axes]
+        return self.ranges.anchors(self.is_range)
 
     def at_range(self, state: Floats, sensor: int, distance: float, direction: Floats) -> Floats:
         """Return the state moved to a distance from a sensor's anchor, along an (x, y, z)."""
-        along = direction[self._axes] / np.linalg.norm(direction[self._axes])
-        moved = state.copy()
-        moved[self.position] = self._anchor[sensor, self._axes] + distance * along
-        return moved
+        return self.ranges.at_range(state, sensor, distance, direction)

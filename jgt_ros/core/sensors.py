@@ -13,9 +13,11 @@ from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.matrices import as_covariance, as_matrix
 from jgt_ros.core.models import Model
+from jgt_ros.core.models.ranges import AXES
+
+__all__ = ["AXES", "RANGE", "Layout", "Sensor"]
 
 RANGE = "range"
-AXES = ("x", "y", "z")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,13 @@ class Sensor:
     count: int | None = None
     unit: str = ""
     timeout: float | None = None
+    jitter: ArrayLike | None = None
+    """The part of the noise that is new in each reading. The rest is slow. Default: learnt."""
+    relative_std: float = 0.0
+    """Adds this share of the measured value to each `std`, in quadrature."""
+    bias: ArrayLike | None = None
+    """A known error: it reads `scale` times the truth, plus `bias`."""
+    scale: ArrayLike | None = None
 
     @property
     def names(self) -> list[str]:
@@ -63,6 +72,10 @@ class Layout:
     anchors: Floats | None
     """(1 or count, 3)."""
     offset: Floats
+    jitter: Floats
+    """For each component, as are `bias` and `scale`. NaN where it is to be learnt."""
+    bias: Floats
+    scale: Floats
 
     @classmethod
     def of(cls, sensor: Sensor, model: Model) -> Layout:
@@ -85,13 +98,19 @@ class Layout:
         else:
             rows = _state_indices(components, model)
             matrix, units = np.eye(len(model.states))[rows], [model.units[row] for row in rows]
+        size = len(matrix)
+        if not (scale := _each("scale", sensor.scale, size, 1.0)).all():
+            raise SetupError("scale must not be 0")
         return cls(
             components,
             tuple(sensor.unit or unit for unit in units),
             matrix,
-            _noise(sensor, len(matrix)),
+            _noise(sensor, size),
             anchors,
             _points("offset", [0.0] if sensor.offset is None else sensor.offset, 1)[0],
+            _each("jitter", sensor.jitter, size, np.nan),
+            _each("bias", sensor.bias, size, 0.0),
+            scale,
         )
 
 
@@ -133,6 +152,18 @@ def _points(name: str, values: ArrayLike, count: int) -> Floats:
     return as_matrix(name, flat, rows=count, columns=len(AXES))
 
 
+def _each(name: str, values: ArrayLike | None, size: int, default: float) -> Floats:
+    """Read one number for all components, or one for each."""
+    if values is None:
+        return np.full(size, default)
+    given = as_matrix(name, values, rows=1)[0]
+    if len(given) not in {1, size}:
+        raise SetupError(
+            f"{name} must be one number or {size}, one per component, not {len(given)}"
+        )
+    return np.broadcast_to(given, size).copy()
+
+
 def _noise(sensor: Sensor, size: int) -> Floats | None:
     if sensor.covariance is not None:
         if sensor.std is not None:
@@ -140,9 +171,7 @@ def _noise(sensor: Sensor, size: int) -> Floats | None:
         return as_covariance("R", sensor.covariance, size, definite=True)
     if sensor.std is None:
         return None
-    std = as_matrix("std", sensor.std, rows=1)[0]
-    if len(std) not in {1, size}:
-        raise SetupError(f"std must be one number or {size}, one per component, not {len(std)}")
+    std = _each("std", sensor.std, size, np.nan)
     if std.min() < 1e-50 or std.max() > 1e50:
         raise SetupError("std must be positive, and between 1e-50 and 1e50")
-    return np.diag(np.broadcast_to(std**2, size))
+    return np.diag(std**2)

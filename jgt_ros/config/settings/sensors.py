@@ -19,8 +19,30 @@ class SensorSettings:
     )
     std: tuple[float, ...] = setting(
         (),
-        doc="Noise: one number, or one per component. Without it, the message's covariance.",
+        doc="The budget for its whole error, jitter and slow together: one number, or one per "
+        "component. Without it, the message's covariance.",
         exclusiveMinimum=0,
+    )
+    jitter: tuple[float, ...] = setting(
+        (),
+        doc="The part of that error which is new in each reading, as a std. Default: learnt.",
+        minimum=0,
+        maximum=1e50,
+    )
+    relative_std: float = setting(
+        0.0,
+        doc="Adds this share of the measured value to the budget, in quadrature.",
+        minimum=0,
+        maximum=1,
+    )
+    bias: tuple[float, ...] = setting(
+        (),
+        doc="A known error: it reads `scale` times the truth, plus this.",
+        minimum=-1e30,
+        maximum=1e30,
+    )
+    scale: tuple[float, ...] = setting(
+        (), doc="A known gain; see `bias`. Default: 1.", minimum=-1e30, maximum=1e30
     )
     H: tuple[float, ...] = setting((), doc="Any measurement matrix, row by row.")
     R: tuple[float, ...] = setting((), doc="Any noise covariance, row by row, in place of `std`.")

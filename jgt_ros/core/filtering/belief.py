@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jgt_ros.core.arrays import SECOND, Floats
+from jgt_ros.core import chi2
+from jgt_ros.core.arrays import SECOND, Floats, Selection
 from jgt_ros.core.filtering.kalman import Fit, Innovations
 from jgt_ros.core.matrices import square_root
 from jgt_ros.core.models import Model
 from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.planar import wrap
-from jgt_ros.core.network import Network, Selection
+from jgt_ros.core.models.ranges import SharedErrors
+from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 
 UNKNOWN_HEADING_VARIANCE = math.pi**2 / 3  # uniform on the circle
+_IMPLAUSIBLE = 1e-4
 
 
 @dataclass(slots=True)
@@ -41,6 +44,15 @@ class Belief:
         """Return this belief about another state, with `doubt` added to the variances."""
         covariance = self.covariance if doubt is None else self.covariance + np.diag(doubt)
         return Belief(state, covariance, self.noise_gain).capped(model)
+
+    def along(self, shift: Floats) -> Floats | None:
+        """Return a shift of some states with what it implies for the rest; None if implausible."""
+        moves = shift != 0
+        block = self.covariance[np.ix_(moves, moves)]
+        floor = 1e-12 * (block.diagonal() + shift[moves] ** 2) + 1e-300  # P may be singular
+        pull = np.linalg.solve(block + np.diag(floor), shift[moves])
+        gate = chi2.table(_IMPLAUSIBLE, len(shift) + 1)[moves.sum()]
+        return self.covariance[:, moves] @ pull if pull @ shift[moves] < gate else None
 
     def unlinked(self, model: Model) -> Belief:
         """Return this belief with the position uncorrelated from the rest, if the heading is lost.
@@ -95,6 +107,15 @@ class Belief:
         return joint
 
 
+@dataclass(frozen=True, slots=True)
+class Correction:
+    """How sensors are known to differ from what their config says."""
+
+    noise_factor: Floats | None = None
+    """(sensors, width): by how much each understates its std, if any does."""
+    shared: SharedErrors | None = None
+
+
 @dataclass(slots=True)
 class Cycle:
     """The readings of one cycle, in order, with what the network knows about them."""
@@ -104,6 +125,7 @@ class Cycle:
     readings: Readings
     sensors: Selection
     noise: Noise
+    shared: SharedErrors | None = None
 
     @classmethod
     def of(cls, network: Network, end: int, readings: Readings) -> Cycle:
@@ -118,6 +140,14 @@ class Cycle:
         """Return the cycle with each reading's standard deviations multiplied."""
         return replace(self, noise=self.noise.widened(factor))
 
+    def corrected(self, correction: Correction) -> Cycle:
+        """Return the cycle with what has been learnt of its sensors."""
+        factor, shared = correction.noise_factor, correction.shared
+        if factor is None and shared is None:
+            return self
+        noise = self.noise if factor is None else self.noise.widened(factor[self.sensors])
+        return replace(self, noise=noise, shared=shared)
+
     def linearise(self, state: Floats, *, direct: bool = False) -> tuple[Floats, Floats]:
         """Return each reading's residual at its own stamp, and the Jacobian.
 
@@ -128,14 +158,16 @@ class Cycle:
         network, readings = self.network, self.readings
         lead = readings.stamp - self.end
         if not np.count_nonzero(lead):
-            expected, jacobian = network.expect(state, self.sensors, direct=direct)
+            expected, jacobian = network.expect(
+                state, self.sensors, direct=direct, shared=self.shared
+            )
             return network.difference(readings.value, expected, self.sensors), jacobian
 
         motion = network.model.motion(state)
         orders = np.arange(1, len(motion.derivatives) + 1)
         taylor = np.multiply.outer(1 / (orders * SECOND), lead).cumprod(axis=0)
         then = state + taylor.T.dot(motion.derivatives)
-        expected, jacobian = network.expect(then, self.sensors, direct=direct)
+        expected, jacobian = network.expect(then, self.sensors, direct=direct, shared=self.shared)
         residual = network.difference(readings.value, expected, self.sensors)
         if direct:
             return residual, jacobian

@@ -171,6 +171,12 @@ class Vote:
         """
         return bool((self.leverages()[voters].max(axis=1) < _UNCHECKED_LEVERAGE).any())
 
+    def moves(self) -> Bools:
+        """Return the states that the best state changes by more than one sensor's noise."""
+        sensitivity = np.abs(self.best.jacobian[self.best.agree]).max(axis=(0, 1), initial=0.0)
+        moved = np.abs(self.best.state - self.reference.state) * sensitivity
+        return np.asarray(moved > min(2.0, moved.max() / 2))
+
     def leans_to(self, state: Floats) -> bool:
         """Return whether the best state is nearer to this one than to the reference."""
         start = self.reference.state

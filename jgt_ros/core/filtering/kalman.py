@@ -63,6 +63,8 @@ class Innovations:
     root: Floats
     """The state's rows of L."""
     noise: Noise
+    jacobian: Floats
+    """H, before whitening."""
     _kernels: ModuleType | None
 
     @classmethod
@@ -75,12 +77,12 @@ class Innovations:
             kernels.whiten(
                 *map(np.ascontiguousarray, (residual, jacobian, root, noise.weight)), rows
             )
-            return cls(rows, root, noise, kernels)
+            return cls(rows, root, noise, jacobian, kernels)
         rows[count] = 0.0
         flat = rows[:count].reshape(-1, size + 1)
         np.matmul(noise.whiten(jacobian).reshape(-1, size), root, out=flat[:, :size])
         flat[:, size] = noise.whiten(residual).ravel()
-        return cls(rows, root, noise, kernels)
+        return cls(rows, root, noise, jacobian, kernels)
 
     def __len__(self) -> int:
         return len(self.rows) - 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jgt_ros.core.arrays import Bools, Floats
+from jgt_ros.core.arrays import LONG_AGO, Bools, Floats
 from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.consensus import Vote
 from jgt_ros.core.filtering.recent import RecentReadings
@@ -13,8 +13,8 @@ from jgt_ros.core.network import Network
 
 _VAGUE = 1e3  # a standard deviation that says nothing, in those of a sensor
 _PLAUSIBLE_CYCLES = 400
-WAIT_FOR_A_FIX = 12
-"""Cycles for which readings are held while they allow more than one position."""
+_WAIT_FOR_A_FIX = 12  # cycles for which ranges are held while they allow more than one position
+_BENT = 3.0  # standard deviations
 
 
 class Locator:
@@ -30,6 +30,8 @@ class Locator:
         self.is_settled = not self._unknown.any()
         self.was_told = known
         self._waited = 0
+        self.solved_at = LONG_AGO
+        """When a lost position was last solved anew."""
 
     def ignorance(self) -> Belief:
         """Return the belief before any reading.
@@ -67,7 +69,11 @@ class Locator:
         voters = np.flatnonzero(concerned & self._recent.current(cycle.end))
         ballots = self._recent.ballots(voters, cycle.end, prediction, self._rng)
         vote = Vote(ballots, prediction.state, self._rng, blind=True)
-        if network.is_range[voters].any() and self._waited < WAIT_FOR_A_FIX and vote.is_ambiguous():
+        if (
+            network.is_range[voters].any()
+            and self._waited < _WAIT_FOR_A_FIX
+            and vote.is_ambiguous()
+        ):
             self._waited += 1
             return prediction, concerned[cycle.sensors]
 
@@ -78,6 +84,44 @@ class Locator:
         vague = np.divide(_VAGUE, information, out=np.zeros(len(fixed)), where=fixed)
         state = np.where(fixed, vote.best.state, prediction.state)
         return prediction.moved(network.model, state, vague), None
+
+    def regain(
+        self, prediction: Belief, cycle: Cycle, trusted: Bools
+    ) -> tuple[Belief, Bools | None]:
+        """Solve a position that is too uncertain to linearise ranges at, as `start` does.
+
+        One linearised step could land on a mirror image. A range r bends by tr(P)/2r over the
+        uncertainty of the position.
+        """
+        network = self._network
+        spread = sum(prediction.covariance[j, j] for j in network.position)
+        weight = cycle.noise.weight[:, 0] * network.is_range[cycle.sensors]
+        if not (finest := weight.max()):
+            return prediction, None
+        # A good position that is merely close to an anchor is not lost.
+        if spread * finest**2 < 25 or _BENT > np.median(
+            (spread * weight / (2 * np.abs(cycle.readings.value[:, 0]) + 1e-100))[weight > 0]
+        ):
+            self._waited = 0
+            return prediction, None
+        voters = np.flatnonzero(self._recent.current(cycle.end) & trusted)
+        if not len(voters):
+            return prediction, None
+        ballots = self._recent.ballots(voters, cycle.end, prediction, self._rng)
+        patient = self._waited < _WAIT_FOR_A_FIX
+        vote = Vote(ballots, prediction.state, self._rng, blind=patient)
+        if patient and vote.is_ambiguous():
+            self._waited += 1
+            return prediction, network.is_range[cycle.sensors]
+        self._waited, self.solved_at = _WAIT_FOR_A_FIX, cycle.end
+        shift = np.zeros(len(prediction.state))
+        shift[network.position] = (vote.best.state - prediction.state)[network.position]
+        whole = prediction.along(shift)
+        if whole is None:
+            moved = prediction.moved(network.model, prediction.state + shift, shift**2)
+        else:
+            moved = prediction.moved(network.model, prediction.state + whole)
+        return moved, np.isin(cycle.readings.sensor, voters[~vote.best.agree])
 
 
 def _mean_information(vote: Vote) -> Floats:

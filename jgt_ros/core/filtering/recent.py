@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints
-from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.filtering.belief import Belief, Correction, Cycle
 from jgt_ros.core.filtering.consensus import Ballots
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
@@ -25,8 +25,8 @@ class RecentReadings:
         self._value = np.zeros((len(network), network.width))
         self._covariance: Floats | None = None
         self._kept = np.zeros(len(network), np.bool_)
-        self.noise_factor: Floats | None = None
-        """(sensors, width): by how much each is known to understate its std, if any does."""
+        self.correction = Correction()
+        """Applied to all that is handed out."""
 
     def remember(self, cycle: Cycle) -> None:
         """Keep the last reading of each sensor in a cycle."""
@@ -58,13 +58,18 @@ class RecentReadings:
         cycle = Cycle.of(
             self._network, now, Readings(stamp, voters, self._value[voters], covariance)
         )
-        if as_stated or self.noise_factor is None:
-            return cycle
-        return cycle.widened(self.noise_factor[voters])
+        return cycle if as_stated else cycle.corrected(self.correction)
 
-    def first_heard(self, sensor: int) -> int:
-        """Return the stamp of a sensor's first reading."""
-        return int(self._attendance.first_heard[sensor])
+    def first_heard(self, sensors: Ints) -> Ints:
+        """Return the stamps of some sensors' first readings."""
+        return self._attendance.first_heard[sensors]
+
+    def awaited(self, since: int, now: int) -> Bools:
+        """Return which sensors were heard after a time, and are overdue but not yet silent."""
+        attendance = self._attendance
+        return (
+            self._kept & (attendance.last_heard > since) & ~attendance.silent & ~self.current(now)
+        )
 
     def ballots(self, voters: Ints, now: int, belief: Belief, rng: np.random.Generator) -> Ballots:
         """Return what the voters' latest readings say about the state now."""

@@ -1,213 +1,192 @@
-"""The default method: pools for outliers, monitors for lasting faults, votes against lock-out."""
+"""The default method. A cycle goes one way, and what is learnt from it serves the next:
+
+predict → screen → update → gather evidence → explain → health
+"""  # noqa: D400
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from jgt_ros.core import chi2
-from jgt_ros.core.arrays import Bools, Codes, Ints
+from jgt_ros.core.arrays import LONG_AGO, Bools, Codes, Floats, Ints
+from jgt_ros.core.detection.evidence import Evidence
+from jgt_ros.core.detection.explanations import EXPLANATIONS, Account, Setting, Situation
+from jgt_ros.core.detection.explanations.base import Relocation
+from jgt_ros.core.detection.health import HealthMachine, State
+from jgt_ros.core.detection.screen import Screen
+from jgt_ros.core.detection.thresholds import PERSISTENT, Thresholds
+from jgt_ros.core.filtering.agility import Agility
 from jgt_ros.core.filtering.belief import Belief, Cycle
-from jgt_ros.core.filtering.redundancy import couplings
-from jgt_ros.core.findings import Health, Verdict
-from jgt_ros.core.health import Supervisor
-from jgt_ros.core.health.monitors import Samples
-from jgt_ros.core.health.reckoning import Reckoning
-from jgt_ros.core.methods.agility import Agility
+from jgt_ros.core.filtering.calibration import Solution
+from jgt_ros.core.filtering.slow_errors import SlowErrors
+from jgt_ros.core.findings import Health, Learnt, Verdict
 from jgt_ros.core.methods.base import Context, Method, Outcome
-from jgt_ros.core.methods.recovery import PERSISTENT, Recovery, Relocation
-from jgt_ros.core.methods.two_stage import TwoStage
-from jgt_ros.core.models.planar import wrap
 
-# The false-alarm rate is an upper bound, so the tests get only this much of it. The rest is for
-# the good readings that a quarantine costs, and for an estimate that is not quite Gaussian.
-_SHARE_FOR_TESTS = 0.85
-_HABITUAL = 30  # cycles between jumps, below which the rates are to blame
 _OUTLIER = np.uint8(Verdict.OUTLIER)
+_HEALTH = np.array([Health.HEALTHY] * 2 + [Health.SUSPECT] * 2 + [Health.QUARANTINED], np.uint8)
 
 
 class Adaptive(Method):
-    """Screens each cycle, doubts the prediction if many fail, then updates each sensor's health."""
+    """Runs the stages of `detection` in turn, and alone acts on what they return."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._tests = TwoStage(_SHARE_FOR_TESTS * context.options.false_alarm_rate, context.rng)
-        self._agility = Agility(context.network)
-        self._recovery = Recovery(context)
-        self._health = Supervisor(context)
-        self._reckoning = Reckoning(context) if couplings(context.network).any() else None
+        network, options, rng = context.network, context.options, context.rng
+        thresholds = Thresholds.of(options.false_alarm_rate, network)
+        self._screen = Screen(thresholds.outlier_rate, rng)
+        self._evidence = Evidence(network, thresholds)
+        self._health = HealthMachine(context.episodes, context.attendance)
+        setting = Setting(
+            network, options, thresholds, rng, context.recent, self._evidence, self._health
+        )
+        self._explanations = [each(setting) for each in EXPLANATIONS if each.applies(network)]
+        self._agility = Agility()
+        self._slow: SlowErrors | None = None
+        self._calibration: Solution | None = None
+        self._learnt: Learnt | None = None
+        self._moved_at = LONG_AGO
+        self.forget_state(0)
 
     def predict(self, belief: Belief, cycles: int) -> Belief:
         """Return the belief some cycles on, with more process noise during a manoeuvre."""
-        return self._agility.predict(belief, cycles)
+        if self._slow:
+            self._slow.predict(belief, cycles)
+        prediction, self._agility = self._agility.predict(
+            belief, self._context.network.model, cycles
+        )
+        return prediction
 
     def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
         """Take a cycle that has at least one reading."""
-        context, health, recovery = self._context, self._health, self._recovery
+        context, health = self._context, self._health
         context.recent.remember(cycle)
-        if context.recent.noise_factor is not None:
-            cycle = cycle.widened(context.recent.noise_factor[cycle.sensors])
+        cycle = cycle.corrected(context.recent.correction)
         prediction, held = context.locator.start(prediction, cycle)
-        relocation = None
-        if held is None and context.network.has_ranges and recovery.is_lost(prediction, cycle):
-            relocation = recovery.regain(prediction, cycle, self._voters())
-            if relocation is None:
-                held = context.network.is_range[cycle.sensors]
-            else:
-                prediction = relocation.prediction
-
-        eligible = self._eligible(cycle, held)
-        outcome = self._fuse(prediction, cycle, eligible, relocation)
-        refused = eligible & ~outcome.fit.used
-        refusals = refused.nonzero()[0]
-        recovery.note(cycle, refusals, outcome.comparison.residual)
-        if relocation is None:
-            relocation = self._doubt(prediction, outcome.belief, cycle, eligible, refusals)
-            if relocation is not None:
-                outcome, refused = self._start_over(cycle, relocation, outcome.tests, held)
-                refusals = refused.nonzero()[0]
-        self._learn_motion(prediction, outcome, cycle.end, relocated=relocation is not None)
-        self._tests.learn(int(np.count_nonzero(eligible)), len(refusals))
-        self._give_verdicts(outcome, cycle, refused, held)
-        health.review(
-            _samples(outcome, cycle, held), outcome.belief.state, cycle.end, recovery.contesting
-        )
-        return outcome
-
-    def _learn_motion(
-        self, prediction: Belief, outcome: Outcome, now: int, *, relocated: bool
-    ) -> None:
-        model, posterior = self._context.network.model, outcome.belief
-        correction = posterior.state - prediction.state
-        if model.heading is not None:
-            correction[model.heading] = wrap(correction[model.heading])
-        if not relocated:
-            self._agility.follow(prediction, outcome, correction)
-        elif outcome.reset and self._recovery.cycles_between_jumps < _HABITUAL:
-            self._agility.allow_slip(correction**2 / self._recovery.cycles_between_jumps)
-        elif outcome.reset:
-            return  # one jump says nothing about the rates
-        if self._reckoning:
-            self._reckoning.review(
-                prediction, posterior, correction, ~self._health.quarantined, now
-            )
-            if outvoted := self._reckoning.take_outvoted():
-                self._health.convict(np.array(outvoted), now)
-
-    def _eligible(self, cycle: Cycle, held: Bools | None) -> Bools:
-        eligible = ~self._health.quarantined[cycle.sensors]
-        if self._health.court.any_set_aside:
-            eligible &= ~self._health.court.set_aside[cycle.sensors]
-        return eligible if held is None else eligible & ~held
-
-    def _fuse(
-        self, prediction: Belief, cycle: Cycle, eligible: Bools, relocation: Relocation | None
-    ) -> Outcome:
-        if relocation is not None:
-            eligible = eligible & ~np.isin(cycle.readings.sensor, relocation.dissenters)
-        innovations = cycle.against(prediction)
-        screening = self._tests.screen(innovations, eligible.nonzero()[0])
-        fit = screening.fit
+        if held is None and context.network.has_ranges:
+            prediction, held = context.locator.regain(prediction, cycle, health.usable)
+            self._moved_at = max(self._moved_at, context.locator.solved_at - 1)
+        situation = self._fuse(prediction, cycle, held)
+        self._evidence.gather(cycle, situation.screening.comparison, held, health.faulty)
+        tests, undecided = 0, None
+        for explanation in self._explanations:
+            if account := explanation.explain(situation):
+                self._accept(account, cycle.end)
+                undecided = undecided if account.undecided is None else account.undecided
+                situation.poll = account.poll or situation.poll
+                if account.relocation and situation.moved_at != cycle.end:
+                    tests += situation.screening.tests
+                    situation = self._relocate(account.relocation, situation, held)
+        if not health.all_healthy:
+            health.lapse(cycle.end)
+        self._learn(situation)
+        screening, verdict = situation.screening, self._verdicts(situation, held, undecided)
+        fused = situation.innovations, screening.fit, screening.comparison
         return Outcome(
-            prediction.updated(cycle.network.model, innovations, fit),
-            (~fit.used).view(np.uint8) * _OUTLIER,
-            screening.tests,
-            innovations,
-            fit,
-            screening.comparison,
-            relocation.reset if relocation else None,
+            situation.estimate, verdict, tests + screening.tests, *fused, situation.reset
         )
 
-    def _doubt(
-        self, prediction: Belief, estimate: Belief, cycle: Cycle, eligible: Bools, refusals: Ints
-    ) -> Relocation | None:
-        """Call a vote if the refusals, or the quarantines, could mean a lock-out."""
-        health, recovery = self._health, self._recovery
-        relocation, now = None, cycle.end
-        if (
-            len(refusals) and recovery.is_troubled(cycle, eligible, refusals, ~health.quarantined)
-        ) or (health.any_quarantined and recovery.is_due(now) and self._is_outnumbered()):
-            relocation = recovery.challenge(prediction, estimate, now, self._voters())
-        if relocation is None and cycle.network.has_ranges:
-            in_use = ~(health.quarantined | health.court.set_aside)
-            return recovery.appeal(prediction, estimate, now, in_use)
-        return relocation
+    def _fuse(self, prediction: Belief, cycle: Cycle, left_out: Bools | None) -> Situation:
+        eligible = self._health.usable[cycle.sensors]
+        if left_out is not None:
+            eligible = eligible & ~left_out
+        innovations = cycle.against(prediction)
+        screening = self._screen.screen(innovations, eligible.nonzero()[0])
+        estimate = prediction.updated(cycle.network.model, innovations, screening.fit)
+        refusals = (eligible > screening.fit.used).nonzero()[0]
+        fused = prediction, estimate, innovations, screening, eligible, refusals
+        return Situation(cycle.end, cycle, *fused, self._moved_at)
 
-    def _is_outnumbered(self) -> bool:
-        """Return whether most sensors of some state are quarantined, which may be a lock-out."""
-        side = (self._context.attendance.readings > 0) * (self._health.quarantined - 0.5)
-        return bool((side @ self._context.network.measures > 0).any())
+    def _relocate(self, relocation: Relocation, before: Situation, held: Bools | None) -> Situation:
+        """Fuse the cycle again, from a prediction that the sensors have corrected."""
+        health, cycle, gained = self._health, before.cycle, relocation.challengers
+        self.forgive(gained[health.quarantined[gained]], cycle.end)
+        self._evidence.monitors.forget_means(
+            np.flatnonzero(health.usable) if relocation.reset else gained
+        )
+        left_out = np.isin(cycle.readings.sensor, relocation.dissenters)
+        self._moved_at = cycle.end
+        after = self._fuse(
+            relocation.prediction, cycle, left_out if held is None else left_out | held
+        )
+        after.reset, after.cycles_between_moves = relocation.reset, relocation.cycles_since_move
+        after.first_prediction = before.prediction
+        return after
 
-    def _voters(self) -> Bools:
-        quarantined = self._health.quarantined
-        if self._health.any_quarantined and self._is_outnumbered():
-            return np.ones_like(quarantined)
-        return ~quarantined | self._health.on_the_mend()
+    def _accept(self, account: Account, now: int) -> None:
+        recent, health = self._context.recent, self._health
+        for advice in account.advice:
+            health.advise(advice, now)
+        for claim in account.claims:
+            if claim.state is State.HEALTHY:
+                self._evidence.forget(claim.sensors)
+            health.accept(claim, now)
+        self._agility = self._agility.raised(account.boost, account.slip)
+        if account.widening:
+            sensors, factor = account.widening
+            widening = self._widening().copy()
+            widening[sensors] *= factor
+            recent.correction = replace(recent.correction, noise_factor=widening)
+        if account.calibration:
+            self._calibration, self._learnt = account.calibration, None
+            recent.correction = replace(recent.correction, shared=account.calibration.shared)
 
-    def _start_over(
-        self, cycle: Cycle, relocation: Relocation, tests: int, held: Bools | None
-    ) -> tuple[Outcome, Bools]:
-        health, vindicated = self._health, relocation.challengers
-        health.forgive(vindicated[health.quarantined[vindicated]], cycle.end)
-        health.excuse_suspects(cycle.end, jumped=relocation.reset is not None)
-        eligible = self._eligible(cycle, held)
-        outcome = self._fuse(relocation.prediction, cycle, eligible, relocation)
-        outcome.tests += tests
-        self._recovery.acquit(vindicated, cycle.end)
-        return outcome, eligible & ~outcome.fit.used
+    def _widening(self) -> Floats:
+        factor = self._context.recent.correction.noise_factor
+        return np.ones(self._evidence.budget.slow.shape) if factor is None else factor
 
-    def _give_verdicts(
-        self, outcome: Outcome, cycle: Cycle, refused: Bools, held: Bools | None
-    ) -> None:
-        health, verdict = self._health, outcome.verdict
-        if health.court.conflicts or self._recovery.contesting:
-            verdict[refused & self._in_conflict()[cycle.sensors]] = Verdict.CONFLICT
-        if health.court.any_set_aside:
-            gate = chi2.upper(self._context.options.false_alarm_rate, cycle.noise.dof)
-            plausible = health.court.set_aside[cycle.sensors] & (
-                outcome.comparison.statistic < gate
-            )
-            verdict[plausible] = Verdict.UNUSED
-        if (undecided := self._recovery.undecided) is not None:
-            verdict[refused & np.isin(cycle.readings.sensor, undecided)] = Verdict.UNUSED
+    def _learn(self, situation: Situation) -> None:
+        self._screen.learn(int(np.count_nonzero(situation.eligible)), len(situation.refusals))
+        if self._evidence.is_revised:
+            self._learnt = None
+            is_needed = self._evidence.budget.slow.any()
+            self._slow = (self._slow or SlowErrors(self._context.network)) if is_needed else None
+        if self._slow:
+            self._slow.update(situation.cycle, situation.innovations, situation.screening.fit)
+
+    def _verdicts(self, situation: Situation, held: Bools | None, undecided: Ints | None) -> Codes:
+        cycle, unused = situation.cycle, ~situation.screening.fit.used
+        verdict = unused.view(np.uint8) * _OUTLIER
+        if not self._health.all_healthy:
+            state = self._health.state[cycle.sensors]
+            passed = self._evidence.monitors.streak[cycle.sensors] == 0
+            verdict[unused & passed & ~situation.eligible] = Verdict.UNUSED
+            verdict[unused & (state == State.SUSPECT)] = Verdict.CONFLICT
+            verdict[unused & (state == State.QUARANTINED)] = Verdict.QUARANTINED
+        if undecided is not None:
+            verdict[unused & np.isin(cycle.readings.sensor, undecided)] = Verdict.UNUSED
         if held is not None:
-            verdict[held] = Verdict.UNUSED
-        if health.any_quarantined:
-            verdict[health.quarantined[cycle.sensors]] = Verdict.QUARANTINED
+            verdict[held & (verdict != Verdict.QUARANTINED)] = Verdict.UNUSED
+        return verdict
 
-    def _in_conflict(self) -> Bools:
-        in_conflict = self._health.court.conflicts.reported.copy()
-        in_conflict[list(self._recovery.contesting)] = True
-        return in_conflict
+    def covariance(self, belief: Belief) -> Floats:
+        """Return the filter's covariance, with what slow and shared errors add to it."""
+        covariance = belief.covariance
+        if self._slow:
+            covariance = covariance + self._slow.covariance(self._evidence.budget.slow)
+        return covariance + self._calibration.covariance if self._calibration else covariance
+
+    def learnt(self) -> Learnt:
+        """Return the budgets and the calibration."""
+        if self._learnt is None:
+            budget, shared = self._evidence.budget, self._calibration
+            parts = np.sqrt(budget.jitter), np.sqrt(budget.slow), self._widening()
+            self._learnt = Learnt(*parts, shared.calibration if shared else ())
+        return self._learnt
 
     def standing(self) -> Codes:
         """Return each sensor's `Health`."""
-        health = self._health
-        suspect = health.intermittent | self._in_conflict() | (self._recovery.streak >= PERSISTENT)
-        if self._reckoning:
-            suspect[list(self._reckoning.accused)] = True
-        standing = np.where(suspect, Health.SUSPECT, Health.HEALTHY).astype(np.uint8)
-        standing[health.quarantined] = Health.QUARANTINED
-        return standing
+        failing = self._evidence.monitors.streak >= PERSISTENT
+        return np.maximum(_HEALTH[self._health.state], failing.view(np.uint8))
 
     def forgive(self, sensors: Ints, end: int) -> None:
         """Forget all that is held against these sensors."""
-        self._health.forgive(sensors, end)
-        self._recovery.acquit(sensors, end)
+        self._evidence.forget(sensors)
+        self._health.readmit(sensors, np.full(len(sensors), end))
 
-    def forget_state(self, end: int) -> None:
+    def forget_state(self, end: int) -> None:  # noqa: ARG002
         """Drop the residuals against an estimate that has been replaced."""
-        self._health.excuse_suspects(end)
-        self._recovery.forget_side()
-
-
-def _samples(outcome: Outcome, cycle: Cycle, held: Bools | None) -> Samples:
-    """Take each sensor's last reading: a fast sensor's errors are seldom independent."""
-    readings, comparison = cycle.readings, outcome.comparison
-    columns = readings.value, comparison.residual, comparison.spread, cycle.noise.weight
-    if held is None and isinstance(cycle.sensors, slice):
-        return Samples(readings.sensor, cycle.sensors, readings.stamp, *columns)
-    last = np.append(readings.sensor[1:] != readings.sensor[:-1], True)
-    which = np.flatnonzero(last if held is None else last & ~held)
-    sensor = readings.sensor[which]
-    kept = (column.take(which, axis=0) for column in columns)
-    return Samples(sensor, cycle.network.select(sensor), readings.stamp[which], *kept)
+        self._evidence.monitors.forget_means(np.flatnonzero(self._health.usable))
+        self._slow = None
+        for explanation in self._explanations:
+            explanation.restart(known=self._context.locator.was_told)

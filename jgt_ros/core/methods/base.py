@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.core.arrays import Bools, Codes, Ints
+from jgt_ros.core.arrays import Bools, Codes, Floats, Ints
 from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.consensus import agreeing
 from jgt_ros.core.filtering.kalman import Comparison, Fit, Innovations
 from jgt_ros.core.filtering.locating import Locator
 from jgt_ros.core.filtering.recent import RecentReadings
-from jgt_ros.core.findings import Reset, Verdict
+from jgt_ros.core.findings import Learnt, Reset, Verdict
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
 from jgt_ros.core.records.attendance import Attendance
@@ -68,6 +68,14 @@ class Method(ABC):
 
     def close_window(self, end: int) -> GroupTests | None:  # noqa: ARG002
         """End a window, and return its tests if they need decoding."""
+        return None
+
+    def covariance(self, belief: Belief) -> Floats:
+        """Return the covariance to publish for the latest belief."""
+        return belief.covariance
+
+    def learnt(self) -> Learnt | None:
+        """Return what the method has learnt of the sensors, if it learns."""
         return None
 
     def standing(self) -> Codes:

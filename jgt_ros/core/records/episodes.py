@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jgt_ros.core.findings import Episode, Kind
@@ -16,6 +17,12 @@ class Finding(NamedTuple):
     size: float
     component: int | None = None
     others: tuple[str, ...] = ()
+
+    def coming_and_going(self) -> Finding:
+        """Return it as that of a fault which has healed and come back."""
+        if self.kind in {Kind.OFFSET, Kind.NOISY}:
+            return self._replace(kind=Kind.INTERMITTENT, size=abs(self.size))
+        return self
 
 
 class EpisodeLog:
@@ -55,6 +62,11 @@ class EpisodeLog:
         self._lasting[topic, sensor] = Episode(
             number, name, kind, min(start, now), now, None, size, unit, component, others
         )
+
+    def reopen(self, topic: str, sensor: int, episode: Episode) -> None:
+        """Let an episode that had ended go on, because its fault has come back."""
+        self._ended = [each for each in self._ended if each.id != episode.id]
+        self._lasting[topic, sensor] = replace(episode, end=None)
 
     def move(self, old_topic: str, new_topic: str, sensor: int) -> None:
         """File an episode under another topic, because it has turned out to be something else."""

@@ -35,7 +35,7 @@ class Screening:
     tests: int
 
 
-class TwoStage:
+class Screen:
     """Finds the outliers of a cycle, with pools as large as the observed fault rate allows."""
 
     def __init__(self, level: float, rng: np.random.Generator) -> None:

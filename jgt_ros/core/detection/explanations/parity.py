@@ -1,8 +1,8 @@
-"""Who is really off: a vote on the sensors' mean residuals.
+"""Who is really off: a parity test on the sensors' mean residuals.
 
 An error of the estimate, whether from the model or from a minority that drags it, shows in every
 sensor's mean as Gᵢδ. The vote finds the δ that most sensors agree on. Only what is left over
-counts against a sensor, so one that alone observes a state can never be convicted.
+counts against a sensor, so one that alone observes a state can never be isolated.
 """
 
 from __future__ import annotations
@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.detection.thresholds import OUT_OF_LINE
 from jgt_ros.core.filtering.consensus import Ballots, Vote
 
 _NAMED_OPPONENTS = 8
-_OUT_OF_LINE = 3.5
 _INSEPARABLE = 0.9
 _SLIGHT_LEVERAGE = 0.3
 _WEAKEST_LINK = 0.1  # below this, the other would need a tenfold fault to have the same effect
@@ -32,17 +32,18 @@ class Tie(NamedTuple):
 
 
 @dataclass
-class Judgement:
+class Isolation:
     """The outcome for each voter."""
 
-    guilty: Bools
-    out_of_line: Bools
-    """Outvoted, even if not yet beyond all doubt."""
+    faulty: Bools
+    outvoted: Bools
+    """Even if not yet beyond all doubt."""
+    agree: Bools
     ties: dict[int, Tie] = field(default_factory=dict)
 
 
-class Trial:
-    """Judges whitened means (n, width), given their standard deviations and Jacobians."""
+class Parity:
+    """Tests whitened means (n, width), given their standard deviations and Jacobians."""
 
     def __init__(
         self, mean: Floats, std: Floats, jacobian: Floats, rng: np.random.Generator
@@ -57,18 +58,28 @@ class Trial:
         self._component = studentised.argmax(axis=1)
         self._distance = studentised.max(axis=1) * ~vote.best.agree
 
-    def judge(self, sigmas: float, in_conflict: Bools) -> Judgement:
-        """Convict beyond `sigmas`. A standing conflict holds at a lower level than it starts at."""
+    def isolate(self, sigmas: Floats, in_conflict: Bools, stepped: Bools) -> Isolation:
+        """Isolate beyond `sigmas`. A standing conflict holds at a lower level than it starts at.
+
+        If one sensor alone has `stepped`, and the others still check one another, no rival
+        account is close: the target would have had to jump just as another sensor failed.
+        """
         best, distance = self._vote.best, self._distance
-        judgement = Judgement(distance > sigmas, distance > _OUT_OF_LINE)
-        accused = judgement.guilty | (judgement.out_of_line & in_conflict)
+        found = Isolation(distance > sigmas, distance > np.minimum(OUT_OF_LINE, sigmas), best.agree)
+        if (
+            np.array_equal(stepped, ~best.agree)
+            and stepped.sum() == 1
+            and self._vote.corroborates(np.flatnonzero(best.agree))
+        ):
+            return found
+        suspects = found.faulty | (found.outvoted & in_conflict)
 
         def tie(side: Bools | Ints, others: Ints, their_gap: Floats) -> None:
-            side = np.arange(len(accused))[side]
-            judgement.guilty[side] = judgement.out_of_line[side] = False
-            side = side[accused[side]]
+            side = np.arange(len(suspects))[side]
+            found.faulty[side] = found.outvoted[side] = False
+            side = side[suspects[side]]
             if len(side) and len(others):
-                glaring = bool(distance[side].max() > 2 * sigmas)
+                glaring = bool(distance[side].max() > 2 * sigmas.max())
                 for voters, opponents, gap in (
                     (side, others, best.residual),
                     (others, side, their_gap),
@@ -77,16 +88,16 @@ class Trial:
                         entry = Tie(
                             opponents[:_NAMED_OPPONENTS], gap[voter] * self._std[voter], glaring
                         )
-                        judgement.ties.setdefault(voter, entry)
+                        found.ties.setdefault(voter, entry)
 
         if (self._leverage.max(axis=1) * best.agree).max() > _SLIGHT_LEVERAGE:
-            for voter in np.flatnonzero(judgement.out_of_line).tolist():
+            for voter in np.flatnonzero(found.outvoted).tolist():
                 others, gap = self._alternative_culprits(voter)
                 if len(others):
                     tie(np.array([voter]), others, gap)
         for rival, lost in self._vote.ties():
             tie(rival.agree, lost, rival.residual)
-        return judgement
+        return found
 
     def _alternative_culprits(self, voter: int) -> tuple[Ints, Floats]:
         """Return the agreeing sensors whose fault would look just like this voter's, and its size.
@@ -99,7 +110,7 @@ class Trial:
         unchecked = (1 + self._leverage[row]) * (1 - self._leverage).clip(1e-6)
         correlation = cross**2 / (cross**2 + unchecked)
         left = self._distance[voter] * np.sqrt(1 - correlation)
-        alike = (correlation > _INSEPARABLE) | ((left < _OUT_OF_LINE) & (correlation > 0.5))
+        alike = (correlation > _INSEPARABLE) | ((left < OUT_OF_LINE) & (correlation > 0.5))
         alike &= np.abs(cross) > _WEAKEST_LINK
         gap = np.divide(-best.residual[row], cross, out=np.zeros_like(cross), where=alike)
         return np.flatnonzero(alike.any(axis=1) & best.agree), gap

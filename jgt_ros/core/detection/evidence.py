@@ -1,0 +1,84 @@
+"""Which sensors have left their error budget. What to do about it is not asked here."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jgt_ros.core import chi2
+from jgt_ros.core.arrays import Bools, Ints
+from jgt_ros.core.detection.budget import Budget
+from jgt_ros.core.detection.history import History
+from jgt_ros.core.detection.monitors import Monitors, Samples
+from jgt_ros.core.detection.thresholds import FEWEST_TO_TUNE, PACE, RECOUNT, Thresholds
+from jgt_ros.core.filtering.belief import Cycle
+from jgt_ros.core.filtering.kalman import Comparison
+from jgt_ros.core.network import Network
+
+_NOBODY = np.empty(0, np.int64)
+
+
+class Evidence:
+    """The monitors and the budget of every sensor, and the history of those worth watching."""
+
+    def __init__(self, network: Network, thresholds: Thresholds) -> None:
+        self._network = network
+        self._gates = chi2.table(thresholds.outlier_rate, network.width + 1)
+        self._given = np.full(network.jitter.shape, np.nan)
+        self._is_given = bool(np.isfinite(network.jitter).any())
+        self._cycles = self._revised = 0
+        self.monitors, self.budget = Monitors(network, thresholds), Budget.unknown(network)
+        self.history = History(len(network), network.width)
+        self.alarmed = self.watched = _NOBODY
+        """Of this cycle's sensors, those over a monitor's limit, and those that lately were."""
+        self.is_revised = False
+        """Whether the budget was revised in this cycle."""
+
+    def gather(
+        self, cycle: Cycle, comparison: Comparison, held: Bools | None, faulty: Bools
+    ) -> None:
+        """Take a cycle's residuals, but for the `held`. `faulty` sensors teach no budget."""
+        samples = self._samples(cycle, comparison, held)
+        if self._is_given:
+            self._given[samples.sensor] = (
+                self._network.jitter[samples.sensor] * samples.weight
+            ) ** 2
+        alarmed = self.monitors.update(samples, self.budget.allowance)
+        self.alarmed = samples.sensor[alarmed]
+        if len(self.alarmed) or self.history:
+            self.watched = self.history.record(samples, alarmed | faulty.take(samples.sensor))
+        else:
+            self.watched = _NOBODY
+        self._cycles += 1
+        age = self._cycles - self._revised
+        self.is_revised = age >= min(max(self._cycles // RECOUNT, RECOUNT), FEWEST_TO_TUNE)
+        if self.is_revised:
+            self._revised, calm = self._cycles, np.ones_like(faulty)
+            calm[self.watched] = False
+            self.budget = self.budget.revised(
+                self._network,
+                self.monitors,
+                healthy=~faulty,
+                calm=calm,
+                given=self._given,
+                novelty=min(age * PACE / 2, 1.0),
+            )
+
+    def forget(self, sensors: Ints) -> None:
+        """Drop all that speaks against some sensors."""
+        self.monitors.forget(sensors)
+        self.history.close(sensors)
+        self.alarmed, self.watched = (
+            np.setdiff1d(e, sensors) for e in (self.alarmed, self.watched)
+        )
+
+    def _samples(self, cycle: Cycle, comparison: Comparison, held: Bools | None) -> Samples:
+        """Take each sensor's last reading: a fast sensor's errors are seldom independent."""
+        readings, noise = cycle.readings, cycle.noise
+        failed = comparison.statistic > self._gates.take(noise.dof)
+        given = readings.sensor, readings.stamp, readings.value, noise.weight
+        columns = *given, comparison.residual, comparison.spread, failed
+        if held is None and isinstance(cycle.sensors, slice):
+            return Samples(*columns)
+        last = np.append(readings.sensor[1:] != readings.sensor[:-1], True)
+        which = (last if held is None else last & ~held).nonzero()[0]
+        return Samples(*[column.take(which, axis=0) for column in columns])  # type: ignore[arg-type]

@@ -1,0 +1,77 @@
+"""The estimate is wrong: most sensors agree with one another, and not with it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jgt_ros.core.arrays import LONG_AGO
+from jgt_ros.core.detection.explanations.base import Account, Explanation, Setting, Situation
+from jgt_ros.core.detection.explanations.mirror import leans_to_image
+from jgt_ros.core.detection.explanations.poll import Poll
+from jgt_ros.core.detection.thresholds import LANDSLIDE, PERSISTENT, RECOUNT, TROUBLING_SHARE
+
+
+class Jump(Explanation):
+    """Calls a vote when the filter may have locked the truth out."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        measures = setting.network.measures
+        self._observes = measures.astype(np.float64)
+        self._all_alike = bool((measures == measures[0]).all())
+        self._last_vote, self._last_dissent = LONG_AGO, 0
+
+    def explain(self, situation: Situation) -> Account | None:
+        """Move the estimate if that gains more sensors than it loses."""
+        if not (self._is_troubled(situation) or self._is_outnumbered(situation.now)):
+            return None
+        self._last_vote = situation.now
+        if not self._setting.voters(situation.now).any():
+            return None
+        poll = Poll(self._setting, situation)
+        gained, defenders = poll.challengers, poll.defenders
+        if len(gained) <= defenders:
+            return None
+        if len(gained) == 1 and leans_to_image(self._setting, poll, situation.estimate.state):
+            return None
+        streaks = poll.streaks[gained]
+        if not poll.vote.corroborates(gained) or (len(gained) == 1 and streaks[0] <= PERSISTENT):
+            return Account(poll=poll)
+        # Outliers that happen to agree can be a majority for a cycle, but seldom a landslide.
+        landslide = len(gained) >= LANDSLIDE * defenders
+        if (
+            np.count_nonzero(streaks >= PERSISTENT) > defenders
+            or (landslide and streaks.sum() >= LANDSLIDE)
+            or (streaks.max() <= PERSISTENT and situation.prediction.along(poll.shift) is not None)
+        ):
+            return Account(relocation=poll.relocation("majority"))
+        return Account(undecided=poll.voters[gained]) if landslide else None
+
+    def _is_due(self, now: int) -> bool:
+        return now - self._last_vote >= self._setting.cycles(RECOUNT)
+
+    def _is_troubled(self, situation: Situation) -> bool:
+        """Return whether enough of some state's sensors were refused, and that is news."""
+        cycle, refusals, eligible = situation.cycle, situation.refusals, situation.eligible
+        if not len(refusals):
+            return False
+        if self._all_alike:
+            if len(refusals) <= TROUBLING_SHARE * np.count_nonzero(eligible):
+                return False
+        else:
+            against = self._observes.take(cycle.readings.sensor.take(refusals), axis=0).sum(axis=0)
+            if (against <= TROUBLING_SHARE * eligible.dot(self._observes[cycle.sensors])).all():
+                return False
+        streak = self._setting.evidence.monitors.streak * ~self._setting.health.quarantined
+        dissent, longest = int(np.count_nonzero(streak)), int(streak.max())
+        news = dissent != self._last_dissent or longest <= 2 * PERSISTENT
+        self._last_dissent = dissent
+        return (dissent > 1 or longest >= PERSISTENT) and (news or self._is_due(situation.now))
+
+    def _is_outnumbered(self, now: int) -> bool:
+        """Return whether most voters on some state are quarantined."""
+        setting = self._setting
+        if not (setting.health.any_faulty and now // setting.cycles(1) % RECOUNT == 0):
+            return False
+        side = setting.voters(now) * (setting.health.quarantined - 0.5)
+        return bool((side @ self._observes > 0).any())

@@ -1,0 +1,99 @@
+"""The estimate is the mirror image of the truth, in anchors along a line or in a plane.
+
+Only an anchor off that line can tell. When it dissents and fits the image, either the estimate is
+on the wrong side or the anchor has a fault of just that size, which is not rare. What decides is
+whether the estimate can have changed sides since such an anchor last agreed with it.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from jgt_ros.core.arrays import LONG_AGO, Bools, Floats
+from jgt_ros.core.detection.explanations.base import Account, Explanation, Setting, Situation
+from jgt_ros.core.detection.explanations.poll import Poll
+from jgt_ros.core.detection.thresholds import PERSISTENT, RECOUNT, SURE
+from jgt_ros.core.filtering.belief import Belief
+from jgt_ros.core.models.ranges import Line
+from jgt_ros.core.network import Network
+
+
+def _line(setting: Setting, content: Bools, now: int) -> tuple[Line | None, float]:
+    """Return the line that the content anchors stand on, and how near counts as on it."""
+    sensors = np.flatnonzero(content)
+    near = SURE * float(setting.recent.cycle(sensors, now).noise.std[:, 0].min(initial=np.inf))
+    return setting.network.ranges.line_through(content, near), near
+
+
+def leans_to_image(setting: Setting, poll: Poll, state: Floats) -> bool:
+    """Return whether a vote is for the mirror image, and more anchors were heard than fix one."""
+    network, content = setting.network, np.zeros(len(setting.network), np.bool_)
+    if np.count_nonzero(network.is_range) <= len(network.position) + 1:
+        return False
+    content[poll.voters] = poll.incumbents
+    line = _line(setting, content & network.is_range, poll.now)[0]
+    return line is not None and poll.vote.leans_to(network.ranges.reflected(state, line))
+
+
+class Mirror(Explanation):
+    """Hears refused and quarantined anchors while the side is in doubt."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._track: deque[Belief] = deque(maxlen=2 * PERSISTENT)
+        self._last_look, self._wins = LONG_AGO, 0
+        self.restart(known=False)
+
+    @staticmethod
+    def applies(network: Network) -> bool:
+        """It takes ranges."""
+        return network.has_ranges
+
+    def restart(self, *, known: bool) -> None:
+        """A start that was given settles the side."""
+        self._track.clear()
+        self._in_doubt, self._rests_on_one_anchor = not known, False
+
+    def explain(self, situation: Situation) -> Account | None:
+        """Move to the image if that gains an anchor and loses none, several times in a row."""
+        setting, now, state = self._setting, situation.now, situation.estimate.state
+        if now - self._last_look < setting.cycles(RECOUNT):
+            return None
+        if situation.moved_at > self._last_look:
+            self._track.clear()
+            self._in_doubt = True
+        self._last_look, wins, self._wins = now, self._wins, 0
+        self._track.append(situation.estimate)
+        network, streak = setting.network, setting.evidence.monitors.streak
+        heard = setting.recent.current(now) & network.is_range
+        if not self._in_doubt and (heard & (streak < 2))[network.is_range].all():
+            return None
+        content = heard & setting.health.usable & (streak == 0)
+        line, near = _line(setting, content, now)
+        if line is None:
+            if np.count_nonzero(content) > len(network.position):
+                self._in_doubt = self._rests_on_one_anchor
+            return None
+        self._in_doubt = self._in_doubt or self._has_touched(line, near)
+        if not self._in_doubt or content[heard].all():
+            return None
+        image = network.ranges.reflected(state, line)
+        poll = Poll(setting, situation, image)
+        vote, gained = poll.vote, poll.challengers
+        if (poll.incumbents & ~vote.best.agree).any() or not vote.leans_to(image):
+            return None
+        self._wins = (wins + 1) * vote.corroborates(gained)
+        if self._wins < PERSISTENT:
+            return None
+        self._rests_on_one_anchor = len(gained) == 1  # which may take it back
+        return Account(relocation=poll.relocation("majority"))
+
+    def _has_touched(self, line: Line, near: float) -> bool:
+        """Return whether the estimate has lately crossed the line, or may have."""
+        position = self._setting.network.position
+        height = line.distance(np.array([each.state[position] for each in self._track]))
+        spread = np.array([each.covariance[np.ix_(position, position)] for each in self._track])
+        reach = np.hypot(near, SURE * np.sqrt((spread @ line.normal @ line.normal).clip(0)))
+        return not ((height > reach).all() or (height < -reach).all())

@@ -1,0 +1,149 @@
+"""Running statistics of every sensor's whitened residuals: the O(N) work of each cycle.
+
+The main one is a mean, not a CUSUM, because a mean is linear: when a vote finds that the estimate
+itself was off, that error can be taken out afterwards. It ignores a sample that is far from it, and
+starts anew after a few such samples on one side. So outliers do not move it, and a step does.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jgt_ros.core.arrays import LONG_AGO, Bools, Floats, Ints, Selection
+from jgt_ros.core.detection.thresholds import CALM, CLIP, LONG_MEMORY, PACE, PERSISTENT, Thresholds
+from jgt_ros.core.filtering import compiled
+from jgt_ros.core.network import Network
+
+_LEAST_SPREAD = 0.3  # below this, a residual says more about the model than about the sensor
+
+# The layout is that of `Monitor` in src/kernels.c.
+MONITOR = np.dtype(
+    [
+        ("mean", "f8"),
+        ("variance", "f8"),  # of the mean, for unit white noise
+        ("scatter", "f8"),  # recent mean square about the mean, with outliers clipped
+        ("calm_scatter", "f8"),  # the same, before the present run of outliers
+        ("run", "f8"),  # outliers in a row on one side, with its sign
+        ("steady", "f8"),  # samples in a row that were none
+        ("stepped", "f8"),  # 1 if the mean came here faster than this sensor's errors change
+        ("jitter", "f8"),  # long mean of half the square of successive differences
+        ("power", "f8"),  # long mean square
+        ("count", "f8"),  # samples in those two
+        ("last", "f8"),  # residual, over its std
+        ("value", "f8"),
+        ("changed_at", "i8"),  # when it last read a new value
+        ("calm_at", "i8"),  # when it last showed no sign of a fault
+    ]
+)
+
+
+@dataclass(slots=True)
+class Samples:
+    """One reading for each sensor that reported in a cycle. The floats are (n, width)."""
+
+    sensor: Ints
+    stamp: Ints
+    value: Floats
+    weight: Floats
+    """1/std; 0 for a component that is absent."""
+    residual: Floats
+    """Whitened, against the estimate."""
+    spread: Floats
+    failed: Bools
+    """Whether it is beyond the gate, be it in use or not."""
+
+
+class Monitors:
+    """A `MONITOR` for each component of each sensor, and each sensor's run of failed tests."""
+
+    def __init__(self, network: Network, thresholds: Thresholds) -> None:
+        self.of = np.zeros((len(network), network.width), MONITOR)
+        self.of["value"], self.of["calm_at"] = np.nan, LONG_AGO
+        self.streak, self.failing_since = np.zeros((2, len(network)), np.int64)
+        """Samples in a row that failed their test on one side, and the stamp of the first."""
+        self.forget(slice(None))
+        watch, proof = thresholds.watch, thresholds.proof
+        self._limits = watch.sigmas**2, watch.scatter, proof.sigmas**2
+        constants = PACE, LONG_MEMORY, CLIP, PERSISTENT, CALM, _LEAST_SPREAD
+        self._settings = np.array([*constants, *self._limits])
+
+    def update(self, samples: Samples, allowance: Floats) -> Bools:
+        """Take samples, given each slow error's variance. Returns which are worth watching."""
+        if not compiled.kernels:
+            return self._update_in_numpy(samples, allowance)
+        alarmed = np.empty(len(samples.sensor), np.bool_)
+        given = samples.sensor, samples.stamp, samples.value, samples.weight
+        compiled.kernels.update_monitors(
+            self._settings,
+            *map(np.ascontiguousarray, given),
+            *(samples.residual, samples.spread, samples.failed, allowance),
+            *(self.of.view(np.uint8), self.streak, self.failing_since, alarmed),
+        )
+        return alarmed
+
+    def _update_in_numpy(self, samples: Samples, allowance: Floats) -> Bools:
+        sensor, residual, stamp = samples.sensor, samples.residual, samples.stamp[:, None]
+        old, slow, present = self.of[sensor], allowance[sensor], samples.weight > 0
+        new, score = old.copy(), residual / np.sqrt(samples.spread)
+        same_side = (score * old["last"] * present).sum(axis=1) > 0
+        self.streak[sensor] = streak = samples.failed * (self.streak[sensor] * same_side + 1)
+        self.failing_since[sensor[streak == 1]] = samples.stamp[streak == 1]
+
+        off = residual - old["mean"]
+        square, telling = off**2 / samples.spread, samples.spread >= _LEAST_SPREAD
+        near, side = off**2 <= CLIP**2 * samples.spread.clip(1.0), np.sign(off)
+        new["scatter"] += telling * PACE * (square.clip(0, CLIP**2) - old["scatter"])
+        new["calm_scatter"] = np.where(near, new["scatter"], old["calm_scatter"])
+        new["run"] = ~near * (old["run"] * (old["run"] * side > 0) + side)
+        new["steady"] = near * (old["steady"] + 1)
+        pace = near * (old["variance"] / (1 + old["variance"])).clip(PACE)
+        new["mean"] += pace * off
+        new["variance"] = (1 - pace) ** 2 * old["variance"] + pace**2
+        learnt = near & telling & (old["steady"] > 0)
+        new["count"] += learnt
+        pace = learnt / new["count"].clip(1, LONG_MEMORY)
+        new["jitter"] += pace * (((score - old["last"]) ** 2 / 2).clip(0, CLIP**2) - old["jitter"])
+        new["power"] += pace * ((score**2).clip(0, CLIP**2) - old["power"])
+
+        watch_mean, watch_scatter, abrupt = self._limits
+        calm = near & (new["mean"] ** 2 < CALM**2 * (new["variance"] + slow))
+        new["stepped"] *= ~calm
+        new["calm_at"] = np.where(calm & (new["scatter"] < CALM), stamp, old["calm_at"])
+        step = np.abs(new["run"]) >= PERSISTENT
+        new["stepped"][step & (square > abrupt * old["calm_scatter"])] = 1.0
+        new["mean"][step], new["variance"][step], new["run"][step] = residual[step], 1.0, 0.0
+        new["changed_at"] = np.where(samples.value != old["value"], stamp, old["changed_at"])
+        new["last"], new["value"] = score, samples.value
+        self.of[sensor] = new = np.where(present, new, old)
+        alarmed = new["mean"] ** 2 > watch_mean * (new["variance"] + slow)
+        alarmed |= (new["scatter"] > watch_scatter) | (new["stepped"] > 0)
+        return np.asarray(alarmed.any(axis=1))
+
+    def onset(self, sensors: Ints) -> Ints:
+        """Return when the present trouble of some sensors began; LONG_AGO if it always was."""
+        monitors = self.of[sensors]
+        steady = np.where(monitors["last"] != 0, monitors["steady"], np.inf).min(axis=1)
+        worst = (monitors["mean"] ** 2 + monitors["scatter"]).argmax(axis=1)
+        calm_at = monitors["calm_at"][np.arange(len(sensors)), worst]
+        is_step = self.streak[sensors] >= steady.clip(PERSISTENT)
+        return np.where(is_step, self.failing_since[sensors], calm_at)
+
+    def forget_means(self, sensors: Selection) -> None:
+        """Drop what refers to an estimate that was wrong."""
+        for name, value in (
+            ("mean", 0),
+            ("variance", 1),
+            ("run", 0),
+            ("stepped", 0),
+            ("steady", 0),
+        ):
+            self.of[name][sensors] = value
+        self.streak[sensors] = 0
+
+    def forget(self, sensors: Selection) -> None:
+        """Drop all that has been learnt of some sensors."""
+        self.forget_means(sensors)
+        for name, value in (("scatter", 1), ("calm_scatter", 1), ("count", 0)):
+            self.of[name][sensors] = value

@@ -1,0 +1,151 @@
+"""The errors that all of a tag's ranges share: an offset, a scale and the tag's height.
+
+They are states of a small estimator beside the filter. With c those three, the whitened residuals
+of the anchors' latest ranges are y = Gδ + Cc + noise. The projection Π = I - G(GᵀG)⁻¹Gᵀ removes
+the position's error δ, and leaves the normal equations
+
+    Λ = mean CᵀΠC,    g = mean CᵀΠy,    ĉ = (Λ + s²·prior⁻¹)⁻¹g
+
+They are means, not sums: an anchor's own error lasts, so a long look is no surer than a short one,
+and only a change of geometry adds to what is known. As states of the filter itself they would take
+that error for knowledge, and where anchors stand close together they would spoil the position.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from jgt_ros.core.arrays import Floats, Ints
+from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.findings import Calibration
+from jgt_ros.core.models.ranges import SharedErrors
+from jgt_ros.core.network import Network
+
+_NAMES = (("range_offset", "m"), ("range_scale", ""), ("tag_height", "m"))
+_USUAL_SCALE, _USUAL_OFFSET, _USUAL_HEIGHT = 0.01, 2.0, 3.0  # the last two in stds of a range
+_UNUSUAL = 5.0  # times the usual, that one may be if the ranges insist
+_LEAST_MISFIT = 0.25  # stds
+_PRIOR_FREEDOM = 4.0
+_MEMORY = 600  # looks
+_FURTHER_ERROR = 4.0  # χ² that a second or third error must explain
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What is known of the shared errors."""
+
+    shared: SharedErrors | None
+    """Those that are beyond doubt."""
+    calibration: tuple[Calibration, ...]
+    covariance: Floats
+    """What the doubt that remains adds to that of the state."""
+
+
+class RangeCalibration:
+    """Estimates them from one look after another. `gate` is the χ² at which one is believed."""
+
+    def __init__(self, network: Network, gate: float) -> None:
+        self._network, self._gate = network, gate
+        self._free = [0, 1] if 2 in network.ranges.axes else [0, 1, 2]
+        self._normal = np.zeros((4, 4))
+        """Σ [C y]ᵀΠ[C y]."""
+        self._single = np.zeros((2, len(network)))
+        """The same two sums for an offset of each anchor alone."""
+        self._freedom = self._looks = 0.0
+        self._applied = np.zeros(3)
+
+    def look(self, latest: Cycle, estimate: Belief) -> Solution | None:
+        """Take one range from each of some anchors."""
+        network, sensors = self._network, latest.readings.sensor
+        weight = latest.noise.weight[:, :1]
+        usual = np.array([_USUAL_OFFSET, 0, _USUAL_HEIGHT]) / np.median(weight)
+        usual[1] = _USUAL_SCALE
+        residual, jacobian = latest.linearise(estimate.state, direct=True)
+        slopes = network.range_slopes(estimate.state, sensors, latest.shared) * weight
+        geometry = jacobian[:, 0, network.position] * weight
+        rows = np.column_stack([slopes, residual[:, 0] * weight[:, 0] + slopes @ self._applied])
+        kept = self._consistent(geometry, rows, usual)
+        if kept is None:
+            return None
+        to_position = np.linalg.pinv(geometry[kept], 1e-3)
+        parity = np.eye(len(kept)) - geometry[kept] @ to_position
+        self._forget(1 - 1 / _MEMORY)
+        self._normal += rows[kept].T @ parity @ rows[kept]
+        self._single[:, sensors[kept]] += [parity.diagonal(), parity @ rows[kept, 3]]
+        self._freedom, self._looks = self._freedom + parity.trace(), self._looks + 1
+
+        chosen = self._choose(usual)
+        value, covariance = self._solve(chosen, _UNUSUAL * usual)
+        if np.abs(slopes @ (value - self._applied)).max() > 1:
+            self._forget(0.3)  # the looks so far were linearised far from here
+        self._applied = value
+        # Those that are not applied are taken to be of the usual size, as far as the ranges allow.
+        prior = usual.copy()
+        prior[chosen] *= _UNUSUAL
+        guess, doubt = self._solve(self._free, prior)
+        effect = np.zeros((len(estimate.state), 3))
+        effect[network.position] = to_position @ slopes[kept]
+        guess[chosen], std = value[chosen], np.sqrt(np.fmax(doubt, covariance).diagonal())
+        calibration = tuple(
+            Calibration(_NAMES[i][0], float(guess[i]), float(std[i]), _NAMES[i][1], i in chosen)
+            for i in self._free
+        )
+        shared = SharedErrors(*value.tolist()) if chosen else None
+        return Solution(shared, calibration, effect @ doubt @ effect.T)
+
+    def _consistent(self, geometry: Floats, rows: Floats, usual: Floats) -> Ints | None:
+        """Return the ranges that are left without outliers, if they still check one another."""
+        mean, covariance = self._solve(self._free, _UNUSUAL * usual)
+        slopes, kept = rows[:, :3], np.arange(len(rows))
+        residual = rows[:, 3] - slopes @ mean
+        spread = np.eye(len(rows)) + slopes @ covariance @ slopes.T
+        least = geometry.shape[1] + 1
+        while len(kept) >= least:
+            inverse = np.linalg.inv(spread[np.ix_(kept, kept)])
+            pulled = inverse @ geometry[kept]
+            inverse -= pulled @ np.linalg.pinv(geometry[kept].T @ pulled, 1e-9) @ pulled.T
+            statistic = (inverse @ residual[kept]) ** 2 / inverse.diagonal().clip(1e-12)
+            if statistic.max() < self._gate:
+                return kept
+            # With one range to spare, any of them may be the outlier.
+            kept = np.delete(kept, statistic.argmax()) if len(kept) > least else kept[:0]
+        return None
+
+    def _choose(self, usual: Floats) -> list[int]:
+        """Return the fewest errors that explain the misfit, unless one bad anchor does better."""
+        variance, pull = self._variance(), self._normal[:3, 3] / self._looks
+        if self._normal[3, 3] / self._looks < variance * self._gate / 2:
+            return []
+        subsets = [list(each) for n in (1, 2, 3) for each in combinations(self._free, n)]
+        gains = np.array([pull @ self._solve(each, _UNUSUAL * usual)[0] for each in subsets])
+        best = int((gains / variance - [_FURTHER_ERROR * len(each) for each in subsets]).argmax())
+        alone = (self._single[1] ** 2 / self._single[0].clip(1e-9)).max() / self._looks
+        gate = self._gate / (2 if self._applied.any() else 1)  # so that it does not flicker
+        is_clear = gains[best] > max(gate * variance, alone - _FURTHER_ERROR * variance)
+        return subsets[best] if is_clear else []
+
+    def _variance(self) -> float:
+        """Return s², that of a whitened range about the best calibration."""
+        normal, pull = self._normal[np.ix_(self._free, self._free)], self._normal[self._free, 3]
+        scale = np.sqrt(normal.diagonal()).clip(1e-100)
+        ridged = normal / np.outer(scale, scale) + 1e-6 * np.eye(len(scale))
+        misfit = self._normal[3, 3] - (pull / scale) @ np.linalg.solve(ridged, pull / scale)
+        freedom = max(self._freedom - len(scale), 0.0)
+        return max(float(misfit + _PRIOR_FREEDOM) / (freedom + _PRIOR_FREEDOM), _LEAST_MISFIT**2)
+
+    def _solve(self, chosen: list[int], prior: Floats) -> tuple[Floats, Floats]:
+        """Return ĉ and its covariance, with the errors that are not chosen held at zero."""
+        scale = np.zeros(3)
+        scale[chosen] = prior[chosen]
+        normal = self._normal / (max(self._looks, 1e-9) * self._variance())
+        outer = np.outer(scale, scale)
+        covariance = np.linalg.inv(normal[:3, :3] * outer + np.eye(3)) * outer
+        return covariance @ normal[:3, 3], covariance
+
+    def _forget(self, kept: float) -> None:
+        self._normal *= kept
+        self._single *= kept
+        self._freedom, self._looks = self._freedom * kept, self._looks * kept

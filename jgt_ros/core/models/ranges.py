@@ -1,0 +1,87 @@
+"""The distance from a tag to an anchor, and what follows from its not being linear."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools, Floats, Selection
+
+AXES = ("x", "y", "z")
+_NEAREST = 1e-100
+
+
+class SharedErrors(NamedTuple):
+    """What all of a tag's ranges have in common: z = (1 + scale)·|p + height - anchor| + offset."""
+
+    offset: float
+    scale: float
+    height: float
+
+
+class Line(NamedTuple):
+    """A line in the plane, or a plane in space."""
+
+    centre: Floats
+    normal: Floats
+
+    def distance(self, points: Floats) -> Floats:
+        """Return how far points are from it, with the sign of their side."""
+        return np.asarray((points - self.centre) @ self.normal)
+
+
+class Ranges:
+    """The anchors of a network. Arrays have a row for every sensor, whether it ranges or not."""
+
+    def __init__(self, states: Sequence[str], is_range: Bools, anchor: Floats) -> None:
+        self._is_range, self._anchor = is_range, anchor
+        self.axes = [axis for axis, name in enumerate(AXES) if name in states]
+        self.position = [states.index(AXES[axis]) for axis in self.axes]
+        self._to_space = np.zeros((len(states), len(AXES)))
+        self._to_space[self.position, self.axes] = 1.0
+
+    def measure(
+        self, state: Floats, sensors: Selection, arm: Floats, shared: SharedErrors | None
+    ) -> tuple[Floats, Floats]:
+        """Return h = |p + arm - anchor| and its gradient in x, y, z; 0 for other sensors."""
+        ray = arm - self._anchor[sensors] + state.dot(self._to_space)
+        offset, scale, height = shared or (0.0, 0.0, 0.0)
+        if height:
+            ray[:, 2] += height
+        distance = np.sqrt(np.einsum("ni,ni->n", ray, ray))
+        gain = self._is_range[sensors] * (1 + scale)
+        ray *= (gain / np.maximum(distance, _NEAREST))[:, None]
+        return (distance + offset / (1 + scale)) * gain, ray
+
+    def in_states(self, gradient: Floats) -> Floats:
+        """Return gradients in x, y and z as rows of a Jacobian."""
+        return np.asarray(gradient.dot(self._to_space.T))
+
+    def anchors(self, sensors: Bools) -> Floats:
+        """Return where the anchors of some sensors stand, on the model's axes."""
+        return self._anchor.compress(sensors, axis=0)[:, self.axes]
+
+    def at_range(self, state: Floats, sensor: int, distance: float, direction: Floats) -> Floats:
+        """Return the state moved to a distance from a sensor's anchor, along an (x, y, z)."""
+        along = direction[self.axes] / np.linalg.norm(direction[self.axes])
+        moved = state.copy()
+        moved[self.position] = self._anchor[sensor, self.axes] + distance * along
+        return moved
+
+    def line_through(self, sensors: Bools, tolerance: float) -> Line | None:
+        """Return the line, or the plane, that some anchors span and all stand on."""
+        if not len(anchors := self.anchors(sensors)):
+            return None
+        centre = anchors.mean(axis=0)
+        extent, axes = np.linalg.eigh((anchors - centre).T @ (anchors - centre))
+        line = Line(centre, axes[:, 0])
+        spans = (extent[1:] > tolerance**2).all()
+        return line if spans and np.abs(line.distance(anchors)).max() <= tolerance else None
+
+    def reflected(self, state: Floats, line: Line) -> Floats:
+        """Return the mirror image p - 2n·nᵀ(p - c), which anchors on the line cannot tell apart."""
+        image = state.copy()
+        image[self.position] -= 2 * line.normal * line.distance(state[self.position])
+        return image
