@@ -17,6 +17,7 @@ from jgt_ros.analysis.init.draft import (
     rounded,
     stems_of,
 )
+from jgt_ros.analysis.init.pauses import timeout_for
 from jgt_ros.analysis.init.series import (
     Series,
     agility,
@@ -25,7 +26,6 @@ from jgt_ros.analysis.init.series import (
     noise_of,
     period_for,
     quantile,
-    timeout_for,
 )
 
 UNLIKE = "neither its name nor its values are like those of the others"

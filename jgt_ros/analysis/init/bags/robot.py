@@ -15,13 +15,13 @@ from jgt_ros.analysis.init.bags.screening import copies
 from jgt_ros.analysis.init.bags.trust import settle_headings, settle_noise, settle_turning
 from jgt_ros.analysis.init.draft import Draft, plain_name
 from jgt_ros.analysis.init.network import Member, draft_network, set_process_noise
+from jgt_ros.analysis.init.pauses import timeout_for
 from jgt_ros.analysis.init.series import (
     Series,
     agility,
     noise_of,
     period_for,
     quantile,
-    timeout_for,
 )
 from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.core.sensors import AXES
