@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from jgt_ros.core.arrays import SECOND, Ints
+from jgt_ros.core.arrays import SECOND, Floats, Ints
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.network import Network, Selection
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.records.episodes import EpisodeLog, Finding
+from jgt_ros.core.records.sightings import Sightings
 
 # Without a configured timeout, a sensor is silent after this many of its usual intervals. Even at
 # 20% packet loss, so many readings in a row are lost once in a billion.
@@ -39,6 +40,10 @@ class Attendance:
         self._marked_readings, self._marked_stamp = self.readings.copy(), self.last_heard.copy()
         self._any_silent = False
         self._next_check: int | None = None
+        self._sightings = Sightings(network.is_range & np.isnan(self._configured))
+        self._patience = np.zeros(count)
+        self._last_look: int | None = None
+        self._readings_at_look = self.readings.copy()
 
     def note(self, readings: Readings, sensors: Selection) -> None:
         """Count the readings of a cycle."""
@@ -72,7 +77,9 @@ class Attendance:
             max(_TIMEOUT_AT_UNKNOWN_RATE, _MISSED_INTERVALS * self._period),
             (_MISSED_INTERVALS * self.interval).clip(max(_LEAST_TIMEOUT, 3 * self._period)),
         )
-        timeout = np.where(np.isnan(self._configured), usual, self._configured)
+        self._revise_patience(now, usual)
+        learnt = np.maximum(usual, self._patience)
+        timeout = np.where(np.isnan(self._configured), learnt, self._configured)
         left = timeout * SECOND - (now - self.last_heard)
         for sensor in np.flatnonzero((left < 0) & ~self.silent).tolist():
             self.silent[sensor] = True
@@ -91,6 +98,16 @@ class Attendance:
         start = int(self.last_heard[sensor])
         finding = Finding(Kind.SILENT, (now - start) / SECOND)
         self._episodes.report(_TOPIC, sensor, finding, start=start, now=now)
+
+    def _revise_patience(self, now: int, usual: Floats) -> None:
+        if self._last_look is not None and 0 <= now - self._last_look < _RATE_UPDATE:
+            return
+        quiet, known = (now - self.last_heard) / SECOND, self.readings > 0
+        heard, overdue = self.readings > self._readings_at_look, quiet > usual
+        self._last_look, self._readings_at_look = now, self.readings.copy()
+        self._sightings.look(heard, overdue, known, quiet)
+        lifetime = (self.last_heard - self.first_heard) * known / SECOND
+        self._patience = self._sightings.patience(lifetime)
 
     def _revise_intervals(self) -> None:
         new: Ints = self.readings - self._marked_readings
