@@ -26,10 +26,14 @@ class TableSettings:
     sensor_column: str = setting(
         "", doc="The column that holds each row's sensor. Default: `sensor`, `id` or the like."
     )
-    time_unit: Literal["auto", "s", "ms", "us", "ns", "days"] = setting(
-        "auto", doc="The unit of numeric stamps. `days` is a spreadsheet's serial date."
+    time_unit: Literal[
+        "auto", "s", "ms", "us", "ns", "days", "hhmmss", "hhmmsscc", "hhmmssmmm", "yyyymmddhhmmss"
+    ] = setting(
+        "auto",
+        doc="The unit of numeric stamps. `days` is a spreadsheet's serial date, and "
+        "`hhmmssmmm` reads 134502250 as 13:45:02.250.",
     )
-    date_order: Literal["auto", "day_first", "month_first"] = setting(
+    date_order: Literal["auto", "day_first", "month_first", "year_first"] = setting(
         "auto", doc="How to read a date such as 01/02/2024."
     )
     decimal: Literal["auto", "point", "comma"] = setting("auto", doc="The decimal mark.")

@@ -60,7 +60,7 @@ class Table:
     """A file whose header has been found."""
 
     def __init__(self, path: Path, settings: TableSettings) -> None:
-        self.path, self._settings = path, settings
+        self.path, self.settings = path, settings
         self._dialect = Dialect.of(path, settings)
         self.header = header = self._dialect.header
         self.is_rostopic = _RECEIVED in map(str.lower, header.names)
@@ -93,9 +93,12 @@ class Table:
 
     def unit(self, column: int) -> str:
         """Return a column's unit, where its name or a row of units gives one."""
+        return split_unit(self.header.names[column])[1] or fold(self.unit_row(column))
+
+    def unit_row(self, column: int) -> str:
+        """Return what a row of units says of a column, as it is written."""
         units = self._dialect.units
-        named = split_unit(self.header.names[column])[1]
-        return named or (fold(units[column]) if column < len(units) else "")
+        return units[column] if column < len(units) else ""
 
     def column(self, name: str, wanted_by: str) -> int:
         """Return a column that must be there."""
@@ -114,12 +117,12 @@ class Table:
 
     def rows(self, columns: Sequence[int], *, size: int = BLOCK) -> Iterator[Rows]:
         """Yield the stamps and these columns' numbers. The sensor column comes along as text."""
-        settings, numbers = self._settings, Numbers(self._settings.decimal)
+        settings, numbers = self.settings, Numbers(self.settings.decimal)
         unit: str = settings.time_unit
         if unit == "auto":
             stated = TIME_UNITS.get(self.unit(self.time_column), unit)
             unit = "ns" if self.is_rostopic else stated
-        times = Times(numbers, unit, settings.date_order)
+        times = Times(numbers, unit, settings.date_order, dated=self._date_column is not None)
         extras = (self._date_column, self._nanosecond_column, self.sensor_column)
         nothing = pa.array([], pa.string())
         numeric = [self.time_column, *columns]
@@ -128,6 +131,10 @@ class Table:
             numbers.learn(pa.concat_arrays([block.cells[i][:_EVIDENCE] for i in numeric]))
             with self._locating(block, [self.time_column]):
                 stamp, timed = self._stamps(block, times, numbers)
+            if times.lacks_dates and self._date_column is not None:
+                with self._locating(block, [self._date_column]):
+                    midnight, dated = times.midnights(block.cells[self._date_column])
+                stamp, timed = stamp + midnight, timed & dated
             cells = [block.cells[column] for column in columns] or [nothing]
             with self._locating(block, columns):
                 value, flaw, _ = numbers.read(pa.concat_arrays(cells))
@@ -148,12 +155,12 @@ class Table:
 
     def _choose_time(self) -> int:
         """Prefer a message's own stamp to the time of its arrival, unless it was left at 0."""
-        names = (self._settings.time_column,) if self._settings.time_column else TIME_NAMES
+        names = (self.settings.time_column,) if self.settings.time_column else TIME_NAMES
         column = self.header.find(*names) or 0
-        if self.is_rostopic and not self._settings.time_column:
+        if self.is_rostopic and not self.settings.time_column:
             own = self.header.find("header.stamp", "stamp")
             if own is not None:
-                blocks = read_blocks(self.path, self._settings.encoding, self._dialect, [own], 4096)
+                blocks = read_blocks(self.path, self.settings.encoding, self._dialect, [own], 4096)
                 with closing(blocks):  # type: ignore[type-var]
                     first = next(blocks, None)
                 if first and matches(first.cells[own], "[1-9]").any():

@@ -10,12 +10,21 @@ import pyarrow.compute as pc
 
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints
 from jgt_ros.inputs.recordings.tables.numbers import AmbiguousCellError, Numbers, matches
+from jgt_ros.inputs.recordings.tables.packed import (
+    CALENDAR,
+    CLOCKS,
+    DAY,
+    days_since_1970,
+    from_calendar,
+    from_clock,
+    packed_form,
+)
 
 _DIGITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
 _EXACT = 1e15  # below this many nanoseconds, a double rounds to the right one
 _LARGEST = 9.2e18
 _PRESENT = (9.4e8, 4.1e9)  # seconds since 1970, from the year 2000 to 2100
-_SERIAL_1970, _DAY = 25_569, 86_400
+_SERIAL_1970 = 25_569
 
 _CLOCK = (
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
@@ -30,9 +39,42 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 class Times:
     """Reads the stamps of one table. Its first cells settle whatever the settings leave open."""
 
-    def __init__(self, numbers: Numbers, unit: str, date_order: str) -> None:
+    def __init__(self, numbers: Numbers, unit: str, date_order: str, *, dated: bool) -> None:
         self._numbers, self._unit, self._order = numbers, unit, date_order
+        self._dated = dated
         self._dates: bool | None = None
+        self._only_date: int | None = None
+
+    @property
+    def lacks_dates(self) -> bool:
+        """Whether the stamps are packed times of day, to which `midnights` adds the date."""
+        return self._unit in CLOCKS
+
+    def midnights(self, cells: pa.StringArray) -> tuple[Ints, Bools]:
+        """Return the stamps of a column of dates, and which cells gave one."""
+        if matches(cells, _LIKE_A_DATE).any():
+            return self._from_dates(cells)
+        values, flaws, _ = self._numbers.read(cells)
+        valid = (flaws == 0) & (values > 0) & (values < 1e8)
+        packed = np.where(valid, values, 0).astype(np.int64)
+        if (packed >= 10**6).any():
+            return from_calendar(packed.astype(np.float64))
+        if self._order != "auto":
+            a, b, c = packed // 10_000, packed // 100 % 100, packed % 100
+            orders = {"day_first": (c, b, a), "month_first": (c, a, b), "year_first": (a, b, c)}
+            year, month, day = orders[self._order]
+            days, exists = days_since_1970(2000 + year, month, day)
+            return days * DAY * SECOND, valid & exists
+        # Six digits do not show their order, which does not matter while the date stays.
+        if valid.any():
+            self._only_date = self._only_date or int(packed[valid][0])
+            if (changed := valid & (packed != self._only_date)).any():
+                raise AmbiguousCellError(
+                    int(changed.argmax()),
+                    "is a date in an unclear order;"
+                    " set table.date_order to day_first, month_first or year_first",
+                )
+        return np.zeros(len(cells), np.int64), np.ones(len(cells), bool)
 
     def read(self, cells: pa.StringArray) -> tuple[Ints, Bools]:
         """Return the stamps, and which cells gave one."""
@@ -58,9 +100,13 @@ class Times:
         valid = (flaws == 0) & (np.abs(values) < _LARGEST)
         values = np.where(valid, values, 0.0)
         if self._unit == "auto" and values.any():
-            self._unit = _guess_unit(values)
+            self._unit = packed_form(values, dated=self._dated) or _guess_unit(values)
+        if self._unit == CALENDAR or self._unit in CLOCKS:
+            is_date = self._unit == CALENDAR
+            stamps, fits = from_calendar(values) if is_date else from_clock(values, self._unit)
+            return stamps, valid & fits
         if self._unit == "days":  # spreadsheets keep time to the millisecond
-            values = np.rint((values - _SERIAL_1970) * _DAY * 1e3)
+            values = np.rint((values - _SERIAL_1970) * DAY * 1e3)
             valid &= np.abs(values) < _LARGEST / 1e6
             return np.where(valid, values, 0).astype(np.int64) * 10**6, valid
 
@@ -94,14 +140,15 @@ class Times:
         hour = np.where(parts.has("half"), hour % 12 + 12 * parts.equals("half", "pm"), hour)
         zone_minutes = parts.number("zone") * 60 + parts.number("zone_minute")
         minute = minute + np.where(parts.equals("sign", "-"), zone_minutes, -zone_minutes)
-        seconds = np.where(parts.has("a") & valid, days, 0) * _DAY + hour * 3600 + minute * 60
+        seconds = np.where(parts.has("a") & valid, days, 0) * DAY + hour * 3600 + minute * 60
         fraction = pc.utf8_slice_codeunits(pc.utf8_rpad(parts.text("fraction"), 9, "0"), 0, 9)
         return (seconds + second) * SECOND + fraction.cast(pa.int64()).to_numpy(), valid
 
     def _days(self, parts: _Parts) -> tuple[Ints, Bools]:
         """Return the days since 1970, and which dates exist."""
         a, b, c = parts.number("a"), parts.number("b"), parts.number("c")
-        year_first, month_first = a > 31, parts.month("a") > 0
+        month_first = parts.month("a") > 0
+        year_first = (a > 31) | ((self._order == "year_first") & (c <= 31) & ~month_first)
         named = month_first | (parts.month("b") > 0)
         unclear = parts.has("a") & ~year_first & ~named & ~parts.equals("mark", ".")
         if unclear.any() and self._order == "auto":
@@ -113,13 +160,10 @@ class Times:
                 )
             self._order = "day_first" if (a[unclear] > 12).any() else "month_first"
         month_first |= unclear & (self._order == "month_first")
-        year = np.where(year_first, a, np.where(c < 100, c + 2000, c))
+        year = np.where(year_first, a, c)
         month = np.where(month_first, a + parts.month("a"), b + parts.month("b"))
         day = np.where(year_first, c, np.where(month_first, b, a))
-        months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-        dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-        exists = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
-        return dates.astype(np.int64), exists & (year > 1700) & (year < 2260)
+        return days_since_1970(np.where(year < 100, year + 2000, year), month, day)
 
 
 class _Parts:
@@ -156,8 +200,8 @@ def _guess_unit(values: Floats) -> str:
     for name, digits in _DIGITS.items():
         if _PRESENT[0] < typical * 10.0 ** (digits - 9) < _PRESENT[1]:
             unit = name
-    serial = _PRESENT[0] < (typical - _SERIAL_1970) * _DAY < _PRESENT[1] and (
-        0 < step < 1e-4 or (_are_whole(distinct * _DAY) and not _are_whole(distinct * 1e5))
+    serial = _PRESENT[0] < (typical - _SERIAL_1970) * DAY < _PRESENT[1] and (
+        0 < step < 1e-4 or (_are_whole(distinct * DAY) and not _are_whole(distinct * 1e5))
     )
     # Nanoseconds since boot can pass for a date in a coarser unit, but then lie hours apart.
     sparse = unit is not None and step * 10.0 ** (_DIGITS[unit] - 9) > (1e5 if unit == "s" else 900)
