@@ -52,10 +52,17 @@ class SensorSettings:
     differential: bool = setting(
         False, doc="Fuse the differences of a drifting pose as velocities; `std` is then theirs."
     )
+    world_velocity: bool = setting(
+        False,
+        doc="Its twist is along the world's axes, whatever frame it names, as a receiver's east "
+        "and north speeds are. A model with a heading takes the ground speed as `vx`.",
+    )
     use_receive_time: bool = setting(False, doc="Ignore the stamps of a sensor with a bad clock.")
     frame: str = setting("", doc="Replaces the `frame_id` of its messages.")
     child_frame: str = setting(
-        "", doc="The frame whose pose it reports. Default: `child_frame_id`, or the body."
+        "",
+        doc="The frame whose pose it reports, and on `/tf` the link to read. "
+        "Default: `child_frame_id`, or the body.",
     )
     offset: tuple[float, ...] = setting(
         (), doc="x, y, z of the sensor in the body frame. Default: from `/tf_static`.", unit="m"

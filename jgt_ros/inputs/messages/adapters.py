@@ -13,7 +13,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats
 from jgt_ros.inputs.messages.definitions import full_type_name
-from jgt_ros.inputs.messages.frames import to_angles
+from jgt_ros.inputs.messages.frames import Placed, from_quaternions, to_angles
 from jgt_ros.inputs.messages.quantities import Quantities
 from jgt_ros.inputs.messages.sheet import CHILD_FRAME, FRAME, Sheet
 from jgt_ros.inputs.timing.cycles import not_finite
@@ -24,6 +24,11 @@ ACCELERATION = ("ax", "ay", "az")
 ANY: tuple[str, ...] = ()
 """The components of a part with one number, which stands for whatever its sensor measures."""
 
+TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
+"""Each element of their `transforms` is read as a message of the type `LINK_TYPE`."""
+LINK_TYPE = "geometry_msgs/msg/TransformStamped"
+
+_AT_REST = 1.7  # variances to take off a squared speed, so that the signed root of noise is 0 ± σ
 _GRAVITY = np.array([0.0, 0.0, 9.80665])
 _STATUS_UNKNOWN = -2  # of a NavSatFix; the field's default from Jazzy on
 _UNSET_STATUS = "its status is not set, so every position that it sends is taken for a fix"
@@ -71,10 +76,7 @@ class Pose:
 
     def read(self, sheet: Sheet) -> Quantities:
         """Return the child's position and the body's angles: R = R_frame · R_pose · R_mountᵀ."""
-        # Differences in the body frame are the same in every frame, so theirs need not be known.
-        frame = sheet.in_world(
-            FRAME, required=not (sheet.recipe.differential and sheet.around.has_heading)
-        )
+        frame = _frame_of_pose(sheet)
         value = np.zeros((len(sheet.kept), 6))
         value[:, :3] = sheet.vector(self.position)
         covariance = sheet.covariance(self.covariance, 6)
@@ -88,6 +90,32 @@ class Pose:
         else:
             sheet.mount_point(CHILD_FRAME)
         return pose
+
+
+class PlanarPose:
+    """A Pose2D. It names no frames, so they are the world and the body unless the sensor says."""
+
+    components: tuple[str, ...] = ("x", "y", "yaw")
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return it as the pose at a height of 0 that is turned about z."""
+        frame, (x, y, theta) = _frame_of_pose(sheet), map(sheet.fields.numbers, ("x", "y", "theta"))
+        zero = np.zeros_like(x)
+        point = Quantities.stated(POSITION, np.column_stack([x, y, zero]), None)
+        value = point.turned(frame.rotation).value + frame.offset
+        if sheet.wants(ANGLES):
+            turn = np.column_stack([zero, zero, np.sin(theta / 2), np.cos(theta / 2)])
+            mount = sheet.mounted(CHILD_FRAME).transpose(0, 2, 1)
+            value[:, 2] = to_angles(frame.rotation @ from_quaternions(turn) @ mount)[:, 2]
+        else:
+            sheet.mount_point(CHILD_FRAME)
+        return Quantities.stated(self.components, value, None)
+
+
+def _frame_of_pose(sheet: Sheet) -> Placed:
+    # Differences in the body frame are the same in every frame, so theirs need not be known.
+    is_relative = sheet.recipe.differential and sheet.around.has_heading
+    return sheet.in_world(FRAME, required=not is_relative)
 
 
 @dataclass(frozen=True)
@@ -104,7 +132,10 @@ class Twist:
         """Return them along the axes that the model uses."""
         value = np.hstack([sheet.vector(self.prefix + half) for half in ("linear", "angular")])
         twist = Quantities.stated(self.components, value, sheet.covariance(self.covariance, 6))
-        return twist.turned(self._rotation(sheet))
+        if not sheet.recipe.world_velocity:
+            return twist.turned(self._rotation(sheet))
+        sheet.mount_point(self.frame)
+        return _as_ground_speed(twist) if sheet.around.has_heading else twist
 
     def _rotation(self, sheet: Sheet) -> Floats:
         if not sheet.wants(VELOCITY):  # on level ground, both frames see the same rate of turn
@@ -121,6 +152,19 @@ class Twist:
         unturnable = "its twist is in the body frame, and it has no orientation to turn it by"
         sheet.refuse(missing, "unavailable", unturnable)
         return world.rotation @ rotation
+
+
+def _as_ground_speed(twist: Quantities) -> Quantities:
+    """Put the horizontal speed in place of `vx`, which it is while the body moves forward.
+
+    Noise alone gives a speed above 0, so its share is taken off, lest a robot at rest creep.
+    """
+    variance = (twist.covariance[:, 0, 0] + twist.covariance[:, 1, 1]) / 2
+    square = np.square(twist.value[:, :2]).sum(axis=1) - _AT_REST * np.nan_to_num(variance)
+    value, covariance, absent = twist.value.copy(), twist.covariance.copy(), twist.absent.copy()
+    value[:, 0], covariance[:, 0, 0] = np.sign(square) * np.sqrt(np.abs(square)), variance
+    absent[:, 0] |= absent[:, 1]
+    return Quantities(twist.names, value, covariance, absent)
 
 
 def _imu_field(sheet: Sheet, path: str, names: tuple[str, ...], value: Floats) -> Quantities:
@@ -256,12 +300,13 @@ ADAPTERS: dict[str, tuple[Part, ...]] = {
     "geometry_msgs/msg/Point": (Point(""),),
     "geometry_msgs/msg/PointStamped": (Point("point"),),
     "geometry_msgs/msg/Pose": (Pose("position", "orientation"),),
+    "geometry_msgs/msg/Pose2D": (PlanarPose(),),
     "geometry_msgs/msg/PoseStamped": (Pose("pose.position", "pose.orientation"),),
     "geometry_msgs/msg/PoseWithCovariance": (
         Pose("pose.position", "pose.orientation", "covariance"),
     ),
     "geometry_msgs/msg/PoseWithCovarianceStamped": (_POSE_WITH_COVARIANCE,),
-    "geometry_msgs/msg/TransformStamped": (Pose("transform.translation", "transform.rotation"),),
+    LINK_TYPE: (Pose("transform.translation", "transform.rotation"),),
     "geometry_msgs/msg/Twist": (Twist(""),),
     "geometry_msgs/msg/TwistStamped": (Twist("twist."),),
     "geometry_msgs/msg/TwistWithCovariance": (Twist("twist.", "covariance"),),
@@ -284,7 +329,8 @@ ADAPTERS: dict[str, tuple[Part, ...]] = {
 
 def components_of(type_name: str) -> tuple[str, ...]:
     """Return what a type can measure. Empty for one number, or a type that is not in the table."""
-    parts = ADAPTERS.get(full_type_name(type_name), ())
+    type_name = full_type_name(type_name)
+    parts = ADAPTERS.get(LINK_TYPE if type_name in TF_TYPES else type_name, ())
     return tuple(name for part in parts for name in part.components)
 
 

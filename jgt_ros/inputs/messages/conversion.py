@@ -10,12 +10,19 @@ import numpy as np
 
 from jgt_ros.core.arrays import SECOND, Bools, Ints, nanoseconds
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.messages.adapters import Numbers, Part, components_of, parts_for
+from jgt_ros.inputs.messages.adapters import (
+    LINK_TYPE,
+    TF_TYPES,
+    Numbers,
+    Part,
+    components_of,
+    parts_for,
+)
 from jgt_ros.inputs.messages.differences import Differencer, Track, needed_for
-from jgt_ros.inputs.messages.fields import Fields
+from jgt_ros.inputs.messages.fields import Fields, links_in
 from jgt_ros.inputs.messages.frames import bare
 from jgt_ros.inputs.messages.quantities import Quantities, for_the_core, is_sound
-from jgt_ros.inputs.messages.sheet import Sheet, Surroundings
+from jgt_ros.inputs.messages.sheet import CHILD_FRAME, Sheet, Surroundings
 from jgt_ros.inputs.messages.topics import Recipe, Tap
 from jgt_ros.inputs.timing.cycles import not_finite
 
@@ -29,7 +36,9 @@ class Conversion:
     """Reads one message type for all the sensors, on however many topics, that share a recipe."""
 
     def __init__(self, type_name: str, recipe: Recipe, around: Surroundings, lag: float) -> None:
-        self._type_name, self._recipe, self._around = type_name, recipe, around
+        self._reads_links = type_name in TF_TYPES and not recipe.fields
+        self._type_name = LINK_TYPE if self._reads_links else type_name
+        self._recipe, self._around = recipe, around
         self._wanted, self._differencer = recipe.components, None
         if recipe.differential:
             period = nanoseconds(around.network.model.period)
@@ -51,12 +60,12 @@ class Conversion:
 
         `owed` gains, for each message, the readings that it would give if nothing were skipped.
         """
-        stamp, unstamped = self._stamps(fields, received)
-        for recipe, present in self._elements(fields):
-            sensor = self._sensors(fields, recipe.id_field, topic, present)
-            sheet = Sheet(
-                fields, recipe, self._wanted, sensor, present & (sensor >= 0), self._around
-            )
+        for part, recipe, present in (
+            self._links(fields) if self._reads_links else self._elements(fields)
+        ):
+            stamp, unstamped = self._stamps(part, received)
+            sensor = self._sensors(part, recipe.id_field, topic, present)
+            sheet = Sheet(part, recipe, self._wanted, sensor, present & (sensor >= 0), self._around)
             if owed is not None:
                 owed += sheet.kept
             self._refuse_zero_stamps(sheet, (stamp == 0) & (received > SECOND))
@@ -73,13 +82,25 @@ class Conversion:
                 return np.where(stamped, stamp, received), ~stamped
         return received, np.ones(len(received), np.bool_)
 
-    def _elements(self, fields: Fields) -> Iterator[tuple[Recipe, Bools]]:
+    def _links(self, fields: Fields) -> Iterator[tuple[Fields, Recipe, Bools]]:
+        """Yield the transforms to `child_frame` or, with none, to a frame that is on the body."""
+        tree, wanted = self._around.frames, bare(self._recipe.child_frame)
+        for link in links_in(fields):
+            children = link.labels(CHILD_FRAME)
+            ours = [
+                bare(child) == wanted if wanted else tree.between(tree.body, child) is not None
+                for child in children.values
+            ]
+            if (present := np.array(ours)[children.codes] & link.has(CHILD_FRAME)).any():
+                yield link, self._recipe, present
+
+    def _elements(self, fields: Fields) -> Iterator[tuple[Fields, Recipe, Bools]]:
         """Yield the recipe once or, if its paths have [*], for each index that some message has."""
         recipe = self._recipe
         paths = (recipe.id_field, *recipe.fields)
         repeated = next((path for path in paths if _EACH in path), None)
         if repeated is None:
-            yield recipe, fields.intact
+            yield fields, recipe, fields.intact
             return
         for index in count():
             id_field, *numbers = (path.replace(_EACH, f"[{index}]") for path in paths)
@@ -88,7 +109,7 @@ class Conversion:
                 present = fields.intact
             if not present.any():
                 return
-            yield replace(recipe, id_field=id_field, fields=tuple(numbers)), present
+            yield fields, replace(recipe, id_field=id_field, fields=tuple(numbers)), present
 
     def _sensors(self, fields: Fields, id_field: str, topic: Ints, present: Bools) -> Ints:
         """Return each message's sensor, or -1."""

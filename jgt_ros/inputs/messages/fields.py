@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from itertools import count
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -32,9 +33,9 @@ class Labels(NamedTuple):
     """For each message, an index into `values`."""
 
     @classmethod
-    def same(cls, value: str, count: int) -> Labels:
+    def same(cls, value: str, length: int) -> Labels:
         """Return a column of one value."""
-        return cls([value], np.zeros(count, np.int64))
+        return cls([value], np.zeros(length, np.int64))
 
     @classmethod
     def of(cls, items: Sequence[Any]) -> Labels:
@@ -100,6 +101,35 @@ class ObjectFields:
         """Return a string or a number as text; empty where there is none."""
         plain = map(_plain, self._column(path))
         return Labels.of(["" if item is None else item for item in plain])
+
+
+class Element:
+    """One element of an array of messages, in each message, as if it had been sent by itself."""
+
+    def __init__(self, fields: Fields, path: str) -> None:
+        self._fields, self._prefix = fields, f"{path}."
+        self.intact = fields.intact
+
+    def has(self, path: str) -> Bools:
+        """Return which messages have a number or a string there."""
+        return self._fields.has(self._prefix + path)
+
+    def numbers(self, path: str, size: int | None = None) -> Floats:
+        """Return a number (n,), or an array of numbers (n, size); NaN where there is none."""
+        return self._fields.numbers(self._prefix + path, size)
+
+    def labels(self, path: str) -> Labels:
+        """Return a string or a number as text; empty where there is none."""
+        return self._fields.labels(self._prefix + path)
+
+
+def links_in(fields: Fields) -> Iterator[Element]:
+    """Yield the first transform of each TFMessage, then the second, while any has one."""
+    for index in count():
+        link = Element(fields, f"transforms[{index}]")
+        if not link.has("child_frame_id").any():
+            return
+        yield link
 
 
 @lru_cache(maxsize=4096)

@@ -45,6 +45,7 @@ class Recipe:
     child_frame: str
     rotation: tuple[float, ...]
     has_offset: bool
+    world_velocity: bool
 
 
 class Tap(NamedTuple):
@@ -70,6 +71,9 @@ class Wiring:
                 config.sensors.items(), network.layouts, strict=True
             )
         ]
+        for name, settings in config.sensors.items():
+            if settings.world_velocity:
+                _check_world_velocity(f"sensors.{name}", settings, network)
         self.uses_receive_time: Bools = np.array([e.use_receive_time for e in self._settings])[
             network.entry
         ]
@@ -130,6 +134,15 @@ def _spellings(name: str) -> set[str]:
         return {bare(name)}
 
 
+def _check_world_velocity(key: str, settings: SensorSettings, network: Network) -> None:
+    offered = ("vx", "vy", "vz") if network.model.heading is None else ("vx",)
+    if not set(settings.measures) <= set(offered):
+        raise SetupError(
+            f"{key} has world_velocity, which gives this model {', '.join(offered)} and no more;"
+            " change its measures"
+        )
+
+
 def _recipe(key: str, settings: SensorSettings, components: tuple[str, ...]) -> Recipe:
     check_rotation(f"{key}.rotation", settings.rotation)
     if settings.fields and len(settings.fields) != len(components):
@@ -157,4 +170,5 @@ def _recipe(key: str, settings: SensorSettings, components: tuple[str, ...]) -> 
         settings.child_frame,
         settings.rotation,
         bool(settings.offset),
+        settings.world_velocity,
     )

@@ -69,7 +69,7 @@ def _from_table(path: Path, recording: Recording, pipeline: Pipeline) -> Referen
         for name in states
     }
     columns = {name: column for name, column in named.items() if column is not None}
-    if not columns and (value := find(*VALUE_NAMES, "truth")) is not None:
+    if not columns and (value := find(*VALUE_NAMES, "truth", "x")) is not None:
         columns = {states[0]: value}
     if not columns:
         raise RecordingError(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jgt_ros.core.readings import Readings
+from jgt_ros.inputs.messages.adapters import TF_TYPES
 from jgt_ros.inputs.messages.batches import BATCH_TYPE
 from jgt_ros.inputs.messages.definitions import full_type_name
 from jgt_ros.inputs.recordings.bags.bag import Bag
@@ -28,7 +29,6 @@ from jgt_ros.inputs.recordings.base import (
 if TYPE_CHECKING:
     from jgt_ros.inputs.pipeline import Pipeline
 
-TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _MESSAGES, _BYTES = 20_000, 1 << 22  # a chunk of readings is taken after this many of either
 
 

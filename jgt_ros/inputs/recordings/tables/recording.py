@@ -124,8 +124,8 @@ def _check(pipeline: Pipeline) -> None:
                 f"sensors.{name}.table.columns must name {size}, one for each of"
                 f" {', '.join(layout.components)}"
             )
-        if settings.differential or any(settings.rotation):
+        if settings.differential or settings.world_velocity or any(settings.rotation):
             raise RecordingError(
-                f"sensors.{name}: differential and rotation apply to messages, but this is a table,"
-                " whose values are taken as they stand; remove the setting"
+                f"sensors.{name}: differential, world_velocity and rotation apply to messages,"
+                " but this is a table, whose values are taken as they stand; remove the setting"
             )
