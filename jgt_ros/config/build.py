@@ -33,9 +33,27 @@ def build_network(config: Config, model: Model | None = None) -> Network:
 def build_model(config: Config) -> Model:
     """Return the motion model that a config describes."""
     try:
-        return _model(config)
+        model = _model(config)
     except SetupError as error:
         raise SetupError(f"model: {error}") from error
+    if isinstance(model, LinearModel):
+        model.units = _units(model, config)
+    return model
+
+
+def _units(model: Model, config: Config) -> tuple[str, ...]:
+    """Give a state that has no unit the one in which all its sensors report, and so its rates."""
+    stated: dict[str, set[str]] = {}
+    for sensor in config.sensors.values():
+        if len(sensor.measures) == 1 and sensor.unit and not (sensor.H or sensor.differential):
+            stated.setdefault(sensor.measures[0], set()).add(sensor.unit)
+    known = {state: units.pop() for state, units in stated.items() if len(units) == 1}
+    if config.model.type != "linear":
+        for axis in known.keys() & config.model.axes:
+            known = {f"v{axis}": f"{known[axis]}/s", f"a{axis}": f"{known[axis]}/s²"} | known
+    return tuple(
+        unit or known.get(state, "") for state, unit in zip(model.states, model.units, strict=True)
+    )
 
 
 def _model(config: Config) -> Model:
