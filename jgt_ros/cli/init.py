@@ -16,6 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "inputs", nargs="+", type=Path, metavar="INPUT", help="bags or tables, or their folders"
     )
+    parser.add_argument(
+        "--columns",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="the columns of a table that measure the same thing, such as 'RH_*'; default: a guess",
+    )
     group = parser.add_argument_group("the settings under `table`, for a table that is ambiguous")
     for name, kind in get_type_hints(TableSettings).items():
         group.add_argument(
@@ -31,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     from jgt_ros.analysis.init import suggest_config
 
     table = TableSettings(**{name: getattr(args, name) for name in get_type_hints(TableSettings)})
-    text = suggest_config(args.inputs, table).text
+    text = suggest_config(args.inputs, table, columns=args.columns).text
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # it is a file's content, whatever the locale
     sys.stdout.write(text)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -31,30 +31,36 @@ class Suggestion(NamedTuple):
 
 
 def suggest_config(
-    paths: str | Path | Iterable[str | Path], table: TableSettings | None = None
+    paths: str | Path | Iterable[str | Path],
+    table: TableSettings | None = None,
+    *,
+    columns: Sequence[str] = (),
 ) -> Suggestion:
-    """Look at a recording, and choose its config."""
+    """Look at a recording, and choose its config. `columns` names a table's like sensors."""
     # Recordings hold any numbers; a figure that comes out non-finite is dropped where it is used.
     with open_recording(paths, table) as recording, np.errstate(all="ignore"):
-        draft = _draft(recording)
+        draft = _draft(recording, columns)
         return Suggestion(draft.render(recording.describe(), recording.warnings), draft.caveats)
 
 
-def _draft(recording: Recording) -> Draft:
+def _draft(recording: Recording, columns: Sequence[str]) -> Draft:
     from jgt_ros.inputs.recordings.bags.recording import BagRecording
 
     if isinstance(recording, BagRecording):
         from jgt_ros.analysis.init.bags.choice import draft_for_bag
 
+        if columns:
+            raise RecordingError("--columns is for tables; for a bag, edit the config's sensors")
         return draft_for_bag(recording)
+    from jgt_ros.analysis.init.peers import RIVAL
     from jgt_ros.analysis.init.tables.choice import draft_for_tables
 
     try:
-        draft = draft_for_tables(cast("TableRecording", recording))
+        draft = draft_for_tables(cast("TableRecording", recording), columns)
     except RecordingError as error:
         if not (setting := _TABLE_SETTING.search(str(error))):
             raise
         option = setting[1].replace("_", "-")  # there is no config yet to set it in
         raise RecordingError(f"{error} (`jgt init --{option}` writes such a config)") from error
-    draft.caveat_left_out(draft.left_out)
+    draft.caveat_left_out({name for name, why in draft.left_out.items() if why != RIVAL})
     return draft

@@ -13,7 +13,6 @@ from jgt_ros.config.dumping import to_yaml
 from jgt_ros.config.text import printable
 from jgt_ros.inputs.recordings.base import RecordingError, listing
 
-FOR_TRUTH = "looks like a reference; score against it with replay --truth"
 _WIDTH = 100
 _LONGEST_KEY = 1000  # beyond this, YAML needs a key to be marked
 _MOST_LEFT_OUT = 300
@@ -64,6 +63,13 @@ class Draft:
     """Why, by topic, file or column."""
     caveats: list[str] = field(default_factory=list)
     """What someone who does not read the config must still be told."""
+    guesses: list[str] = field(default_factory=list)
+    """The caveats that belong to no one setting, and so head the config."""
+
+    def guess(self, sentence: str) -> None:
+        """Tell of a guess, in the config and in the verdict."""
+        self.guesses.append(printable(sentence))
+        self.caveats.append(printable(sentence))
 
     def add_sensor(self, name: str, sensor: Section) -> None:
         """Add a sensor under its name, or the nearest that is free."""
@@ -79,6 +85,7 @@ class Draft:
             for name, why in self.left_out.items()
             if name in candidates
         ]
+        told.sort(key=lambda each: "--truth" not in each)  # an offer must not be cut off
         if told:
             self.caveats.append(f"Not checked: {listing(told, 4)}.")
 
@@ -88,10 +95,11 @@ class Draft:
             reasons = listing((f"{name} ({why})" for name, why in self.left_out.items()), 8)
             raise RecordingError(
                 printable(f"found no sensor in the {source}; it holds {reasons or 'nothing else'}.")
+                + "".join(f" {printable(warning)}" for warning in warnings[:1])
                 + " To fuse other numbers, name their fields or columns in a config"
             )
         lines = list(comment(f"Suggested by jgt init for the {source}.", ""))
-        for warning in warnings:
+        for warning in (*warnings, *self.guesses):
             lines += comment(warning, "")
         lines += ["/**:", "  ros__parameters:", *self.top.lines(" " * 4)]
         for key in ("model", "initial", "frames", "table"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,11 +28,9 @@ from jgt_ros.analysis.init.series import (
     quantile,
 )
 
-UNLIKE = "neither its name nor its values are like those of the others"
 _SCATTER = "from the scatter between successive readings"
 _MARGIN = 2.0  # too much process noise costs a little accuracy; too little blames good sensors
 _SMALLEST_FAMILY = 3
-_STRETCHES = 20
 
 
 @dataclass
@@ -46,29 +44,6 @@ class Member:
     """The settings that lead to its topic, or its file and columns."""
     std: float | None = None
     """Where its scatter would not show its noise."""
-
-
-def alike(members: Sequence[Member]) -> list[Member]:
-    """Of sensors that nothing says are alike, return those that are, by name or by their values."""
-    stems = stems_of(member.name for member in members)
-    levels = np.array([quantile(member.series.value[:, 0], 0.5) for member in members])
-    stem, count = Counter(stems.values()).most_common(1)[0]
-    if count > 1:
-        core = [member for member in members if stems[member.name] == stem]
-    else:
-        core = [members[int(np.argsort(levels)[len(levels) // 2])]]
-    together = consensus([each.series for each in core], period_for([core[0].series])[0])
-    noise = float(noise_of([member.series for member in core])[0])
-
-    def agrees(member: Member) -> bool:
-        apart = np.abs(member.series.value - together.at(member.series.time))
-        # One that agrees only at first, or only at last, is a like sensor with a fault.
-        stretches = np.array_split(apart, np.clip(len(apart) // 10, 1, _STRETCHES))
-        return quantile(apart, 0.5) < 10 * noise or any(
-            quantile(each, 0.9) < 3 * noise for each in (stretches[0], stretches[-1])
-        )
-
-    return [each for each in members if stems[each.name] == stems[core[0].name] or agrees(each)]
 
 
 def draft_network(draft: Draft, members: Sequence[Member], axes: Sequence[str]) -> None:

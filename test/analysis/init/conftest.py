@@ -15,6 +15,7 @@ class Suggestion:
     inputs: list[Path]
     text: str
     folder: Path
+    caveats: list[str]
 
     def __post_init__(self):
         self.config = config_from_text(self.text)
@@ -33,4 +34,8 @@ class Suggestion:
 
 @pytest.fixture
 def init(tmp_path):
-    return lambda *inputs: Suggestion(list(inputs), suggest_config(inputs).text, tmp_path)
+    def suggest(*inputs, **options):
+        text, caveats = suggest_config(inputs, **options)
+        return Suggestion(list(inputs), text, tmp_path, caveats)
+
+    return suggest

@@ -112,7 +112,7 @@ class Drive:
         return np.abs(estimates["x"] + 1j * estimates["y"] - true).max()
 
 
-SCALARS = {"latitude", "longitude", "range", "temperature", "data", "range_m"}
+SCALARS = {"latitude", "longitude", "range", "temperature", "data", "range_m", "x", "y", "theta"}
 
 
 def test_a_robot_with_no_covariances_and_no_transforms(init, tmp_path):
@@ -312,6 +312,101 @@ def test_a_topic_on_another_clock_uses_the_receive_time(init, tmp_path):
     assert robot.replay().summary["skipped"] == {}
 
 
+def test_a_marker_that_comes_into_view_now_and_then_gets_a_timeout(init, tmp_path):
+    in_view = np.flatnonzero(np.arange(400) % 100 < 30)
+    robot = init(Drive(40).odometry().pose("/marker", rows=in_view).save(tmp_path))
+    assert "silent" not in robot.replay().troubles.values()
+
+
+def test_a_bag_with_only_transforms_tracks_the_body(init, tmp_path):
+    drive = Drive(10)
+    for time, (x, y, _) in zip(drive.time, drive.points(std=0.01), strict=True):
+        sent = transforms(
+            ("base_link", "wheel", (0, 0.2, 0), quaternion(pitch=time)),
+            ("odom", "base_footprint", (x, y, 0), quaternion()),
+            ("map", "odom", (50 * time, 0, 0), quaternion()),
+        )
+        for link in sent.transforms:
+            link.header.stamp = message(
+                "geometry_msgs/msg/PointStamped", stamp=100 + time
+            ).header.stamp
+        drive.log.append((100 + time, "/tf", sent))
+    robot = init(drive.save(tmp_path))
+    assert list(robot.sensors) == ["base_footprint"]
+    assert list(robot.left_out) == ["/tf from map to odom"]
+    outcome = robot.replay()
+    assert (outcome.summary["readings"], outcome.summary["skipped"]) == (100, {})
+    assert drive.error(outcome) < 0.1
+
+
+@pytest.mark.parametrize(("topic", "differential"), [("/pose2D", False), ("/odom2D", True)])
+def test_a_pose_in_the_plane(init, tmp_path, topic, differential):
+    drive = Drive(10).odometry().pose("/mocap")
+    x, y, _ = drive.points(std=0.01).T
+    drive.add(topic, "geometry_msgs/msg/Pose2D", x=x, y=y, theta=drive.noisy(drive.yaw, 0.01))
+    robot = init(drive.save(tmp_path))
+    sensor = robot.sensors[topic[1:]]
+    assert (sensor.measures, sensor.differential) == (("x", "y", "yaw"), differential)
+    outcome = robot.replay()
+    assert (outcome.troubles, outcome.summary["skipped"]) == ({}, {})
+
+
+def receiver(drive, topic="/ublox/fix_velocity"):
+    east_north = drive.speed * np.exp(1j * drive.yaw)
+    linear = np.column_stack([east_north.real, east_north.imag, 0 * drive.time])
+    return drive.gps(drive.points(std=0.2)).add(
+        topic,
+        "geometry_msgs/msg/TwistWithCovarianceStamped",
+        frame="gps",
+        twist__twist__linear=drive.noisy(linear, 0.03),
+        twist__covariance=np.diag([0.03**2] * 3 + [-1, 0, 0]).ravel(),
+    )
+
+
+@pytest.mark.parametrize("topic", ["/ublox/fix_velocity", "/gps/vel"])
+def test_a_receivers_velocity_is_the_robots_speed(init, tmp_path, topic):
+    robot = init(receiver(Drive().odometry().imu(), topic).save(tmp_path))
+    sensor = robot.sensors[topic[1:].replace("/", "_")]
+    assert (sensor.measures, sensor.world_velocity) == (("vx",), True)
+    assert robot.replay().troubles == {}
+
+
+def test_a_receiver_by_itself_gives_east_and_north_speeds(init, tmp_path):
+    drive = receiver(Drive())
+    robot = init(drive.save(tmp_path))
+    assert robot.sensors["ublox_fix_velocity"].measures == ("vx", "vy")
+    last = robot.replay().estimates[-1]
+    assert abs(last["vx"] + 1j * last["vy"] - drive.speed[-1] * np.exp(1j * drive.yaw[-1])) < 0.15
+
+
+def test_a_ground_speed_is_left_out_if_the_robot_backs(init, tmp_path):
+    drive = Drive()
+    drive.speed[250:] *= -1
+    robot = init(receiver(drive.odometry().imu()).save(tmp_path))
+    assert "/odom does not always go forward" in robot.left_out["/ublox/fix_velocity"]
+
+
+@pytest.mark.parametrize("topic", ["/gazebo_odom", "/p3d/odom", "/groundTruth", "/odom_combined"])
+def test_a_truth_or_a_filter_is_offered_as_the_reference(init, tmp_path, topic):
+    drive = Drive(10).odometry().imu("/gazebo/imu").pose("/mocap").pose(topic)
+    robot = init(drive.save(tmp_path))
+    assert list(robot.sensors) == ["gazebo_imu", "mocap", "odom"]
+    assert f"--truth {topic}" in robot.caveats[-1]
+    assert robot.replay("--truth", topic).summary["truth"]["errors"]["position"]["rmse"] < 0.15
+
+
+def test_topics_of_one_number_are_peers_only_if_they_are_alike(init, tmp_path):
+    drive = Drive(10)
+    for topic, level in (("/battery", 12), ("/speed", 1)):
+        drive.add(topic, "std_msgs/msg/Float64", data=drive.noisy(level + 0 * drive.time, 0.1))
+    with pytest.raises(RecordingError, match=r"/battery .*/speed "):
+        init(drive.save(tmp_path))
+    for topic in ("/tank/pressure_a", "/tank/pressure_b"):
+        drive.add(topic, "std_msgs/msg/Float64", data=drive.noisy(900 + drive.time, 0.1))
+    tank = init(drive.save(tmp_path))
+    assert (tank.config.model.axes, len(tank.sensors)) == (("pressure",), 2)
+
+
 def test_anchors_in_a_drivers_own_type(init, tmp_path):
     drive = Drive()
     ranges = {name: drive.ranges(name) for name in ANCHORS}
@@ -425,7 +520,7 @@ def wild_log(seed):
             fields = {}
             for path in KINDS[kind]:
                 four = [rng.choice(numbers) if numbers else rng.gauss(i / 9, 1) for _ in range(4)]
-                fields[path] = four[0] if path in {*SCALARS, "x", "y"} else four
+                fields[path] = four[0] if path in SCALARS else four
             stamp = rng.choice(stamps) if stamps else 1 + i / 10
             log.append(
                 (1 + i / 10, f"/t{topic}", message(kind, stamp=stamp, frame=frame, **fields))

@@ -44,8 +44,14 @@ def test_the_turtlebot_follows_amcl_on_simulated_time(init, shared_data):
     assert 924 < outcome.estimates["time"][0] < 930
 
 
+def test_a_bag_with_only_tf_is_followed(init, shared_data):
+    outcome = init(shared_data / "bags/evo/tf_example").replay("--truth", "/tf")
+    assert (outcome.summary["readings"], outcome.summary["skipped"]) == (517, {})
+    assert position_error(outcome)["rmse"] < 0.1
+
+
 def test_every_other_bag_gets_one_line(shared_data, capsys):
-    for path in [*shared_data.glob("bags/rosbag2/*/*"), shared_data / "bags/evo/tf_example"]:
+    for path in shared_data.glob("bags/rosbag2/*/*"):
         assert main(["init", str(path)]) == 2
         printed = capsys.readouterr()
         assert printed.out == ""

@@ -36,7 +36,7 @@ def test_a_network_shares_one_noise_so_its_faulty_members_are_found(init, tmp_pa
     assert network.sensors["s"].std[0] == pytest.approx(1, rel=0.12)
     outcome = network.replay()
     assert set(outcome.troubles) == {"s3", "s7"}
-    assert np.abs(outcome.estimates["x"] - survey.truth)[20:].max() < 0.5
+    assert np.abs(outcome.estimates["value"] - survey.truth)[20:].max() < 0.5
 
 
 def test_a_large_table_in_any_order_gives_the_same_config(init, tmp_path, monkeypatch):
@@ -62,7 +62,7 @@ def test_a_column_per_sensor_among_other_columns(init, tmp_path):
     assert list(room.sensors) == ["Probe_1", "Probe_2", "Probe_3", "spare"]
     assert set(room.left_out) == {"Pressure", "column truth"}
     assert (room.config.model.type, room.config.period) == ("random_walk", 60)
-    assert np.abs(room.replay().estimates["x"] - level).max() < 0.15
+    assert np.abs(room.replay().estimates["value"] - level).max() < 0.15
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import numpy as np
 from jgt_ros.analysis.init.bags.sample import BagSample, Topic
 from jgt_ros.analysis.init.draft import Draft, plain_name
 from jgt_ros.analysis.init.network import Member
+from jgt_ros.analysis.init.pauses import allow_landmarks
 from jgt_ros.analysis.init.ranging import (
     anchor_names,
     draft_ranging,
@@ -93,6 +94,7 @@ def draft_anchors(draft: Draft, sample: BagSample, sources: dict[Topic, dict[str
     draft_ranging(
         draft, [Member(name, (RANGE,), series[name], sensors[name]) for name in sorted(series)]
     )
+    allow_landmarks(draft, dict(sorted(series.items())))
     if world:
         draft.frames.set("world", world, "the frame of the anchors")
     for name in {topic.name for topic in sources} - {each["topic"] for each in sensors.values()}:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from jgt_ros.analysis.init.bags.anchors import RangeFields, draft_anchors
 from jgt_ros.analysis.init.bags.batches import draft_batches
+from jgt_ros.analysis.init.bags.links import draft_links
 from jgt_ros.analysis.init.bags.robot import draft_robot
 from jgt_ros.analysis.init.bags.sample import BagSample, Topic
 from jgt_ros.analysis.init.bags.screening import (
@@ -18,14 +20,17 @@ from jgt_ros.analysis.init.bags.screening import (
     objection_to_name,
 )
 from jgt_ros.analysis.init.draft import Draft, plain_name
-from jgt_ros.analysis.init.network import UNLIKE, Member, alike, draft_network
+from jgt_ros.analysis.init.labels import labels_of
+from jgt_ros.analysis.init.likeness import UNLIKE, Candidate
+from jgt_ros.analysis.init.network import Member, draft_network
+from jgt_ros.analysis.init.peers import choose_peers
 from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.config.settings.sensors import FrameSettings
-from jgt_ros.inputs.messages.adapters import ADAPTERS, components_of
+from jgt_ros.inputs.messages.adapters import ADAPTERS, TF_TYPES, components_of
 from jgt_ros.inputs.messages.batches import BATCH_TYPE
 from jgt_ros.inputs.recordings import RecordingError
 from jgt_ros.inputs.recordings.bags.codec import Codec
-from jgt_ros.inputs.recordings.bags.recording import TF_TYPES, BagRecording
+from jgt_ros.inputs.recordings.bags.recording import BagRecording
 from jgt_ros.inputs.recordings.bags.storage import Channel
 
 _STANDARD = re.compile(
@@ -61,10 +66,22 @@ def draft_for_bag(recording: BagRecording) -> Draft:
             draft.left_out[topic.name] = objection
     usable = [topic for topic in heard if topic.name not in draft.left_out]
     _choose(draft, sample, usable)
+    if not draft.sensors and (moving := _transform_topics(counts)):
+        draft_links(draft, BagSample(recording, moving, counts), moving)
     draft.left_out = dict(sorted(draft.left_out.items()))
-    measuring = {each.topic for each in counts if counts[each] and components_of(each.type)}
+    channels = (each for each in counts if counts[each] and each.type not in TF_TYPES)
+    measuring = {each.topic for each in channels if components_of(each.type)}
     draft.caveat_left_out(measuring | {topic.name for topic in heard})
     return draft
+
+
+def _transform_topics(counts: Counter[Channel]) -> list[Topic]:
+    topics = []
+    for channel in +counts:
+        if channel.type in TF_TYPES and not channel.topic.endswith("tf_static"):
+            with suppress(RecordingError):
+                topics.append(Topic(channel, Codec(channel)))
+    return topics
 
 
 def _candidate(channel: Channel) -> Topic | str:
@@ -75,7 +92,7 @@ def _candidate(channel: Channel) -> Topic | str:
     unread = f"{channel.type or 'its type'} is not read"
     if channel.type not in ADAPTERS and _STANDARD.match(channel.type):
         return unread
-    if channel.type != BATCH_TYPE and (objection := objection_to_name(channel.topic)):
+    if channel.type != BATCH_TYPE and (objection := objection_to_name(channel)):
         return objection
     try:
         topic = Topic(channel, Codec(channel))
@@ -128,7 +145,7 @@ def _draft_scalars(draft: Draft, sample: BagSample, sources: dict[Topic, dict[st
     if not groups:
         return
     kind = max(groups, key=lambda each: (len(groups[each]), each))
-    state, unit = _QUANTITIES.get(kind, ("x", ""))
+    state, unit = _QUANTITIES.get(kind, ("value", ""))
     settings = {
         topic.name: sources[topic] | ({"unit": unit} if unit else {}) for topic in groups[kind]
     }
@@ -141,11 +158,18 @@ def _draft_scalars(draft: Draft, sample: BagSample, sources: dict[Topic, dict[st
     for name, repeated in copies(series).items():
         draft.left_out[name] = f"the same values as {repeated[0]}"
         del series[name]
-    names = {name: plain_name(name) for name in series}
-    members = [Member(names[name], (state,), each, settings[name]) for name, each in series.items()]
-    if members and kind in {"", "Range"}:
-        kept = {member.source["topic"] for member in alike(members)}
-        draft.left_out |= dict.fromkeys(series.keys() - kept, UNLIKE)
-        members = [member for member in members if member.source["topic"] in kept]
+    if series and kind in {"", "Range"}:  # the type does not say that they measure one thing
+        labelled = zip(series.items(), labels_of(list(series)), strict=True)
+        candidates = [Candidate(name, label, each) for (name, each), label in labelled]
+        if not (group := choose_peers(draft, candidates, "name the topics in a config")):
+            draft.left_out |= dict.fromkeys(series, UNLIKE)
+            return
+        series = {each.name: each.series for each in group.members}
+        if not kind:
+            state, unit = group.state, group.unit
+            settings = {name: settings[name] | ({"unit": unit} if unit else {}) for name in series}
+    members = [
+        Member(plain_name(name), (state,), each, settings[name]) for name, each in series.items()
+    ]
     if members:
         draft_network(draft, members, [state])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ from jgt_ros.inputs.messages.frames import from_quaternions
 
 POSE, TWIST, TURN = ("x", "y", "yaw"), ("vx", "vy", "vyaw"), ("yaw", "vyaw")
 _CHILD = "child_frame_id"
+_RECEIVER = re.compile("gps|gnss|navsat|ublox", re.IGNORECASE)
 _GRAVITY = (7.0, 13.0)
 _SNAP = math.radians(10)  # a mount this near to square is square, and the rest is the ground
 
@@ -38,6 +40,11 @@ class Source:
     """The std of each component, once the data has called for more than it states."""
     dropped: dict[str, str] = field(default_factory=dict)
     """Why, by component."""
+
+    @property
+    def is_world_velocity(self) -> bool:
+        """Whether it gives east and north speeds."""
+        return bool(self.section.values.get("world_velocity"))
 
     def of(self, *names: str) -> Series | None:
         """Return the series of some components, if it has them all."""
@@ -96,23 +103,31 @@ class Placing:
             source.measure(TURN)
             if not self._on_body(topic.frame()):
                 section.set("rotation", *_mount(topic))
+        elif topic.kind.startswith("Twist") and self._is_along_the_world(topic):
+            section.set("world_velocity", True, "a guess: its x and y are along the world's axes")
+            source.measure(TWIST[:1], "the ground speed, which is vx while the robot goes forward")
         elif topic.kind.startswith("Twist"):
             if objection := self._objection_to_twist(topic):
                 self._draft.left_out[topic.name] = objection
                 return None
             source.measure(TWIST)
         else:
-            if not self._on_body(child := topic.frame(_CHILD)):
-                section.set(
-                    "child_frame", self.body, f"no transform for {child!r}; taken as the body"
-                )
-            frame = topic.frame()
-            if self._drifts(topic):
-                return self.relative(source, f"its pose in {frame!r} drifts")
-            if not self._in_world(frame):
-                world = "the satellite fixes" if self._fixes else repr(self.frames.world)
-                return self.relative(source, f"nothing ties its frame {frame!r} to {world}")
-            source.measure(POSE if has_attitude(topic) else POSE[:2])
+            return self._pose(source)
+        return source
+
+    def _pose(self, source: Source) -> Source | None:
+        topic, section = source.topic, source.section
+        if not self._on_body(child := topic.frame(_CHILD)):
+            section.set("child_frame", self.body, f"no transform for {child!r}; taken as the body")
+        frame = topic.frame()
+        if self._drifts(topic):
+            return self.relative(source, f"its pose in {frame or 'odom'!r} drifts")
+        if not self._in_world(frame):
+            world = "the satellite fixes" if self._fixes else repr(self.frames.world)
+            return self.relative(source, f"nothing ties its frame {frame!r} to {world}")
+        source.measure(POSE if has_attitude(topic) else POSE[:2])
+        if topic.kind == "Pose2D":
+            section.add_reason("measures", "a guess: it names no frame, so it is in the world")
         return source
 
     def relative(self, source: Source, why: str) -> Source | None:
@@ -138,6 +153,16 @@ class Placing:
 
     def _drifts(self, topic: Topic) -> bool:
         return _in_odom(topic) and (_has_twist(topic) or topic.frame() not in self._steady)
+
+    def _is_along_the_world(self, topic: Topic) -> bool:
+        """Satellite receivers give east and north in a twist that names the antenna's frame."""
+        if topic.name.endswith("fix_velocity"):
+            return True
+        prefix = "twist.twist." if "Covariance" in topic.kind else "twist."
+        sideways, turn = (topic.fields.numbers(prefix + each) for each in ("linear.y", "angular.z"))
+        antennas = {each.frame() for each in self.topics if each.kind == "NavSatFix"}
+        of_receiver = _RECEIVER.search(topic.name) or topic.frame() in antennas - {"", self.body}
+        return bool(of_receiver and np.nan_to_num(sideways).any() and not np.nan_to_num(turn).any())
 
     def _objection_to_twist(self, topic: Topic) -> str | None:
         if topic.kind == "Twist":
@@ -204,7 +229,7 @@ class Placing:
 
 def _in_odom(topic: Topic) -> bool:
     """REP 105: a pose in an odom frame is smooth, but its error grows without bound."""
-    frame = topic.frame().lower()
+    frame = (topic.name if topic.kind == "Pose2D" else topic.frame()).lower()
     return "odom" in frame or (topic.kind == "Odometry" and not frame)
 
 
@@ -216,6 +241,8 @@ def _has_twist(topic: Topic) -> bool:
 def has_attitude(topic: Topic) -> bool:
     """Tell whether a pose has an orientation that is measured, rather than left as it was made."""
     part = ADAPTERS[topic.channel.type][0]
+    if topic.kind == "Pose2D":
+        return len(np.unique(topic.fields.numbers("theta"))) > 1
     if not isinstance(part, Pose):
         return False
     turn = topic.vector(part.orientation, "xyzw")

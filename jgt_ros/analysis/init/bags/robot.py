@@ -15,7 +15,7 @@ from jgt_ros.analysis.init.bags.screening import copies
 from jgt_ros.analysis.init.bags.trust import settle_headings, settle_noise, settle_turning
 from jgt_ros.analysis.init.draft import Draft, plain_name
 from jgt_ros.analysis.init.network import Member, draft_network, set_process_noise
-from jgt_ros.analysis.init.pauses import timeout_for
+from jgt_ros.analysis.init.pauses import allow_landmarks, timeout_for, timeout_for_sightings
 from jgt_ros.analysis.init.series import (
     Series,
     agility,
@@ -39,12 +39,13 @@ def draft_robot(draft: Draft, sample: BagSample, settings: dict[Topic, dict[str,
         return
     robot = _Robot(draft, sample, Placing(draft, sample, topics))
     sources = robot.sources(settings)
+    placed = [source for source in sources if not source.is_world_velocity]
     if not sources:
         draft.frames.values.clear()
-    elif all(set(source.components) <= set(POSE) and source.of("x") for source in sources):
-        robot.draft_positions(sources)
+    elif placed and all(set(each.components) <= set(POSE) and each.of("x") for each in placed):
+        robot.draft_positions(placed, [each for each in sources if each.is_world_velocity])
     else:
-        robot.draft_planar(sources)
+        robot.draft_planar(robot.without_unsigned_speeds(sources))
 
 
 class _Robot:
@@ -136,18 +137,53 @@ class _Robot:
     def _leave_out(self, source: Source, why: str) -> None:
         self._draft.left_out.setdefault(source.topic.name, why)
 
-    def draft_positions(self, sources: Sequence[Source]) -> None:
-        """With no velocity and no IMU, a heading would add nothing: track a point."""
+    def without_unsigned_speeds(self, sources: list[Source]) -> list[Source]:
+        """Leave out ground speeds if the robot backs or goes sideways, where they are not vx."""
+        wheels = (each for each in sources if not each.is_world_velocity)
+        witness = next((each.topic.name for each in wheels if _leaves_its_nose(each)), None)
+        for source in sources:
+            if source.is_world_velocity and witness:
+                why = f"it gives only a ground speed, and {witness} does not always go forward"
+                self._leave_out(source, why)
+            elif source.is_world_velocity:
+                self._draft.caveats.append(
+                    f"{plain_name(source.topic.name)} is taken for east and north speeds; its"
+                    " ground speed is checked, and not its direction."
+                )
+        return [source for source in sources if source.topic.name not in self._draft.left_out]
+
+    def draft_positions(self, sources: Sequence[Source], velocities: Sequence[Source]) -> None:
+        """With no body velocity and no IMU, a heading would add nothing: track a point."""
         settings = {each.topic.name: each.section.values | {"measures": AXES} for each in sources}
         series, _ = self._sample.probe(settings, ModelSettings(axes=AXES), self._placing.frames)
         members = []
         for source in sources:
             name, path = source.topic.name, series.get(source.topic.name)
-            if not (path and source.topic.kind != "NavSatFix" and _climbs(path.only([2]))):
+            if not (path and source.topic.kind != "NavSatFix" and climbs(path.only([2]))):
                 path = source.of("x", "y") or source.series
             own = {key: value for key, value in settings[name].items() if key != "measures"}
             members.append(Member(plain_name(name), AXES[: path.value.shape[1]], path, own))
-        draft_network(self._draft, members, AXES[: max(len(each.measures) for each in members)])
+        axes = AXES[: max(len(each.measures) for each in members)]
+        draft_network(self._draft, members + self._world_velocities(velocities, sources), axes)
+        if len(members) > 2:
+            allow_landmarks(self._draft, {each.name: each.series for each in members})
+
+    def _world_velocities(
+        self, velocities: Sequence[Source], positions: Sequence[Source]
+    ) -> list[Member]:
+        has_fixes = any(source.topic.kind == "NavSatFix" for source in positions)
+        members, rates = [], ("vx", "vy")
+        for source in velocities:
+            name, own = source.topic.name, source.section.values | {"measures": rates}
+            series, _ = self._sample.probe(
+                {name: own}, ModelSettings(axes=AXES), self._placing.frames
+            )
+            if has_fixes and series:
+                del own["measures"]
+                members.append(Member(plain_name(name), rates, series[name], own))
+            else:
+                self._leave_out(source, "no satellite fix shows where east and north are")
+        return members
 
     def draft_planar(self, sources: list[Source]) -> None:
         """Choose the noise of a robot on a plane, and of each of its sensors."""
@@ -175,7 +211,10 @@ class _Robot:
             self._start_somewhere(sources)
         end, speed = max(source.series.time[-1] for source in sources), _speed(sources)
         for source in sorted(sources, key=lambda each: each.topic.name):
-            if timeout := timeout_for(source.series, end, speed):
+            timeout = timeout_for(source.series, end, speed)
+            if source.of("x") and source.topic.kind not in {"NavSatFix", "Odometry"}:
+                timeout = timeout or timeout_for_sightings(source.series)
+            if timeout:
                 source.section.set("timeout", *timeout)
             draft.add_sensor(plain_name(source.topic.name), source.section)
 
@@ -214,7 +253,7 @@ def _drop_unmeasured(source: Source) -> None:
 
 
 def _is_in_the_world(source: Source) -> bool:
-    """Satellite receivers give east and north in a twist that names the antenna's frame."""
+    """Tell a twist that may be along the world's axes, though nothing says whose it is."""
     twist = source.of("vx", "vy", "vyaw")
     if not twist or not source.topic.kind.startswith("Twist") or twist.value[:, 2].any():
         return False
@@ -222,7 +261,17 @@ def _is_in_the_world(source: Source) -> bool:
     return bool(sideways > 0.3 * forward)
 
 
-def _climbs(height: Series) -> bool:
+def _leaves_its_nose(source: Source) -> bool:
+    """Tell whether it shows the robot moving backwards or sideways for more than a moment."""
+    velocity = source.of("vx", "vy") or source.of("vx")
+    if not velocity:
+        return False
+    off = np.hypot.reduce(velocity.value, axis=1, initial=0) - velocity.value[:, 0]
+    return quantile(off, 0.99) > max(0.1, 10 * noise_of([velocity], least=0.0).max())
+
+
+def climbs(height: Series) -> bool:
+    """Tell whether a height changes by enough to be worth a state."""
     rise = quantile(height.value, 0.95) - quantile(height.value, 0.05)
     return bool(rise > max(0.5, 10 * noise_of([height])[0]) and not np.isinf(height.stated).any())
 

@@ -87,7 +87,7 @@ class Topic:
     @cached_property
     def clock_offset(self) -> float:
         """How far its stamps are ahead of the log times, in seconds; NaN if it has none."""
-        for path in ("header.stamp", "stamp"):
+        for path in ("header.stamp", "stamp", "transforms[0].header.stamp"):
             seconds, rest = (self.fields.numbers(f"{path}.{each}") for each in ("sec", "nanosec"))
             stamps = seconds + rest / SECOND
             if np.isfinite(stamps).any():

@@ -10,25 +10,30 @@ from itertools import pairwise
 import numpy as np
 
 from jgt_ros.analysis.init.bags.sample import Topic
-from jgt_ros.analysis.init.draft import FOR_TRUTH
+from jgt_ros.analysis.init.references import FILTERED, kind_of_reference, offer
 from jgt_ros.analysis.init.series import Series
+from jgt_ros.inputs.messages.adapters import components_of
+from jgt_ros.inputs.recordings.bags.storage import Channel
 
-_FILTERED = "another filter's output, which holds its sensors' information again"
 _BY_NAME = {
     "cmd|command|goal|setpoint|initialpose|clicked|desired|waypoint|lookahead|teleop|carrot": (
         "a command or a goal, not a measurement"
     ),
-    "truth|groundtruth|gt|reference": FOR_TRUTH,
-    "filtered|fused|fusion|ekf|ukf|eskf|jgt": _FILTERED,
     "trusted": "the copy that guard mode makes of another topic",
 }
 _ANOTHER_CLOCK = 5.0  # seconds
 
 
-def objection_to_name(topic: str) -> str | None:
+def objection_to_name(channel: Channel) -> str | None:
     """Say why a topic with this name is no sensor, if so."""
-    words = re.findall("[a-z]+", topic.lower())
-    return next((why for key, why in _BY_NAME.items() if set(key.split("|")) & set(words)), None)
+    words = set(re.findall("[a-z]+", channel.topic.lower()))
+    if why := next((why for key, why in _BY_NAME.items() if words & set(key.split("|"))), None):
+        return why
+    components = components_of(channel.type)
+    is_pose = "x" in components and not channel.type.endswith("NavSatFix")
+    if not (kind := kind_of_reference(channel.topic, is_pose=is_pose)):
+        return None
+    return offer(kind, channel.topic) if "x" in components or kind != FILTERED else kind
 
 
 def objection_to_data(topic: Topic, others: Sequence[Topic]) -> str | None:
@@ -41,7 +46,8 @@ def objection_to_data(topic: Topic, others: Sequence[Topic]) -> str | None:
         each.kind in {"Odometry", "Imu"} and not _is_filter(each) for each in others
     )
     if _is_filter(topic) and has_raw_motion:
-        return f"its covariance evolves as a filter's does, so it is taken for {_FILTERED}"
+        kind = f"its covariance evolves as a filter's does, so it is taken for {FILTERED}"
+        return offer(kind, topic.name)
     return None
 
 

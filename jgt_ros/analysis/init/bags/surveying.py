@@ -37,7 +37,7 @@ def steady_frames(sample: BagSample, poses: Sequence[Topic], body: str) -> dict[
         frames = FrameSettings(world=frame or "map", body=body)
         paths = _paths(sample, topics[:_MOST_COMPARED], frames)
         pairs = combinations(range(len(paths)), 2)
-        if agreed := {k for i, j in pairs if _keep_together(paths[i], paths[j]) for k in (i, j)}:
+        if agreed := {k for i, j in pairs if keep_together(paths[i], paths[j]) for k in (i, j)}:
             group = [paths[k] for k in sorted(agreed)]
             steady[frame] = consensus(group, min(each.interval for each in group))
     return steady
@@ -82,7 +82,7 @@ def _paths(
     return [each for each in series.values() if len(each) >= least]
 
 
-def _keep_together(one: Series, other: Series) -> bool:
+def keep_together(one: Series, other: Series) -> bool:
     """Tell whether they are within their scatter most of the time. A relay proves nothing."""
     apart = quantile(np.linalg.norm(one.value - other.at(one.time), axis=1), 0.5)
     return 0 < apart < _NEAR * math.hypot(_scatter(one), _scatter(other))

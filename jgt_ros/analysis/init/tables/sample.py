@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from jgt_ros.config.limits import MAX_SENSORS
 from jgt_ros.config.text import UNDECODABLE
 from jgt_ros.core.arrays import Floats, Ints
-from jgt_ros.inputs.recordings.base import LATEST, RecordingError, shown
+from jgt_ros.inputs.recordings.base import EARLIEST, LATEST, RecordingError, shown
 from jgt_ros.inputs.recordings.tables.table import Rows, Table
 
 _FOLLOWED = 5  # sensors that keep many rows, to show the motion, however many sensors there are
@@ -30,7 +30,11 @@ class TableSample:
         self._cutoff = np.empty(0, np.int64)
         self._parts = [(self._cutoff, self._cutoff, np.empty((0, len(columns))))]
         limit = 2 * self._budget
+        self.span = LATEST, EARLIEST
+        """The first and the last stamp of the whole table."""
         for rows in table.rows(columns):
+            stamps = rows.stamp[rows.timed]
+            self.span = int(stamps.min(initial=self.span[0])), int(stamps.max(initial=self.span[1]))
             code = self._codes(rows) if by_sensor else np.zeros(len(rows.stamp), np.int64)
             new = len(self._names) - len(self._cutoff)
             self._cutoff = np.append(self._cutoff, np.full(new, LATEST))
