@@ -146,9 +146,9 @@ def rounded(value: float, digits: int = 2) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def one_or_all(values: Iterable[float]) -> float | list[float]:
+def one_or_all(values: Iterable[float], digits: int = 2) -> float | list[float]:
     """Return rounded figures for the components of a sensor; one, if they are all the same."""
-    figures = [rounded(value) for value in values]
+    figures = [rounded(value, digits) for value in values]
     return figures if len(set(figures)) > 1 else figures[0]
 
 

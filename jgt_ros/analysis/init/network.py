@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from jgt_ros.analysis.init.draft import (
     rounded,
     stems_of,
 )
+from jgt_ros.analysis.init.learning import Budgets, Candidate, learn
 from jgt_ros.analysis.init.pauses import timeout_for
 from jgt_ros.analysis.init.series import (
     Series,
@@ -27,8 +28,10 @@ from jgt_ros.analysis.init.series import (
     period_for,
     quantile,
 )
+from jgt_ros.core.arrays import Floats
+from jgt_ros.core.models import Model, constant_velocity, random_walk
+from jgt_ros.core.sensors import Sensor
 
-_SCATTER = "from the scatter between successive readings"
 _MARGIN = 2.0  # too much process noise costs a little accuracy; too little blames good sensors
 _SMALLEST_FAMILY = 3
 
@@ -42,34 +45,61 @@ class Member:
     series: Series
     source: dict[str, Any] = field(default_factory=dict)
     """The settings that lead to its topic, or its file and columns."""
-    std: float | None = None
-    """Where its scatter would not show its noise."""
 
 
 def draft_network(draft: Draft, members: Sequence[Member], axes: Sequence[str]) -> None:
-    """Choose the period, the model and each sensor's noise."""
+    """Choose the period, the model and each sensor's budget."""
     period, why = period_for([member.series for member in members])
     draft.top.set("period", period, why)
-    tracks = [
-        consensus(_component(members, axis), period)
-        for axis in axes
-        if any(axis in member.measures for member in members)
-    ]
     has_rates = any(set(member.measures) - set(axes) for member in members)
-    smooth = has_rates or any(moves_smoothly(track, period) for track in tracks)
-    if smooth:
-        why = "rates are measured too" if has_rates else "the readings keep their direction"
-        draft.model.set("type", "constant_velocity", why)
-    else:
-        draft.model.set("type", "random_walk", "the readings show no steady trend")
-    draft.model.set("axes", list(axes))
-    needs = [agility(track, 1 + smooth, period) for track in tracks]
-    set_process_noise(draft, "accel_std" if smooth else "velocity_std", needs)
-    add_members(draft, members)
+
+    def choose_model(members: Sequence[Member]) -> Model:
+        tracks = [consensus(group, period) for axis in axes if (group := _component(members, axis))]
+        smooth = has_rates or any(moves_smoothly(track, period) for track in tracks)
+        if smooth:
+            why = "rates are measured too" if has_rates else "the readings keep their direction"
+            draft.model.set("type", "constant_velocity", why)
+        else:
+            draft.model.set("type", "random_walk", "the readings show no steady trend")
+        draft.model.set("axes", list(axes))
+        needs = [agility(track, 1 + smooth, period) for track in tracks]
+        noise = set_process_noise(draft, "accel_std" if smooth else "velocity_std", needs)
+        if smooth:
+            return constant_velocity(axes, period=period, accel_std=noise)
+        return random_walk(axes, period=period, velocity_std=noise)
+
+    budgets = learn(choose_model(members), candidates(members))
+    if budgets.trial and budgets.trial.faults:
+        choose_model(without_faults(members, budgets))
+    add_members(draft, members, budgets)
 
 
-def set_process_noise(draft: Draft, key: str, needs: Sequence[float], least: float = 0.0) -> None:
-    """Set a model's noise to cover the largest need that could be estimated."""
+def candidates(members: Sequence[Member]) -> list[Candidate]:
+    """Return the sensors with their jitter. A family shares it, so a noisy one sets no bar."""
+    jitter: dict[int, Floats | None] = {}
+    for group in _sharing(members):
+        series = [member.series for member in group]
+        is_stated = all(np.isfinite(each.stated).all() for each in series)
+        if sum(map(len, series)) < 10 * len(series) and len(series) < 10:  # borrow from its like
+            series = [each.series for each in members if each.measures == group[0].measures]
+        jitter |= dict.fromkeys(map(id, group), None if is_stated else noise_of(series))
+    found = []
+    for member in members:
+        std, series = jitter[id(member)], member.series
+        place = {key: member.source[key] for key in ("anchor", "offset") if key in member.source}
+        series = series if std is None else series.with_value(series.value)  # nothing stated
+        found.append(Candidate(Sensor(member.name, member.measures, std, **place), series))
+    return found
+
+
+def without_faults(members: Sequence[Member], budgets: Budgets) -> list[Member]:
+    """Return the members as they were while nothing was wrong, if that leaves enough of any."""
+    calm = [replace(each, series=own) for each, own in zip(members, budgets.calm, strict=True)]
+    return [each for each in calm if len(each.series) > 10] or list(members)
+
+
+def set_process_noise(draft: Draft, key: str, needs: Sequence[float], least: float = 0.0) -> float:
+    """Set a model's noise to cover the largest need that could be estimated, and return it."""
     need = _MARGIN * quantile(np.array(needs), 1.0)
     if need > least:
         draft.model.set(key, rounded(need), "twice what the recorded motion needs")
@@ -77,51 +107,68 @@ def set_process_noise(draft: Draft, key: str, needs: Sequence[float], least: flo
         draft.model.set(key, least, "usual for a vehicle; the recorded motion needs no more")
     else:
         draft.model.set(key, 1.0, "the default; the recording is too short to tell")
+    return float(draft.model.values[key])
 
 
-def add_members(draft: Draft, members: Sequence[Member]) -> None:
-    """Add sensors. A family shares one noise, so that a noisy member does not set its own bar."""
+def _sharing(members: Sequence[Member]) -> list[list[Member]]:
+    """Return the members that get one set of settings: families by name, and the rest singly."""
     families: dict[tuple[str, tuple[str, ...]], list[Member]] = defaultdict(list)
     stems = stems_of(member.name for member in members)
     for member in members:
         families[stems[member.name], member.measures].append(member)
-    end = max(float(member.series.time[-1]) for member in members)
-    for family in families.values():
-        merged = _merged(family)
-        for group in [family] if merged or len(family) >= _SMALLEST_FAMILY else zip(family):
-            shared = _shared_settings(list(group), members, end)
-            for member in [merged] if merged else group:
-                sensor = Section()
-                for key, value in member.source.items():
-                    sensor.set(key, value)
-                for key, (value, why) in shared.items():
-                    sensor.set(key, value, why * (member is group[0] or member is merged))
-                draft.add_sensor(member.name, sensor)
-
-
-def _shared_settings(
-    group: list[Member], everyone: Sequence[Member], end: float
-) -> dict[str, tuple[object, str]]:
-    first, series = group[0], [member.series for member in group]
-    settings: dict[str, tuple[object, str]] = {"measures": (list(first.measures), "")}
-    if first.std:
-        settings["std"] = (
-            first.std,
-            "from the misfit of the ranges; at least 0.1 m, for reflections",
+    return [
+        group
+        for family in families.values()
+        for group in (
+            [family]
+            if len(family) >= _SMALLEST_FAMILY or _merged(family)
+            else [[member] for member in family]
         )
-    elif all(np.isfinite(each.stated).all() for each in series):
-        settings["measures"] = list(first.measures), "no std: each reading states its own"
+    ]
+
+
+def add_members(draft: Draft, members: Sequence[Member], budgets: Budgets) -> None:
+    """Add sensors, with what has been learnt of them."""
+    end = max(float(member.series.time[-1]) for member in members)
+    index = {id(member): i for i, member in enumerate(members)}
+    for group in _sharing(members):
+        merged = _merged(group)
+        shared = _budget(group, budgets, index[id(group[0])]) | _timeout(group, end)
+        for member in [merged] if merged else group:
+            sensor = Section()
+            for key, value in member.source.items():
+                sensor.set(key, value)
+            for key, (value, why) in shared.items():
+                sensor.set(key, value, why * (member is group[0] or member is merged))
+            draft.add_sensor(member.name, sensor)
+
+
+def _budget(group: list[Member], budgets: Budgets, index: int) -> dict[str, tuple[object, str]]:
+    measures, std, slow = list(group[0].measures), budgets.std[index], budgets.slow[index]
+    if np.isnan(std).any():
+        return {"measures": (measures, "no std: each reading states its own")}
+    if np.isnan(slow).any():
+        why = "a guess: its scatter; no peer shows its slow errors, so raise it to cover them"
+    elif slow.any():
+        why = "jitter, and the slow errors by which like sensors differ where nothing is wrong"
     else:
-        if sum(map(len, series)) < 10 * len(series) and len(series) < 10:  # borrow from its like
-            series = [member.series for member in everyone if member.measures == first.measures]
-        whose = f", for all {len(group)} alike" * (len(group) > 1)
-        settings["std"] = one_or_all(noise_of(series)), _SCATTER + whose
+        why = "from their jitter; like sensors show no slow errors"
+    # A std that is a little too large leaves room for slow errors, which hides small faults.
+    digits = 3 if sum(len(member.series) for member in group) > 2000 and not slow.any() else 2
+    why += f", for all {len(group)} alike" * (len(group) > 1)
+    settings = {"measures": (measures, ""), "std": (one_or_all(std, digits), why)}
+    if budgets.relative:
+        share = min(rounded(budgets.relative * float(std[0])), 1.0)
+        return {**settings, "relative_std": (share, "they differ more, the more they measure")}
+    return dict(settings)
+
+
+def _timeout(group: list[Member], end: float) -> dict[str, tuple[object, str]]:
     # A member that stops early must not pass for one that pauses.
     sample = [member.series for member in group[:: len(group) // 20 + 1]]
     timeouts = [timeout_for(each, each.time[-1] if len(group) > 1 else end) for each in sample]
-    if 2 * len(found := list(filter(None, timeouts))) > len(sample):
-        settings["timeout"] = max(found)
-    return settings
+    found = list(filter(None, timeouts))
+    return {"timeout": max(found)} if 2 * len(found) > len(sample) else {}
 
 
 def _merged(family: list[Member]) -> Member | None:

@@ -5,19 +5,30 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from jgt_ros.analysis.init.draft import Draft, rounded
-from jgt_ros.analysis.init.network import Member, add_members, set_process_noise
-from jgt_ros.analysis.init.series import MAD, agility, noise_of, period_for, quantile
+from jgt_ros.analysis.init.draft import Draft
+from jgt_ros.analysis.init.learning import Budgets, learn
+from jgt_ros.analysis.init.network import (
+    Member,
+    add_members,
+    candidates,
+    set_process_noise,
+    without_faults,
+)
+from jgt_ros.analysis.init.series import agility, period_for, quantile
 from jgt_ros.core.arrays import Floats
+from jgt_ros.core.models import constant_velocity
+from jgt_ros.core.sensors import AXES
 
 _RANGE_NAME = re.compile(r"(^|_)(range|dist|dis($|_))|[a-z]Range|[a-z]Dist")
 _NOT_THE_RANGE = re.compile(r"min|max|err|std|var|cov|qual|count|num|valid|time|rate|status")
 _ID_NAME = re.compile(r"(^|_)(id|name|address|addr|mac|anchor|beacon)s?$|[a-z](Id|ID)s?$")
-_LEAST_STD = 0.1  # radio ranges hold offsets from reflections that their scatter does not show
-_EPOCHS = 300
+_LEAST_STD = 0.07  # m
+_SHOWS_HEIGHT = 0.25  # of a usual range, that the anchors' heights must span
+_CLIMB = 4.0  # stds of a range
 
 
 def range_name(names: Iterable[str]) -> str | None:
@@ -58,61 +69,59 @@ def fixed_place(places: Floats) -> list[float] | None:
 
 
 def draft_ranging(draft: Draft, members: Sequence[Member]) -> None:
-    """Track the tag in the plane. Each member's source has its `anchor`."""
+    """Track the tag in the plane, or in space if it changes height. Each source has `anchor`."""
     period, why = period_for([member.series for member in members])
     draft.top.set("period", period, why)
     draft.model.set("type", "constant_velocity", "a tag that ranges to fixed anchors")
     draft.model.set("axes", ["x", "y"], "add z, and drop the offsets, if the tag changes height")
-    needs = [agility(member.series, 2, period) for member in members[:25]]
-    set_process_noise(draft, "accel_std", [quantile(np.array(needs), 0.5)], least=1.0)
 
-    height, misfit = _fit_height(members)
-    scatter = float(noise_of([member.series for member in members])[0])
+    def choose_noise(members: Sequence[Member]) -> float:
+        needs = [agility(member.series, 2, period) for member in members[:25]]
+        return set_process_noise(draft, "accel_std", [quantile(np.array(needs), 0.5)], least=1.0)
+
+    def tried(axes: Sequence[str], height: float) -> Budgets:
+        model = constant_velocity(axes, period=period, accel_std=noise)
+        placed = [
+            replace(each, source=each.source | {"offset": [0, 0, height]}) for each in members
+        ]
+        return learn(model, candidates(placed), least=_LEAST_STD)
+
+    noise, heights = choose_noise(members), [member.source["anchor"][2] for member in members]
+    # Anchors at one height cannot tell above from below, and tags are mostly below.
+    height = min(min(heights), max(heights) / 2) if min(heights) > 0 else float(np.mean(heights))
+    budgets = tried(AXES[:2], height)
+    distance = quantile(np.concatenate([member.series.value for member in members]), 0.5)
+    if len(members) > 4 and np.ptp(heights) > _SHOWS_HEIGHT * distance:
+        spatial = tried(AXES, 0.0)
+        if spatial.trial and spatial.std[0] < budgets.std[0] and _climbs(spatial):
+            draft.model.set("axes", list(AXES), "the tag changes height, and the anchors show it")
+            budgets, height = spatial, math.nan
+    choose_noise(without_faults(members, budgets))
+    height, reason = _height(height, budgets)
     for member in members:
-        member.std = rounded(math.hypot(max(misfit, scatter), _LEAST_STD))
-        if height:
-            member.source["offset"] = [0.0, 0.0, height]
-    add_members(draft, members)
+        member.source |= {"offset": [0.0, 0.0, height]} if height else {}
+    add_members(draft, members, budgets)
     first = next(iter(draft.sensors.values()))
-    if misfit > 0.1 * quantile(members[0].series.value, 0.5):
+    if (std := float(budgets.std[0][0])) <= _LEAST_STD:
+        first.set("std", _LEAST_STD, "the least for radio ranges, which reflections lengthen")
+    elif std > 0.1 * distance:
         first.add_reason("std", "they fit poorly, so check that ranges and anchors are in metres")
     if height:
-        first.add_reason("offset", "the height of the tag that fits the ranges best")
+        first.add_reason("offset", reason)
 
 
-def _fit_height(members: Sequence[Member]) -> tuple[float, float]:
-    """Return the tag's height, and the std of the ranges about the positions that fit them."""
-    members = sorted(members, key=lambda member: len(member.series), reverse=True)[:12]
-    anchors = np.array([member.source["anchor"] for member in members])
-    anchors[:, :2] -= anchors[:, :2].mean(axis=0)
-    times = members[0].series.time
-    ranges = np.hstack([member.series.at(times) for member in members])
-    ranges = ranges[np.isfinite(ranges).sum(axis=1) > 2]
-    ranges = ranges[:: len(ranges) // _EPOCHS + 1]
-    if not len(ranges):
-        return 0.0, 0.0
-    # Anchors at one height cannot tell above from below, and tags are mostly below.
-    heights = np.linspace(min(0.0, anchors[:, 2].min()), anchors[:, 2].max(), 21)
-    misfits = np.nan_to_num([_misfit(anchors, ranges, each) for each in heights], nan=np.inf)
-    best = int(misfits.argmin())
-    return (round(float(heights[best]), 2), float(misfits[best])) if misfits[best] < 1e3 else (0, 0)
+def _climbs(budgets: Budgets) -> bool:
+    """Tell whether a trial in space saw the tag's height change by more than its errors would."""
+    assert budgets.trial
+    height = budgets.trial.states[:, 2]
+    return bool(quantile(height, 0.95) - quantile(height, 0.05) > _CLIMB * budgets.std[0][0])
 
 
-def _misfit(anchors: Floats, ranges: Floats, height: float) -> float:
-    """Solve each row of ranges for x and y: linearly from their squares, then by Gauss-Newton."""
-    heard = np.isfinite(ranges)
-    ranges, place, rise = np.nan_to_num(ranges), anchors[:, :2], anchors[:, 2] - height
-    # r² - rise² - |a|² = -2 a·p + |p|², with |p|² as a third unknown
-    design = np.column_stack([-2 * place, np.ones(len(place))]) * heard[:, :, None]
-    position = _solve(design, ranges**2 - rise**2 - (place**2).sum(axis=1))[:, :2]
-    for _ in range(8):
-        ray = position[:, None] - place
-        distance = np.sqrt((ray**2).sum(axis=2) + rise**2 + 1e-12)
-        residual = (ranges - distance) * heard
-        position += _solve(ray / distance[:, :, None] * heard[:, :, None], residual)
-    return MAD * quantile(np.sqrt((residual**2).sum(axis=1) / (heard.sum(axis=1) - 2)), 0.5)
-
-
-def _solve(design: Floats, target: Floats) -> Floats:
-    design, target = (np.nan_to_num(each).clip(-1e30, 1e30) for each in (design, target))
-    return np.asarray((np.linalg.pinv(design, 1e-6) @ target[:, :, None])[:, :, 0])
+def _height(tried: float, budgets: Budgets) -> tuple[float, str]:
+    """Return the tag's height, given the one that was tried, and how well it is known."""
+    if math.isnan(tried):
+        return 0.0, ""
+    found = {each.name: each for each in budgets.trial.calibration} if budgets.trial else {}
+    if (height := found.get("tag_height")) and height.applied:
+        return round(tried + height.value, 2), f"the tag's height, estimated to ±{height.std:.2f} m"
+    return round(tried, 2), "a guess at the tag's height, which the ranges hardly show; set it"

@@ -1,0 +1,6 @@
+"""What is normal for a recording's sensors, learnt by running the estimator over its sample."""
+
+from jgt_ros.analysis.init.learning.budgets import Budgets, learn
+from jgt_ros.analysis.init.learning.trial import Candidate
+
+__all__ = ["Budgets", "Candidate", "learn"]
