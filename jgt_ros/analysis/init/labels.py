@@ -61,8 +61,8 @@ _WITH_DIGITS = {  # these digits number no sensor
 }
 _UNIT_OF = _by_word(
     {
-        "°C": "c degc celsius tempc",
-        "°F": "f degf fahrenheit tempf",
+        "°C": "c °c ℃ degc celsius tempc",
+        "°F": "f °f ℉ degf fahrenheit tempf",
         "K": "k kelvin",
         "hPa": "hpa",
         "kPa": "kpa",
@@ -124,7 +124,8 @@ _NO_MEASUREMENT_OF = _by_word(
     }
 )
 _COMPONENT = re.compile(r"[agmqvw]?[xyz]|qw|(roll|pitch|yaw)rate|acc|accel|gyro|mag")
-_BRACKETED = re.compile(r"\s*[(\[]\s*((?!\d+[)\]])[^()\[\]]{1,12}?)\s*[)\]]\s*$")
+_BRACKETED = re.compile(r"\s*[(\[\uff08]\s*((?!\d+[)\]])[^()\[\]]{1,12}?)\s*[)\]\uff09]\s*$")
+_DEGREES = ("deg", "°", "℃", "℉")
 _SIZE = re.compile(r"\d[\d._]*(?:cm|mm|um|m)(?![a-zA-Z])")
 _SMALLEST_WORD = 4  # shorter ones are mostly the names of chips
 
@@ -149,7 +150,9 @@ class Label:
     @property
     def objection(self) -> str:
         """Why it is no number that like sensors could share, if so."""
-        words = self.stem[-1:] if self.quantity or INDEX in self.stem else self.stem
+        words = [word for word in self.stem if word not in {INDEX, PLACE}]
+        if (self.quantity or INDEX in self.stem) and "timestamp" not in words:
+            words = words[-1:]  # `day_temp` is a temperature, and `temp_status` is none
         return next((_NO_MEASUREMENT_OF[word] for word in words if word in _NO_MEASUREMENT_OF), "")
 
 
@@ -223,5 +226,5 @@ def _label(stem: str, unit: str, size: str) -> Label:
         ),
         "",
     )
-    unit = _UNIT_OF.get(unit.lower(), unit) if unit.lower().startswith("deg") else unit
+    unit = _UNIT_OF.get(unit.lower(), unit) if unit.lower().startswith(_DEGREES) else unit
     return Label(tuple(words), quantity or _QUANTITY_IN.get(unit, ""), unit, size)

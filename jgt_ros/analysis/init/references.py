@@ -6,7 +6,7 @@ import re
 
 TRUTH = "looks like a reference"
 FILTERED = "another filter's output, which holds its sensors' information again"
-_TRUTH = {"truth", "groundtruth", "gt", "true", "reference"}
+_TRUTH = {"truth", "groundtruth", "gt", "reference"}
 _FILTERS = {"filtered", "fused", "fusion", "ekf", "ukf", "eskf", "kalman", "combined", "jgt"}
 _SIMULATORS = {"gazebo", "gz", "ign", "ignition", "webots", "isaac", "airsim", "carla"}
 _PERFECT = {"ideal", "perfect", "exact", "actual"}
@@ -18,7 +18,8 @@ def kind_of_reference(name: str, *, is_pose: bool = False) -> str:
     A simulator also sends its noisy IMUs and fixes under its name, so that counts only for poses.
     """
     words = set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-    if words & _TRUTH or "truth" in name.lower():
+    is_true = "true" in words and not words & {"heading", "course", "wind"}  # as north is
+    if words & _TRUTH or "truth" in name.lower() or is_true:
         return TRUTH
     if is_pose and (words & (_SIMULATORS | _PERFECT) or "p3d" in name.lower()):
         return "looks like a simulator's truth"

@@ -43,6 +43,7 @@ UNLIKE = {
     "sizes of dust": {"pm1_0": DAMP, "pm2_5": DAMP + 1, "pm10_0": DAMP + 2},
     "depths": {"soil_temp_5cm": DAY, "soil_temp_50cm": DAY / 2},
     "channels": {"ch1": DAY, "ch2": 9 * DAMP, "ch3": TIME / 100},
+    "clocks": {"fixTimestamp_since1970": 1e9 + TIME, "gyroTimestamp_since1970": 1e9 + TIME},
     "unknown names": {"foo": DAY, "bar": DAMP},
 }
 
@@ -98,6 +99,13 @@ def test_the_choice_of_a_quantity_is_told_and_can_be_changed(init, table, capsys
     assert (config.model.axes, list(config.sensors)) == (("humidity",), ["RH_1", "RH_2", "RH_3"])
     with pytest.raises(RecordingError, match=r"'RH_4' \(did you mean"):
         init(path, columns=["RH_4"])
+
+
+def test_a_unit_in_a_code_page_asks_for_the_encoding(init, table):
+    path = table({"t1 (°C)": DAY, "t2 (°C)": DAY})
+    path.write_bytes(path.read_text("utf-8").encode("cp1252"))
+    with pytest.raises(RecordingError, match="jgt init --encoding"):
+        init(path)
 
 
 def test_a_peer_that_holds_no_number_is_missed(init, table):
@@ -159,6 +167,7 @@ def test_files_that_follow_one_another_are_one_log(init, table, columns, each):
     ("names", "state", "unit"),
     [
         ("Temp A (°C)|Temp B (°C)", "temperature", "°C"),
+        ("a \uff08℃\uff09|b (°c)", "temperature", "°C"),
         ("temp_a|temp_b|temp_c", "temperature", ""),
         ("temp1_c|temp2_c", "temperature", "°C"),
         ("p1_hPa|p2_hPa", "pressure", "hPa"),

@@ -15,7 +15,7 @@ from jgt_ros.analysis.init.network import Member, draft_network
 from jgt_ros.analysis.init.peers import choose_peers
 from jgt_ros.analysis.init.series import Series
 from jgt_ros.analysis.init.tables.files import Owner
-from jgt_ros.config.text import printable
+from jgt_ros.config.text import UNDECODABLE, printable
 from jgt_ros.inputs.recordings.base import RecordingError, listing, shown
 from jgt_ros.inputs.recordings.tables.names import VALUE_NAMES
 
@@ -114,6 +114,11 @@ def _fold_left_out(draft: Draft, columns: Sequence[Column], chosen: Sequence[Col
 
 def _member(column: Column, state: str, unit: str, *, alone: bool) -> Member:
     owner, header = column.owner, column.header
+    if UNDECODABLE in header:
+        raise RecordingError(
+            f"{owner.rows.table.path}: the column {shown(header)} is not in UTF-8;"
+            " save the file as UTF-8, or set table.encoding, such as cp1252"
+        )
     where: dict[str, Any] = {"file": owner.file} if owner.file else {}
     if not (column.is_value and owner.name):
         where["columns"] = [header]
