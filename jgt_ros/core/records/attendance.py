@@ -42,6 +42,7 @@ class Attendance:
         self._next_check: int | None = None
         self._sightings = Sightings(network.is_range & np.isnan(self._configured))
         self._patience = np.zeros(count)
+        self._ever_overdue = False
         self._last_look: int | None = None
         self._readings_at_look = self.readings.copy()
 
@@ -102,9 +103,14 @@ class Attendance:
     def _revise_patience(self, now: int, usual: Floats) -> None:
         if self._last_look is not None and 0 <= now - self._last_look < _RATE_UPDATE:
             return
-        quiet, known = (now - self.last_heard) / SECOND, self.readings > 0
-        heard, overdue = self.readings > self._readings_at_look, quiet > usual
-        self._last_look, self._readings_at_look = now, self.readings.copy()
+        self._last_look, quiet = now, (now - self.last_heard) / SECOND
+        overdue = quiet > usual
+        self._ever_overdue = self._ever_overdue or bool(overdue.any())
+        if self._all_heard and not self._ever_overdue:
+            self._sightings.note_full_attendance()
+            return
+        heard, known = self.readings > self._readings_at_look, self.readings > 0
+        self._readings_at_look = self.readings.copy()
         self._sightings.look(heard, overdue, known, quiet)
         lifetime = (self.last_heard - self.first_heard) * known / SECOND
         self._patience = self._sightings.patience(lifetime)

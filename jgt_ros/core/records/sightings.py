@@ -28,6 +28,13 @@ class Sightings:
         self._pause, self._longest = np.zeros(count), np.zeros(count)
         self._away = np.zeros(count)
         self._looks, self._in_view = 0, 0.0
+        self._returns_seen = np.zeros(count, np.int64)
+        """How many pauses of ranges had ended when each was last heard."""
+
+    def note_full_attendance(self) -> None:
+        """Take a look at which all are there, and none has ever been overdue."""
+        self._looks += 1
+        self._in_view += 1.0
 
     def look(self, heard: Bools, overdue: Bools, known: Bools, quiet: Floats) -> None:
         """Take who was heard since the last look, or ever, and each one's seconds since."""
@@ -42,6 +49,7 @@ class Sightings:
             self._missed[absent] += np.where(self._is_range[absent], ranges_heard, heard.any())
             self._pause[absent] = quiet[absent]
         if ranges_heard:
+            self._returns_seen[heard] = self._pauses[self._is_range].sum()
             self._looks += 1
             self._in_view += float((known & ~overdue)[self._is_range].mean())
 
@@ -51,7 +59,7 @@ class Sightings:
         patience = np.where(habitual, _MARGIN * self._longest, 0.0)
         if self._are_landmarks():
             ranges = self._is_range
-            others_came = self._pauses[ranges].sum() >= ranges.sum()
+            others_came = self._returns_seen >= ranges.sum()
             steady = (self._pauses == 0) & (lifetime > _STEADY) & others_came
             patience[ranges & ~steady] = max(_MARGIN * self._longest[ranges].max(), _LEAST_PATIENCE)
         return patience

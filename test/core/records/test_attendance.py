@@ -50,6 +50,13 @@ def test_a_steady_beacon_among_landmarks_is_missed_at_once():
     assert silences(beacons(10), heard) == [("s0", 400, 2)]
 
 
+def test_a_landmark_in_view_of_a_parked_robot_is_not_taken_for_steady():
+    heard = in_turns(10, 25)
+    heard[:900] = heard[0]
+    heard[900:3000, 0] = False
+    assert silences(beacons(10), heard) == []
+
+
 def test_a_landmark_that_never_returns_is_missed_in_the_end():
     heard = in_turns(10, 25)
     heard[1000:, 0] = False
