@@ -95,7 +95,7 @@ class Episode:
     def finding(self) -> str:
         """Say what is wrong, without who or when: "offset +0.42 m"."""
         unit = f" {self.unit}" if self.unit else ""
-        where = "" if self.component in {"", "range"} else f" in {self.component}"
+        where = "" if self.component in {"", "range", "value"} else f" in {self.component}"
         signed, plain = f"{_short(self.size):+g}{unit}", f"{_short(abs(self.size)):g}{unit}"
         other_side = ", ".join(self.others) or "the motion model"
         return {
@@ -135,7 +135,7 @@ class Calibration:
     std: float
     unit: str
     applied: bool
-    """Whether it is clear enough to correct the readings by."""
+    """Whether it is beyond doubt. The readings are corrected only once one of them is."""
 
 
 @dataclass(frozen=True, slots=True)

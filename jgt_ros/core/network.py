@@ -77,6 +77,8 @@ class Network:
         self.measures[:, self.position] |= self.is_range[:, None]
         self.measured: Bools = np.asarray(self.measures.any(axis=0))
         """Which states any sensor does."""
+        self.has_peers: Bools = ~(self.measures @ (self.measures.sum(axis=0) < 2))
+        """For each sensor, whether others measure every state that it does."""
         self.jitter = self._per_component([layout.jitter for layout in self.layouts], np.nan)
         """(sensors, width) as configured, or NaN."""
         self._bias = self._per_component([layout.bias for layout in self.layouts], 0.0)
@@ -119,6 +121,10 @@ class Network:
         self._offset[sensors] = offset
         self._has_offsets = bool(self._offset.any())
 
+    def offset(self, sensor: int) -> Floats:
+        """Return where a sensor is mounted, whether the config or a transform said so."""
+        return np.array(self._offset[sensor])
+
     def select(self, sensor: Ints) -> Selection:
         """Return sorted indices as they are, or as a slice if they leave no gap and no repeat."""
         first, last = (sensor.item(0), sensor.item(-1)) if len(sensor) else (0, 0)
@@ -128,7 +134,7 @@ class Network:
 
     def noise(self, readings: Readings, sensors: Selection) -> Noise:
         """Return the noise of each reading: its own if it brings one, else its sensor's."""
-        noise = self._stated_noise(readings, sensors)
+        noise = self.stated_noise(readings, sensors)
         if not (self._has_relative and len(readings)):
             return noise
         share = self._relative[sensors, None] * self._magnitudes(readings, sensors)
@@ -142,7 +148,8 @@ class Network:
             size[group == each] = alike[(len(alike) - 1) // 2]
         return size
 
-    def _stated_noise(self, readings: Readings, sensors: Selection) -> Noise:
+    def stated_noise(self, readings: Readings, sensors: Selection) -> Noise:
+        """Return that noise without the part that grows with what is measured."""
         if readings.covariance is None:
             return self._noise[sensors]
         missing, present = np.isnan(readings.covariance[:, 0, 0]), self.present[sensors]

@@ -27,8 +27,9 @@ _RANGE_NAME = re.compile(r"(^|_)(range|dist|dis($|_))|[a-z]Range|[a-z]Dist")
 _NOT_THE_RANGE = re.compile(r"min|max|err|std|var|cov|qual|count|num|valid|time|rate|status")
 _ID_NAME = re.compile(r"(^|_)(id|name|address|addr|mac|anchor|beacon)s?$|[a-z](Id|ID)s?$")
 _LEAST_STD = 0.07  # m
+_LONGEST_PERIOD = 0.25  # s; anchors that take turns would else be held against a stale position
 _SHOWS_HEIGHT = 0.25  # of a usual range, that the anchors' heights must span
-_CLIMB = 4.0  # stds of a range
+_CLIMB = 3.0  # stds of a range
 
 
 def range_name(names: Iterable[str]) -> str | None:
@@ -70,14 +71,16 @@ def fixed_place(places: Floats) -> list[float] | None:
 
 def draft_ranging(draft: Draft, members: Sequence[Member]) -> None:
     """Track the tag in the plane, or in space if it changes height. Each source has `anchor`."""
-    period, why = period_for([member.series for member in members])
+    period, why = period_for([member.series for member in members], _LONGEST_PERIOD)
     draft.top.set("period", period, why)
     draft.model.set("type", "constant_velocity", "a tag that ranges to fixed anchors")
     draft.model.set("axes", ["x", "y"], "add z, and drop the offsets, if the tag changes height")
 
     def choose_noise(members: Sequence[Member]) -> float:
         needs = [agility(member.series, 2, period) for member in members[:25]]
-        return set_process_noise(draft, "accel_std", [quantile(np.array(needs), 0.5)], least=1.0)
+        return set_process_noise(
+            draft, "accel_std", [quantile(np.array(needs), 0.5) / 2], least=0.2
+        )
 
     def tried(axes: Sequence[str], height: float) -> Budgets:
         model = constant_velocity(axes, period=period, accel_std=noise)
@@ -93,7 +96,7 @@ def draft_ranging(draft: Draft, members: Sequence[Member]) -> None:
     distance = quantile(np.concatenate([member.series.value for member in members]), 0.5)
     if len(members) > 4 and np.ptp(heights) > _SHOWS_HEIGHT * distance:
         spatial = tried(AXES, 0.0)
-        if spatial.trial and spatial.std[0] < budgets.std[0] and _climbs(spatial):
+        if spatial.trial and spatial.std[0] < 1.1 * budgets.std[0] and _climbs(spatial):
             draft.model.set("axes", list(AXES), "the tag changes height, and the anchors show it")
             budgets, height = spatial, math.nan
     choose_noise(without_faults(members, budgets))

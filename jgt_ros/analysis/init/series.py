@@ -139,7 +139,7 @@ def period_for(group: Sequence[Series], longest: float = math.inf) -> tuple[floa
     if not usual > 0:
         return 0.1, "the default; there are too few readings to tell their rate"
     period = min(_PERIODS, key=lambda each: abs(math.log(each / min(usual, longest))))
-    slower = ", but a robot needs more estimates" * (usual > 1.5 * longest)
+    slower = ", but what moves needs more estimates" * (usual > 1.5 * longest)
     return period, f"a typical sensor reports every {usual:.2g} s{slower}"
 
 
@@ -176,7 +176,7 @@ def agility(series: Series, order: int, period: float) -> float:
         # Most of the time a vehicle cruises, and the model must hold for when it does not.
         size = max(quantile(column, 0.95) for column in change.T) / 1.96
         scale = math.sqrt(period * (lag if order == 1 else 2 / 3 * lag**3))
-        if size > 2 * noise:
+        if size > 3 * noise:
             seen.append(math.sqrt(size**2 - noise**2) / scale)
         hidden, lag = 2 * noise / scale, 2 * lag
     return max(seen, default=hidden)

@@ -27,6 +27,8 @@ class Shapes:
     start: Ints
     noise: Floats
     """(n, width): the standard deviation of every component, over the one in use."""
+    oldest: Ints
+    """The stamp of the first of its `samples`."""
     samples: Ints
     sound: Ints
     """How many of the samples are close to the estimate."""
@@ -38,15 +40,13 @@ class Shapes:
 
 def diagnose(evidence: Evidence, sensors: Ints, onset: Ints, mark: Floats) -> Shapes:
     """Examine the history of sensors whose trouble began at `onset`."""
-    (stamp, residual), (weight, spread) = (
-        each(sensors) for each in (evidence.history.samples, evidence.history.latest)
-    )
+    stamp, residual, value = evidence.history.samples(sensors)
+    weight, spread = evidence.history.latest(sensors)
     monitors, doubt = evidence.monitors.of[sensors], np.sqrt(spread.clip(1.0))
     order = np.isnan(residual).argsort(axis=1, kind="stable")  # closes up absent components
-    time = np.where(np.isnan(residual), np.nan, (stamp - onset[:, None])[:, :, None] / SECOND)
-    time, residual = (
-        np.take_along_axis(e, order, axis=1) for e in (time, residual.clip(-_FAR, _FAR))
-    )
+    time = np.where(np.isnan(residual), np.nan, stamp[:, :, None] / SECOND)
+    columns = time, residual.clip(-_FAR, _FAR), value
+    time, residual, value = (np.take_along_axis(each, order, axis=1) for each in columns)
     count = np.count_nonzero(~np.isnan(residual), axis=1).clip(1)
     level, middle, scatter = robust.median(residual), robust.median(time), robust.scatter(residual)
 
@@ -61,7 +61,8 @@ def diagnose(evidence: Evidence, sensors: Ints, onset: Ints, mark: Floats) -> Sh
 
     trend = level[:, None] + (slope * is_drift)[:, None] * (time - middle[:, None])
     noise = _rms(np.minimum(np.abs(residual - trend), 5 * scatter[:, None]))
-    # Noise is white. Residuals that wander smoothly are the estimate lagging, or an offset.
+    # Noise is white, and is in the readings themselves. The rest is the estimate's doing.
+    noise = np.minimum(noise, 2 * robust.scatter(np.diff(value, axis=1)))
     is_noisy = (noise > CALM * doubt) & (scatter > 1.3 * doubt) & (np.abs(level) < noise)
     score = np.abs(residual) / doubt[:, None]
     sound, gross = np.count_nonzero(score < CALM, axis=1), score > OUT_OF_LINE
@@ -73,8 +74,9 @@ def diagnose(evidence: Evidence, sensors: Ints, onset: Ints, mark: Floats) -> Sh
     kind = np.select(kinds, [Kind.STUCK, Kind.INTERMITTENT, Kind.DRIFT, Kind.NOISY], Kind.OFFSET)
     std = np.divide(1, weight, out=np.zeros_like(weight), where=weight > 0)
     sizes = [monitors["value"], gross_size * doubt * std, slope * std, noise * std]
-    from_zero = middle - np.divide(level, slope, out=middle.copy(), where=kind == Kind.DRIFT)
-    start = onset[:, None] + (from_zero.clip(-1e6, 0) * SECOND).round().astype(np.int64)
+    from_zero = middle - np.divide(level, slope, out=np.zeros_like(level), where=is_drift)
+    lead = (onset[:, None] / SECOND - from_zero).clip(0, 1e6) * (kind == Kind.DRIFT)
+    start = onset[:, None] - (lead * SECOND).round().astype(np.int64)
     component = _rms(np.minimum(score, 1e6)).argmax(axis=1)
     worst = np.arange(len(sensors)), component
     return Shapes(
@@ -83,6 +85,7 @@ def diagnose(evidence: Evidence, sensors: Ints, onset: Ints, mark: Floats) -> Sh
         size=np.select(kinds, sizes, level * std)[worst],
         start=np.where(is_stuck, monitors["changed_at"], start)[worst],
         noise=noise / doubt,
+        oldest=stamp[:, 0],
         samples=count[worst],
         sound=sound[worst],
         is_glaring=gross_size[worst] > SURE * OUT_OF_LINE,
@@ -90,7 +93,7 @@ def diagnose(evidence: Evidence, sensors: Ints, onset: Ints, mark: Floats) -> Sh
     )
 
 
-def peaked(sound: Ints, count: Ints, rms: Floats) -> Bools:
+def peaked(sound: Ints | int, count: Ints | int, rms: Floats) -> Bools:
     """Return whether more samples are sound than Gaussian noise of that size would leave.
 
     Noise of s·σ leaves about 1.2/s of them within 1.5σ.

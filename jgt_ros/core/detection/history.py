@@ -22,6 +22,7 @@ class History:
                 ("alarmed", "i8"),  # `count` at the last alarm
                 ("stamp", "i8", HISTORY),
                 ("residual", "f8", (HISTORY, width)),
+                ("value", "f8", (HISTORY, width)),  # whitened too
                 ("weight", "f8", width),  # of the latest sample, as is `spread`
                 ("spread", "f8", width),
             ],
@@ -39,6 +40,7 @@ class History:
         count, weight = rings["count"][rows], samples.weight[which]
         rings["stamp"][rows, count % HISTORY] = samples.stamp[which]
         rings["residual"][rows, count % HISTORY] = np.where(weight, samples.residual[which], np.nan)
+        rings["value"][rows, count % HISTORY] = samples.value[which].clip(-1e50, 1e50) * weight
         rings["weight"][rows] = np.where(weight, weight, rings["weight"][rows])
         rings["spread"][rows], rings["count"][rows] = samples.spread[which], count + 1
         rings["alarmed"][rows] = alarmed = np.where(wanted[which], count, rings["alarmed"][rows])
@@ -76,12 +78,11 @@ class History:
         rows = self._row[sensors]
         return self._rings["weight"][rows], self._rings["spread"][rows]
 
-    def samples(self, sensors: Ints) -> tuple[Ints, Floats]:
-        """Return the stamps and residuals of watched sensors, oldest first and padded with NaN."""
+    def samples(self, sensors: Ints) -> tuple[Ints, Floats, Floats]:
+        """Return watched sensors' stamps, residuals and values: oldest first, padded with NaN."""
         rows = self._row[sensors, None]
         count = self._rings["count"][rows]
-        number = (count - HISTORY).clip(0) + np.arange(min(count.max(initial=2), HISTORY))
-        stamp, residual = (
-            self._rings[key][rows, number % HISTORY] for key in ("stamp", "residual")
-        )
-        return stamp, np.where((number < count)[:, :, None], residual, np.nan)
+        number = (count - HISTORY).clip(0) + np.arange(min(count.max(initial=3), HISTORY))
+        ring = rows, number % HISTORY
+        residual = np.where((number < count)[:, :, None], self._rings["residual"][ring], np.nan)
+        return self._rings["stamp"][ring], residual, self._rings["value"][ring] + 0 * residual

@@ -1,4 +1,4 @@
-"""Order statistics of histories that are padded with NaN along axis 1."""
+"""Order statistics. Histories are padded with NaN along axis 1."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import Floats
 
+_TWO_IN_FIVE = 0.5244  # σ, within which that share of a normal distribution lies
 _MEDIAN_STEP = 0.9539  # the median of |a - b| for unit normal a and b
 
 
@@ -26,3 +27,9 @@ def median(history: Floats) -> Floats:
 def scatter(history: Floats) -> Floats:
     """Return the noise's standard deviation, from successive steps so that trends drop out."""
     return median(np.abs(np.diff(history, axis=1))) / _MEDIAN_STEP
+
+
+def typical_variance(values: Floats) -> Floats:
+    """Return the variance of each column, from the 40% that lie nearest to its median."""
+    off = np.abs(values - np.quantile(values, 0.5, axis=0, method="lower"))
+    return np.asarray((np.quantile(off, 0.4, axis=0) / _TWO_IN_FIVE) ** 2)

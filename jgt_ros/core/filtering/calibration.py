@@ -6,8 +6,8 @@ the position's error δ, and leaves the normal equations
 
     Λ = mean CᵀΠC,    g = mean CᵀΠy,    ĉ = (Λ + s²·prior⁻¹)⁻¹g
 
-They are means, not sums: an anchor's own error lasts, so a long look is no surer than a short one,
-and only a change of geometry adds to what is known. As states of the filter itself they would take
+They are means, not sums: only jitter averages out, while an anchor's own error lasts, so s² has a
+floor however long the look. As states of the filter itself they would take
 that error for knowledge, and where anchors stand close together they would spoil the position.
 """
 
@@ -19,7 +19,7 @@ from itertools import combinations
 import numpy as np
 
 from jgt_ros.core.arrays import Floats, Ints
-from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.filtering.belief import Cycle
 from jgt_ros.core.findings import Calibration
 from jgt_ros.core.models.ranges import SharedErrors
 from jgt_ros.core.network import Network
@@ -27,9 +27,10 @@ from jgt_ros.core.network import Network
 _NAMES = (("range_offset", "m"), ("range_scale", ""), ("tag_height", "m"))
 _USUAL_SCALE, _USUAL_OFFSET, _USUAL_HEIGHT = 0.01, 2.0, 3.0  # the last two in stds of a range
 _UNUSUAL = 5.0  # times the usual, that one may be if the ranges insist
-_LEAST_MISFIT = 0.25  # stds
+_LEAST_SLOW = 0.3  # stds: every anchor has an error of its own
 _PRIOR_FREEDOM = 4.0
 _MEMORY = 600  # looks
+_NEWTON_STEPS = 6
 _FURTHER_ERROR = 4.0  # χ² that a second or third error must explain
 
 
@@ -38,7 +39,7 @@ class Solution:
     """What is known of the shared errors."""
 
     shared: SharedErrors | None
-    """Those that are beyond doubt."""
+    """None unless one of them is beyond doubt."""
     calibration: tuple[Calibration, ...]
     covariance: Floats
     """What the doubt that remains adds to that of the state."""
@@ -54,17 +55,22 @@ class RangeCalibration:
         """Σ [C y]ᵀΠ[C y]."""
         self._single = np.zeros((2, len(network)))
         """The same two sums for an offset of each anchor alone."""
-        self._freedom = self._looks = 0.0
+        self._freedom = self._looks = self._jitter = 0.0
+        self._chosen: list[int] = []
         self._applied = np.zeros(3)
 
-    def look(self, latest: Cycle, estimate: Belief) -> Solution | None:
-        """Take one range from each of some anchors."""
+    def look(self, latest: Cycle, state: Floats, jitter: float) -> Solution | None:
+        """Take one range from each of some anchors, the estimate then, and their jitter's share."""
+        self._jitter = jitter
+        if len(latest) <= len(self._network.position):
+            return None
         network, sensors = self._network, latest.readings.sensor
+        state = self._placed(latest, state)
         weight = latest.noise.weight[:, :1]
-        usual = np.array([_USUAL_OFFSET, 0, _USUAL_HEIGHT]) / np.median(weight)
+        usual = np.array([_USUAL_OFFSET, 0, _USUAL_HEIGHT]) / weight.max()
         usual[1] = _USUAL_SCALE
-        residual, jacobian = latest.linearise(estimate.state, direct=True)
-        slopes = network.range_slopes(estimate.state, sensors, latest.shared) * weight
+        residual, jacobian = latest.linearise(state, direct=True)
+        slopes = network.range_slopes(state, sensors, latest.shared) * weight
         geometry = jacobian[:, 0, network.position] * weight
         rows = np.column_stack([slopes, residual[:, 0] * weight[:, 0] + slopes @ self._applied])
         kept = self._consistent(geometry, rows, usual)
@@ -77,24 +83,47 @@ class RangeCalibration:
         self._single[:, sensors[kept]] += [parity.diagonal(), parity @ rows[kept, 3]]
         self._freedom, self._looks = self._freedom + parity.trace(), self._looks + 1
 
-        chosen = self._choose(usual)
-        value, covariance = self._solve(chosen, _UNUSUAL * usual)
-        if np.abs(slopes @ (value - self._applied)).max() > 1:
-            self._forget(0.3)  # the looks so far were linearised far from here
-        self._applied = value
-        # Those that are not applied are taken to be of the usual size, as far as the ranges allow.
+        self._chosen = self._choose(usual)
         prior = usual.copy()
-        prior[chosen] *= _UNUSUAL
-        guess, doubt = self._solve(self._free, prior)
-        effect = np.zeros((len(estimate.state), 3))
+        prior[self._chosen] *= _UNUSUAL
+        value, doubt = self._solve(self._free, prior)
+        applied = value * bool(self._chosen)
+        if np.abs(slopes[:, 2] * (applied - self._applied)[2]).max() > 1:
+            self._forget(0.3)  # the looks so far were linearised at another height
+        self._applied, std = applied, np.sqrt(doubt.diagonal())
+        effect = np.zeros((len(state), 3))
         effect[network.position] = to_position @ slopes[kept]
-        guess[chosen], std = value[chosen], np.sqrt(np.fmax(doubt, covariance).diagonal())
         calibration = tuple(
-            Calibration(_NAMES[i][0], float(guess[i]), float(std[i]), _NAMES[i][1], i in chosen)
+            Calibration(_NAMES[i][0], value.item(i), std.item(i), _NAMES[i][1], i in self._chosen)
             for i in self._free
         )
-        shared = SharedErrors(*value.tolist()) if chosen else None
+        shared = SharedErrors(*applied.tolist()) if self._chosen else None
         return Solution(shared, calibration, effect @ doubt @ effect.T)
+
+    def _placed(self, latest: Cycle, state: Floats) -> Floats:
+        """Return the state to linearise at: the estimate, unless the ranges fit another far better.
+
+        An error that is not yet corrected may have thrown the estimate anywhere.
+        """
+        position = self._network.position
+
+        def misfit(state: Floats) -> tuple[Floats, Floats]:
+            residual, jacobian = map(latest.noise.whiten, latest.linearise(state, direct=True))
+            return residual[:, 0], jacobian[:, 0, position]
+
+        best, least = state, np.median(misfit(state)[0] ** 2)
+        if least < self._gate:
+            return state
+        amid = state.copy()
+        heard = np.isin(np.arange(len(self._network)), latest.readings.sensor)
+        amid[position] = self._network.ranges.anchors(heard).mean(axis=0)
+        for trial in (state.copy(), amid):
+            for _ in range(_NEWTON_STEPS):
+                residual, geometry = misfit(trial)
+                trial[position] += np.linalg.lstsq(geometry, residual, rcond=0.05)[0]
+            if (left := np.median(misfit(trial)[0] ** 2)) < least:
+                best, least = trial, left
+        return best
 
     def _consistent(self, geometry: Floats, rows: Floats, usual: Floats) -> Ints | None:
         """Return the ranges that are left without outliers, if they still check one another."""
@@ -117,24 +146,26 @@ class RangeCalibration:
     def _choose(self, usual: Floats) -> list[int]:
         """Return the fewest errors that explain the misfit, unless one bad anchor does better."""
         variance, pull = self._variance(), self._normal[:3, 3] / self._looks
-        if self._normal[3, 3] / self._looks < variance * self._gate / 2:
+        if self._normal[3, 3] / self._looks < variance * _FURTHER_ERROR:
             return []
         subsets = [list(each) for n in (1, 2, 3) for each in combinations(self._free, n)]
         gains = np.array([pull @ self._solve(each, _UNUSUAL * usual)[0] for each in subsets])
         best = int((gains / variance - [_FURTHER_ERROR * len(each) for each in subsets]).argmax())
         alone = (self._single[1] ** 2 / self._single[0].clip(1e-9)).max() / self._looks
-        gate = self._gate / (2 if self._applied.any() else 1)  # so that it does not flicker
-        is_clear = gains[best] > max(gate * variance, alone - _FURTHER_ERROR * variance)
-        return subsets[best] if is_clear else []
+        if gains[best] < alone - _FURTHER_ERROR * variance:
+            return []
+        return subsets[best] if gains[best] > self._gate * variance else self._chosen
 
     def _variance(self) -> float:
-        """Return s², that of a whitened range about the best calibration."""
+        """Return s², that of a whitened range about the best calibration, less what averages out."""
         normal, pull = self._normal[np.ix_(self._free, self._free)], self._normal[self._free, 3]
         scale = np.sqrt(normal.diagonal()).clip(1e-100)
         ridged = normal / np.outer(scale, scale) + 1e-6 * np.eye(len(scale))
         misfit = self._normal[3, 3] - (pull / scale) @ np.linalg.solve(ridged, pull / scale)
         freedom = max(self._freedom - len(scale), 0.0)
-        return max(float(misfit + _PRIOR_FREEDOM) / (freedom + _PRIOR_FREEDOM), _LEAST_MISFIT**2)
+        variance = float(misfit + _PRIOR_FREEDOM) / (freedom + _PRIOR_FREEDOM)
+        white = min(self._jitter, variance)
+        return max(variance - white, _LEAST_SLOW**2) + white / max(self._looks, 1.0)
 
     def _solve(self, chosen: list[int], prior: Floats) -> tuple[Floats, Floats]:
         """Return ĉ and its covariance, with the errors that are not chosen held at zero."""

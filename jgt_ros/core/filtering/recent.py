@@ -51,14 +51,15 @@ class RecentReadings:
         shelf_life = usual.clip(_LEAST_CYCLES * period) * SECOND
         return np.asarray(self._kept & (now - attendance.last_heard < shelf_life))
 
-    def cycle(self, voters: Ints, now: int, *, as_stated: bool = False) -> Cycle:
-        """Return the latest readings of some sensors, as if they were one cycle's."""
+    def readings(self, voters: Ints) -> Readings:
+        """Return the latest readings of some sensors."""
         covariance = None if self._covariance is None else self._covariance[voters]
         stamp = self._attendance.last_heard[voters]
-        cycle = Cycle.of(
-            self._network, now, Readings(stamp, voters, self._value[voters], covariance)
-        )
-        return cycle if as_stated else cycle.corrected(self.correction)
+        return Readings(stamp, voters, self._value[voters], covariance)
+
+    def cycle(self, voters: Ints, now: int) -> Cycle:
+        """Return them as if they were one cycle's."""
+        return Cycle.of(self._network, now, self.readings(voters)).corrected(self.correction)
 
     def first_heard(self, sensors: Ints) -> Ints:
         """Return the stamps of some sensors' first readings."""

@@ -68,11 +68,12 @@ class Adaptive(Method):
             self._moved_at = max(self._moved_at, context.locator.solved_at - 1)
         situation = self._fuse(prediction, cycle, held)
         self._evidence.gather(cycle, situation.screening.comparison, held, health.faulty)
-        tests, undecided = 0, None
+        tests = 0
         for explanation in self._explanations:
             if account := explanation.explain(situation):
                 self._accept(account, cycle.end)
-                undecided = undecided if account.undecided is None else account.undecided
+                if account.undecided is not None:
+                    situation.undecided = account.undecided
                 situation.poll = account.poll or situation.poll
                 if account.relocation and situation.moved_at != cycle.end:
                     tests += situation.screening.tests
@@ -80,7 +81,7 @@ class Adaptive(Method):
         if not health.all_healthy:
             health.lapse(cycle.end)
         self._learn(situation)
-        screening, verdict = situation.screening, self._verdicts(situation, held, undecided)
+        screening, verdict = situation.screening, self._verdicts(situation, held)
         fused = situation.innovations, screening.fit, screening.comparison
         return Outcome(
             situation.estimate, verdict, tests + screening.tests, *fused, situation.reset
@@ -144,7 +145,7 @@ class Adaptive(Method):
         if self._slow:
             self._slow.update(situation.cycle, situation.innovations, situation.screening.fit)
 
-    def _verdicts(self, situation: Situation, held: Bools | None, undecided: Ints | None) -> Codes:
+    def _verdicts(self, situation: Situation, held: Bools | None) -> Codes:
         cycle, unused = situation.cycle, ~situation.screening.fit.used
         verdict = unused.view(np.uint8) * _OUTLIER
         if not self._health.all_healthy:
@@ -153,8 +154,8 @@ class Adaptive(Method):
             verdict[unused & passed & ~situation.eligible] = Verdict.UNUSED
             verdict[unused & (state == State.SUSPECT)] = Verdict.CONFLICT
             verdict[unused & (state == State.QUARANTINED)] = Verdict.QUARANTINED
-        if undecided is not None:
-            verdict[unused & np.isin(cycle.readings.sensor, undecided)] = Verdict.UNUSED
+        if situation.undecided is not None:
+            verdict[unused & np.isin(cycle.readings.sensor, situation.undecided)] = Verdict.UNUSED
         if held is not None:
             verdict[held & (verdict != Verdict.QUARANTINED)] = Verdict.UNUSED
         return verdict

@@ -17,6 +17,7 @@ _FAR = 4.0  # standard deviations, of a reading in its stretch or of a sensor am
 _CHANCE = 0.01  # that a healthy sensor stands out among few
 _CALM_SHARE, _LIVELY = 0.25, 3.0  # a stretch is normal up to so many times the calmest quarter
 _MAJORITY = 5  # sensors, most of which cannot be faulty at once
+_MANY = 10  # sensors, whose spread in any one stretch is no chance
 _MARGIN = 1.5  # slow errors have long tails, of which a recording shows little
 _WHITE = 0.15  # of the jitter's variance: less slow error than this is not told from none
 
@@ -32,12 +33,12 @@ def slow_error(residual: Floats, jitter: Floats, sensor: Ints, stretch: Ints) ->
         _of_stretch(residual[own], jitter[own], sensor[own])
         for own in (stretch == each for each in np.unique(stretch))
     ]
-    (slow, white), many = np.array(levels).T, sensor.max() + 1 >= _MAJORITY
-    lively = _LIVELY ** (4 if many else 2)
+    (slow, white), count = np.array(levels).T, sensor.max() + 1
+    lively = _LIVELY ** (4 if count >= _MAJORITY else 2)
     slow = slow[slow + white <= lively * quantile(slow + white, _CALM_SHARE)]
     if slow.mean() < _WHITE * white.mean():
         return 0.0
-    return float(np.sqrt(max(_MARGIN**2 * slow.mean(), quantile(slow, 1.0) * many)))
+    return float(np.sqrt(max(_MARGIN**2 * slow.mean(), slow.max() * (count >= _MANY))))
 
 
 def _of_stretch(residual: Floats, jitter: Floats, sensor: Ints) -> tuple[float, float]:

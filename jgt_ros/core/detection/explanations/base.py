@@ -39,9 +39,9 @@ class Setting:
     evidence: Evidence
     health: HealthMachine
 
-    def cycles(self, count: float) -> int:
-        """Return the nanoseconds that some cycles take."""
-        return nanoseconds(count * self.network.model.period)
+    def onset(self, sensors: Ints) -> Ints:
+        """Return when the present trouble of some sensors began."""
+        return np.maximum(self.evidence.monitors.onset(sensors), self.recent.first_heard(sensors))
 
     def voters(self, now: int) -> Bools:
         """Return who has a say in what the state is.
@@ -75,6 +75,7 @@ class Situation:
     reset: Reset | None = None
     poll: Poll | None = None
     """The vote on the latest readings, if it left a sensor that nobody can check."""
+    undecided: Ints | None = None
     first_prediction: Belief | None = None
     """If the estimate has just been moved, the prediction before that."""
     cycles_between_moves: int = RARE
@@ -122,7 +123,9 @@ class Explanation(ABC):
     """One reason why readings may disagree with the estimate."""
 
     def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+        self._setting, self._network, self._recent = setting, setting.network, setting.recent
+        self._evidence, self._monitors = setting.evidence, setting.evidence.monitors
+        self._health, self._period = setting.health, nanoseconds(setting.network.model.period)
 
     @staticmethod
     def applies(network: Network) -> bool:  # noqa: ARG004

@@ -8,7 +8,13 @@ from jgt_ros.core.arrays import LONG_AGO
 from jgt_ros.core.detection.explanations.base import Account, Explanation, Setting, Situation
 from jgt_ros.core.detection.explanations.mirror import leans_to_image
 from jgt_ros.core.detection.explanations.poll import Poll
-from jgt_ros.core.detection.thresholds import LANDSLIDE, PERSISTENT, RECOUNT, TROUBLING_SHARE
+from jgt_ros.core.detection.thresholds import (
+    HEALING,
+    LANDSLIDE,
+    PERSISTENT,
+    RECOUNT,
+    TROUBLING_SHARE,
+)
 
 
 class Jump(Explanation):
@@ -16,13 +22,15 @@ class Jump(Explanation):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        measures = setting.network.measures
+        measures = self._network.measures
         self._observes = measures.astype(np.float64)
         self._all_alike = bool((measures == measures[0]).all())
         self._last_vote, self._last_dissent = LONG_AGO, 0
 
     def explain(self, situation: Situation) -> Account | None:
         """Move the estimate if that gains more sensors than it loses."""
+        if situation.undecided is not None:
+            return None
         if not (self._is_troubled(situation) or self._is_outnumbered(situation.now)):
             return None
         self._last_vote = situation.now
@@ -32,7 +40,7 @@ class Jump(Explanation):
         gained, defenders = poll.challengers, poll.defenders
         if len(gained) <= defenders:
             return None
-        if len(gained) == 1 and leans_to_image(self._setting, poll, situation.estimate.state):
+        if len(gained) == 1 and self._is_its_own_doing(poll, situation):
             return None
         streaks = poll.streaks[gained]
         if not poll.vote.corroborates(gained) or (len(gained) == 1 and streaks[0] <= PERSISTENT):
@@ -47,8 +55,22 @@ class Jump(Explanation):
             return Account(relocation=poll.relocation("majority"))
         return Account(undecided=poll.voters[gained]) if landslide else None
 
+    def _is_its_own_doing(self, poll: Poll, situation: Situation) -> bool:
+        """Return whether one anchor would move the estimate to where no other sensor noticed it go."""
+        sensor = poll.voters[poll.challengers[0]]
+        if (
+            not self._network.is_range[sensor]
+            or self._network.is_range.sum() <= len(self._network.position) + 1
+        ):
+            return False  # with only as many as it takes to fix a position, each has to be believed
+        is_settled = (
+            self._monitors.failing_since[sensor] - situation.moved_at > HEALING * self._period
+        )
+        stepped = is_settled and self._monitors.of["stepped"][sensor].any()
+        return stepped or leans_to_image(self._setting, poll, situation.estimate.state)
+
     def _is_due(self, now: int) -> bool:
-        return now - self._last_vote >= self._setting.cycles(RECOUNT)
+        return now - self._last_vote >= RECOUNT * self._period
 
     def _is_troubled(self, situation: Situation) -> bool:
         """Return whether enough of some state's sensors were refused, and that is news."""
@@ -62,7 +84,7 @@ class Jump(Explanation):
             against = self._observes.take(cycle.readings.sensor.take(refusals), axis=0).sum(axis=0)
             if (against <= TROUBLING_SHARE * eligible.dot(self._observes[cycle.sensors])).all():
                 return False
-        streak = self._setting.evidence.monitors.streak * ~self._setting.health.quarantined
+        streak = self._monitors.streak * ~self._health.quarantined
         dissent, longest = int(np.count_nonzero(streak)), int(streak.max())
         news = dissent != self._last_dissent or longest <= 2 * PERSISTENT
         self._last_dissent = dissent
@@ -71,7 +93,7 @@ class Jump(Explanation):
     def _is_outnumbered(self, now: int) -> bool:
         """Return whether most voters on some state are quarantined."""
         setting = self._setting
-        if not (setting.health.any_faulty and now // setting.cycles(1) % RECOUNT == 0):
+        if not (self._health.any_faulty and now // self._period % RECOUNT == 0):
             return False
-        side = setting.voters(now) * (setting.health.quarantined - 0.5)
+        side = setting.voters(now) * (self._health.quarantined - 0.5)
         return bool((side @ self._observes > 0).any())

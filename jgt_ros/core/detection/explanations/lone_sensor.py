@@ -25,14 +25,14 @@ class LoneSensor(Explanation):
         super().__init__(setting)
         self._contesting = np.empty(0, np.int64)
         self._first_distance = math.inf
-        self._last_shift = np.zeros(len(setting.network.model.states))
+        self._last_shift = np.zeros(len(self._network.model.states))
 
     def explain(self, situation: Situation) -> Account | None:
         """Follow it, or hold out."""
         if not (situation.poll or len(self._contesting)):
             return None
-        setting, poll, now = self._setting, situation.poll, situation.now
-        monitors, network = setting.evidence.monitors, setting.network
+        poll, now = situation.poll, situation.now
+        monitors, network = self._monitors, self._network
         self._contesting = self._contesting[monitors.streak[self._contesting] > 0]
         lone = poll.challengers[poll.streaks[poll.challengers] >= PERSISTENT] if poll else ()
         if not (poll and len(lone)):
@@ -54,16 +54,16 @@ class LoneSensor(Explanation):
 
     def _hold_out(self, situation: Situation | None = None) -> Account:
         """Keep the contesting sensors suspect. Given the situation, report their conflict."""
-        sensors, findings, setting = self._contesting, [], self._setting
+        sensors, findings = self._contesting, []
         if situation:
-            latest = setting.recent.cycle(sensors, situation.now)
+            latest = self._recent.cycle(sensors, situation.now)
             residual = latest.linearise(situation.estimate.state)[0]
             worst = np.abs(residual * latest.noise.weight).argmax(axis=1).tolist()
             findings = [
                 Finding(Kind.CONFLICT, row[i], i)
                 for row, i in zip(residual.tolist(), worst, strict=True)
             ]
-        since = setting.evidence.monitors.failing_since[sensors]
+        since = self._monitors.failing_since[sensors]
         return Account([Claim(State.SUSPECT, sensors, since, findings)])
 
     def _dead_reckoning(self, poll: Poll, lone: Ints) -> int:

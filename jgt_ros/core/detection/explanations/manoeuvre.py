@@ -29,9 +29,9 @@ class Manoeuvre(Explanation):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        size = len(setting.network.model.states)
+        size = len(self._network.model.states)
         self._lag, self._power = [0.0] * size, [1.0] * size
-        self._is_reckoned = np.asarray(couplings(setting.network).any(axis=1))
+        self._is_reckoned = np.asarray(couplings(self._network).any(axis=1))
         self._limit = _ALARM * math.sqrt(_WHITE)
 
     def explain(self, situation: Situation) -> Account | None:
@@ -39,10 +39,10 @@ class Manoeuvre(Explanation):
         prediction, estimate, evidence = (
             situation.prediction,
             situation.estimate,
-            self._setting.evidence,
+            self._evidence,
         )
         if evidence.is_revised:
-            slow = float(evidence.budget.slow.sum() / self._setting.network.dimension.sum())
+            slow = float(evidence.budget.slow.sum() / self._network.dimension.sum())
             self._limit = _ALARM * math.sqrt(_WHITE + (1 - _WHITE) * slow)
         if situation.moved_at == situation.now:
             if not (situation.reset and situation.cycles_between_moves < HABITUAL):

@@ -5,154 +5,132 @@ from __future__ import annotations
 import numpy as np
 
 from jgt_ros.core.arrays import LONG_AGO, Bools, Floats, Ints
+from jgt_ros.core.detection import thresholds as th
 from jgt_ros.core.detection.explanations.base import Account, Explanation, Setting, Situation
 from jgt_ros.core.detection.explanations.parity import Isolation, Parity
 from jgt_ros.core.detection.health import Claim, State
-from jgt_ros.core.detection.thresholds import (
-    CALM,
-    CLIP,
-    CROWD,
-    FEW,
-    HEALING,
-    LASTING,
-    PACE,
-    PERSISTENT,
-    RECOUNT,
-    TIE_VOTES,
-)
+from jgt_ros.core.detection.robust import typical_variance
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.records.episodes import Finding
 
-_CHANCE_SHARE = 0.03  # of a crowd are out of line by chance, and could not drag it anyway
-_MEDIAN_SQUARE = 0.455  # of a unit normal variable
-
 
 class Minority(Explanation):
-    """Holds a vote on the mean residuals whenever a monitor is over its limit."""
+    """Holds a vote on the mean residuals whenever one of them is over its limit."""
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._last_vote = LONG_AGO
-        self._tied = np.zeros(len(setting.network), np.int64)
+        self._tied = np.zeros(len(self._network), np.int64)
         """Recent votes in which each was tied, less those in which it was not."""
 
     def explain(self, situation: Situation) -> Account | None:
         """Isolate the minority, or name both sides."""
-        setting, now = self._setting, situation.now
-        evidence, health = setting.evidence, setting.health
-        if (
-            not len(evidence.alarmed) and health.all_healthy
-        ) or now - self._last_vote < setting.cycles(PERSISTENT):
+        health, now = self._health, situation.now
+        if not len(self._evidence.alarmed) and health.all_healthy:
             return None
-        if not self._is_open(evidence.alarmed[~health.faulty[evidence.alarmed]]):
+        if situation.undecided is not None or not self._is_due(now):
             return None
-        self._last_vote, voters = now, self._jury(setting.voters(now))
-        if len(voters) < 2:
+        if len(voters := self._voters(now)) < 2:
             return None
+        self._last_vote = now
         weight, found = self._vote(voters, situation)
-        tied = np.zeros(len(voters), np.bool_)
-        tied[list(found.ties)] = True
-        self._tied[voters] = (self._tied[voters] + 2 * tied - 1).clip(0, TIE_VOTES)
+        tied = np.isin(np.arange(len(voters)), list(found.ties))
+        self._tied[voters] = (self._tied[voters] + 2 * tied - 1).clip(0, th.TIE_VOTES)
 
-        monitors, onset = evidence.monitors.of[voters], evidence.monitors.onset(voters)
-        onset = np.maximum(onset, setting.recent.first_heard(voters))
-        # Each outlier adds CLIP² to the scatter, so that of most sensors tells how rife they are.
-        run = setting.thresholds.run_length(
-            np.quantile(monitors["scatter"].max(axis=1), 0.4) / CLIP**2 - 1 / CLIP**2
-        )
-        steady = np.where(weight > 0, monitors["steady"], np.inf).min(axis=1)
-        persistent = np.maximum(steady + PERSISTENT, evidence.monitors.streak[voters]) >= run
-        lasting = persistent & (now - onset >= LASTING)
+        onset, persistent = self._setting.onset(voters), self._persistent(voters, weight)
+        lasting = persistent & (now - onset >= th.LASTING)
         liable = (health.state[voters] < State.SUSPECT) & (self._tied[voters] == 0)
-        faulty, aside = found.faulty & liable & lasting, found.outvoted & liable & persistent
-        aside &= np.count_nonzero(aside) > _CHANCE_SHARE * len(voters)
-        claims = [
-            Claim(State.SET_ASIDE, voters[aside], now, lease=setting.cycles(2 * PERSISTENT)),
+        stepped = self._monitors.of["stepped"][voters].any(axis=1) & (len(voters) <= th.HANDFUL)
+        faulty = found.faulty & liable & lasting
+        aside = found.outvoted & liable & (persistent | stepped)
+        aside &= np.count_nonzero(aside) > th.HARMLESS_SHARE * len(voters)
+        # If it took the quarantined to outvote those in use, the estimate had been captured.
+        captured = (found.outvoted & liable).sum() > (found.agree & health.usable[voters]).sum()
+        claims = (
+            Claim(State.SET_ASIDE, voters[aside], now, lease=2 * th.PERSISTENT * self._period),
             Claim(State.QUARANTINED, voters[faulty], onset[faulty]),
-            self._conflicts(voters, found, weight, onset, lasting),
-        ]
-        if np.count_nonzero(found.outvoted & liable) > np.count_nonzero(
-            found.agree & health.usable[voters]
-        ):
-            # It took the quarantined to outvote those in use, so the estimate had been captured.
-            claims.append(
-                Claim(State.HEALTHY, voters[found.agree & health.quarantined[voters]], now)
-            )
+            Claim(State.HEALTHY, voters[captured & found.agree & health.quarantined[voters]], now),
+            self._conflicts(voters, found, weight, np.where(lasting, onset, now)),
+        )
         return Account([claim for claim in claims if len(claim.sensors)])
 
-    def _is_open(self, alarmed: Ints) -> bool:
-        """Return whether a mean is in question. Scatter alone is not for this vote."""
-        setting = self._setting
-        monitors, slow = (
-            setting.evidence.monitors.of[alarmed],
-            setting.evidence.budget.allowance[alarmed],
-        )
-        off = monitors["mean"] ** 2 > setting.thresholds.watch.sigmas**2 * (
-            monitors["variance"] + slow
-        )
-        state = setting.health.state
-        pending = (state == State.SET_ASIDE) | ((state == State.SUSPECT) & (self._tied > 0))
-        return bool((off | (monitors["stepped"] > 0)).any() or pending.any())
+    def _is_due(self, now: int) -> bool:
+        """Vote every few cycles; and at once on a step among few, before it drags the estimate."""
+        if now - self._last_vote >= th.PERSISTENT * self._period:
+            return True
+        monitors = self._monitors.of[self._evidence.alarmed]
+        is_new = (monitors["stepped"] > 0) & (monitors["variance"] == 1)
+        return len(self._network) <= th.HANDFUL and bool(is_new.any())
 
-    def _jury(self, voters: Bools) -> Ints:
-        """For a few suspects in a crowd, a random sample of it will do."""
-        setting = self._setting
-        suspects = setting.evidence.alarmed[~setting.health.faulty[setting.evidence.alarmed]]
-        if len(voters) > CROWD > 100 * len(suspects):
-            members = np.bincount(setting.network.group)[setting.network.group]
-            called = setting.rng.random(len(voters)) * members < CROWD
+    def _voters(self, now: int) -> Ints:
+        """Return nobody unless a mean is in question; in a crowd, the suspects and a sample."""
+        state, alarmed = self._health.state, self._evidence.alarmed
+        suspects = alarmed[~self._health.faulty[alarmed]]
+        monitors, slow = self._monitors.of[suspects], self._evidence.budget.allowance[suspects]
+        limit = self._setting.thresholds.watch.sigmas**2 * (monitors["variance"] + slow)
+        pending = (state == State.SET_ASIDE) | ((state == State.SUSPECT) & (self._tied > 0))
+        if not (
+            ((monitors["mean"] ** 2 > limit) | (monitors["stepped"] > 0)).any() or pending.any()
+        ):
+            return suspects[:0]
+        voters, group = self._setting.voters(now), self._network.group
+        if len(voters) > th.CROWD > 100 * len(suspects):
+            called = self._setting.rng.random(len(voters)) * np.bincount(group)[group] < th.CROWD
             called[suspects] = True
-            voters = voters & called
+            voters &= called
         return np.flatnonzero(voters)
 
     def _vote(self, voters: Ints, situation: Situation) -> tuple[Floats, Isolation]:
-        setting, thresholds = self._setting, self._setting.thresholds
-        cycle = setting.recent.cycle(voters, situation.now)
-        latest, jacobian = map(
-            cycle.noise.whiten, cycle.linearise(situation.estimate.state, direct=True)
-        )
-        monitors = setting.evidence.monitors.of[voters]
-        mean, stepped = monitors["mean"], monitors["stepped"] > 0
-        white = np.fmax(setting.evidence.budget.jitter[voters], monitors["scatter"] / CALM)
-        variance = white * monitors["variance"] + setting.evidence.budget.allowance[voters]
-        if len(voters) >= FEW:  # what most sensors do is no fault, whatever they state
-            typical = (
-                np.quantile((mean - np.median(mean, axis=0)) ** 2, 0.4, axis=0) / _MEDIAN_SQUARE
-            )
-            variance = np.maximum(variance, np.where(typical > 1, typical, 0.0))
-        std = np.sqrt(variance.clip(PACE**2))
+        budget, levels, rng = self._evidence.budget, self._setting.thresholds, self._setting.rng
+        cycle, monitors = self._recent.cycle(voters, situation.now), self._monitors.of[voters]
+        linear = cycle.linearise(situation.estimate.state, direct=True)
+        latest, jacobian = map(cycle.noise.whiten, linear)
+        white = np.fmax(budget.jitter[voters], monitors["scatter"] / th.CALM)
+        variance = white * monitors["variance"] + budget.allowance[voters]
+        if len(voters) >= th.FEW:  # what most sensors do is no fault, whatever they state
+            typical = typical_variance(monitors["mean"])
+            variance = np.maximum(variance, typical * (typical > 1))
         # A step is no slow error, so it need only leave the gate, as one in a thousand would.
-        sigmas = np.where(stepped.any(axis=1), thresholds.gate, thresholds.proof.sigmas)
-        parity = Parity(mean, std, jacobian, setting.rng)
-        found = parity.isolate(sigmas, self._tied[voters] > 0, np.asarray(stepped.any(axis=1)))
-        young = (monitors["variance"] > PACE).any(axis=1) & (found.faulty | found.outvoted)
-        if young.any() and len(voters) <= HEALING:
+        stepped = np.asarray(monitors["stepped"].any(axis=1))
+        sigmas = np.where(stepped, levels.gate, levels.proof.sigmas)
+        mean, noise = monitors["mean"], np.ones_like(variance)
+        if np.count_nonzero(stepped) == 1:
+            # Had the target moved instead, the others would have shown it within their scatter.
+            smooth = ~stepped[:, None] & (monitors["scatter"] < variance)
+            mean, latest = mean * ~smooth, latest - mean * smooth
+            variance[smooth] = noise[smooth] = monitors["scatter"][smooth].clip(th.PACE**2)
+        parity = Parity(mean, np.sqrt(variance).clip(th.PACE), jacobian, rng)
+        found = parity.isolate(sigmas, self._tied[voters] > 0, stepped)
+        young = (monitors["variance"] > th.PACE).any(axis=1) & found.outvoted
+        if young.any() and len(voters) <= th.HANDFUL:
             # A fine sensor is the first to show an estimate that is running away. Until the means
             # of the coarse ones have caught up, it is enough that their latest readings allow it.
-            allowed = young & Parity(latest, np.ones_like(latest), jacobian, setting.rng).agree
+            allowed = young & Parity(latest, np.sqrt(noise), jacobian, rng).agree
             found.faulty[allowed] = found.outvoted[allowed] = False
         return cycle.noise.weight, found
 
-    def _conflicts(
-        self, voters: Ints, found: Isolation, weight: Floats, onset: Ints, lasting: Bools
-    ) -> Claim:
-        """A tie near the threshold often breaks with a little more evidence, so it must last."""
-        setting, sensors, since, findings = self._setting, [], [], []
+    def _persistent(self, voters: Ints, weight: Floats) -> Bools:
+        """Return who has read the same way for longer than a run of outliers would."""
+        monitors = self._monitors.of[voters]
+        # Each outlier adds CLIP² to the scatter, so that of most sensors tells how rife they are.
+        usual = np.quantile(monitors["scatter"].max(axis=1), 0.4, method="lower")
+        run = self._setting.thresholds.run_length((usual - 1) / th.CLIP**2)
+        steady = np.where(weight > 0, monitors["steady"], np.inf).min(axis=1)
+        return np.asarray(np.maximum(steady + th.PERSISTENT, self._monitors.streak[voters]) >= run)
+
+    def _conflicts(self, voters: Ints, found: Isolation, weight: Floats, onset: Ints) -> Claim:
+        """Claim the ties that have lasted. A narrow one, which others may yet break, takes long."""
+        sensors, since, findings = [], [], []
         for voter, tie in found.ties.items():
-            sensor, parties = voters[voter], [voter, *tie.opponents]
-            is_open = setting.health.state[sensor] == State.SUSPECT
-            if is_open or (
-                lasting[parties].any()
-                and self._tied[sensor] >= (RECOUNT if tie.glaring else TIE_VOTES)
-            ):
+            sensor, began = voters[voter], onset[[voter, *tie.opponents]].min()
+            needed = 2 if tie.glaring or len(voters) == 2 else th.TIE_VOTES
+            is_new = began < self._last_vote and self._tied[sensor] >= needed
+            if is_new or self._health.state[sensor] == State.SUSPECT:
                 i = int(np.abs(tie.gap).argmax())
-                others = tuple(setting.network.names[other] for other in voters[tie.opponents])
+                others = tuple(self._network.names[other] for other in voters[tie.opponents])
+                size = tie.gap[i] / max(weight[voter, i], 1e-300)
                 sensors.append(sensor)
-                since.append(onset[parties].min())
-                findings.append(
-                    Finding(Kind.CONFLICT, tie.gap[i] / max(weight[voter, i], 1e-300), i, others)
-                )
-        lease = setting.cycles(PERSISTENT * TIE_VOTES)
-        return Claim(
-            State.SUSPECT, np.array(sensors, np.int64), np.array(since, np.int64), findings, lease
-        )
+                since.append(began)
+                findings.append(Finding(Kind.CONFLICT, size, i, others))
+        lease = th.PERSISTENT * th.TIE_VOTES * self._period
+        return Claim(State.SUSPECT, np.array(sensors, int), np.array(since, int), findings, lease)

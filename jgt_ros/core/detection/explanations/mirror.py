@@ -11,7 +11,7 @@ from collections import deque
 
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, Bools, Floats
+from jgt_ros.core.arrays import LONG_AGO, Bools, Floats, Ints
 from jgt_ros.core.detection.explanations.base import Account, Explanation, Setting, Situation
 from jgt_ros.core.detection.explanations.poll import Poll
 from jgt_ros.core.detection.thresholds import PERSISTENT, RECOUNT, SURE
@@ -28,10 +28,8 @@ def _line(setting: Setting, content: Bools, now: int) -> tuple[Line | None, floa
 
 
 def leans_to_image(setting: Setting, poll: Poll, state: Floats) -> bool:
-    """Return whether a vote is for the mirror image, and more anchors were heard than fix one."""
+    """Return whether a vote is for the mirror image."""
     network, content = setting.network, np.zeros(len(setting.network), np.bool_)
-    if np.count_nonzero(network.is_range) <= len(network.position) + 1:
-        return False
     content[poll.voters] = poll.incumbents
     line = _line(setting, content & network.is_range, poll.now)[0]
     return line is not None and poll.vote.leans_to(network.ranges.reflected(state, line))
@@ -44,6 +42,7 @@ class Mirror(Explanation):
         super().__init__(setting)
         self._track: deque[Belief] = deque(maxlen=2 * PERSISTENT)
         self._last_look, self._wins = LONG_AGO, 0
+        self._gained: Ints | None = None
         self.restart(known=False)
 
     @staticmethod
@@ -57,42 +56,46 @@ class Mirror(Explanation):
         self._in_doubt, self._rests_on_one_anchor = not known, False
 
     def explain(self, situation: Situation) -> Account | None:
-        """Move to the image if that gains an anchor and loses none, several times in a row."""
-        setting, now, state = self._setting, situation.now, situation.estimate.state
-        if now - self._last_look < setting.cycles(RECOUNT):
-            return None
+        """Move to a state that gains an anchor and loses none, if it does so several times."""
+        if situation.now - self._last_look >= RECOUNT * self._period:
+            poll = self._look(situation)
+            self._last_look, self._wins = situation.now, self._wins + 1 if poll else 0
+            self._gained = poll.voters[poll.challengers] if poll else None
+            if poll and self._wins >= PERSISTENT:
+                self._rests_on_one_anchor = len(poll.challengers) == 1  # which may take it back
+                self._wins, self._gained = 0, None
+                return Account(relocation=poll.relocation("majority"))
+        return None if self._gained is None else Account(undecided=self._gained)
+
+    def _look(self, situation: Situation) -> Poll | None:
+        """Revise the doubt, and return the vote if it is for the other side."""
+        network, now, streak = self._network, situation.now, self._monitors.streak
         if situation.moved_at > self._last_look:
             self._track.clear()
             self._in_doubt = True
-        self._last_look, wins, self._wins = now, self._wins, 0
         self._track.append(situation.estimate)
-        network, streak = setting.network, setting.evidence.monitors.streak
-        heard = setting.recent.current(now) & network.is_range
+        heard = self._recent.current(now) & network.is_range
         if not self._in_doubt and (heard & (streak < 2))[network.is_range].all():
             return None
-        content = heard & setting.health.usable & (streak == 0)
-        line, near = _line(setting, content, now)
-        if line is None:
-            if np.count_nonzero(content) > len(network.position):
-                self._in_doubt = self._rests_on_one_anchor
+        content = heard & self._health.usable & (streak == 0)
+        line, near = _line(self._setting, content, now)
+        self._in_doubt = self._in_doubt or (line is not None and self._has_touched(line, near))
+        if not self._in_doubt:
             return None
-        self._in_doubt = self._in_doubt or self._has_touched(line, near)
-        if not self._in_doubt or content[heard].all():
-            return None
-        image = network.ranges.reflected(state, line)
-        poll = Poll(setting, situation, image)
-        vote, gained = poll.vote, poll.challengers
-        if (poll.incumbents & ~vote.best.agree).any() or not vote.leans_to(image):
-            return None
-        self._wins = (wins + 1) * vote.corroborates(gained)
-        if self._wins < PERSISTENT:
-            return None
-        self._rests_on_one_anchor = len(gained) == 1  # which may take it back
-        return Account(relocation=poll.relocation("majority"))
+        poll = None
+        if not content[heard].all():
+            # Anchors that are only roughly in line leave a blurred image, which a search finds.
+            image = network.ranges.reflected(situation.estimate.state, line) if line else None
+            poll = Poll(self._setting, situation, anew=True, also=image)
+            loses = (poll.incumbents & ~poll.vote.best.agree).any()
+            poll = poll if poll.vote.corroborates(poll.challengers) and not loses else None
+        if not (poll or line) and np.count_nonzero(content) > len(network.position):
+            self._in_doubt = self._rests_on_one_anchor
+        return poll
 
     def _has_touched(self, line: Line, near: float) -> bool:
         """Return whether the estimate has lately crossed the line, or may have."""
-        position = self._setting.network.position
+        position = self._network.position
         height = line.distance(np.array([each.state[position] for each in self._track]))
         spread = np.array([each.covariance[np.ix_(position, position)] for each in self._track])
         reach = np.hypot(near, SURE * np.sqrt((spread @ line.normal @ line.normal).clip(0)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jgt_ros.core.arrays import Floats
+from jgt_ros.core.arrays import Floats, nanoseconds
 from jgt_ros.core.detection.explanations.base import Relocation, Setting, Situation
 from jgt_ros.core.detection.thresholds import HEALING, PERSISTENT, RARE
 from jgt_ros.core.filtering.consensus import Vote
@@ -15,16 +15,23 @@ from jgt_ros.core.models.planar import wrap
 class Poll:
     """Who would be gained by moving the estimate to where most sensors agree, and who lost."""
 
-    def __init__(self, setting: Setting, situation: Situation, also: Floats | None = None) -> None:
-        """`also` is a state to try that the search may miss. Every range then has a say."""
+    def __init__(
+        self,
+        setting: Setting,
+        situation: Situation,
+        *,
+        anew: bool = False,
+        also: Floats | None = None,
+    ) -> None:
+        """With `anew` every range has a say, and the search is wide. It tries `also` too."""
         self._setting, self._prediction = setting, situation.prediction
         self.now, self._moved_at = situation.now, situation.moved_at
         voters, recent = setting.voters(self.now), setting.recent
-        if also is not None:
+        if anew:
             voters |= recent.current(self.now) & setting.network.is_range
         self.voters = np.flatnonzero(voters)
         ballots = recent.ballots(self.voters, self.now, situation.estimate, setting.rng)
-        self.vote = vote = Vote(ballots, situation.estimate.state, setting.rng)
+        self.vote = vote = Vote(ballots, situation.estimate.state, setting.rng, blind=anew)
         if also is not None:
             vote.consider(also)
         self.streaks = setting.evidence.monitors.streak[self.voters]
@@ -64,7 +71,10 @@ class Poll:
     @property
     def cycles_since_move(self) -> int:
         """Over how many cycles the shift may have built up."""
-        return min(max((self.now - self._moved_at) // self._setting.cycles(1), 1), RARE)
+        return min(
+            max((self.now - self._moved_at) // nanoseconds(self._setting.network.model.period), 1),
+            RARE,
+        )
 
     def relocation(self, cause: str) -> Relocation:
         """Move the prediction to the vote. A move that it gave no chance is a jump, and a reset."""

@@ -2,27 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Ints
-from jgt_ros.core.detection.diagnosis import Shapes, diagnose, peaked
+from jgt_ros.core.detection import thresholds as th
+from jgt_ros.core.detection.diagnosis import diagnose, peaked
 from jgt_ros.core.detection.explanations.base import Account, Explanation, Setting, Situation
 from jgt_ros.core.detection.explanations.wrong_std import widen
 from jgt_ros.core.detection.health import Claim, State
-from jgt_ros.core.detection.thresholds import (
-    CALM,
-    FEW,
-    FEWEST_FOR_A_PATTERN,
-    HISTORY,
-    PERSISTENT,
-    UNDERSTATED,
-)
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.records.episodes import Finding
-
-_MOST_IN_A_CYCLE = 1000  # so that a mass failure does not make estimates late
 
 
 class Shape(Explanation):
@@ -30,101 +19,78 @@ class Shape(Explanation):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        network = setting.network
-        self._examined = np.zeros(len(network), np.int64)
+        self._examined = np.zeros(len(self._network), np.int64)
         """The length of each history when it was last examined."""
-        self._mark = np.full((len(network), 2, network.width), np.nan)
-        self._has_peers = ~(network.measures @ (network.measures.sum(axis=0) < 2))
+        self._mark = np.full((len(self._network), 2, self._network.width), np.nan)
 
     def explain(self, situation: Situation) -> Account | None:
         """Quarantine for new noise, widen a std that was always wrong, and only gate the fitful."""
-        setting, now = self._setting, situation.now
-        if not (len(setting.evidence.watched) and len(sensors := self._due())):
+        if not (len(self._evidence.watched) and len(sensors := self._due())):
             return None
-        health, state = setting.health, setting.health.state[sensors]
-        onset = np.maximum(
-            setting.evidence.monitors.onset(sensors), setting.recent.first_heard(sensors)
-        )
-        onset = np.where(health.faulty[sensors], health.since[sensors], onset)
-        found = diagnose(setting.evidence, sensors, onset, self._mark[sensors])
-        unmarked = np.isnan(self._mark[sensors, 0, 0]) & (found.samples >= HISTORY // 2)
+        health, now = self._health, situation.now
+        was_faulty, was_isolated = health.faulty[sensors], health.quarantined[sensors]
+        onset = np.where(was_faulty, health.since[sensors], self._setting.onset(sensors))
+        found = diagnose(self._evidence, sensors, onset, self._mark[sensors])
+        unmarked = np.isnan(self._mark[sensors, 0, 0]) & (found.samples >= th.HISTORY // 2)
         self._mark[sensors[unmarked]] = found.mark[unmarked]
-        self._mark[sensors, 0] -= (found.start - onset)[:, None] / 1e9  # it counts from the onset
 
         # Residuals against an estimate that was wrong may prove a wrong std, but no fault.
-        answerable = health.faulty[sensors] | (
-            setting.evidence.history.samples(sensors)[0][:, 0] > situation.moved_at
+        answerable = was_faulty | (found.oldest > situation.moved_at)
+        stands_out, rife = self._against_peers(sensors, now)
+        # Of two sensors, the one that is refused need not be the one that is wrong. With no peer at
+        # all, bursts of moderate errors may as well be the target swerving.
+        is_clear = (
+            stands_out | was_isolated | (found.is_glaring & ~self._network.has_peers[sensors])
         )
-        # With no peer, a burst of moderate errors may as well be the target swerving.
-        fitful = (found.kind == Kind.INTERMITTENT) & (found.is_glaring | self._has_peers[sensors])
-        noisy = (found.kind == Kind.NOISY) & (found.samples >= FEWEST_FOR_A_PATTERN)
-        rife, mistuned = self._judge_noise(sensors, found, now)
-        # A few sound readings in a row prove little, so a wrong std takes longer to believe.
-        early = (found.samples < 3 * HISTORY // 4) & (FEW * found.sound > found.samples)
-        widened = noisy & mistuned & ~early & (not rife)
-        fitful = (fitful & answerable) | (
-            (state == State.INTERMITTENT) & ~widened & (mistuned | ~noisy)
-        )
-        isolated = (
-            ~fitful & ~widened & ((state == State.QUARANTINED) | (noisy & ~mistuned & answerable))
-        )
+        fitful = (found.kind == Kind.INTERMITTENT) & is_clear
+        noisy = (found.kind == Kind.NOISY) & (found.samples >= th.FEWEST_FOR_A_PATTERN)
+        broken = noisy & stands_out & self._evidence.budget.was_quiet[sensors]
+        # Sound readings among the noise may mean outliers, which a wider std would let in.
+        early = (found.samples < 3 * th.HISTORY // 4) & (th.FEW * found.sound > found.samples)
+        mistuned = noisy & ~broken & ~early & (not rife)
 
-        def claim(new: State, which: Bools) -> Claim:
+        def claim(state: State, which: Bools) -> Claim:
             columns = (each[which].tolist() for each in (found.kind, found.size, found.component))
             findings = [Finding(Kind(k), size, i) for k, size, i in zip(*columns, strict=True)]
-            return Claim(new, sensors[which], found.start[which], findings)
+            return Claim(state, sensors[which], found.start[which], findings)
 
-        fitful &= found.kind == Kind.INTERMITTENT
-        claims = [claim(State.INTERMITTENT, fitful), claim(State.QUARANTINED, isolated)]
-        if not widened.any():
+        claims = [
+            claim(State.INTERMITTENT, fitful & answerable),
+            claim(State.QUARANTINED, ~fitful & ~mistuned & (was_isolated | broken & answerable)),
+        ]
+        if not mistuned.any():
             return Account(claims)
-        factor = np.where(found.noise > CALM, found.noise, 1.0)[widened]
-        account = widen(setting, sensors[widened], factor, now)
-        return replace(account, claims=[*claims, *account.claims])
+        factor = np.where(found.noise > th.CALM, found.noise, 1.0)[mistuned]
+        return widen(self._setting, sensors[mistuned], factor, now, claims)
 
     def _due(self) -> Ints:
-        evidence, health = self._setting.evidence, self._setting.health
-        sensors = evidence.watched
-        monitors = evidence.monitors.of[sensors]
+        evidence, faulty, sensors = self._evidence, self._health.faulty, self._evidence.watched
+        monitors = self._monitors.of[sensors]
         loud = monitors["scatter"].max(axis=1) > self._setting.thresholds.proof.scatter
-        loud |= (monitors["jitter"] * (monitors["count"] > HISTORY)).max(axis=1) > UNDERSTATED
-        if not (loud.any() or health.any_faulty):
+        loud |= (monitors["jitter"] * (monitors["count"] > th.HISTORY)).max(axis=1) > th.UNDERSTATED
+        if not (loud.any() or self._health.any_faulty):
             return sensors[:0]
         count, last = evidence.history.count(sensors), self._examined[sensors]
-        last[(last > count) | (count <= PERSISTENT)] = 0
+        last[(last > count) | (count <= th.PERSISTENT)] = 0  # it is a new history
         self._mark[sensors[last == 0]] = np.nan
         # What one that is on the mend reads no longer shows its fault.
-        mending = ~np.isin(sensors, evidence.alarmed)
-        due = np.where(
-            health.faulty[sensors], ~mending | (last == 0), loud & (count >= FEWEST_FOR_A_PATTERN)
-        )
-        due &= count > last + np.minimum(last // 4, HISTORY // 2)
-        chosen = np.sort(np.flatnonzero(due)[last[due].argsort(kind="stable")[:_MOST_IN_A_CYCLE]])
+        ailing = np.isin(sensors, evidence.alarmed) | (last == 0)
+        due = np.where(faulty[sensors], ailing, loud & (count >= th.FEWEST_FOR_A_PATTERN))
+        due &= count > last + np.minimum(last // 4, th.HISTORY // 2)
+        chosen = np.sort(np.flatnonzero(due)[last[due].argsort(kind="stable")[: th.MOST_EXAMINED]])
         self._examined[sensors[chosen]] = count[chosen]
         return sensors.take(chosen)
 
-    def _judge_noise(self, sensors: Ints, found: Shapes, now: int) -> tuple[bool, Bools]:
-        """Return whether outliers are rife, and whose noise would be a wrong std and no fault.
-
-        Noise is a fault only in a sensor that was quiet, among a majority that still is.
-        """
-        setting = self._setting
-        measures, current = setting.network.measures, setting.recent.current(now)
-        monitors = setting.evidence.monitors.of
-        loud = current & (monitors["scatter"].max(axis=1) > UNDERSTATED)
-        quiet = current & ~loud & ~setting.health.quarantined
-        if (factor := setting.recent.correction.noise_factor) is not None:
-            quiet &= (factor == 1).all(axis=1)
-        outnumbered = quiet @ measures.astype(np.int64) > (
-            current & ~quiet & (loud | setting.health.usable)
-        ) @ measures.astype(np.int64)
-        dispensable = (outnumbered | ~measures[sensors]).all(axis=1)
-        mistuned = ~(setting.evidence.budget.was_quiet[sensors] & dispensable)
+    def _against_peers(self, sensors: Ints, now: int) -> tuple[Bools, bool]:
+        """Return who is loud among a majority that is quiet, and whether outliers are rife."""
+        measures, monitors = self._network.measures, self._monitors.of
+        current = self._recent.current(now)
+        loud = current & (monitors["scatter"].max(axis=1) > th.UNDERSTATED)
+        latest = np.abs(monitors["last"][loud]).max(axis=1).clip(0, 1e6)
+        if (widening := self._recent.correction.noise_factor) is not None:
+            loud |= current & (widening > 1).any(axis=1)
+        lead = (1.0 * (current & ~loud & self._health.usable) - loud) @ measures
         # One sensor's few samples cannot tell outliers from noise. Those of all the loud ones can.
-        latest = np.abs(monitors["last"][loud]).max(axis=1)
-        rms = (
-            np.sqrt(np.mean(latest.clip(0, 1e6) ** 2, keepdims=True)) if len(latest) else np.ones(1)
-        )
-        return bool(
-            peaked(np.array([np.count_nonzero(latest < CALM)]), np.array([len(latest)]), rms)[0]
-        ), mistuned
+        rms = np.sqrt(latest @ latest / max(len(latest), 1))
+        rife = peaked(np.count_nonzero(latest < th.CALM), len(latest), rms)
+        return np.asarray(((lead > 0) | ~measures[sensors]).all(axis=1)), bool(rife)

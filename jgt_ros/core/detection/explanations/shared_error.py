@@ -4,44 +4,54 @@ from __future__ import annotations
 
 import numpy as np
 
+from jgt_ros.core.detection import thresholds as th
 from jgt_ros.core.detection.explanations.base import Account, Explanation, Setting, Situation
-from jgt_ros.core.detection.thresholds import FEWEST_TO_TUNE
 from jgt_ros.core.filtering.calibration import RangeCalibration
+from jgt_ros.core.filtering.snapshot import Snapshot
 from jgt_ros.core.network import Network
 
-_MOST_ANCHORS = 24  # in one look
-_LONGEST_PAUSE = 10  # cycles between looks, where there are no more anchors than that
+_NOBODY = np.empty(0, np.int64)
 
 
 class SharedError(Explanation):
-    """Looks at the trusted anchors' latest ranges: in every cycle at first, then ever less often."""
+    """Takes snapshots of the trusted anchors: one after another at first, then ever fewer."""
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self._calibration = RangeCalibration(setting.network, setting.thresholds.gate**2)
-        self._looks = self._pause = 0
+        self._calibration = RangeCalibration(self._network, setting.thresholds.gate**2)
+        self._snapshot: Snapshot | None = None
+        self._taken = self._pause = 0
 
     @staticmethod
     def applies(network: Network) -> bool:
         """It takes more anchors than fix a position."""
-        return bool(
-            np.count_nonzero(network.is_range) > len(network.position) * network.has_ranges > 0
-        )
+        return network.has_ranges and np.count_nonzero(network.is_range) > len(network.position)
 
     def explain(self, situation: Situation) -> Account | None:
-        """Revise the calibration."""
+        """Revise the calibration. Nothing else is concluded before the first few snapshots."""
         self._pause -= 1
         if self._pause > 0:
             return None
-        setting, now = self._setting, situation.now
-        trusted = setting.network.is_range & ~setting.health.faulty
-        anchors = np.flatnonzero(setting.recent.current(now) & trusted)
-        if len(anchors) <= len(setting.network.position):
+        self._snapshot, solution = self._snapshot or self._begin(situation), None
+        if self._snapshot and (ranges := self._snapshot.complete(situation.now)) is not None:
+            jitter = np.nan_to_num(self._evidence.budget.jitter[ranges.sensors, 0])
+            share = float(jitter.sum() / max(len(jitter), 1))
+            solution = self._calibration.look(ranges, self._snapshot.state, share)
+            self._snapshot, self._taken = None, self._taken + 1
+            many = len(ranges) == th.HANDFUL  # they pin it down at once, and a look costs more
+            self._pause = (
+                min(self._taken**2, th.RARE) if many else min(self._taken // 4, th.HEALING // 2)
+            )
+        waits = self._taken < th.FEW and (self._snapshot or solution)
+        return Account(calibration=solution, undecided=_NOBODY if waits else None)
+
+    def _begin(self, situation: Situation) -> Snapshot | None:
+        trusted = self._network.is_range & ~self._health.quarantined
+        anchors = np.flatnonzero(self._recent.current(situation.now) & trusted)
+        if len(anchors) <= len(self._network.position):
             return None
-        self._looks += 1
-        self._pause = min(self._looks // 4, _LONGEST_PAUSE)
-        if len(anchors) > _MOST_ANCHORS:
-            anchors = np.sort(setting.rng.choice(anchors, _MOST_ANCHORS, replace=False))
-            self._pause = min(self._looks**2, 2 * FEWEST_TO_TUNE)
-        solution = self._calibration.look(setting.recent.cycle(anchors, now), situation.estimate)
-        return Account(calibration=solution) if solution else None
+        if len(anchors) > th.HANDFUL:
+            anchors = np.sort(self._setting.rng.choice(anchors, th.HANDFUL, replace=False))
+        return Snapshot(
+            self._network, self._recent, anchors, situation.now, situation.estimate.state
+        )

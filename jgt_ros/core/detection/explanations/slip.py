@@ -37,7 +37,7 @@ class Slip(Explanation):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        network = setting.network
+        network = self._network
         self._coupled = couplings(network)
         self._driven = self._coupled.any(axis=1)
         self._scale = np.nan_to_num(1 / network.resolution())
@@ -58,8 +58,8 @@ class Slip(Explanation):
         """Take what one cycle's readings did to the predicted state."""
         if situation.reset and situation.cycles_between_moves >= HABITUAL:
             return None  # one jump says nothing about the rates
-        setting, now, posterior = self._setting, situation.now, situation.estimate
-        model, state = setting.network.model, posterior.state
+        now, posterior = situation.now, situation.estimate
+        model, state = self._network.model, posterior.state
         prediction = situation.first_prediction or situation.prediction
         elapsed = 0.0 if self._last is None else (now - self._last) / SECOND
         self._last, self._cycle = now, self._cycle + 1
@@ -78,7 +78,7 @@ class Slip(Explanation):
             self._exposure += np.square(columns).sum(axis=0) * self._memory * (1 - kept)
         if self._cycle % (RECOUNT + 1):
             return None
-        voters = np.flatnonzero(setting.recent.current(now) & ~setting.health.quarantined)
+        voters = np.flatnonzero(self._recent.current(now) & ~self._health.quarantined)
         return self._account(*self._test(voters, columns, state, now), now) if len(voters) else None
 
     def _account(self, findings: dict[int, Finding], state: State, now: int) -> Account | None:
@@ -101,7 +101,7 @@ class Slip(Explanation):
         self, voters: Ints, columns: Floats, state: Floats, now: int
     ) -> tuple[dict[int, Finding], State]:
         """Blame the one rate that explains the corrections best, if they are too large."""
-        network, cycle = self._setting.network, self._setting.recent.cycle(voters, now)
+        network, cycle = self._network, self._recent.cycle(voters, now)
         jacobian = network.expect(state, cycle.sensors, direct=True)[1]
         precision = np.abs(cycle.noise.whiten(jacobian)).max(axis=1)
         finest = precision.max(axis=0, initial=0.0)
@@ -156,7 +156,7 @@ class Slip(Explanation):
 
         With no compass, a biased gyro leaves the heading wrong, and that looks like side-slip.
         """
-        network, heading = self._setting.network, self._setting.network.model.heading
+        network, heading = self._network, self._network.model.heading
         if heading is None or network.measured[heading]:
             return None
         slope = network.model.motion(state).jacobians[0, :, : len(state)]
@@ -169,4 +169,4 @@ class Slip(Explanation):
         )
 
     def _names(self, sensors: Ints) -> tuple[str, ...]:
-        return tuple(self._setting.network.names[i] for i in sensors[:_NAMED_WITNESSES].tolist())
+        return tuple(self._network.names[i] for i in sensors[:_NAMED_WITNESSES].tolist())
