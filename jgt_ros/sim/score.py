@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import reduce
 from operator import add, attrgetter
 from statistics import median
@@ -131,6 +131,8 @@ class Scorer:
         self._ever_corrupted = np.zeros(len(network), np.bool_)
         self._spans: list[tuple[Span, Ints]] = []
         self._episodes: dict[int, Episode] = {}
+        self._returns: list[tuple[int, int]] = []
+        """The id of each episode that had ended and came back, and when."""
         self._readings = self._corrupted = self._caught = self._flagged = self._tests = 0
         self._judged_until = -NEVER
 
@@ -147,7 +149,11 @@ class Scorer:
 
     def add_report(self, report: FaultReport) -> None:
         """Take the verdicts of one window."""
-        self._episodes.update((episode.id, episode) for episode in report.episodes)
+        for episode in report.episodes:
+            earlier = self._episodes.get(episode.id)
+            if earlier and earlier.end is not None and len(report.cycle_ends):
+                self._returns.append((episode.id, int(report.cycle_ends[-1])))
+            self._episodes[episode.id] = episode
         if not len(report.cycle_ends):
             return
         begin, end = int(report.cycle_ends[0]) - self._period, int(report.cycle_ends[-1])
@@ -175,7 +181,9 @@ class Scorer:
         """Return the score so far."""
         network = self._network
         episodes: dict[int, list[Episode]] = {}
-        for episode in sorted(self._episodes.values(), key=attrgetter("detected")):
+        # An episode that comes back keeps its first date, yet it names a later fault too.
+        returns = [replace(self._episodes[number], detected=when) for number, when in self._returns]
+        for episode in sorted([*self._episodes.values(), *returns], key=attrgetter("detected")):
             episodes.setdefault(network.index[episode.sensor], []).append(episode)
         detections, faulty = [], set()
         for span, first in self._spans:

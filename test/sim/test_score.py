@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -71,6 +73,17 @@ def test_times_count_from_the_start_of_the_fault():
     assert (found.flagged_after, found.named_after, found.episode.kind) == (0.2, 0.5, Kind.OFFSET)
     assert (unseen.sensor, unseen.detected_after) == ("s2", None)
     assert (score.named, score.time_to_detect, score.time_to_name) == (1, 0.2, 0.5)
+
+
+def test_an_episode_that_comes_back_names_the_later_fault_too():
+    spans = [
+        Span(name, "offset", np.array([1]), start * CYCLE, (start + 3) * CYCLE)
+        for name, start in (("first", 1), ("again", 12))
+    ]
+    scorer, lasting = scorer_of(spans=spans), episode(0, "s1", Kind.OFFSET, 2)
+    for first, record in ((1, lasting), (6, replace(lasting, end=4 * CYCLE)), (11, lasting)):
+        scorer.add_report(report(first, [], [record]))
+    assert [each.named_after for each in scorer.score().detections] == [0.1, 0.3]
 
 
 def test_who_is_wrongly_named():
