@@ -7,8 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from jgt_ros.analysis.results.folder import ResultFolder
+from jgt_ros.analysis.results.writer import Results
 from jgt_ros.analysis.text import exact_seconds
 from jgt_ros.cli.main import main
+from jgt_ros.config.build import build_estimator
+from jgt_ros.core.decoder import decode
 
 PERIOD_NS = 100_000_000
 
@@ -75,6 +79,23 @@ class Outcome:
     def rows(self, name):
         with (self.folder / name).open(encoding="utf-8", newline="") as file:
             return list(csv.DictReader(file))
+
+
+def run_ticks(out, config, ticks):
+    """Fuse a scenario's cycles under any config of the same sensors, and write the results."""
+    estimator = build_estimator(config)
+    with (
+        ResultFolder(out, force=True) as folder,
+        Results(config, estimator.network, estimator.seed, folder) as results,
+    ):
+        for tick in ticks:
+            step = estimator.step(tick.end, tick.readings)
+            results.add_step(step)
+            if step.window:
+                results.add_faults(decode(step.window))
+        results.add_faults(decode(estimator.flush()))
+        results.finish(title="simulated")
+    return Outcome(0, out)
 
 
 def run_replay(out, *arguments):

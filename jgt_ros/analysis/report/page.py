@@ -13,11 +13,12 @@ from jgt_ros import __version__
 from jgt_ros.analysis import text
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.report.estimate import consistency, states_and_path
-from jgt_ros.analysis.report.sensors import choose, sensor_plots, shown_troubles
+from jgt_ros.analysis.report.sensors import MOST_COMPONENTS, choose, sensor_plots, shown_troubles
 from jgt_ros.analysis.run.clock import wall_time
 from jgt_ros.analysis.run.trace import Trace
+from jgt_ros.analysis.verdict.calibration import LABELS, amount
+from jgt_ros.analysis.verdict.outliers import chance_of_refusal
 from jgt_ros.analysis.verdict.summary import Summary
-from jgt_ros.analysis.verdict.troubles import chance_of_refusal
 from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.config.text import printable
 from jgt_ros.core import chi2
@@ -31,7 +32,7 @@ def write_report(
     file: TextIO, summary: Summary, trace: Trace, truth: Truth | None, config_text: str
 ) -> None:
     """Write the page. Every part has a budget, and together they stay under 10 MB."""
-    clock, tally = summary.clock, summary.tally
+    clock, tally, shared = summary.clock, summary.tally, summary.calibration
     chosen = choose(summary)
     gate = chi2.normal(chance_of_refusal(summary.config) / 2)
     judged = summary.tuning.nis is not None
@@ -51,8 +52,10 @@ def write_report(
             data=data,
             suspects=shown_troubles(summary),
             shown=_rows(summary, chosen),
+            calibration_labels=LABELS,
+            calibration_config=_printable(shared.config_text) if shared and shared.config else "",
             zero=wall_time(zero),
-            config="\n".join(map(printable, config_text[:_LONGEST_CONFIG].splitlines())),
+            config=_printable(config_text),
             config_is_cut=len(config_text) > _LONGEST_CONFIG,
             version=__version__,
             style=(_ASSETS / "report.css").read_text("utf-8"),
@@ -64,18 +67,21 @@ def write_report(
     )
 
 
+def _printable(config: str) -> str:
+    return "\n".join(map(printable, config[:_LONGEST_CONFIG].splitlines()))
+
+
 def _rows(summary: Summary, chosen: list[int]) -> list[dict[str, Any]]:
-    tally, ratio = summary.tally, summary.tally.residual_ratio()
-    status = summary.statuses()
+    tally, status = summary.tally, summary.statuses()
     return [
         {
             "name": tally.network.names[sensor],
             "status": status.get(sensor, "healthy"),
             "readings": int(tally.readings[sensor]),
             "refused": int(tally.refused[sensor]),
-            "ratio": text.figure(ratio[sensor], digits=2) if ratio[sensor] >= 0 else "–",
+            "budgets": budgets[:MOST_COMPONENTS],
         }
-        for sensor in chosen
+        for sensor, budgets in zip(chosen, summary.budgets.of(chosen), strict=True)
     ]
 
 
@@ -91,6 +97,7 @@ def _environment() -> jinja2.Environment:
     environment.filters.update(
         name=text.short_name,
         tame=text.tame,
+        amount=amount,
         glued=_glued,
         figure=text.figure,
         percent=text.percent,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
-from jgt_ros.analysis.run.tally import Span
+from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.trace import Records, Spool, Trace
 from jgt_ros.analysis.text import short_name, tame
 from jgt_ros.analysis.verdict.summary import Summary
@@ -22,8 +22,8 @@ _MOST_SHOWN = 40
 _WORST_SHOWN = 8
 _HEALTHY_SHOWN = 8  # of a network too large to show whole
 _ALL_SHOWN = 24
-_COMPONENTS = 6
-_RESIDUAL_POINTS = 90_000  # for all sensors together
+MOST_COMPONENTS = 6
+_RESIDUAL_POINTS = 72_000  # for all sensors together
 _MOST_POINTS = 6000  # for one plot
 _SPANS = 1000
 _TICKS = 16_000
@@ -74,16 +74,16 @@ def sensor_plots(summary: Summary, trace: Trace, chosen: list[int]) -> dict[str,
     tally, network = summary.tally, summary.tally.network
     components = [_components(summary, sensor) for sensor in chosen]
     limit = min(_RESIDUAL_POINTS // sum(map(len, components)), _MOST_POINTS)
-    thinners = [{each: Thinner(4, [3], limit) for each in some} for some in components]
+    thinners = [{each: Thinner(5, [3], limit) for each in some} for some in components]
     heard = [[np.inf, -np.inf] for _ in chosen]
     for row, records in _by_row(trace.readings, chosen, len(network)):
         time = records["time"]
         heard[row] = [min(heard[row][0], time.min()), max(heard[row][1], time.max())]
         for component, thinner in thinners[row].items():
-            residual, std = (
-                records[key][:, component].astype(float) for key in ("residual", "std")
+            residual, std, budget = (
+                records[key][:, component].astype(float) for key in ("residual", "std", "budget")
             )
-            points = np.column_stack([time, residual, std, residual / std])
+            points = np.column_stack([time, residual, std, residual / std, budget])
             thinner.add(points[np.isfinite(points[:, 3])])
 
     series = [{key: each.columns() for key, each in some.items()} for some in thinners]
@@ -105,6 +105,7 @@ def sensor_plots(summary: Summary, trace: Trace, chosen: list[int]) -> dict[str,
                 "time": double(columns[0]),
                 "residual": single(columns[1]),
                 "std": single(columns[2]),
+                "budget": single(columns[4]),
                 "refused": np.flatnonzero(refused[row][component]).tolist(),
                 "of": thinners[row][component].seen,
             }
@@ -127,7 +128,7 @@ def _components(summary: Summary, sensor: int) -> list[int]:
     """Return a sensor's components, with those that its episodes name first."""
     names = summary.tally.network.layout(sensor).components
     blamed = {span.episode.component for span in summary.tally.faults_of(sensor)}
-    return sorted(range(len(names)), key=lambda i: names[i] not in blamed)[:_COMPONENTS]
+    return sorted(range(len(names)), key=lambda i: names[i] not in blamed)[:MOST_COMPONENTS]
 
 
 def _span(span: Span) -> dict[str, Any]:
@@ -135,7 +136,7 @@ def _span(span: Span) -> dict[str, Any]:
         "start": span.start,
         "length": span.length,
         "kind": span.episode.kind.label,
-        "status": status_of(span),
+        "status": status_of(span.episode.kind),
         "words": tame(span.words, 120),
     }
 

@@ -15,7 +15,7 @@ from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.run.clock import Clock
-from jgt_ros.analysis.run.tally import Span
+from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.text import counted, exact_seconds
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import SECOND

@@ -11,8 +11,10 @@ import numpy as np
 
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.run.blocks import Block
-from jgt_ros.analysis.run.tally import Span, Tally
+from jgt_ros.analysis.run.episodes import Span
+from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.text import cell, exact_seconds
+from jgt_ros.analysis.verdict.budgets import FIGURES, Budgets
 from jgt_ros.core.findings import Verdict
 from jgt_ros.core.windows import Listing
 
@@ -100,14 +102,25 @@ class EpisodeTable:
         self._waiting = []
 
 
-def write_sensors(file: TextIO, tally: Tally, status: Mapping[int, str]) -> None:
+def write_sensors(file: TextIO, tally: Tally, budgets: Budgets, status: Mapping[int, str]) -> None:
     """Write sensors.csv: a row per sensor. Those that `status` lacks are healthy."""
-    file.write("sensor,status,readings,faulty_readings,episodes,residual_ratio\n")
-    columns = (each.tolist() for each in (tally.readings, tally.refused, tally.residual_ratio()))
+    network, counts = tally.network, "sensor,status,readings,faulty_readings,episodes"
+    file.write(_row([counts, "residual_ratio", *FIGURES, "unit", "component"]))
+    worst = budgets.strain.argmax(axis=1)
+    sizes = budgets.figures[np.arange(len(network)), worst]
+    numbers = np.column_stack([tally.residual_ratio(), sizes])
+    labels = [
+        [
+            f"{cell(unit)},{cell(name)}"
+            for unit, name in zip(each.units, each.components, strict=True)
+        ]
+        for each in network.layouts
+    ]
+    columns = (e.tolist() for e in (tally.readings, tally.refused, numbers, network.entry, worst))
     file.writelines(
         f"{cell(name)},{status.get(i, 'healthy')},{readings},{refused},{tally.episodes.get(i, 0)},"
-        f"{'' if math.isnan(ratio) else f'{ratio:.4g}'}\n"
-        for i, (name, readings, refused, ratio) in enumerate(
-            zip(tally.network.names, *columns, strict=True)
+        f"{','.join(['' if math.isnan(x) else f'{x:.4g}' for x in row])},{labels[entry][part]}\n"
+        for i, (name, readings, refused, row, entry, part) in enumerate(
+            zip(network.names, *columns, strict=True)
         )
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TextIO
 
@@ -17,18 +17,21 @@ from jgt_ros.analysis.results.tables import EpisodeTable, EstimateTable, FaultTa
 from jgt_ros.analysis.results.tum import TumFile
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.run.clock import Clock
-from jgt_ros.analysis.run.tally import Span, Tally
+from jgt_ros.analysis.run.episodes import EpisodeLedger, Span
+from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.run.trace import Trace
 from jgt_ros.analysis.run.unfiltered import Unfiltered
+from jgt_ros.analysis.verdict.budgets import Budgets
+from jgt_ros.analysis.verdict.calibration import calibrate
+from jgt_ros.analysis.verdict.judgement import judge
+from jgt_ros.analysis.verdict.outliers import GrossErrors
 from jgt_ros.analysis.verdict.summary import Detection, Summary
-from jgt_ros.analysis.verdict.troubles import judge
 from jgt_ros.analysis.verdict.truth import Reference, Truth, score
 from jgt_ros.analysis.verdict.tuning import assess
 from jgt_ros.config import Config, config_to_dict
 from jgt_ros.config.dumping import to_yaml
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.filtering.redundancy import redundancy
-from jgt_ros.core.findings import Episode
 from jgt_ros.core.network import Network
 from jgt_ros.core.windows import FaultReport
 from jgt_ros.inputs.skips import SkipNote
@@ -63,7 +66,7 @@ class Results:
         self._unfiltered = Unfiltered(network)
         self._steps: list[Step] = []
         self._readings = 0
-        self._lasting: dict[int, Episode] = {}
+        self._ledger = EpisodeLedger(self._clock)
         self._log_offset = log_offset
         self._bag: ResultBag | None = None
 
@@ -130,22 +133,17 @@ class Results:
             self._trace.add_faults(faults.stamp, sensor, self._clock.shift)
         if self._bag:
             self._bag.add_faults(report)
-        for episode in report.episodes:
-            if episode.end is None:
-                self._lasting[episode.id] = episode
-            else:
-                self._lasting.pop(episode.id, None)
-                self._close(episode)
+        self._close(self._ledger.add(report))
 
-    def _close(self, episode: Episode) -> None:
-        span = Span.of(episode, self._clock)
-        self._tally.add_span(span)
-        self._episodes.add(span)
+    def _close(self, spans: Iterable[Span]) -> None:
+        for span in spans:
+            self._tally.add_span(span)
+            self._episodes.add(span)
 
     def _flush(self) -> None:
         if not self._steps:
             return
-        block = Block.of(self._steps, self._unfiltered)
+        block = Block.of(self._steps, self._network, self._unfiltered)
         self._steps, self._readings = [], 0
         for write in self._writers:
             write(block)
@@ -165,8 +163,7 @@ class Results:
         if self.is_empty:
             raise ResultsError("there is no cycle to report; check that the sensors gave readings")
         self._flush()
-        for episode in self._lasting.values():
-            self._close(episode)
+        self._close(self._ledger.rest())
         self._episodes.flush()
         if self._bag:
             self._bag.finish()
@@ -175,13 +172,16 @@ class Results:
         if tally.uninitialised == tally.cycles:
             empty = [name for name in (TUM, MCAP) if name in self._folder.names]
             warnings = [*warnings, *(f"{name} has no pose: see estimates.csv." for name in empty)]
+        budgets = Budgets(self._network, tally.sizes)
         summary = Summary(
             title=title,
             command=command,
             config=config,
             tally=tally,
-            judgement=judge(tally, config),
-            tuning=assess(tally, self._trace, config.model),
+            judgement=judge(tally, config, GrossErrors.of(tally, self._trace)),
+            budgets=budgets,
+            calibration=calibrate(self._network, tally.sizes.learnt),
+            tuning=assess(tally, budgets, self._trace, config),
             redundancy=redundancy(self._network),
             skips=skips,
             warnings=warnings,
@@ -193,7 +193,7 @@ class Results:
         with self._folder.open(REPORT) as file:
             write_report(file, summary, self._trace, truth, config_text)
         with self._folder.open("sensors.csv") as file:
-            write_sensors(file, tally, summary.statuses())
+            write_sensors(file, tally, budgets, summary.statuses())
         for name, text in ((CONFIG, config_text), (SUMMARY, summary.to_json())):
             with self._folder.open(name) as file:
                 file.write(text)

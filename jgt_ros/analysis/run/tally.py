@@ -10,9 +10,11 @@ import numpy as np
 
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.run.clock import Clock
-from jgt_ros.analysis.text import duration, figure, short_name, tame
-from jgt_ros.core.arrays import SECOND, Floats
-from jgt_ros.core.findings import Episode, Kind, Reset, Verdict
+from jgt_ros.analysis.run.episodes import Span
+from jgt_ros.analysis.run.sizes import ErrorSizes
+from jgt_ros.analysis.text import figure, short_name
+from jgt_ros.core.arrays import Floats
+from jgt_ros.core.findings import Kind, Reset, Verdict
 from jgt_ros.core.network import Network
 
 _EPISODES_KEPT = 100  # of each sensor, the longest
@@ -23,37 +25,13 @@ _OUTLIER = np.dtype(
 _CLIP = 5.0  # standard deviations; a fused outlier must not pass for the sensor's noise
 
 
-@dataclass(frozen=True, slots=True)
-class Span:
-    """An episode, placed in run time."""
+@dataclass(slots=True)
+class Recurrence:
+    """How often, and for how long in all, a sensor had one kind of fault."""
 
-    episode: Episode
-    start: float
-    end_stamp: int
-    """The end of the run, if it lasts."""
-    words: str
-    """"offset +0.42 m since 12:03:11 (81.2 s)"."""
-
-    @classmethod
-    def of(cls, episode: Episode, clock: Clock) -> Span:
-        """Place an episode of the present time line."""
-        when = f"since {clock.tell(episode.start)}"
-        if episode.end is not None:
-            length = duration((episode.end - episode.start) / SECOND)
-            when = f"for {length} from {clock.tell(episode.start)}"
-        end = max(clock.last, episode.start) if episode.end is None else episode.end
-        words = f"{tame(episode.finding(), 300)} {when}"
-        return cls(episode, clock.seconds(episode.start), end, words)
-
-    @property
-    def length(self) -> float:
-        """In seconds."""
-        return (self.end_stamp - self.episode.start) / SECOND
-
-    @property
-    def is_fault(self) -> bool:
-        """False for advice."""
-        return self.episode.kind is not Kind.MISTUNED
+    first: Span
+    times: int = 0
+    seconds: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,11 +55,13 @@ class Tally:
         """By sensor: its longest episodes."""
         self.episodes: Counter[int] = Counter()
         """By sensor: how many lasting faults it had."""
+        self.recurrences: dict[int, dict[Kind, Recurrence]] = defaultdict(dict)
+        self.sizes = ErrorSizes(network)
         self.jumps: list[Jump] = []
         """The first resets."""
         self.consistency = np.zeros(2)
-        self.fused = np.zeros((3, network.width, len(network)))
-        """Of fused readings: their number, Σ(residual/std)² and Σ1/std²."""
+        self.fused = np.zeros((2, network.width, len(network)))
+        """Of fused readings: their number, and Σ(residual/std)²."""
         self.varies = np.zeros((network.width, len(network)), bool)
         """Whether a component has had more than one value."""
         self._first = np.full(self.varies.shape, np.nan)
@@ -99,10 +79,10 @@ class Tally:
         for component in range(self.network.width):
             residual, std = block.residual[:, component], block.std[:, component]
             known = used & (std > 0) & np.isfinite(residual)
-            sensor, weight = block.sensor[known], 1 / std[known]
-            error = (residual[known] * weight).clip(-_CLIP, _CLIP)
-            for total, terms in zip(self.fused, (None, error**2, weight**2), strict=True):
+            sensor, error = block.sensor[known], (residual[known] / std[known]).clip(-_CLIP, _CLIP)
+            for total, terms in zip(self.fused, (None, error**2), strict=True):
                 total[component] += np.bincount(sensor, terms, minlength=size)
+        self.sizes.add(block)
         self._note_changes(block)
         self._note_worst(block)
 
@@ -147,6 +127,10 @@ class Tally:
         """Count an episode, in its last version."""
         sensor = self.network.index[span.episode.sensor]
         self.episodes[sensor] += span.is_fault
+        if span.is_fault:
+            recurrence = self.recurrences[sensor].setdefault(span.episode.kind, Recurrence(span))
+            recurrence.times += 1 + span.returns
+            recurrence.seconds += max(span.length - span.respite, 0.0)
         kept = self.spans[sensor]
         kept.append(span)
         if len(kept) >= 2 * _EPISODES_KEPT:
@@ -158,5 +142,5 @@ class Tally:
 
     def residual_ratio(self) -> Floats:
         """Return the size of each sensor's fused residuals over the expected; NaN for none."""
-        count, squares, _ = self.fused.sum(axis=1)
+        count, squares = self.fused.sum(axis=1)
         return np.where(count > 0, np.sqrt(squares / count.clip(1)), np.nan)

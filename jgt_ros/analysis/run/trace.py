@@ -10,9 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.core.arrays import SECOND, Ints
+from jgt_ros.core.findings import Verdict
 from jgt_ros.core.network import Network
 
 Records: TypeAlias = NDArray[np.void]
+
+GROSS = 5.5
+"""Standard deviations that no budget explains, however it splits into jitter and slow error."""
 
 _CHUNK_BYTES = 2 << 20
 _LARGEST = 1e30  # fits single precision, with room for sums
@@ -62,9 +66,10 @@ class Trace:
             ],
         )
         reading = [("time", "f8"), ("sensor", "i4")]
-        self.readings = Spool(
-            scratch(), [*reading, ("residual", "f4", width), ("std", "f4", width)]
-        )
+        errors = [(name, "f4", width) for name in ("residual", "std", "budget")]
+        self.readings = Spool(scratch(), [*reading, *errors])
+        self.gross = Spool(scratch(), [*reading, *errors, ("stated", "f4", width)])
+        """The refused readings that were more than `GROSS` off."""
         self.faults = Spool(scratch(), [*reading])
         self.plane = [network.model.states.index(a) for a in "xy" if a in network.model.states]
         """The indices of x and y, as far as the model has them."""
@@ -83,12 +88,18 @@ class Trace:
             consistency=block.consistency,
             initialised=block.initialised,
         )
-        self.readings.append(
-            time=(block.stamp + shift) / SECOND,
-            sensor=block.sensor,
-            residual=block.residual.clip(-_LARGEST, _LARGEST),
-            std=block.std.clip(1 / _LARGEST, _LARGEST),
-        )
+        columns = {
+            "time": (block.stamp + shift) / SECOND,
+            "sensor": block.sensor,
+            "residual": block.residual.clip(-_LARGEST, _LARGEST),
+            "std": block.std.clip(1 / _LARGEST, _LARGEST),
+            "budget": block.budget.clip(1 / _LARGEST, _LARGEST),
+        }
+        self.readings.append(**columns)
+        rows = np.flatnonzero(block.verdict >= Verdict.OUTLIER.value)
+        rows = rows[(np.abs(block.residual[rows]) > GROSS * block.std[rows]).any(axis=1)]
+        stated = block.stated[rows].clip(1 / _LARGEST, _LARGEST)
+        self.gross.append(stated=stated, **{name: each[rows] for name, each in columns.items()})
 
     def add_faults(self, stamp: Ints, sensor: Ints, shift: int) -> None:
         """Take faulty readings."""

@@ -13,7 +13,9 @@ from jgt_ros import __version__
 from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.text import counted, duration, exact_seconds, short_name
-from jgt_ros.analysis.verdict.troubles import Judgement
+from jgt_ros.analysis.verdict.budgets import Budgets
+from jgt_ros.analysis.verdict.calibration import Calibrations
+from jgt_ros.analysis.verdict.judgement import Judgement
 from jgt_ros.analysis.verdict.truth import Accuracy
 from jgt_ros.analysis.verdict.tuning import Tuning
 from jgt_ros.config import Config
@@ -43,6 +45,8 @@ class Summary:
     """With the seed that was in use."""
     tally: Tally
     judgement: Judgement
+    budgets: Budgets
+    calibration: Calibrations | None
     tuning: Tuning
     redundancy: Sequence[Redundancy]
     skips: Sequence[SkipNote]
@@ -96,6 +100,11 @@ class Summary:
         advised = dict.fromkeys(self.tally.spans, "mistuned")
         return advised | {each.index: each.status for each in self.judgement.troubles}
 
+    def _most_strained(self) -> list[int]:
+        """Return the sensors whose errors were largest for their budgets, in the config's order."""
+        order = (-self.budgets.strain.max(axis=1)).argsort(kind="stable")
+        return sorted(order[:_MOST_LISTED].tolist())
+
     def skipped(self) -> dict[str, int]:
         """Return the number of skipped readings by reason."""
         totals: Counter[str] = Counter()
@@ -138,9 +147,20 @@ class Summary:
                     "finding": each.finding,
                     "readings": each.readings,
                     "faulty_readings": each.refused,
+                    "times": each.times,
+                    "seconds": each.seconds,
+                    "size": each.size,
+                    "unit": each.unit,
+                    "component": each.component,
                 }
                 for each in judgement.troubles[:_MOST_LISTED]
             ],
+            "budgets": [
+                asdict(each)
+                for components in self.budgets.of(self._most_strained())
+                for each in components
+            ],
+            "calibration": self.calibration and asdict(self.calibration),
             "nis": self.tuning.nis,
             "advice": [asdict(each) for each in self.tuning.advice[:_MOST_LISTED]],
             "redundancy": [asdict(each) for each in self.redundancy],

@@ -15,7 +15,6 @@ from jgt_ros.analysis.text import percent, short_name, tame
 from jgt_ros.analysis.verdict.summary import Summary
 from jgt_ros.analysis.verdict.troubles import Trouble
 
-_MOST_ROWS = 10
 _MOST_LINES = 8
 _WIDTH_OF_A_LOG = 400  # wide enough that no row wraps, so that grep finds it whole
 _STYLES = {"faulty": "bold red", "conflict": "magenta", "silent": "cyan", "outliers": "yellow"}
@@ -56,10 +55,10 @@ def print_verdict(summary: Summary, console: Console | None = None) -> None:
     say(judgement.headline, "bold red" if judgement.found_fault else "bold green")
     if judgement.troubles:
         with console.capture() as table:
-            console.print(_table(judgement.troubles[:_MOST_ROWS]))
+            console.print(_table(judgement.troubles[: judgement.leading]))
         print("", *map(str.rstrip, table.get().splitlines()), sep="\n", file=console.file)
-    if len(judgement.troubles) > _MOST_ROWS:
-        say(f"… and {len(judgement.troubles) - _MOST_ROWS:,} more in sensors.csv.")
+    if more := len(judgement.troubles) - judgement.leading:
+        say(f"… and {more:,} more in sensors.csv.")
     if judgement.troubles and judgement.sentences:
         console.print()
     for sentence in judgement.sentences:
@@ -67,7 +66,8 @@ def print_verdict(summary: Summary, console: Console | None = None) -> None:
     section("Score", summary.scores)
     section("Skipped", summary.skip_lines)
     section("Warnings", summary.notes)
-    section("Tuning", summary.tuning.lines)
+    section("Calibration (no fault)", summary.calibration.sentences if summary.calibration else [])
+    section("Advice (no fault)", summary.tuning.lines)
     section("Redundancy", summary.limits)
 
 

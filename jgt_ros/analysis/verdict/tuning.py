@@ -9,20 +9,21 @@ import numpy as np
 
 from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.run.trace import Trace
-from jgt_ros.analysis.text import figure, short_name
+from jgt_ros.analysis.text import figure, listed, short_name
+from jgt_ros.analysis.verdict.advice import LEAST_SAMPLES, TOLERANCE, Advice
+from jgt_ros.analysis.verdict.budgets import Budgets
+from jgt_ros.analysis.verdict.stds import advise_on_stds
+from jgt_ros.config import Config
 from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.findings import Kind
 from jgt_ros.core.models import Model
 
-TOLERANCE = 1.5
-"""Residuals within this factor of their expected size need no tuning."""
-_LEAST_SAMPLES = 50
 _CYCLES_SAMPLED = 2000
 _PERSISTENT = 0.4  # lag-one correlation of the corrections, from which the model is said to lag
+_MUCH_SLOW = 0.5  # of a budget
 _CAUTION = (
-    "Lower a std with care: residuals do not show a sensor's slow errors, and a std that does not "
-    "cover them gets it blamed."
+    "A lower std here covers the worst error of this recording. It must cover your other runs too, "
+    "and any error that the sensors share, which no residual shows."
 )
 _PROCESS_NOISE = {
     "random_walk": "velocity_std",
@@ -34,17 +35,6 @@ _PROCESS_NOISE = {
 
 
 @dataclass(frozen=True, slots=True)
-class Advice:
-    """One setting that the data suggests changing."""
-
-    setting: str
-    component: str
-    configured: float | None
-    suggested: float | None
-    text: str
-
-
-@dataclass(frozen=True, slots=True)
 class Tuning:
     """The filter's consistency."""
 
@@ -52,95 +42,44 @@ class Tuning:
     """The normalised innovation squared per degree of freedom; 1 for a consistent filter."""
     sentence: str
     advice: list[Advice]
-    overstated: bool
-    """Whether there is advice, and some sensor states more noise than it shows."""
 
     @property
     def lines(self) -> list[str]:
-        """The advice in words, after the caution that it needs."""
-        return [*[_CAUTION] * self.overstated, *(each.text for each in self.advice)]
+        """The advice in words, with like pieces in one line, and the caution that it needs."""
+        subjects: dict[str, list[str]] = {}
+        for each in self.advice:
+            subject, _, what = each.text.rpartition(": ")
+            subjects.setdefault(what, []).append(subject)
+        lowers = any(each.suggested < (each.configured or 0) for each in self.advice)
+        return [f"{listed(names)}: {what}" for what, names in subjects.items()] + [
+            _CAUTION
+        ] * lowers
 
 
-def assess(tally: Tally, trace: Trace, settings: ModelSettings) -> Tuning:
+def assess(tally: Tally, budgets: Budgets, trace: Trace, config: Config) -> Tuning:
     """Judge the tuning from the readings that were fused."""
     squares, freedom = tally.consistency.tolist()
-    advice = _mistuned(tally)
-    told = {each.setting for each in advice}
-    advice += [each for each in _sensor_noise(tally) if each.setting not in told]
-    overstated = bool(advice) and bool((tally.residual_ratio() < 1 / TOLERANCE).any())
-    if freedom < _LEAST_SAMPLES or not math.isfinite(squares):
-        return Tuning(
-            None, "There are too few innovations to judge the filter by.", advice, overstated
-        )
+    advice = advise_on_stds(tally, budgets, config)
+    if freedom < LEAST_SAMPLES or not math.isfinite(squares):
+        return Tuning(None, "There are too few innovations to judge the filter by.", advice)
     ratio = math.sqrt(squares / freedom)
-    if ratio >= 1 / TOLERANCE:  # overstated sensor noise also makes the estimate lag
-        advice = _process_noise(trace, tally.network.model, settings) + advice
+    # Slow errors, and overstated noise, also push the estimate the same way cycle after cycle.
+    has_slow_errors = bool((budgets.slow > _MUCH_SLOW * budgets.budget).any())
+    if ratio > (TOLERANCE if has_slow_errors else 1 / TOLERANCE):
+        advice = _process_noise(trace, tally.network.model, config.model) + advice
     verdict = "is consistent"
     if ratio > TOLERANCE:
         verdict = "is overconfident"
     elif ratio < 1 / TOLERANCE:
         verdict = "is more cautious than it needs to be"
     size = f"its innovations are {ratio:.2f} times the size that it expects"
-    return Tuning(squares / freedom, f"The filter {verdict}: {size}.", advice, overstated)
-
-
-def _mistuned(tally: Tally) -> list[Advice]:
-    """Pass on what the method itself has found, which also counts the refused readings."""
-    advice = []
-    for sensor, spans in sorted(tally.spans.items()):
-        if found := [span for span in spans if span.episode.kind is Kind.MISTUNED]:
-            episode = max(found, key=lambda span: span.length).episode
-            layout, configured = tally.network.layout(sensor), None
-            if layout.covariance is not None and episode.component in layout.components:
-                row = layout.components.index(episode.component)
-                configured = math.sqrt(layout.covariance[row, row])
-            text = f"{_subject(episode.sensor, episode.component, layout.components)} is mis-tuned"
-            text += f": use std {figure(episode.size, episode.unit, 2)}{_instead(configured)}."
-            setting = f"sensors.{episode.sensor}.std"
-            advice.append(Advice(setting, episode.component, configured, episode.size, text))
-    return advice
-
-
-def _sensor_noise(tally: Tally) -> list[Advice]:
-    """Compare the residuals of each config entry's fault-free sensors with their expected size."""
-    network = tally.network
-    fused = tally.fused.copy()
-    fused[:, :, [sensor for sensor, spans in tally.spans.items() if spans]] = 0.0
-    fused[:, ~tally.varies] = 0.0  # a constant, such as odometry's vy of 0, shows no noise
-    count, squares, weights = np.add.reduceat(fused, network.first[:-1], axis=2)
-    ratios = np.sqrt(squares / count.clip(1))
-    off = (count >= _LEAST_SAMPLES) & ((ratios > TOLERANCE) | (ratios < 1 / TOLERANCE))
-    advice = []
-    for entry, row in np.argwhere(off.T).tolist():
-        name, layout = network.entries[entry].name, network.layouts[entry]
-        component, ratio = layout.components[row], float(ratios[row, entry])
-        configured = None if layout.covariance is None else math.sqrt(layout.covariance[row, row])
-        # Exact while the sensor's noise makes up the expected residual; else a step towards it.
-        expected = math.sqrt(count[row, entry] / weights[row, entry])
-        suggested = ratio * min(configured or expected, expected) or None
-        text = f"{_subject(name, component, layout.components)} has residuals "
-        text += f"{figure(ratio, digits=2)} times the expected size"
-        if configured is not None and expected > 2 * configured:
-            suggested = None
-            text += f", which the process noise dominates: {'raise' if ratio > 1 else 'lower'} that"
-        elif suggested is not None:
-            text += f": try std {figure(suggested, layout.units[row], 2)}{_instead(configured)}"
-        advice.append(Advice(f"sensors.{name}.std", component, configured, suggested, f"{text}."))
-    return advice
-
-
-def _subject(name: str, component: str, components: tuple[str, ...]) -> str:
-    return short_name(name) + (f" ({short_name(component)})" if len(components) > 1 else "")
-
-
-def _instead(configured: float | None) -> str:
-    return f" in place of {'the stated covariance' if configured is None else figure(configured)}"
+    return Tuning(squares / freedom, f"The filter {verdict}: {size}.", advice)
 
 
 def _process_noise(trace: Trace, model: Model, settings: ModelSettings) -> list[Advice]:
     """Test whether the corrections are white. A model that lags is pushed the same way."""
     corrections = _corrections(trace, model)
-    if len(corrections) < 2 * _LEAST_SAMPLES:
+    if len(corrections) < 2 * LEAST_SAMPLES:
         return []
     signs = np.sign(corrections)  # robust to resets and to outliers that were fused
     # For Gaussian variables, E[sign·sign] = (2/π)·arcsin ρ.
@@ -151,15 +90,19 @@ def _process_noise(trace: Trace, model: Model, settings: ModelSettings) -> list[
     key = _PROCESS_NOISE[settings.type]
     if model.heading is not None and "yaw" in model.states[state]:
         key = "yaw_accel_std"
-    configured = None if key == "Q" else float(getattr(settings, key))
-    suggested = 2 * configured if configured else None
-    name = short_name(model.states[state])
-    step = f"try model.{key} {figure(suggested)}" if suggested else f"raise model.{key}"
-    text = (
-        f"The readings push {name} the same way cycle after cycle. Either the model lags ({step}), "
-        "or their errors change slowly, as a GPS's do."
-    )
-    return [Advice(f"model.{key}", model.states[state], configured, suggested, text)]
+    name = model.states[state]
+    lag = f"The model lags: the readings push {short_name(name)} the same way cycle after cycle."
+    if key == "Q":
+        configured, suggested = max(settings.Q), 4 * max(settings.Q)
+        value: object = [4 * each for each in settings.Q]
+        text = f"{lag} Multiply model.Q by 4."
+    else:
+        configured = float(getattr(settings, key))
+        value = suggested = 2 * configured
+        text = f"{lag} Use model.{key} {figure(suggested)} in place of {figure(configured)}."
+    if not configured:  # the model is said to be exact, and nothing gives a scale
+        return []
+    return [Advice(f"model.{key}", name, configured, suggested, text, {"model": {key: value}})]
 
 
 def _corrections(trace: Trace, model: Model) -> Floats:

@@ -89,11 +89,17 @@ def test_it_asks_for_nothing_but_itself(browser):
 
 
 def test_every_section_is_drawn(browser):
-    assert texts(browser, "h2")[0].startswith("3 of 10 sensors were in trouble")
+    assert texts(browser, "h2")[0].startswith("3 of 10 sensors were faulty")
     for plot in ("#timeline", "#sensor-plots", "#states", "#consistency"):
         assert browser.find_elements("css selector", f"{plot} .trace path")
     assert "without exclusion" in texts(browser, "#states .legendtext")
     assert "seed: 1" in texts(browser, "#config")[0]
+
+
+def test_each_sensor_is_shown_against_its_budget(browser):
+    assert "budget" in texts(browser, "#sensor-plots .legendtext")
+    assert len(texts(browser, "#budgets .gauge")) == len(NAMES)
+    assert len(texts(browser, "#budgets .gauge .over")) == 3
 
 
 def test_names_are_shown_as_text(browser):

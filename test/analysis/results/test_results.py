@@ -72,13 +72,69 @@ def test_the_summary_counts_and_ranks(outcome):
     assert list(outcome.troubles.items()) == [("s1", "faulty"), ("s3", "silent")]
     assert re.fullmatch(
         r"The worst of these came from s2: -(99|10\d)\S* m at 06:45:55 \(5.1 s\).",
-        summary["verdict"][2],
+        summary["verdict"][3],
     )
     assert summary["nis"] == pytest.approx(1, abs=0.1)
     assert summary["advice"] == []
     assert sorted(summary["files"]) == sorted(each.name for each in outcome.folder.iterdir())
     statuses = [row["status"] for row in outcome.rows("sensors.csv")]
     assert statuses == ["healthy", "faulty", "healthy", "silent", *["healthy"] * 3]
+
+
+def test_each_error_is_given_beside_its_budget(survey, outcome):
+    healthy, faulty = outcome.rows("sensors.csv")[:2]
+    errors = survey.values[:, 0] - survey.truth
+    assert [healthy[key] for key in ("stated_std", "budget", "unit")] == ["1", "1", "m"]
+    assert float(healthy["jitter"]) == pytest.approx(1, abs=0.1)
+    assert float(healthy["rms_error"]) == pytest.approx(errors.std(), rel=0.05)
+    assert float(healthy["worst_error"]) == pytest.approx(np.abs(errors).max(), abs=0.4)
+    assert float(faulty["rms_error"]) == pytest.approx(30 / 6**0.5, rel=0.05)
+    budget = outcome.summary["budgets"][1]
+    assert (budget["sensor"], budget["component"]) == ("s1", "x")
+    assert budget["worst_error"] == pytest.approx(float(faulty["worst_error"]), rel=1e-3)
+
+
+@pytest.mark.parametrize(("on", "off"), [(50, 100), (30, 30), (40, 400)])
+def test_a_fault_that_comes_and_goes_is_one_finding(tmp_path, on, off):
+    survey = Survey(7, 100 + 4 * (on + off))
+    for start in range(100, len(survey.stamps), on + off):
+        survey.values[start : start + on, 1] += 15
+    run = survey.replay(tmp_path)
+    (trouble,) = run.summary["troubles"]
+    assert (trouble["sensor"], trouble["times"]) == ("s1", 4)
+    assert trouble["seconds"] == pytest.approx(0.4 * on, rel=0.2)
+    assert trouble["size"] == pytest.approx(15, rel=0.1)
+    assert re.search(r"4 times since 10\.\d s, .* s in all; the worst \+1", trouble["finding"])
+    starts = [row["start"] for row in run.rows("episodes.csv")]
+    assert len(set(starts)) == len(starts) == run.summary["episodes"] == (1 if off < 256 else 4)
+
+
+def test_frequent_spikes_are_told_by_their_share(tmp_path):
+    survey = Survey(7, 600)
+    survey.values[100:, 1] += 20 * (np.random.default_rng(0).random(500) < 0.2)
+    (trouble,) = survey.replay(tmp_path).summary["troubles"]
+    assert re.search(r"intermittent .*, in (1[6-9]|2[0-4])% of its readings", trouble["finding"])
+
+
+def test_a_slow_error_near_the_gate_is_no_outlier_but_spikes_are(tmp_path):
+    survey = Survey(12, 900)
+    slow = np.linspace(-1, 1, 12) + 0 * survey.values
+    slow[:, 0] = 3.6 * np.sin(np.linspace(0, np.pi, 900))
+    survey.values = survey.truth[:, None] + slow + 0.3 * (survey.values - survey.truth[:, None])
+    run = survey.replay(tmp_path)
+    assert int(run.rows("sensors.csv")[0]["faulty_readings"]) > 30
+    assert (run.summary["found_fault"], run.summary["advice"]) == (False, [])
+    survey.values[50::90, 5] += 9
+    assert survey.replay(tmp_path, "--force").troubles == {"s5": "outliers"}
+
+
+def test_the_papers_adversary_is_reported(tmp_path):
+    survey, rng = Survey(150, 100), np.random.default_rng(0)
+    shape = survey.values.shape
+    survey.values += (rng.random(shape) < 0.01) * rng.normal(0, 10, shape)
+    summary = survey.replay(tmp_path).summary
+    assert summary["found_fault"]
+    assert "scattered" in summary["verdict"][0]
 
 
 def test_format_1_keeps_its_keys_and_columns(outcome):
@@ -166,7 +222,7 @@ def test_a_wrong_std_gets_advice_and_no_blame(tmp_path):
     (advice,) = run.summary["advice"]
     assert (run.status, run.summary["episodes"]) == (0, 0)
     assert (advice["setting"], advice["configured"]) == ("sensors.s4.std", 5.0)
-    assert advice["suggested"] == pytest.approx(1, rel=0.25)
+    assert 1 < advice["suggested"] < 2
 
 
 def test_a_model_that_lags_gets_advice(tmp_path):

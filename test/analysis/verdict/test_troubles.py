@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from jgt_ros.analysis.run.clock import Clock
-from jgt_ros.analysis.run.tally import Span, Tally
-from jgt_ros.analysis.verdict.troubles import judge
+from jgt_ros.analysis.run.episodes import Span
+from jgt_ros.analysis.run.tally import Tally
+from jgt_ros.analysis.verdict.judgement import judge
+from jgt_ros.analysis.verdict.outliers import GrossErrors
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.findings import Episode, Kind, Reset
 from jgt_ros.core.models import constant_velocity
@@ -28,8 +30,10 @@ def add(tally, sensor, kind, start=10, end=None, others=()):
     tally.add_span(Span.of(Episode(0, sensor, kind, *stamps, 0.42, "m", "x", others), CLOCK))
 
 
-def verdict(tally, **options):
-    return judge(tally, Options(**options))
+def verdict(tally, gross=None, **options):
+    """Unless told otherwise, take every refusal for a gross spike."""
+    gross = tally.refused if gross is None else np.array(gross)
+    return judge(tally, Options(**options), GrossErrors(gross, gross, 0.1 * gross))
 
 
 @pytest.mark.parametrize("sensors", [2, 150, 10_000])
@@ -79,6 +83,44 @@ def test_the_worst_come_first_and_advice_is_no_fault():
     troubles = verdict(tally).troubles
     assert [each.sensor for each in troubles] == ["s2", "s1", "s5", "s4", "s0"]
     assert troubles[1].finding == "offset +0.42 m in x for 10 s from 10.0 s"
+
+
+def test_faults_lead_and_nothing_lesser_crowds_them_out():
+    tally = tally_of(30)
+    for sensor in range(20):
+        add(tally, f"s{sensor}", Kind.SILENT)
+    add(tally, "s20", Kind.CONFLICT, others=("s21",))
+    add(tally, "s21", Kind.CONFLICT, others=("s20",))
+    add(tally, "s29", Kind.OFFSET, end=12)
+    tally.refused[25] = 100
+    judgement = verdict(tally)
+    assert judgement.headline == "1 of 30 sensors was faulty: s29."
+    assert judgement.sentences[0] == "Cannot tell which is wrong: s20 and s21 disagreed."
+    assert judgement.sentences[2] == (
+        "Besides, s25 gave outliers; s0, s1, s2 and 17 more were silent."
+    )
+    assert (judgement.leading, len(judgement.troubles)) == (6, 24)
+
+
+def test_separate_episodes_of_a_sensor_are_one_finding():
+    tally = tally_of(3)
+    for start in (10, 40, 70):
+        add(tally, "s1", Kind.OFFSET, start, start + 5)
+    add(tally, "s1", Kind.SILENT, 90)
+    (trouble,) = verdict(tally).troubles
+    assert (trouble.times, trouble.seconds, trouble.size) == (3, 15, 0.42)
+    assert trouble.finding == (
+        "offset +0.42 m in x, 3 times since 10.0 s, 15 s in all; also silent for 10 s"
+    )
+
+
+def test_narrow_refusals_are_no_trouble_but_hide_no_spikes():
+    tally = tally_of(3)
+    tally.refused[:2] = 300
+    judgement = verdict(tally, gross=[2, 0, 0])
+    assert not judgement.found_fault
+    assert "most of them narrowly" in judgement.sentences[0]
+    assert [each.sensor for each in verdict(tally, gross=[2, 20, 0]).troubles] == ["s1"]
 
 
 def test_a_conflict_names_both_and_blames_neither():

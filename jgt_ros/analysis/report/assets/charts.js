@@ -7,6 +7,7 @@ const COLOUR = {
   rule: "#e8ebee",
   blue: "#0072b2",
   band: "rgba(86, 180, 233, 0.25)",
+  budget: "rgba(86, 180, 233, 0.4)",
   vermilion: "#d55e00",
 };
 

@@ -110,7 +110,7 @@ function drawNetwork({ edges, refused, episodes }) {
 }
 
 function drawResiduals(element, sensor, series, withLegend) {
-  const { time, residual, std } = series;
+  const { time, residual, std, budget } = series;
   const refused = new Set(series.refused);
   const points = (name, wanted, marker) => ({
     name,
@@ -122,7 +122,8 @@ function drawResiduals(element, sensor, series, withLegend) {
   const bound = std.map((value) => data.gate * value);
   const usual = median(bound);
   const traces = [
-    band("bounds", time, bound.map((value) => -value), bound),
+    band("gate", time, bound.map((value) => -value), bound),
+    { ...band("budget", time, budget.map((value) => -value), budget), fillcolor: COLOUR.budget },
     points("reading", false, { color: COLOUR.blue, size: 3 }),
     points("refused", true, { symbol: "x-thin-open", color: COLOUR.vermilion, size: 5, line: { width: 1.3 } }),
   ];
@@ -130,9 +131,11 @@ function drawResiduals(element, sensor, series, withLegend) {
     type: "rect", x0: span.start, x1: span.start + span.length, yref: "paper", y0: 0, y1: 1,
     fillcolor: EPISODES[span.status].fill, opacity: 0.3, line: { width: 0 }, layer: "below",
   }));
+  // While the estimate is still unknown, a huge residual says nothing and must not set the scale.
+  const telling = residual.filter((_, i) => refused.has(i) || bound[i] < 5 * usual);
   const range = byId("near-bounds").checked
     ? [-2 * usual, 2 * usual]
-    : frame([-usual, usual, ...residual], [], 0);
+    : frame([-usual, usual, ...telling], [], 0);
   return drawTimed(element, traces, sensor.residuals.length > 1 ? 210 : 290, {
     yaxis: axis(withUnit(series.name, series.unit), { range }),
     shapes,
