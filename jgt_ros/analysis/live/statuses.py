@@ -10,9 +10,10 @@ from enum import IntEnum
 import numpy as np
 
 from jgt_ros.analysis.live.wording import clock_time, listed
+from jgt_ros.analysis.verdict.calibration import LABELS, amount
 from jgt_ros.core.arrays import SECOND, Codes, Ints
 from jgt_ros.core.estimator import Step
-from jgt_ros.core.findings import Episode, Health, HealthTable, Kind
+from jgt_ros.core.findings import Episode, Health, HealthTable, Kind, Learnt
 from jgt_ros.core.network import Network
 
 SUMMARY, INPUTS, SENSOR = "Summary", "Inputs", "sensor "
@@ -53,6 +54,14 @@ def standing_levels(table: HealthTable) -> Codes:
     """Return each sensor's level as far as its health and its latest reading decide it."""
     levels: Codes = np.maximum(_LEVEL_BY_CODE[table.state], table.ratio > GROSS_RATIO)
     return levels
+
+
+def calibration_values(learnt: Learnt | None) -> dict[str, str]:
+    """Return the errors that the ranges share, as values of the summary. They raise no level."""
+    return {
+        LABELS[each.name]: f"{amount(each)}, {'' if each.applied else 'not '}corrected for"
+        for each in (learnt.calibration if learnt else ())
+    }
 
 
 class Inspection:

@@ -17,6 +17,7 @@ from jgt_ros.analysis.live.statuses import (
     Inspection,
     Level,
     Status,
+    calibration_values,
     standing_levels,
 )
 from jgt_ros.core.arrays import SECOND
@@ -174,6 +175,7 @@ class Diagnostics:
         }
         if datum := pipeline.intake.datum:
             values["datum"] = list(datum)
+        values |= calibration_values(step.learnt if step else None)
         sensors = [inspection.sensor(i, step.end if step else 0) for i in self._listed(inspection)]
         return [inspection.summary(step, concerns, values), inputs, *sensors]
 

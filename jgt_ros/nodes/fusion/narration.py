@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from jgt_ros.analysis.live.wording import clock_time, listed
+from jgt_ros.analysis.run.episodes import NEVER_RETURN
 from jgt_ros.core.filtering.redundancy import redundancy
 from jgt_ros.core.findings import Episode, Kind, Reset
 from jgt_ros.inputs.pipeline import Pipeline
@@ -36,16 +37,23 @@ def describe_reset(reset: Reset, states: Sequence[str]) -> str:
 
 
 class EpisodeNarrator:
-    """Logs an episode when it starts, when its diagnosis changes, and when it ends."""
+    """Logs an episode when it starts, changes its diagnosis, ends, and comes back."""
 
     def __init__(self, log: Log) -> None:
         self._log = log
         self._told: dict[int, Kind] = {}
+        self._healed: dict[str, int] = {}
+        """The id of the episode of each sensor that may come back."""
 
     def tell(self, episodes: Sequence[Episode]) -> None:
         """Take the episodes of a window."""
         news: dict[tuple[Kind, bool], list[Episode]] = defaultdict(list)
+        back = {each.id for each in episodes if self._healed.get(each.sensor) == each.id}
         for episode in episodes:
+            if episode.end is not None and episode.kind not in NEVER_RETURN:
+                self._healed[episode.sensor] = episode.id
+            elif episode.id in back:
+                self._healed.pop(episode.sensor, None)
             if episode.end is not None or self._told.get(episode.id) != episode.kind:
                 news[episode.kind, episode.end is not None].append(episode)
         self._told = {each.id: each.kind for each in episodes if each.end is None}
@@ -56,4 +64,5 @@ class EpisodeNarrator:
                 say(f"{names}: {'no longer ' * ended}{kind.label}")
                 continue
             for episode in group:
-                say(episode.describe(clock_time) + ", now over" * ended)
+                change = ", now over" if ended else ", now back" * (episode.id in back)
+                say(episode.describe(clock_time) + change)

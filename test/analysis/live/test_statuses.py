@@ -7,9 +7,9 @@ import pytest
 from rich.console import Console
 
 from jgt_ros.analysis.live.health_table import render
-from jgt_ros.analysis.live.statuses import Inspection, Level
+from jgt_ros.analysis.live.statuses import Inspection, Level, calibration_values
 from jgt_ros.analysis.live.wording import clock_time
-from jgt_ros.core.findings import Episode, Health, HealthTable, Kind
+from jgt_ros.core.findings import Calibration, Episode, Health, HealthTable, Kind, Learnt
 from jgt_ros.core.models import constant_velocity
 from jgt_ros.core.models.planar import PlanarModel
 from jgt_ros.core.network import Network
@@ -75,6 +75,18 @@ def test_an_unknown_heading_is_a_warning(variance, level):
     network = Network(model, [Sensor("s", ["x", "y"], std=1, count=4)])
     step = SimpleNamespace(initialised=True, covariance=variance * np.eye(6))
     assert inspect(network=network).summary(step, [], {}).level == level
+
+
+def test_calibration_is_told_with_the_digits_that_are_known():
+    errors = (
+        Calibration("range_offset", 0.41234, 0.052, "m", applied=True),
+        Calibration("range_scale", -0.00001, 0.0123, "", applied=False),
+    )
+    assert calibration_values(Learnt(*np.ones((3, 1, 1)), errors)) == {
+        "range offset": "+0.41 ± 0.05 m, corrected for",
+        "range scale": "+0.0 ± 1.2%, not corrected for",
+    }
+    assert calibration_values(None) == {}
 
 
 def test_the_table_keeps_names_as_text_and_says_what_it_leaves_out():

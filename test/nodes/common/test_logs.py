@@ -26,10 +26,12 @@ def test_an_episode_is_told_when_it_starts_changes_and_ends(system, capfd):
     drift = {"kind": Kind.DRIFT}
     for window in (episode(1), episode(1), episode(1, **drift), episode(1, 2 * 10**9, **drift)):
         narrator.tell([window])
+    narrator.tell([episode(1, **drift)])
     narrator.tell([episode(i, kind=Kind.SILENT) for i in range(2, 1002)])
     assert lines(capfd) == [
         "s1: offset +1 m since 1.0 s",
         "s1: drift +1 m since 1.0 s",
         "s1: drift +1 m from 1.0 s to 2.0 s, now over",
+        "s1: drift +1 m since 1.0 s, now back",
         "s2, s3, s4, s5, s6 and 995 more: silent",
     ]
