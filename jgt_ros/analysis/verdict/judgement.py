@@ -19,6 +19,7 @@ from jgt_ros.core.models import Model
 from jgt_ros.core.options import Options
 
 _RESETS_TOLD = 3
+_FAR_WIDER = 2.0
 _TAKEN_IN_AT_A_GLANCE = 8
 _LESSER_AT_A_GLANCE = 3  # beside a fault or a conflict
 _CAUSES = {
@@ -65,6 +66,7 @@ def judge(tally: Tally, options: Options, gross: GrossErrors) -> Judgement:
         *_leads(tally, troubles),
         *_blackout(tally),
         *_kinds(troubles),
+        *_understated(tally, rest),
         *_strays(tally, options, test, rest),
         *_worst_stray(tally, rest & (gross.count > 0)),
         *_resets(tally),
@@ -151,6 +153,19 @@ def _conflict(tally: Tally, troubles: list[Trouble]) -> str:
     return sides
 
 
+def _understated(tally: Tally, among: Bools) -> list[str]:
+    """Name those that pass only under a much wider std, since only their owner knows if it fits."""
+    if tally.sizes.learnt is None:
+        return []
+    factor = np.where(among, tally.sizes.learnt.widening.max(axis=1), 1.0)
+    wide = np.flatnonzero(factor > _FAR_WIDER)
+    if not len(wide):
+        return []
+    names = [tally.network.names[each] for each in wide[(-factor[wide]).argsort()].tolist()]
+    times = f"{'up to ' * (len(names) > 1)}{figure(factor.max(), digits=2)} times"
+    return [f"{listed(names)} needed {times} the stated std. That is taken for mis-tuning."]
+
+
 def _strays(tally: Tally, options: Options, test: OutlierTest, among: Bools) -> list[str]:
     stray, rest = int(tally.refused[among].sum()), int(tally.readings[among].sum())
     if not rest or options.method == "none":
@@ -166,7 +181,7 @@ def _strays(tally: Tally, options: Options, test: OutlierTest, among: Bools) -> 
     if test.are_scattered(among):
         return [f"{told} refused as outliers, where chance explains {chance}."]
     if test.are_mostly_mild(among):
-        return [f"{told} refused, most of them narrowly: a slow error or a tight std does that."]
+        return [f"{told} refused, mostly for a slow error or a tight std, which is no fault."]
     return [f"{told} refused: lone outliers, or the {chance} of good ones that fail by chance."]
 
 

@@ -157,11 +157,13 @@ class _Entry:
         if len(layout.components) > 1:
             subject += f" ({short_name(layout.components[row])})"
         what = "more error than stated" if members else "less error than stated"
+        how = "use std"
         if count and 0 < members < count:
             what += f" in {members:,} of its {count:,} sensors"
+            how = "give those an entry of their own, or all of them std"
         old = figure(self._stds[row]) if self._is_configured else "the messages' covariance"
         new = figure(std, short_name(layout.units[row]))
-        return f"{subject}: {what}; use std {new} in place of {old}."
+        return f"{subject}: {what}; {how} {new} in place of {old}."
 
 
 def _rounded_up(value: float) -> float:

@@ -225,6 +225,15 @@ def test_a_wrong_std_gets_advice_and_no_blame(tmp_path):
     assert 1 < advice["suggested"] < 2
 
 
+def test_a_far_understated_std_is_named_but_is_no_trouble(tmp_path):
+    survey = Survey(6, 300)
+    survey.config["sensors"]["s4"]["std"] = 0.1
+    summary = survey.replay(tmp_path).summary
+    assert not summary["found_fault"]
+    assert re.match(r"s4 needed (9|1\d)\S* times the stated std", summary["verdict"][1])
+    assert [each["setting"] for each in summary["advice"]] == ["sensors.s4.std"]
+
+
 def test_a_model_that_lags_gets_advice(tmp_path):
     survey = Survey(20, 600)
     survey.values += 3 * np.sin(np.arange(600) / 20)[:, None]

@@ -119,7 +119,7 @@ def test_narrow_refusals_are_no_trouble_but_hide_no_spikes():
     tally.refused[:2] = 300
     judgement = verdict(tally, gross=[2, 0, 0])
     assert not judgement.found_fault
-    assert "most of them narrowly" in judgement.sentences[0]
+    assert "mostly for a slow error" in judgement.sentences[0]
     assert [each.sensor for each in verdict(tally, gross=[2, 20, 0]).troubles] == ["s1"]
 
 
