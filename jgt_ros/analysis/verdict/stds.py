@@ -79,7 +79,7 @@ def _higher(tally: Tally, budgets: Budgets, named: Floats) -> Floats:
     if tally.sizes.learnt:  # its widening has allowed for slow errors; this ratio does not
         shown[:] = 1.0
     needed = np.fmax(budgets.budget * shown, named)
-    return np.where(needed > _MARGIN * budgets.stated, needed, np.nan)
+    return np.where(needed > _MARGIN * budgets.stated, _MARGIN * needed, np.nan)
 
 
 def _enough(tally: Tally, budgets: Budgets, named: Floats) -> Floats:

@@ -230,8 +230,9 @@ def test_a_far_understated_std_is_named_but_is_no_trouble(tmp_path):
     survey.config["sensors"]["s4"]["std"] = 0.1
     summary = survey.replay(tmp_path).summary
     assert not summary["found_fault"]
-    assert re.match(r"s4 needed (9|1\d)\S* times the stated std", summary["verdict"][1])
-    assert [each["setting"] for each in summary["advice"]] == ["sensors.s4.std"]
+    assert re.match(r"s4 needed ([89]|1\d)\S* times the stated std", summary["verdict"][1])
+    (advice,) = summary["advice"]
+    assert (advice["setting"], 1 <= advice["suggested"] < 1.5) == ("sensors.s4.std", True)
 
 
 def test_a_model_that_lags_gets_advice(tmp_path):
