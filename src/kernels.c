@@ -321,7 +321,8 @@ static PyObject *compare(PyObject *self, PyObject *const *args, Size count) {
 /* ---- Monitors ---- */
 
 typedef struct {
-  double pace, long_memory, clip, persistent, calm, least_spread, watch_mean, watch_scatter, abrupt;
+  double pace, long_memory, clip, persistent, calm, least_spread;
+  double watch_mean, watch_scatter, abrupt, absence;
 } MonitorSettings;
 
 typedef struct {
@@ -356,8 +357,9 @@ INLINE void take_sample(Monitor *restrict m, const MonitorSettings *restrict s, 
     const double side = off > 0 ? 1 : -1;
     m->run = m->run * side > 0 ? m->run + side : side;
     m->steady = 0;
+    if ((double)stamp - (double)m->changed_at > s->absence) m->calm_scatter = INFINITY;
     if (m->run * side >= s->persistent) {
-      if (square > s->abrupt * m->calm_scatter) m->stepped = 1;
+      m->stepped = square > s->abrupt * m->calm_scatter && m->mean * m->mean < most;
       m->mean = residual;
       m->variance = 1;
       m->run = 0;

@@ -11,6 +11,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Codes: TypeAlias = NDArray[np.uint8]
+Records: TypeAlias = NDArray[np.void]
 Selection: TypeAlias = "Ints | slice"
 """Sensors by index. A slice, where it can stand for them, spares a copy of every array."""
 

@@ -216,6 +216,10 @@ class Network:
         slopes = np.column_stack([np.ones(len(sensors)), distance, gradient[:, 2]])
         return np.asarray(slopes * self._scale[sensors, :1])
 
+    def rise(self, sensors: Ints) -> float:
+        """Return how far some sensors' anchors usually are above or below the tag."""
+        return float(np.abs(self.ranges.heights(sensors) - self._offset[sensors, 2]).mean())
+
     def difference(self, value: Floats, expected: Floats, sensors: Selection) -> Floats:
         """Return readings minus what was expected, with angles taken the short way round."""
         residual = value - expected

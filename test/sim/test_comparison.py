@@ -71,7 +71,7 @@ def test_a_trial_repeats():
 
 def test_compare_prints_a_row_for_each_method_and_updates_a_page(tmp_path, capsys):
     config, page = tmp_path / "mine.yaml", tmp_path / "page.md"
-    config.write_text(find_scenario("bad_start").read_text().replace("40.0", "1.0"))
+    config.write_text(find_scenario("bad_start").read_text().replace("40.0", "2.0"))
     begin, end = "<!-- begin measured -->", "<!-- end measured -->"
     page.write_text(f"before\n{begin}\nstale\n{end}\nafter\n")
     assert main(["compare", str(config), "--runs", "2", "--jobs", "1", "--update", str(page)]) == 0

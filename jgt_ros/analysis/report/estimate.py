@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
-from jgt_ros.analysis.run.trace import Records, Trace
+from jgt_ros.analysis.run.trace import Trace
 from jgt_ros.analysis.text import short_name
 from jgt_ros.analysis.verdict.truth import Truth
-from jgt_ros.core.arrays import Floats
+from jgt_ros.core.arrays import Floats, Records
 from jgt_ros.core.models import Model
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.network import Network

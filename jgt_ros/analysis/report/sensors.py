@@ -12,11 +12,11 @@ import numpy as np
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
 from jgt_ros.analysis.run.episodes import Span
-from jgt_ros.analysis.run.trace import Records, Spool, Trace
+from jgt_ros.analysis.run.trace import Spool, Trace
 from jgt_ros.analysis.text import short_name, tame
 from jgt_ros.analysis.verdict.summary import Summary
 from jgt_ros.analysis.verdict.troubles import Trouble, status_of
-from jgt_ros.core.arrays import Floats
+from jgt_ros.core.arrays import Floats, Records
 
 _MOST_SHOWN = 40
 _WORST_SHOWN = 8

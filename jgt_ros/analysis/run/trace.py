@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import IO, Any, TypeAlias
+from typing import IO, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from jgt_ros.analysis.run.blocks import Block
-from jgt_ros.core.arrays import SECOND, Ints
+from jgt_ros.core.arrays import SECOND, Ints, Records
 from jgt_ros.core.findings import Verdict
 from jgt_ros.core.network import Network
-
-Records: TypeAlias = NDArray[np.void]
 
 GROSS = 5.5
 """Standard deviations that no budget explains, however it splits into jitter and slow error."""

@@ -80,7 +80,7 @@ def _lines(network: Network, entry: int, found: Mapping[str, float]) -> dict[str
         lines["scale"] = _short(scale * (1 + found["range_scale"]), 5)
     if "tag_height" in found:
         # The mount may have come from /tf_static, which `offset` then replaces as a whole.
-        x, y, z = network._offset[network.first[entry]].tolist()  # noqa: SLF001
+        x, y, z = network.offset(int(network.first[entry])).tolist()
         lines["offset"] = [x, y, _short(z + found["tag_height"], 4)]
     return lines
 

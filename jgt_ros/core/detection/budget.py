@@ -15,19 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from jgt_ros.core import chi2
-from jgt_ros.core.arrays import Bools, Floats
-from jgt_ros.core.detection.monitors import Monitors
-from jgt_ros.core.detection.thresholds import (
-    FEWEST_FOR_A_PATTERN,
-    FEWEST_TO_TUNE,
-    LONG_MEMORY,
-    PACE,
-    QUIET,
-    SURE,
-)
+from jgt_ros.core.arrays import Bools, Floats, Ints, Records
+from jgt_ros.core.detection import thresholds as th
 from jgt_ros.core.network import Network
 
-_CHANCE = 0.01  # that a group's members show less slow error than their kind has
+_UNLIKE = (th.SURE + 1) ** 2
 
 
 @dataclass(frozen=True)
@@ -42,81 +34,84 @@ class Budget:
     """What may be left for them, and so is granted before anyone is blamed."""
     was_quiet: Bools
     """(sensors,): whether each has ever shown no more jitter than its variance covers."""
-    seen: Floats
-    """(2, groups, width): the sum of the squared means beyond their jitter, and its terms."""
 
-    @classmethod
-    def unknown(cls, network: Network) -> Budget:
-        """Return the budget before any reading: all of it may be slow."""
-        shape = len(network), network.width
-        seen = np.zeros((2, int(network.group.max()) + 1, network.width))
+
+class Learner:
+    """Revises the budget from the monitors. Before any reading, all of it may be slow."""
+
+    def __init__(self, network: Network) -> None:
+        shape, self._group = (len(network), network.width), network.group
         quiet = np.zeros(len(network), np.bool_)
-        return cls(np.full(shape, np.nan), np.zeros(shape), np.ones(shape), quiet, seen)
+        self.budget = Budget(np.full(shape, np.nan), np.zeros(shape), np.ones(shape), quiet)
+        self._seen = np.zeros((2, int(network.group.max()) + 1, network.width))
+        """By group: the sum of the squared means beyond their jitter, and its number of terms."""
 
-    def revised(
-        self,
-        network: Network,
-        monitors: Monitors,
-        *,
-        healthy: Bools,
-        calm: Bools,
-        given: Floats,
-        novelty: float,
+    def revise(
+        self, monitors: Records, healthy: Bools, watched: Ints, given: Floats, age: int
     ) -> Budget:
-        """Learn from the `healthy` sensors, of which those not under watch are `calm`.
-
-        `given` is the configured jitter, or NaN. `novelty` is how much of what the means hold is
-        new since the last revision.
-        """
-        monitor, group = monitors.of, network.group
-
-        def total(values: Floats | Bools) -> Floats:
-            return np.column_stack([np.bincount(group, column) for column in values.T])
-
-        count = np.minimum(monitor["count"], 2 * LONG_MEMORY) * healthy[:, None]
+        """Learn from the `healthy`, `age` cycles on. `given` is the configured jitter, or NaN."""
+        group = self._group
+        count = np.minimum(monitors["count"], 2 * th.LONG_MEMORY) * healthy[:, None]
         # A sensor that has just turned smooth shows it in its scatter first.
-        own = np.minimum(monitor["jitter"], SURE**2 * monitor["scatter"]).clip(1e-12)
-        pooled_count = total(count).clip(1e-9)
-        pooled = (total(count * own) / pooled_count).clip(1e-12)
-        unlike = (np.cbrt(own / pooled[group]) - 1) ** 2 * count * 3  # χ², by Wilson and Hilferty
-        members = total(count > 0)
-        mixed = total(unlike) > members + (SURE + 1) * np.sqrt(2 * members)
-        alike = ~mixed[group] & (unlike < (SURE + 1) ** 2)
-        jitter = np.where(alike, pooled[group], own)
-        error = np.sqrt(3 / np.where(alike, pooled_count[group], count.clip(1e-9)))
-        # The thresholds are for an hour, and this doubt fades within seconds: one error will do.
-        least, most = (
-            (1 - jitter * np.exp(SURE * error.clip(0, 10))).clip(0),
-            1 - jitter / (1 + error),
-        )
+        own = np.minimum(monitors["jitter"], th.SURE**2 * monitors["scatter"]).clip(1e-12)
+        odd = np.zeros(own.shape, np.bool_)
+        for _ in range(2):
+            samples = self._total(count * ~odd).clip(1e-9)
+            pooled = (self._total(count * own * ~odd) / samples).clip(1e-12)[group]
+            unlike = (np.cbrt(own / pooled) - 1) ** 2 * count * 3  # χ², by Wilson and Hilferty
+            odd = unlike > _UNLIKE
+        members = self._total(count > 0)
+        mixed = self._total(unlike * ~odd + odd) > members + np.sqrt(2 * _UNLIKE * members)
+        mixed |= self._total(odd) > th.HARMLESS_SHARE * members + 1
+        odd |= mixed[group] & (count > 0)
 
-        # A group in which a fault is growing teaches nothing, since it moves the others' means too.
-        settled = (count > 0) & (monitor["variance"] < PACE)
-        settled &= (total(~calm[:, None] & settled) <= _CHANCE * members)[group]
-        excess = (monitor["mean"] ** 2 - jitter * monitor["variance"]).clip(None, SURE**2)
-        seen = self.seen * (1 - PACE * novelty) + novelty * np.array(
-            [total(excess * settled), total(settled)]
+        # The thresholds are for an hour, and this doubt soon fades: one standard error will do.
+        error, own_error = np.sqrt(3 / samples)[group], np.sqrt(3 / count.clip(1e-9))
+        most = 1 - pooled / (1 + error)
+        shown = np.where(
+            mixed, 1.0, self._shown(monitors, pooled, (count > 0) & ~odd, watched, age)
         )
-        freedom = (members - 1).clip(0).astype(np.int64)
-        noise = PACE / 2 * np.sqrt(2 / seen[1].clip(1e-9))
-        shown = (seen[0] / seen[1].clip(1e-9)).clip(0) + noise
-        shown *= members / chi2.upper(1 - _CHANCE, freedom.clip(1))
-        shown[(freedom < 2) | (seen[1] < members / 2)] = 1.0
-        allowance = np.minimum(most, np.where(alike, np.maximum(shown[group], least), 1.0)).clip(0)
-        # A faulty sensor is held to what its like are granted, or else to what it last was.
+        allowance = np.minimum(most, np.maximum(shown[group], _least(pooled, error)))
+        # But among many sensors some always look whiter than they are.
+        own_most = 1 - own.clip(0, 1) / (1 + th.SURE * own_error)
+        allowance = np.where(odd, np.maximum(allowance, own_most), allowance).clip(0)
+        # A faulty sensor with no healthy like keeps what it was last granted.
         allowance = np.where(
-            healthy[:, None] | alike & (members[group] > 0), allowance, self.allowance
+            healthy[:, None] | (members[group] > 0), allowance, self.budget.allowance
         )
-        jitter[error > np.sqrt(3 / FEWEST_FOR_A_PATTERN)] = np.nan
-        slow = np.where(least > 0, 1 - jitter, 0.0)
 
-        known, rest = np.isfinite(given), (1 - given).clip(0)
-        loud = ((own > QUIET) | (monitor["scatter"] > QUIET)) & (count > 0)
-        quiet = ~loud.any(axis=1) & (count.max(axis=1) > FEWEST_TO_TUNE / 2)
-        return Budget(
-            np.where(known, given, jitter),
-            np.where(known, rest, np.nan_to_num(slow)),
-            np.where(known, rest, allowance),
-            self.was_quiet | quiet,
-            seen,
-        )
+        jitter, error = np.where(odd, own, pooled), np.where(odd, own_error, error)
+        slow = np.where(_least(jitter, error) > 0, 1 - jitter, 0.0)
+        jitter[error > np.sqrt(3 / th.FEWEST_FOR_A_PATTERN)] = np.nan
+        loud = (np.maximum(own, monitors["scatter"]) > th.QUIET) & (count > 0)
+        quiet = ~loud.any(axis=1) & (count.max(axis=1) > th.FEWEST_TO_TUNE / 2)
+        is_given, rest = np.isfinite(given), (1 - given).clip(0)
+        parts = zip((given, rest, rest), (jitter, slow, allowance), strict=True)
+        jitter, slow, allowance = (np.where(is_given, *each) for each in parts)
+        self.budget = Budget(jitter, slow, allowance, self.budget.was_quiet | quiet)
+        return self.budget
+
+    def _shown(
+        self, monitors: Records, jitter: Floats, among: Bools, watched: Ints, age: int
+    ) -> Floats:
+        """Return an upper bound on each group's slow variance, from the means of its members."""
+        members, settled = self._total(among), among & (monitors["variance"] < th.PACE)
+        # A group in which a fault is growing teaches nothing, since it moves the others' means too.
+        restless = np.bincount(self._group[watched], minlength=len(members))[:, None]
+        settled &= (restless <= th.RARELY * members)[self._group]
+        excess = (monitors["mean"] ** 2 - jitter * monitors["variance"]).clip(None, th.SURE**2)
+        novelty = min(age * th.PACE / 2, 1.0)
+        self._seen *= 1 - th.PACE * novelty
+        self._seen += novelty * np.array([self._total(excess * settled), self._total(settled)])
+        terms, freedom = self._seen[1].clip(1e-9), (members - 1).clip(1).astype(np.int64)
+        shown = (self._seen[0] / terms).clip(0) + th.PACE / 2 * np.sqrt(2 / terms)
+        shown *= members / chi2.upper(1 - th.RARELY, freedom)
+        return np.where((freedom < 2) | (terms < members / 2), 1.0, shown)
+
+    def _total(self, values: Floats | Bools) -> Floats:
+        return np.column_stack([np.bincount(self._group, column) for column in values.T])
+
+
+def _least(jitter: Floats, error: Floats) -> Floats:
+    """Return what a jitter with this relative error surely leaves."""
+    return np.asarray((1 - jitter * np.exp(th.SURE * error.clip(0, 10))).clip(0))

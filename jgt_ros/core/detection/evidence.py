@@ -6,10 +6,10 @@ import numpy as np
 
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Bools, Ints
-from jgt_ros.core.detection.budget import Budget
+from jgt_ros.core.detection.budget import Learner
 from jgt_ros.core.detection.history import History
 from jgt_ros.core.detection.monitors import Monitors, Samples
-from jgt_ros.core.detection.thresholds import FEWEST_TO_TUNE, PACE, RECOUNT, Thresholds
+from jgt_ros.core.detection.thresholds import FEWEST_TO_TUNE, RECOUNT, Thresholds
 from jgt_ros.core.filtering.belief import Cycle
 from jgt_ros.core.filtering.kalman import Comparison
 from jgt_ros.core.network import Network
@@ -26,7 +26,8 @@ class Evidence:
         self._given = np.full(network.jitter.shape, np.nan)
         self._is_given = bool(np.isfinite(network.jitter).any())
         self._cycles = self._revised = 0
-        self.monitors, self.budget = Monitors(network, thresholds), Budget.unknown(network)
+        self.monitors, self._learner = Monitors(network, thresholds), Learner(network)
+        self.budget = self._learner.budget
         self.history = History(len(network), network.width)
         self.alarmed = self.watched = _NOBODY
         """Of this cycle's sensors, those over a monitor's limit, and those that lately were."""
@@ -52,16 +53,8 @@ class Evidence:
         age = self._cycles - self._revised
         self.is_revised = age >= min(max(self._cycles // RECOUNT, RECOUNT), FEWEST_TO_TUNE)
         if self.is_revised:
-            self._revised, calm = self._cycles, np.ones_like(faulty)
-            calm[self.watched] = False
-            self.budget = self.budget.revised(
-                self._network,
-                self.monitors,
-                healthy=~faulty,
-                calm=calm,
-                given=self._given,
-                novelty=min(age * PACE / 2, 1.0),
-            )
+            self._revised, watched = self._cycles, self.watched[~faulty[self.watched]]
+            self.budget = self._learner.revise(self.monitors.of, ~faulty, watched, self._given, age)
 
     def forget(self, sensors: Ints) -> None:
         """Drop all that speaks against some sensors."""

@@ -11,8 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, Bools, Floats, Ints, Selection
-from jgt_ros.core.detection.thresholds import CALM, CLIP, LONG_MEMORY, PACE, PERSISTENT, Thresholds
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints, Selection
+from jgt_ros.core.detection.thresholds import (
+    CALM,
+    CLIP,
+    HEALING,
+    LONG_MEMORY,
+    PACE,
+    PERSISTENT,
+    Thresholds,
+)
 from jgt_ros.core.filtering import compiled
 from jgt_ros.core.network import Network
 
@@ -27,7 +35,7 @@ MONITOR = np.dtype(
         ("calm_scatter", "f8"),  # the same, before the present run of outliers
         ("run", "f8"),  # outliers in a row on one side, with its sign
         ("steady", "f8"),  # samples in a row that were none
-        ("stepped", "f8"),  # 1 if the mean came here faster than this sensor's errors change
+        ("stepped", "f8"),  # 1 if it left the others faster than this sensor's errors change
         ("jitter", "f8"),  # long mean of half the square of successive differences
         ("power", "f8"),  # long mean square
         ("count", "f8"),  # samples in those two
@@ -65,7 +73,9 @@ class Monitors:
         """Samples in a row that failed their test on one side, and the stamp of the first."""
         self.forget(slice(None))
         watch, proof = thresholds.watch, thresholds.proof
-        self._limits = watch.sigmas**2, watch.scatter, proof.sigmas**2
+        # After an absence, nobody knows how fast an error came.
+        absence = HEALING * network.model.period * SECOND
+        self._limits = watch.sigmas**2, watch.scatter, proof.sigmas**2, absence
         constants = PACE, LONG_MEMORY, CLIP, PERSISTENT, CALM, _LEAST_SPREAD
         self._settings = np.array([*constants, *self._limits])
 
@@ -107,12 +117,14 @@ class Monitors:
         new["jitter"] += pace * (((score - old["last"]) ** 2 / 2).clip(0, CLIP**2) - old["jitter"])
         new["power"] += pace * ((score**2).clip(0, CLIP**2) - old["power"])
 
-        watch_mean, watch_scatter, abrupt = self._limits
+        watch_mean, watch_scatter, abrupt, absence = self._limits
         calm = near & (new["mean"] ** 2 < CALM**2 * (new["variance"] + slow))
         new["stepped"] *= ~calm
         new["calm_at"] = np.where(calm & (new["scatter"] < CALM), stamp, old["calm_at"])
         step = np.abs(new["run"]) >= PERSISTENT
-        new["stepped"][step & (square > abrupt * old["calm_scatter"])] = 1.0
+        new["calm_scatter"][~near & (stamp - 1.0 * old["changed_at"] > absence)] = np.inf
+        is_abrupt = (square > abrupt * new["calm_scatter"]) & (old["mean"] ** 2 < CLIP**2)
+        new["stepped"][step] = is_abrupt[step]
         new["mean"][step], new["variance"][step], new["run"][step] = residual[step], 1.0, 0.0
         new["changed_at"] = np.where(samples.value != old["value"], stamp, old["changed_at"])
         new["last"], new["value"] = score, samples.value

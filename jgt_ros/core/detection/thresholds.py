@@ -26,6 +26,7 @@ HISTORY = 64  # samples kept of a watched sensor
 FEWEST_FOR_A_PATTERN = 10  # samples
 FEWEST_TO_TUNE = 60  # samples
 SURE = 3.0  # standard errors, for a bound on what has been learnt
+RARELY = 0.01  # that a group's members show less slow error than their kind has
 
 # Faults
 LASTING = SECOND  # a shorter fault is a burst of outliers

@@ -114,6 +114,8 @@ class Correction:
     noise_factor: Floats | None = None
     """(sensors, width): by how much each understates its std, if any does."""
     shared: SharedErrors | None = None
+    shared_doubt: Floats | None = None
+    """The covariance of the shared errors."""
 
 
 @dataclass(slots=True)

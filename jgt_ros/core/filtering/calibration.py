@@ -41,8 +41,20 @@ class Solution:
     shared: SharedErrors | None
     """None unless one of them is beyond doubt."""
     calibration: tuple[Calibration, ...]
+    doubt: Floats
+    """Their covariance."""
     covariance: Floats
     """What the doubt that remains adds to that of the state."""
+
+
+def unexplained(latest: Cycle, state: Floats, doubt: Floats) -> Floats:
+    """Return the variance that this doubt leaves in each whitened range, whatever the position."""
+    network, weight = latest.network, latest.noise.weight[:, :1]
+    is_range = network.is_range[latest.sensors, None]
+    slopes = network.range_slopes(state, latest.readings.sensor, latest.shared) * weight * is_range
+    geometry = latest.linearise(state, direct=True)[1][:, 0, network.position] * weight
+    slopes -= geometry @ np.linalg.lstsq(geometry, slopes, rcond=1e-3)[0]
+    return np.asarray(np.einsum("ni,ij,nj->n", slopes, doubt, slopes))
 
 
 class RangeCalibration:
@@ -68,7 +80,7 @@ class RangeCalibration:
         state = self._placed(latest, state)
         weight = latest.noise.weight[:, :1]
         usual = np.array([_USUAL_OFFSET, 0, _USUAL_HEIGHT]) / weight.max()
-        usual[1] = _USUAL_SCALE
+        usual[1], usual[2] = _USUAL_SCALE, max(usual[2], network.rise(sensors) / 2)
         residual, jacobian = latest.linearise(state, direct=True)
         slopes = network.range_slopes(state, sensors, latest.shared) * weight
         geometry = jacobian[:, 0, network.position] * weight
@@ -98,7 +110,7 @@ class RangeCalibration:
             for i in self._free
         )
         shared = SharedErrors(*applied.tolist()) if self._chosen else None
-        return Solution(shared, calibration, effect @ doubt @ effect.T)
+        return Solution(shared, calibration, doubt, effect @ doubt @ effect.T)
 
     def _placed(self, latest: Cycle, state: Floats) -> Floats:
         """Return the state to linearise at: the estimate, unless the ranges fit another far better.
@@ -152,7 +164,7 @@ class RangeCalibration:
         gains = np.array([pull @ self._solve(each, _UNUSUAL * usual)[0] for each in subsets])
         best = int((gains / variance - [_FURTHER_ERROR * len(each) for each in subsets]).argmax())
         alone = (self._single[1] ** 2 / self._single[0].clip(1e-9)).max() / self._looks
-        if gains[best] < alone - _FURTHER_ERROR * variance:
+        if gains[best] < alone - _FURTHER_ERROR * min(variance, self._left(alone * self._looks, 1)):
             return []
         return subsets[best] if gains[best] > self._gate * variance else self._chosen
 
@@ -161,11 +173,15 @@ class RangeCalibration:
         normal, pull = self._normal[np.ix_(self._free, self._free)], self._normal[self._free, 3]
         scale = np.sqrt(normal.diagonal()).clip(1e-100)
         ridged = normal / np.outer(scale, scale) + 1e-6 * np.eye(len(scale))
-        misfit = self._normal[3, 3] - (pull / scale) @ np.linalg.solve(ridged, pull / scale)
-        freedom = max(self._freedom - len(scale), 0.0)
-        variance = float(misfit + _PRIOR_FREEDOM) / (freedom + _PRIOR_FREEDOM)
+        return self._left((pull / scale) @ np.linalg.solve(ridged, pull / scale), len(scale))
+
+    def _left(self, explained: float, unknowns: int) -> float:
+        freedom = max(self._freedom - unknowns, 0.0) + _PRIOR_FREEDOM
+        variance = float(self._normal[3, 3] - explained + _PRIOR_FREEDOM) / freedom
         white = min(self._jitter, variance)
-        return max(variance - white, _LEAST_SLOW**2) + white / max(self._looks, 1.0)
+        return max(variance - white, 1 - self._jitter, _LEAST_SLOW**2) + white / max(
+            self._looks, 1.0
+        )
 
     def _solve(self, chosen: list[int], prior: Floats) -> tuple[Floats, Floats]:
         """Return ĉ and its covariance, with the errors that are not chosen held at zero."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from jgt_ros.core.arrays import Floats, Ints, nanoseconds
 from jgt_ros.core.filtering.belief import Cycle
 from jgt_ros.core.filtering.recent import RecentReadings

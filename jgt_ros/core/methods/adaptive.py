@@ -130,7 +130,8 @@ class Adaptive(Method):
             recent.correction = replace(recent.correction, noise_factor=widening)
         if account.calibration:
             self._calibration, self._learnt = account.calibration, None
-            recent.correction = replace(recent.correction, shared=account.calibration.shared)
+            shared, doubt = account.calibration.shared, account.calibration.doubt
+            recent.correction = replace(recent.correction, shared=shared, shared_doubt=doubt)
 
     def _widening(self) -> Floats:
         factor = self._context.recent.correction.noise_factor

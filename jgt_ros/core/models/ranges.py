@@ -63,6 +63,10 @@ class Ranges:
         """Return where the anchors of some sensors stand, on the model's axes."""
         return self._anchor.compress(sensors, axis=0)[:, self.axes]
 
+    def heights(self, sensors: Selection) -> Floats:
+        """Return the z of some sensors' anchors, whether or not the model has that axis."""
+        return self._anchor[sensors, 2]
+
     def at_range(self, state: Floats, sensor: int, distance: float, direction: Floats) -> Floats:
         """Return the state moved to a distance from a sensor's anchor, along an (x, y, z)."""
         along = direction[self.axes] / np.linalg.norm(direction[self.axes])

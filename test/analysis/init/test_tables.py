@@ -35,7 +35,8 @@ def test_a_network_shares_one_noise_so_its_faulty_members_are_found(init, tmp_pa
     assert network.sensors["s"].count == 20
     assert network.sensors["s"].std[0] == pytest.approx(1, rel=0.12)
     outcome = network.replay()
-    assert set(outcome.troubles) == {"s3", "s7"}
+    assert set(outcome.troubles) == {"s3"}
+    assert "s7 needed" in " ".join(outcome.summary["verdict"])
     assert np.abs(outcome.estimates["value"] - survey.truth)[20:].max() < 0.5
 
 
@@ -71,9 +72,9 @@ def test_a_column_per_sensor_among_other_columns(init, tmp_path):
         ("left,middle,right,rear", 3.0 * (TIME > 20)),
         ("left,middle,right,rear", -147.0 * (TIME < 80)),
         ("Temp A (°C),Temp B (°C),Temp C (°C),Temp D (°C)", 15.0),
-        ("Temp A (°C),Temp B (°C),Temp C (°C),Temp D (°C)", noise(2, 9)),
+        ("Temp A (°C),Temp B (°C),Temp C (°C),Temp D (°C)", noise(2, 9) * (TIME > 50)),
     ],
-    ids=["from early on", "until late", "always off", "always noisy"],
+    ids=["from early on", "until late", "always off", "noisy later on"],
 )
 def test_the_faulty_column_is_not_left_out_as_unlike(init, tmp_path, header, spoilt):
     columns = [20 + np.sin(TIME / 30) + noise(0.1, seed) for seed in range(4)]

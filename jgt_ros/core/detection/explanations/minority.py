@@ -10,6 +10,7 @@ from jgt_ros.core.detection.explanations.base import Account, Explanation, Setti
 from jgt_ros.core.detection.explanations.parity import Isolation, Parity
 from jgt_ros.core.detection.health import Claim, State
 from jgt_ros.core.detection.robust import typical_variance
+from jgt_ros.core.filtering.calibration import unexplained
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.records.episodes import Finding
 
@@ -87,6 +88,8 @@ class Minority(Explanation):
         latest, jacobian = map(cycle.noise.whiten, linear)
         white = np.fmax(budget.jitter[voters], monitors["scatter"] / th.CALM)
         variance = white * monitors["variance"] + budget.allowance[voters]
+        if (doubt := self._recent.correction.shared_doubt) is not None:
+            variance[:, 0] += unexplained(cycle, situation.estimate.state, doubt)
         if len(voters) >= th.FEW:  # what most sensors do is no fault, whatever they state
             typical = typical_variance(monitors["mean"])
             variance = np.maximum(variance, typical * (typical > 1))
@@ -95,10 +98,10 @@ class Minority(Explanation):
         sigmas = np.where(stepped, levels.gate, levels.proof.sigmas)
         mean, noise = monitors["mean"], np.ones_like(variance)
         if np.count_nonzero(stepped) == 1:
-            # Had the target moved instead, the others would have shown it within their scatter.
-            smooth = ~stepped[:, None] & (monitors["scatter"] < variance)
-            mean, latest = mean * ~smooth, latest - mean * smooth
-            variance[smooth] = noise[smooth] = monitors["scatter"][smooth].clip(th.PACE**2)
+            # Had the target moved instead, smooth sensors would have shown it above their jitter.
+            smooth = ~stepped[:, None] & (budget.jitter[voters] < budget.allowance[voters])
+            mean, latest = mean * ~smooth, latest * ~smooth
+            variance[smooth] = noise[smooth] = budget.jitter[voters][smooth].clip(th.PACE**2)
         parity = Parity(mean, np.sqrt(variance).clip(th.PACE), jacobian, rng)
         found = parity.isolate(sigmas, self._tied[voters] > 0, stepped)
         young = (monitors["variance"] > th.PACE).any(axis=1) & found.outvoted

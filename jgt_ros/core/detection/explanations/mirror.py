@@ -83,7 +83,9 @@ class Mirror(Explanation):
         if not self._in_doubt:
             return None
         poll = None
-        if not content[heard].all():
+        # The estimate crosses the line smoothly, so a step is the anchor's own.
+        stepped = self._monitors.of["stepped"].any(axis=1) & (not self._rests_on_one_anchor)
+        if not (content | stepped)[heard].all():
             # Anchors that are only roughly in line leave a blurred image, which a search finds.
             image = network.ranges.reflected(situation.estimate.state, line) if line else None
             poll = Poll(self._setting, situation, anew=True, also=image)

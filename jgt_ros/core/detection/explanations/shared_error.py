@@ -10,8 +10,6 @@ from jgt_ros.core.filtering.calibration import RangeCalibration
 from jgt_ros.core.filtering.snapshot import Snapshot
 from jgt_ros.core.network import Network
 
-_NOBODY = np.empty(0, np.int64)
-
 
 class SharedError(Explanation):
     """Takes snapshots of the trusted anchors: one after another at first, then ever fewer."""
@@ -43,7 +41,8 @@ class SharedError(Explanation):
                 min(self._taken**2, th.RARE) if many else min(self._taken // 4, th.HEALING // 2)
             )
         waits = self._taken < th.FEW and (self._snapshot or solution)
-        return Account(calibration=solution, undecided=_NOBODY if waits else None)
+        undecided = np.flatnonzero(self._network.is_range) if waits else None
+        return Account(calibration=solution, undecided=undecided)
 
     def _begin(self, situation: Situation) -> Snapshot | None:
         trusted = self._network.is_range & ~self._health.quarantined

@@ -73,20 +73,29 @@ class WrongStd(Explanation):
         if len(sensors := np.flatnonzero((factor != 1).any(axis=1))):
             return widen(self._setting, sensors, factor[sensors], situation.now)
         self._peak = np.maximum(self._peak, needed * known)
-        return self._lower(
-            np.where(known & self._network.has_peers[:, None], self._peak, 1.0), known
-        )
+        # A wander that happens to be small is no reason to lower a std. So the errors must be white
+        # and very small, or else those of the sensor's like must be white.
+        group, slow = self._network.group, self._evidence.budget.slow.any(axis=1)
+        members, smooth = np.bincount(group)[group], np.bincount(group, slow)[group]
+        is_tiny = known & (power < th.UNDERSTATED * jitter) & (power < th.OVERSTATED / th.SURE)
+        is_tiny &= (2 * np.bincount(group, is_tiny.any(axis=1))[group] > members)[:, None]
+        is_odd = (smooth - slow < th.HARMLESS_SHARE * members) & (members > 1)
+        credible = known & self._network.has_peers[:, None] & (is_tiny | is_odd[:, None])
+        return self._lower(np.where(credible, self._peak, 1.0), known)
 
     def _widen_groups(self, factor: Floats) -> None:
         """Raise the factor of groups most of whose members differ by more than their std."""
         monitors, group = self._monitors.of, self._network.group
-        heard = (monitors["steady"].max(axis=1) >= th.FEWEST_FOR_A_PATTERN) & self._health.usable
+        heard = (monitors["steady"].max(axis=1) >= th.FEWEST_FOR_A_PATTERN) & ~self._health.faulty
         wide = heard & (monitors["power"] > th.UNDERSTATED).any(axis=1)
         count, most = np.bincount(group, heard), np.bincount(group, wide)
         for each in np.flatnonzero((count >= th.FEW) & (2 * most > count)).tolist():
             apart = typical_variance(monitors["mean"][heard & (group == each)])
+            margin = 1 + th.SURE / np.sqrt(count[each])
             alike = np.ix_(group == each, apart > th.UNDERSTATED)
-            factor[alike] = np.maximum(factor[alike], np.sqrt(apart[apart > th.UNDERSTATED] + 1))
+            factor[alike] = np.maximum(
+                factor[alike], margin * np.sqrt(apart[apart > th.UNDERSTATED])
+            )
 
     def _lower(self, enough: Floats, known: Bools) -> Account | None:
         """Advise a lower std where one has long been `enough`, and withdraw that if it is not."""
