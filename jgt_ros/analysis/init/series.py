@@ -172,7 +172,7 @@ def agility(series: Series, order: int, period: float) -> float:
     noise = float(noise_of([series]).max()) * math.sqrt(math.comb(2 * order, order))
     seen, hidden, lag = list[float](), math.nan, max(period, series.interval)
     while lag < (series.time[-1] - series.time[0]) / 4 and len(seen) < 8:
-        change = np.abs(differences(series, order, lag, without_jumps=order > 1))
+        change = np.abs(differences(series, order, lag, without_jumps=True))
         # Most of the time a vehicle cruises, and the model must hold for when it does not.
         size = max(quantile(column, 0.95) for column in change.T) / 1.96
         scale = math.sqrt(period * (lag if order == 1 else 2 / 3 * lag**3))

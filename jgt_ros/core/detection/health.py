@@ -108,8 +108,6 @@ class HealthMachine:
             return  # the other side has a name already
         if earlier and (sensor in self._relapsed or is_conflict):
             start = earlier.start
-        if earlier and is_conflict and abs(earlier.size) > abs(finding.size):
-            finding = finding._replace(size=earlier.size)  # that at its height
         if sensor in self._relapsed and not is_conflict:
             finding = finding.coming_and_going()
         episodes.report(_FAULT, sensor, finding, start=start, now=now)

@@ -67,6 +67,8 @@ class Locator:
             return prediction, None
         self._recent.remember(cycle)
         voters = np.flatnonzero(concerned & self._recent.current(cycle.end))
+        if not len(voters):
+            return prediction, concerned[cycle.sensors]
         ballots = self._recent.ballots(voters, cycle.end, prediction, self._rng)
         vote = Vote(ballots, prediction.state, self._rng, blind=True)
         if (

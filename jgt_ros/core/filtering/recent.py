@@ -15,6 +15,7 @@ from jgt_ros.core.records.attendance import Attendance
 _LEAST_CYCLES = 3
 _CYCLES_AT_UNKNOWN_RATE = 15
 _INTERVALS = 2.5
+_MOST_STDS = 1e15
 
 
 class RecentReadings:
@@ -25,6 +26,10 @@ class RecentReadings:
         self._value = np.zeros((len(network), network.width))
         self._covariance: Floats | None = None
         self._kept = np.zeros(len(network), np.bool_)
+        weight = network.stated_noise(Readings.empty(1), slice(None)).weight.min(
+            axis=1, initial=np.inf, where=network.present
+        )
+        self._largest = _MOST_STDS / weight
         self.correction = Correction()
         """Applied to all that is handed out."""
 
@@ -49,7 +54,9 @@ class RecentReadings:
             _INTERVALS * attendance.interval, nan=_CYCLES_AT_UNKNOWN_RATE * period
         )
         shelf_life = usual.clip(_LEAST_CYCLES * period) * SECOND
-        return np.asarray(self._kept & (now - attendance.last_heard < shelf_life))
+        # A number so large that its noise is lost in its last digit measures nothing.
+        is_sane = np.abs(self._value).max(axis=1) < self._largest
+        return np.asarray(self._kept & is_sane & (now - attendance.last_heard < shelf_life))
 
     def readings(self, voters: Ints) -> Readings:
         """Return the latest readings of some sensors."""

@@ -59,6 +59,8 @@ class EpisodeLog:
         else:
             number, self._count = self._count, self._count + 1
         name, (kind, size, _, others) = self._network.names[sensor], finding
+        if earlier and kind is earlier.kind is Kind.CONFLICT and component == earlier.component:
+            size = max(size, earlier.size, key=abs)  # that at its height
         self._lasting[topic, sensor] = Episode(
             number, name, kind, min(start, now), now, None, size, unit, component, others
         )

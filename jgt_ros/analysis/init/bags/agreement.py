@@ -17,6 +17,7 @@ from jgt_ros.core.models.planar import wrap
 
 HORIZON = 10.0
 """Seconds over which dead reckoning is held against a position."""
+_FAULTY = 4.0  # times the median difference
 _NINE_IN_TEN = 1.645  # σ, that 90% of a normal distribution lie within
 
 
@@ -105,7 +106,7 @@ def slip(wheels: Series, gyro: Series) -> tuple[float, float]:
     """
     own, other = wheels.value[:, 0], gyro.at(wheels.time)[:, 0]
     own, other = own[np.isfinite(other)], other[np.isfinite(other)]
-    apart = quantile(np.abs(own - other), 0.9) / _NINE_IN_TEN
+    apart = _calm_spread(np.abs(own - other))
     turning = np.abs(own + other) / 2 > max(0.05, 5 * noise_of([gyro])[0])
     if turning.sum() < 10:
         return math.nan, 0.0
@@ -113,6 +114,12 @@ def slip(wheels: Series, gyro: Series) -> tuple[float, float]:
     together = own @ other / math.sqrt((own @ own) * (other @ other)) > 0.8
     ratio = quantile(own / other, 0.5) if together else math.nan
     return ratio, min(apart, 0.3 * quantile(np.abs(own), 0.9))
+
+
+def _calm_spread(apart: Floats) -> float:
+    """Return the std of differences, without those that are far beyond the usual: a fault's."""
+    usual = quantile(apart[apart > 0], 0.5)
+    return quantile(apart[~(apart > _FAULTY * usual)], 0.9) / _NINE_IN_TEN
 
 
 def rotation_between(position: Series, reference: Series) -> float:

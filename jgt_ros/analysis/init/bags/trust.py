@@ -113,7 +113,8 @@ def _drift(path: Series, witness: Source) -> tuple[float, float, str] | None:
     most = 3 * max(_std(witness)[:2]) + 0.1 * quantile(np.abs(legs.reckoned), 0.5)
     if len((healthy := legs.without(legs.apart > 1.5 * most)).measured) >= 10:
         legs = healthy
-    return min(legs.drift(position), most), legs.seconds, witness.topic.name
+    drift = legs.drift(position)
+    return drift * (drift <= 1.5 * most), legs.seconds, witness.topic.name
 
 
 def _raise_std(source: Source, least: dict[str, float], why: str) -> None:

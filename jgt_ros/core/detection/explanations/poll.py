@@ -68,14 +68,6 @@ class Poll:
             shift[heading] = wrap(shift[heading])
         return np.asarray(shift)
 
-    @property
-    def cycles_since_move(self) -> int:
-        """Over how many cycles the shift may have built up."""
-        return min(
-            max((self.now - self._moved_at) // nanoseconds(self._setting.network.model.period), 1),
-            RARE,
-        )
-
     def relocation(self, cause: str) -> Relocation:
         """Move the prediction to the vote. A move that it gave no chance is a jump, and a reset."""
         prediction, model, shift = self._prediction, self._setting.network.model, self.shift
@@ -84,23 +76,29 @@ class Poll:
             return Relocation(
                 prediction.moved(model, prediction.state + plausible), *sides, None, RARE
             )
-        moved = prediction.moved(
-            model, prediction.state + shift, shift**2 + self._causes(shift) ** 2
-        )
-        return Relocation(moved, *sides, Reset(self.now, cause, shift), self.cycles_since_move)
-
-    def _causes(self, shift: Floats) -> Floats:
-        """Return the error in each unmeasured state that would have built up to this shift."""
-        network, prediction, moves = self._setting.network, self._prediction, shift != 0
-        with np.errstate(all="ignore"):
-            jacobian, scale = network.model.step(prediction.state).jacobian, network.resolution()
-            effect = np.linalg.matrix_power(jacobian, self.cycles_since_move)
-            reach = np.linalg.norm(effect[moves] / scale[moves, None], axis=0)
-            causes = np.linalg.norm(shift[moves] / scale[moves]) / reach
-        if self.cycles_since_move == RARE:  # a first jump says little about speeds; a second does
+        cycles = min(max((self.now - self._moved_at) // nanoseconds(model.period), 1), RARE)
+        doubt = self.causes(cycles) * ~self._setting.network.measures[self.voters].any(axis=0)
+        if cycles == RARE:  # a first jump says little about speeds; a second one does
             ceiling = 10 * np.sqrt(prediction.covariance.diagonal())
-            if network.model.heading is not None:
-                ceiling[network.model.heading] = np.inf
-            causes = np.minimum(causes, ceiling)
-        inferred = ~network.measures[self.voters].any(axis=0)
-        return np.where(inferred & np.isfinite(causes), causes, 0.0)
+            doubt = np.where(np.arange(len(doubt)) == model.heading, doubt, doubt.clip(0, ceiling))
+        moved = prediction.moved(model, prediction.state + shift, shift**2 + doubt**2)
+        return Relocation(moved, *sides, Reset(self.now, cause, shift), cycles)
+
+    def causes(self, cycles: int) -> Floats:
+        """Return the error in each state that would have built up to the shift in some cycles.
+
+        It is 0 for a state whose error would have moved the estimate another way.
+        """
+        network, moves = self._setting.network, self.shift != 0
+        scale, jacobian = (
+            network.resolution()[moves],
+            network.model.step(self._prediction.state).jacobian,
+        )
+        with np.errstate(all="ignore"):
+            effect, gap = (
+                np.linalg.matrix_power(jacobian, cycles)[moves].T / scale,
+                self.shift[moves] / scale,
+            )
+            reach, length = np.linalg.norm(effect, axis=1), np.linalg.norm(gap)
+            fits = np.abs(effect @ gap) > reach * length / 3
+            return np.nan_to_num(np.where(fits, length / reach, 0.0), posinf=0.0)
