@@ -35,6 +35,7 @@ install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}"
 
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
 Python3_add_library(_kernels MODULE WITH_SOABI src/kernels.c)
+target_compile_options(_kernels PRIVATE $<$<C_COMPILER_ID:GNU,Clang>:-fno-math-errno>)
 target_link_libraries(_kernels PRIVATE $<$<BOOL:${UNIX}>:m>)
 install(TARGETS _kernels DESTINATION "${python_dir}/${PROJECT_NAME}")
 

@@ -11,9 +11,9 @@ import numpy as np
 from benchmarks.peers import Filter
 from jgt_ros.config import Config
 from jgt_ros.config.build import build_estimator
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Floats, nanoseconds
 from jgt_ros.core.errors import JgtError
-from jgt_ros.core.filtering import compiled
 from jgt_ros.core.readings import Readings
 from jgt_ros.sim.scenario import Tick
 

@@ -16,8 +16,8 @@ from pathlib import Path
 
 from benchmarks.network import UnavailableError
 from benchmarks.results import Result
+from jgt_ros.core import compiled
 from jgt_ros.core.errors import JgtError
-from jgt_ros.core.filtering import compiled
 from jgt_ros.nodes.executables import RosMissingError
 from jgt_ros.sim.markdown import Page
 

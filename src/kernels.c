@@ -1,7 +1,8 @@
 /* The loops that touch every reading of every cycle.
  *
- * Each has a twin in numpy, in jgt_ros/core (filtering/kalman.py, detection/monitors.py), that
- * holds the equations and runs wherever this module is not built. The tests hold the two equal.
+ * Each has a twin in numpy, in jgt_ros/core (filtering/kalman.py, models/ranges.py or
+ * detection/monitors.py), that holds the equations and runs wherever this module is not built.
+ * The tests hold the two equal.
  * Callers allocate the results. Every shape and index is checked here.
  */
 #define PY_SSIZE_T_CLEAN
@@ -154,6 +155,35 @@ static PyObject *whiten(PyObject *self, PyObject *const *args, Size count) {
   WITH_COLUMNS(columns,
                whiten_rows(DATA(a, 0), DATA(a, 1), DATA(a, 2), DATA(a, 3), rows, n * width, c));
   memset(rows + n * width * columns, 0, width * columns * sizeof(double));
+  return finish(&a, Py_NewRef(Py_None));
+}
+
+/* Adds |p + lift - anchor|, and its gradient, to the rows of range sensors. */
+static PyObject *add_ranges(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "dks qx dnx dnx ?n de !dnw !dnws", args, count)) return NULL;
+  const Size n = a.sizes['n'], size = a.sizes['s'], width = a.sizes['w'];
+  const int64_t *state_of = DATA(a, 1);
+  int fits = a.sizes['x'] == 3 && a.sizes['e'] == 3 && width > 0;
+  for (Size i = 0; fits && i < 3; i++) fits = state_of[i] < size;
+  if (!fits || (a.sizes['k'] != 1 && a.sizes['k'] != n)) return refuse(&a);
+  const double *state = DATA(a, 0), *anchor = DATA(a, 2), *arm = DATA(a, 3), *shared = DATA(a, 5);
+  const char *is_range = DATA(a, 4);
+  double *expected = DATA(a, 6), *jacobian = DATA(a, 7);
+  const Size stride = a.sizes['k'] == 1 ? 0 : size;
+  for (Size i = 0; i < n; i++, state += stride) {
+    if (!is_range[i]) continue;
+    double ray[3], square = 0;
+    for (Size x = 0; x < 3; x++) {
+      ray[x] = arm[3 * i + x] - anchor[3 * i + x] + (state_of[x] < 0 ? 0 : state[state_of[x]]);
+      ray[x] += x == 2 ? shared[2] : 0;
+      square += ray[x] * ray[x];
+    }
+    const double distance = sqrt(square), steepness = (1 + shared[1]) / at_least(distance, 1e-100);
+    expected[i * width] += (1 + shared[1]) * distance + shared[0];
+    for (Size x = 0; x < 3; x++)
+      if (state_of[x] >= 0) jacobian[i * width * size + state_of[x]] += ray[x] * steepness;
+  }
   return finish(&a, Py_NewRef(Py_None));
 }
 
@@ -321,40 +351,44 @@ static PyObject *compare(PyObject *self, PyObject *const *args, Size count) {
 /* ---- Monitors ---- */
 
 typedef struct {
-  double pace, long_memory, clip, persistent, calm, least_spread;
-  double watch_mean, watch_scatter, abrupt, absence;
+  float pace, young, long_memory, clip, persistent, calm, least_spread;
+  float watch_mean, watch_scatter, abrupt, absence;
 } MonitorSettings;
 
+/* One cache line, since in a large network this loop waits for memory. */
 typedef struct {
-  double mean, variance, scatter, calm_scatter, run, steady, stepped, jitter, power, count;
-  double last, value;
+  float mean, variance, scatter, calm_scatter, steady, jitter, power, count, last;
+  int16_t run, stepped;
+  double value;
   int64_t changed_at, calm_at;
 } Monitor;
 
+INLINE float lesser(float a, float b) { return a < b ? a : b; }
+
 INLINE void take_sample(Monitor *restrict m, const MonitorSettings *restrict s, int64_t stamp,
-                        double residual, double spread, double slow) {
-  const double most = s->clip * s->clip, inverse = 1 / sqrt(spread), off = residual - m->mean;
-  const double score = residual * inverse, square = off * off * inverse * inverse;
+                        float residual, float spread, float slow) {
+  const float most = s->clip * s->clip, off = residual - m->mean;
+  const float score = residual / sqrtf(spread), square = off * off / spread;
   const int telling = spread >= s->least_spread;
-  if (telling) m->scatter += s->pace * (at_most(square, most) - m->scatter);
-  if (off * off <= most * at_least(spread, 1)) {
-    const double pace = m->variance > s->pace ? at_least(m->variance / (1 + m->variance), s->pace)
-                                              : s->pace;
+  if (telling) m->scatter += s->pace * (lesser(square, most) - m->scatter);
+  if (lesser(square, off * off) <= most) {
+    const float pace = m->variance > s->young ? m->variance / (1 + m->variance) : s->pace;
     m->mean += pace * off;
     m->variance = (1 - pace) * (1 - pace) * m->variance + pace * pace;
     if (telling && m->steady > 0) {
-      const double long_pace = 1 / at_most(++m->count, s->long_memory), change = score - m->last;
-      m->jitter += long_pace * (at_most(change * change / 2, most) - m->jitter);
-      m->power += long_pace * (at_most(score * score, most) - m->power);
+      const float long_pace = 1 / lesser(++m->count, s->long_memory), change = score - m->last;
+      m->jitter += long_pace * (lesser(change * change / 2, most) - m->jitter);
+      m->power += long_pace * (lesser(score * score, most) - m->power);
     }
     m->calm_scatter = m->scatter;
     m->run = 0;
     m->steady++;
     const int calm = m->mean * m->mean < s->calm * s->calm * (m->variance + slow);
-    m->stepped = calm ? 0 : m->stepped;
-    m->calm_at = calm & (m->scatter < s->calm) ? stamp : m->calm_at;
+    m->stepped &= !calm;
+    const int64_t mask = -(int64_t)(calm & (m->scatter < s->calm)); /* a branch would mispredict */
+    m->calm_at ^= (m->calm_at ^ stamp) & mask;
   } else {
-    const double side = off > 0 ? 1 : -1;
+    const int side = off > 0 ? 1 : -1;
     m->run = m->run * side > 0 ? m->run + side : side;
     m->steady = 0;
     if ((double)stamp - (double)m->changed_at > s->absence) m->calm_scatter = INFINITY;
@@ -368,30 +402,25 @@ INLINE void take_sample(Monitor *restrict m, const MonitorSettings *restrict s, 
   m->last = score;
 }
 
-static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size count) {
-  Arrays a;
-  if (!open_arrays(&a, "ds qn qn dnw dnw dnw dnw ?n dtw !Btb !qt !qt !?n", args, count))
-    return NULL;
-  const Size n = a.sizes['n'], width = a.sizes['w'];
-  const int64_t *sensor = DATA(a, 1), *stamp = DATA(a, 2);
-  if (a.views[0].len != sizeof(MonitorSettings) || a.sizes['b'] != width * (Size)sizeof(Monitor) ||
-      !all_below(sensor, n, a.sizes['t']))
-    return refuse(&a);
-  const MonitorSettings settings = *(MonitorSettings *)DATA(a, 0);
-  const double *value = DATA(a, 3), *weight = DATA(a, 4), *residual = DATA(a, 5);
-  const double *spread = DATA(a, 6), *allowance = DATA(a, 8);
-  const char *failed = DATA(a, 7);
-  Monitor *restrict monitors = DATA(a, 9);
-  int64_t *restrict streak = DATA(a, 10), *restrict failing_since = DATA(a, 11);
-  char *restrict alarmed = DATA(a, 12);
+INLINE void watch(const Arrays *arrays, Size width) {
+  const Size n = arrays->sizes['n'];
+  const int64_t *sensor = DATA(*arrays, 1), *stamp = DATA(*arrays, 2), *dof = DATA(*arrays, 5);
+  const MonitorSettings settings = *(MonitorSettings *)DATA(*arrays, 0);
+  const double *value = DATA(*arrays, 3), *weight = DATA(*arrays, 4), *residual = DATA(*arrays, 6);
+  const double *spread = DATA(*arrays, 7), *statistic = DATA(*arrays, 8), *gates = DATA(*arrays, 9);
+  const float *allowance = DATA(*arrays, 10);
+  Monitor *restrict monitors = DATA(*arrays, 11);
+  int64_t *restrict streak = DATA(*arrays, 12), *restrict failing_since = DATA(*arrays, 13);
+  char *restrict alarmed = DATA(*arrays, 14);
   for (Size i = 0; i < n; i++) {
     int alarm = 0;
-    double side = 0;
+    float side = 0;
     for (Size from = i * width, to = sensor[i] * width; from < (i + 1) * width; from++, to++) {
       Monitor *m = monitors + to;
       if (weight[from] > 0) {
-        const double before = m->last;
-        take_sample(m, &settings, stamp[i], residual[from], spread[from], allowance[to]);
+        const float before = m->last;
+        const double bounded = at_least(at_most(residual[from], 1e15), -1e15);
+        take_sample(m, &settings, stamp[i], bounded, spread[from], allowance[to]);
         side += before * m->last;
         if (value[from] != m->value) m->changed_at = stamp[i];
         m->value = value[from];
@@ -399,9 +428,25 @@ static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size cou
       alarm |= (m->mean * m->mean > settings.watch_mean * (m->variance + allowance[to])) |
                (m->scatter > settings.watch_scatter) | (m->stepped > 0);
     }
-    streak[sensor[i]] = failed[i] ? streak[sensor[i]] * (side > 0) + 1 : 0;
+    streak[sensor[i]] = statistic[i] > gates[dof[i]] ? streak[sensor[i]] * (side > 0) + 1 : 0;
     if (streak[sensor[i]] == 1) failing_since[sensor[i]] = stamp[i];
     alarmed[i] = (char)alarm;
+  }
+}
+
+static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "fs qn qn dnw dnw qn dnw dnw dn dg ftw !Btb !qt !qt !?n", args, count))
+    return NULL;
+  const Size n = a.sizes['n'], width = a.sizes['w'];
+  const int64_t *sensor = DATA(a, 1), *dof = DATA(a, 5);
+  if (a.views[0].len != sizeof(MonitorSettings) || a.sizes['b'] != width * (Size)sizeof(Monitor) ||
+      !all_below(sensor, n, a.sizes['t']) || !all_below(dof, n, a.sizes['g']))
+    return refuse(&a);
+  if (width == 1) {
+    watch(&a, 1);
+  } else {
+    watch(&a, width);
   }
   return finish(&a, Py_NewRef(Py_None));
 }
@@ -412,7 +457,7 @@ static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size cou
 
 static PyMethodDef kernels[] = {
     KERNEL(whiten),  KERNEL(pool_statistics), KERNEL(failed_pools), KERNEL(fit),
-    KERNEL(compare), KERNEL(update_monitors),
+    KERNEL(compare), KERNEL(update_monitors), KERNEL(add_ranges),
     {NULL},
 };
 

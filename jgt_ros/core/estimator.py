@@ -162,7 +162,8 @@ class Estimator:
                 self._heading.restart()
         self._attendance.check(end)
         listed = (verdict >= _FAULTY).nonzero()[0]
-        np.add.at(self._refused, readings.sensor.take(listed), 1)
+        if len(listed):
+            np.add.at(self._refused, readings.sensor.take(listed), 1)
         if self._method.needs_decoding:
             listed = (verdict != Verdict.EXCLUDED.value).nonzero()[0]
         self._windows.add(end, readings, verdict, listed, tests)

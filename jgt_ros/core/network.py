@@ -182,7 +182,9 @@ class Network:
     ) -> tuple[Floats, Floats]:
         jacobian = self._matrix[sensors]
         count, width, size = jacobian.shape
-        if state.ndim == 1:
+        if state.ndim == 1 and len(self.entries) == 1:  # all expect the same
+            expected = self._matrix[:1].dot(state).repeat(count, axis=0)
+        elif state.ndim == 1:
             expected = jacobian.reshape(-1, size).dot(state).reshape(count, width)
         else:
             expected = np.einsum("nds,ns->nd", jacobian, state)
@@ -191,7 +193,7 @@ class Network:
             return expected, jacobian
 
         jacobian, offset = jacobian.copy(), self._offset[sensors]
-        arm = offset * _UP
+        arm = offset * _UP if self._has_offsets else offset
         if swung:
             turned = np.exp(1j * state[..., YAW]) * (offset[:, 0] + 1j * offset[:, 1])
             arm[:, 0], arm[:, 1] = turned.real, turned.imag
@@ -201,9 +203,7 @@ class Network:
             if not direct:
                 jacobian[..., VYAW] += spin
         if self.has_ranges:
-            distance, gradient = self.ranges.measure(state, sensors, arm, shared)
-            expected[:, 0] += distance
-            jacobian[:, 0] += self.ranges.in_states(gradient)
+            self.ranges.add(state, sensors, arm, shared, (expected, jacobian))
         if swung and not direct:
             jacobian[..., YAW] += jacobian[..., Y] * arm[:, :1] - jacobian[..., X] * arm[:, 1:2]
         return expected, jacobian
@@ -223,8 +223,8 @@ class Network:
     def difference(self, value: Floats, expected: Floats, sensors: Selection) -> Floats:
         """Return readings minus what was expected, with angles taken the short way round."""
         residual = value - expected
-        np.minimum(residual, _FAR, out=residual)
-        np.maximum(residual, -_FAR, out=residual)
+        if not np.vdot(residual, residual) < _FAR:  # one pass, where clipping takes two
+            residual.clip(-_FAR, _FAR, out=residual)
         if self.model.heading is not None:
             is_angle = self._matrix[sensors, :, self.model.heading] == 1
             residual[is_angle] = wrap(residual[is_angle])

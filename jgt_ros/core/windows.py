@@ -93,7 +93,7 @@ class WindowBuilder:
     """Gathers cycles until their window is closed."""
 
     def __init__(self, names: Sequence[str], method: str, seed: int) -> None:
-        self._names, self._method, self._seed = names, method, seed
+        self._names, self._method, self._seed = np.array(names, object), method, seed
         self._index = 0
         self._cycles: list[_Cycle] = []
 
@@ -115,10 +115,13 @@ class WindowBuilder:
         cycles, self._cycles = self._cycles, []
         ends, counts, tests, sensors, stamps, verdicts = zip(*cycles or [_NO_CYCLE], strict=True)
         sensor = np.concatenate(sensors)
-        occurring = sorted(set(sensor.tolist()))
+        occurring = np.sort(sensor)
+        occurring = occurring.compress(
+            np.append(occurring[:-1] != occurring[1:], True)[: len(sensor)]
+        )
         listing = Listing(
-            tuple([self._names[i] for i in occurring]),
-            np.array(occurring).searchsorted(sensor),
+            tuple(self._names.take(occurring).tolist()),
+            occurring.searchsorted(sensor),
             np.concatenate(stamps),
             np.arange(len(ends)).repeat([len(each) for each in sensors]),
             np.concatenate(verdicts),

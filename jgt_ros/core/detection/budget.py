@@ -13,8 +13,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Bools, Floats, Ints, Records
 from jgt_ros.core.detection import thresholds as th
 from jgt_ros.core.network import Network
@@ -55,11 +55,12 @@ class Learner:
         # A sensor that has just turned smooth shows it in its scatter first.
         own = np.minimum(monitors["jitter"], th.SURE**2 * monitors["scatter"]).clip(1e-12)
         odd = np.zeros(own.shape, np.bool_)
-        for _ in range(2):
+        for _ in range(2):  # the second time without those that are unlike the rest
             samples = self._total(count * ~odd).clip(1e-9)
             pooled = (self._total(count * own * ~odd) / samples).clip(1e-12)[group]
             unlike = (np.cbrt(own / pooled) - 1) ** 2 * count * 3  # χ², by Wilson and Hilferty
-            odd = unlike > _UNLIKE
+            if not (odd := unlike > _UNLIKE).any():
+                break
         members = self._total(count > 0)
         mixed = self._total(unlike * ~odd + odd) > members + np.sqrt(2 * _UNLIKE * members)
         mixed |= self._total(odd) > th.HARMLESS_SHARE * members + 1
@@ -83,6 +84,8 @@ class Learner:
         jitter, error = np.where(odd, own, pooled), np.where(odd, own_error, error)
         slow = np.where(_least(jitter, error) > 0, 1 - jitter, 0.0)
         jitter[error > np.sqrt(3 / th.FEWEST_FOR_A_PATTERN)] = np.nan
+        # In a crowd a few look smooth by chance, and would add nothing to the covariance.
+        slow *= (self._total(slow) > th.HARMLESS_SHARE * members)[group]
         loud = (np.maximum(own, monitors["scatter"]) > th.QUIET) & (count > 0)
         quiet = ~loud.any(axis=1) & (count.max(axis=1) > th.FEWEST_TO_TUNE / 2)
         is_given, rest = np.isfinite(given), (1 - given).clip(0)
@@ -103,12 +106,14 @@ class Learner:
         novelty = min(age * th.PACE / 2, 1.0)
         self._seen *= 1 - th.PACE * novelty
         self._seen += novelty * np.array([self._total(excess * settled), self._total(settled)])
-        terms, freedom = self._seen[1].clip(1e-9), (members - 1).clip(1).astype(np.int64)
+        terms, freedom = self._seen[1].clip(1e-9), (members - 1).clip(1)
         shown = (self._seen[0] / terms).clip(0) + th.PACE / 2 * np.sqrt(2 / terms)
-        shown *= members / chi2.upper(1 - th.RARELY, freedom)
+        shown *= members / special.chdtri(freedom, 1 - th.RARELY)
         return np.where((freedom < 2) | (terms < members / 2), 1.0, shown)
 
     def _total(self, values: Floats | Bools) -> Floats:
+        if len(self._seen[0]) == 1:
+            return np.asarray(np.ones((1, len(values))) @ values)
         return np.column_stack([np.bincount(self._group, column) for column in values.T])
 
 

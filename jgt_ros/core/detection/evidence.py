@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Bools, Ints
 from jgt_ros.core.detection.budget import Learner
 from jgt_ros.core.detection.history import History
 from jgt_ros.core.detection.monitors import Monitors, Samples
-from jgt_ros.core.detection.thresholds import FEWEST_TO_TUNE, RECOUNT, Thresholds
+from jgt_ros.core.detection.thresholds import (
+    CROWD,
+    FEWEST_TO_TUNE,
+    RECOUNT,
+    RELAPSE,
+    Thresholds,
+)
 from jgt_ros.core.filtering.belief import Cycle
 from jgt_ros.core.filtering.kalman import Comparison
 from jgt_ros.core.network import Network
@@ -22,12 +27,13 @@ class Evidence:
 
     def __init__(self, network: Network, thresholds: Thresholds) -> None:
         self._network = network
-        self._gates = chi2.table(thresholds.outlier_rate, network.width + 1)
         self._given = np.full(network.jitter.shape, np.nan)
         self._is_given = bool(np.isfinite(network.jitter).any())
         self._cycles = self._revised = 0
+        self._soonest = max(RECOUNT, 2 * len(network) // CROWD)  # a revision costs several cycles
         self.monitors, self._learner = Monitors(network, thresholds), Learner(network)
         self.budget = self._learner.budget
+        self._allowance = self.budget.allowance.astype(np.float32)
         self.history = History(len(network), network.width)
         self.alarmed = self.watched = _NOBODY
         """Of this cycle's sensors, those over a monitor's limit, and those that lately were."""
@@ -43,18 +49,20 @@ class Evidence:
             self._given[samples.sensor] = (
                 self._network.jitter[samples.sensor] * samples.weight
             ) ** 2
-        alarmed = self.monitors.update(samples, self.budget.allowance)
-        self.alarmed = samples.sensor[alarmed]
+        alarmed = self.monitors.update(samples, self._allowance)
+        self.alarmed = samples.sensor.compress(alarmed)
         if len(self.alarmed) or self.history:
-            self.watched = self.history.record(samples, alarmed | faulty.take(samples.sensor))
+            self.watched = self.history.record(samples, alarmed | faulty[samples.sensors])
         else:
             self.watched = _NOBODY
         self._cycles += 1
         age = self._cycles - self._revised
-        self.is_revised = age >= min(max(self._cycles // RECOUNT, RECOUNT), FEWEST_TO_TUNE)
+        pause = FEWEST_TO_TUNE if len(self.watched) else RELAPSE
+        self.is_revised = age >= min(max(self._cycles // RECOUNT, self._soonest), pause)
         if self.is_revised:
             self._revised, watched = self._cycles, self.watched[~faulty[self.watched]]
             self.budget = self._learner.revise(self.monitors.of, ~faulty, watched, self._given, age)
+            self._allowance = self.budget.allowance.astype(np.float32)
 
     def forget(self, sensors: Ints) -> None:
         """Drop all that speaks against some sensors."""
@@ -67,11 +75,11 @@ class Evidence:
     def _samples(self, cycle: Cycle, comparison: Comparison, held: Bools | None) -> Samples:
         """Take each sensor's last reading: a fast sensor's errors are seldom independent."""
         readings, noise = cycle.readings, cycle.noise
-        failed = comparison.statistic > self._gates.take(noise.dof)
         given = readings.sensor, readings.stamp, readings.value, noise.weight
-        columns = *given, comparison.residual, comparison.spread, failed
+        columns = *given, comparison.residual, comparison.spread, comparison.statistic, noise.dof
         if held is None and isinstance(cycle.sensors, slice):
-            return Samples(*columns)
+            return Samples(cycle.sensors, *columns)
         last = np.append(readings.sensor[1:] != readings.sensor[:-1], True)
         which = (last if held is None else last & ~held).nonzero()[0]
-        return Samples(*[column.take(which, axis=0) for column in columns])  # type: ignore[arg-type]
+        kept = [column.take(which, axis=0) for column in columns]
+        return Samples(readings.sensor.take(which), *kept)  # type: ignore[arg-type]

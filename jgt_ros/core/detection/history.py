@@ -33,8 +33,8 @@ class History:
 
     def record(self, samples: Samples, wanted: Bools) -> Ints:
         """Keep the samples that are wanted, and those of a sensor that lately was. Returns whose."""
-        self._open(samples.sensor[wanted])
-        rows = self._row.take(samples.sensor)
+        self._open(samples.sensor.compress(wanted))
+        rows = self._row[samples.sensors]
         which = (rows >= 0).nonzero()[0]
         rings, rows = self._rings, rows.take(which)
         count, weight = rings["count"][rows], samples.weight[which]

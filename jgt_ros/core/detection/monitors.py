@@ -10,7 +10,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from jgt_ros.core import chi2, compiled
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints, Selection
 from jgt_ros.core.detection.thresholds import (
     CALM,
@@ -21,25 +23,25 @@ from jgt_ros.core.detection.thresholds import (
     PERSISTENT,
     Thresholds,
 )
-from jgt_ros.core.filtering import compiled
 from jgt_ros.core.network import Network
 
+_FAR = 1e15  # its square fits single precision
 _LEAST_SPREAD = 0.3  # below this, a residual says more about the model than about the sensor
 
 # The layout is that of `Monitor` in src/kernels.c.
 MONITOR = np.dtype(
     [
-        ("mean", "f8"),
-        ("variance", "f8"),  # of the mean, for unit white noise
-        ("scatter", "f8"),  # recent mean square about the mean, with outliers clipped
-        ("calm_scatter", "f8"),  # the same, before the present run of outliers
-        ("run", "f8"),  # outliers in a row on one side, with its sign
-        ("steady", "f8"),  # samples in a row that were none
-        ("stepped", "f8"),  # 1 if it left the others faster than this sensor's errors change
-        ("jitter", "f8"),  # long mean of half the square of successive differences
-        ("power", "f8"),  # long mean square
-        ("count", "f8"),  # samples in those two
-        ("last", "f8"),  # residual, over its std
+        ("mean", "f4"),
+        ("variance", "f4"),  # of the mean, for unit white noise
+        ("scatter", "f4"),  # recent mean square about the mean, with outliers clipped
+        ("calm_scatter", "f4"),  # the same, before the present run of outliers
+        ("steady", "f4"),  # samples in a row that were no outliers
+        ("jitter", "f4"),  # long mean of half the square of successive differences
+        ("power", "f4"),  # long mean square
+        ("count", "f4"),  # samples in those two
+        ("last", "f4"),  # residual, over its std
+        ("run", "i2"),  # outliers in a row on one side, with its sign
+        ("stepped", "i2"),  # 1 if it left the others faster than this sensor's errors change
         ("value", "f8"),
         ("changed_at", "i8"),  # when it last read a new value
         ("calm_at", "i8"),  # when it last showed no sign of a fault
@@ -51,6 +53,7 @@ MONITOR = np.dtype(
 class Samples:
     """One reading for each sensor that reported in a cycle. The floats are (n, width)."""
 
+    sensors: Selection
     sensor: Ints
     stamp: Ints
     value: Floats
@@ -59,8 +62,8 @@ class Samples:
     residual: Floats
     """Whitened, against the estimate."""
     spread: Floats
-    failed: Bools
-    """Whether it is beyond the gate, be it in use or not."""
+    statistic: Floats
+    dof: Ints
 
 
 class Monitors:
@@ -72,33 +75,39 @@ class Monitors:
         self.streak, self.failing_since = np.zeros((2, len(network)), np.int64)
         """Samples in a row that failed their test on one side, and the stamp of the first."""
         self.forget(slice(None))
+        self._gates = chi2.table(thresholds.outlier_rate, network.width + 1)
         watch, proof = thresholds.watch, thresholds.proof
         # After an absence, nobody knows how fast an error came.
         absence = HEALING * network.model.period * SECOND
         self._limits = watch.sigmas**2, watch.scatter, proof.sigmas**2, absence
-        constants = PACE, LONG_MEMORY, CLIP, PERSISTENT, CALM, _LEAST_SPREAD
-        self._settings = np.array([*constants, *self._limits])
+        constants = PACE, PACE / (1 - PACE), LONG_MEMORY, CLIP, PERSISTENT, CALM, _LEAST_SPREAD
+        self._settings = np.array([*constants, *self._limits], np.float32)
 
-    def update(self, samples: Samples, allowance: Floats) -> Bools:
+    def update(self, samples: Samples, allowance: NDArray[np.float32]) -> Bools:
         """Take samples, given each slow error's variance. Returns which are worth watching."""
         if not compiled.kernels:
             return self._update_in_numpy(samples, allowance)
         alarmed = np.empty(len(samples.sensor), np.bool_)
-        given = samples.sensor, samples.stamp, samples.value, samples.weight
+        given = samples.sensor, samples.stamp, samples.value, samples.weight, samples.dof
         compiled.kernels.update_monitors(
             self._settings,
             *map(np.ascontiguousarray, given),
-            *(samples.residual, samples.spread, samples.failed, allowance),
+            *(samples.residual, samples.spread, samples.statistic, self._gates, allowance),
             *(self.of.view(np.uint8), self.streak, self.failing_since, alarmed),
         )
         return alarmed
 
-    def _update_in_numpy(self, samples: Samples, allowance: Floats) -> Bools:
-        sensor, residual, stamp = samples.sensor, samples.residual, samples.stamp[:, None]
+    def _update_in_numpy(self, samples: Samples, allowance: NDArray[np.float32]) -> Bools:
+        sensor, residual, stamp = (
+            samples.sensor,
+            samples.residual.clip(-_FAR, _FAR),
+            samples.stamp[:, None],
+        )
         old, slow, present = self.of[sensor], allowance[sensor], samples.weight > 0
         new, score = old.copy(), residual / np.sqrt(samples.spread)
         same_side = (score * old["last"] * present).sum(axis=1) > 0
-        self.streak[sensor] = streak = samples.failed * (self.streak[sensor] * same_side + 1)
+        failed = samples.statistic > self._gates[samples.dof]
+        self.streak[sensor] = streak = failed * (self.streak[sensor] * same_side + 1)
         self.failing_since[sensor[streak == 1]] = samples.stamp[streak == 1]
 
         off = residual - old["mean"]
@@ -106,7 +115,7 @@ class Monitors:
         near, side = off**2 <= CLIP**2 * samples.spread.clip(1.0), np.sign(off)
         new["scatter"] += telling * PACE * (square.clip(0, CLIP**2) - old["scatter"])
         new["calm_scatter"] = np.where(near, new["scatter"], old["calm_scatter"])
-        new["run"] = ~near * (old["run"] * (old["run"] * side > 0) + side)
+        new["run"] = ~near * (old["run"] * (old["run"] * side > 0) + side.astype(int))
         new["steady"] = near * (old["steady"] + 1)
         pace = near * (old["variance"] / (1 + old["variance"])).clip(PACE)
         new["mean"] += pace * off

@@ -68,6 +68,7 @@ class RangeCalibration:
         self._single = np.zeros((2, len(network)))
         """The same two sums for an offset of each anchor alone."""
         self._freedom = self._looks = self._jitter = 0.0
+        self._s2 = 1.0
         self._chosen: list[int] = []
         self._applied = np.zeros(3)
 
@@ -95,6 +96,7 @@ class RangeCalibration:
         self._single[:, sensors[kept]] += [parity.diagonal(), parity @ rows[kept, 3]]
         self._freedom, self._looks = self._freedom + parity.trace(), self._looks + 1
 
+        self._s2 = self._variance()
         self._chosen = self._choose(usual)
         prior = usual.copy()
         prior[self._chosen] *= _UNUSUAL
@@ -157,8 +159,8 @@ class RangeCalibration:
 
     def _choose(self, usual: Floats) -> list[int]:
         """Return the fewest errors that explain the misfit, unless one bad anchor does better."""
-        variance, pull = self._variance(), self._normal[:3, 3] / self._looks
-        if self._normal[3, 3] / self._looks < variance * _FURTHER_ERROR:
+        variance, pull = self._s2, self._normal[:3, 3] / self._looks
+        if pull @ self._solve(self._free, _UNUSUAL * usual)[0] < variance * _FURTHER_ERROR:
             return []
         subsets = [list(each) for n in (1, 2, 3) for each in combinations(self._free, n)]
         gains = np.array([pull @ self._solve(each, _UNUSUAL * usual)[0] for each in subsets])
@@ -187,7 +189,7 @@ class RangeCalibration:
         """Return ĉ and its covariance, with the errors that are not chosen held at zero."""
         scale = np.zeros(3)
         scale[chosen] = prior[chosen]
-        normal = self._normal / (max(self._looks, 1e-9) * self._variance())
+        normal = self._normal / (max(self._looks, 1e-9) * self._s2)
         outer = np.outer(scale, scale)
         covariance = np.linalg.inv(normal[:3, :3] * outer + np.eye(3)) * outer
         return covariance @ normal[:3, 3], covariance

@@ -86,7 +86,7 @@ class Vote:
                 break
             # The least tried first, and at random so that no numbering can hide the majority.
             sensor = int(due[(tried[due] + rng.random(len(due))).argmin()])
-            self._admit(self._refine(self._seed(sensor)))
+            self._admit(self._refine(self._seed(sensor, alone=not tried[sensor])))
             tried[sensor] += attempt >= scouts
 
     def consider(self, state: Floats) -> None:
@@ -131,13 +131,14 @@ class Vote:
                 break
         return hypothesis
 
-    def _seed(self, sensor: int) -> Hypothesis:
+    def _seed(self, sensor: int, *, alone: bool) -> Hypothesis:
         """Fit a sensor together with a few random others that see the same states."""
         start, seen = self.best, np.asarray(self.best.jacobian.any(axis=1))
         fellows = np.flatnonzero((seen @ seen[sensor]) & (np.arange(len(seen)) != sensor))
         count = int(seen[sensor].sum()) - 1
         if self._ballots.fresh_start is None:
-            count = int(self._rng.integers(count + 2))
+            # By itself first, so that a tie between two does not hang on a draw.
+            count = 0 if alone else int(self._rng.integers(count + 2))
         else:
             count += int(self._rng.integers(2))
             start = self._judge(self._ballots.fresh_start(start.state, sensor))

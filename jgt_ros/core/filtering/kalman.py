@@ -20,8 +20,8 @@ from types import ModuleType
 import numpy as np
 from scipy.linalg import lapack
 
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Bools, Floats, Ints
-from jgt_ros.core.filtering import compiled
 from jgt_ros.core.models.noise import Noise
 
 # While M stays below this, normal equations keep nine digits. Above it, QR takes over.

@@ -66,7 +66,7 @@ class Locator:
         if not concerned[cycle.sensors].any():
             return prediction, None
         self._recent.remember(cycle)
-        voters = np.flatnonzero(concerned & self._recent.current(cycle.end))
+        voters = np.flatnonzero(concerned & self._recent.credible(cycle.end))
         if not len(voters):
             return prediction, concerned[cycle.sensors]
         ballots = self._recent.ballots(voters, cycle.end, prediction, self._rng)
@@ -106,7 +106,7 @@ class Locator:
         ):
             self._waited = 0
             return prediction, None
-        voters = np.flatnonzero(self._recent.current(cycle.end) & trusted)
+        voters = np.flatnonzero(self._recent.credible(cycle.end) & trusted)
         if not len(voters):
             return prediction, None
         ballots = self._recent.ballots(voters, cycle.end, prediction, self._rng)

@@ -54,9 +54,11 @@ class RecentReadings:
             _INTERVALS * attendance.interval, nan=_CYCLES_AT_UNKNOWN_RATE * period
         )
         shelf_life = usual.clip(_LEAST_CYCLES * period) * SECOND
-        # A number so large that its noise is lost in its last digit measures nothing.
-        is_sane = np.abs(self._value).max(axis=1) < self._largest
-        return np.asarray(self._kept & is_sane & (now - attendance.last_heard < shelf_life))
+        return np.asarray(self._kept & (now - attendance.last_heard < shelf_life))
+
+    def credible(self, now: int) -> Bools:
+        """Return those less any whose number is so large that its noise is lost in its digits."""
+        return np.asarray(self.current(now) & (np.abs(self._value).max(axis=1) < self._largest))
 
     def readings(self, voters: Ints) -> Readings:
         """Return the latest readings of some sensors."""

@@ -122,7 +122,8 @@ class Adaptive(Method):
             if claim.state is State.HEALTHY:
                 self._evidence.forget(claim.sensors)
             health.accept(claim, now)
-        self._agility = self._agility.raised(account.boost, account.slip)
+        if account.boost is not None or account.slip is not None:
+            self._agility = self._agility.raised(account.boost, account.slip)
         if account.widening:
             sensors, factor = account.widening
             widening = self._widening().copy()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Bools, Floats, Selection
 
 AXES = ("x", "y", "z")
@@ -39,6 +40,7 @@ class Ranges:
         self._is_range, self._anchor = is_range, anchor
         self.axes = [axis for axis, name in enumerate(AXES) if name in states]
         self.position = [states.index(AXES[axis]) for axis in self.axes]
+        self._state_of = np.array([states.index(name) if name in states else -1 for name in AXES])
         self._to_space = np.zeros((len(states), len(AXES)))
         self._to_space[self.position, self.axes] = 1.0
 
@@ -55,9 +57,23 @@ class Ranges:
         ray *= (gain / np.maximum(distance, _NEAREST))[:, None]
         return (distance + offset / (1 + scale)) * gain, ray
 
-    def in_states(self, gradient: Floats) -> Floats:
-        """Return gradients in x, y and z as rows of a Jacobian."""
-        return np.asarray(gradient.dot(self._to_space.T))
+    def add(
+        self,
+        state: Floats,
+        sensors: Selection,
+        arm: Floats,
+        shared: SharedErrors | None,
+        into: tuple[Floats, Floats],
+    ) -> None:
+        """Add that to the expected readings and the Jacobians of these sensors."""
+        if compiled.kernels:
+            given = np.atleast_2d(state), self._state_of, self._anchor[sensors], arm
+            errors = self._is_range[sensors], np.array(shared or (0.0, 0.0, 0.0))
+            compiled.kernels.add_ranges(*map(np.ascontiguousarray, given), *errors, *into)
+            return
+        distance, gradient = self.measure(state, sensors, arm, shared)
+        into[0][:, 0] += distance
+        into[1][:, 0] += gradient.dot(self._to_space.T)
 
     def anchors(self, sensors: Bools) -> Floats:
         """Return where the anchors of some sensors stand, on the model's axes."""

@@ -117,7 +117,8 @@ class Attendance:
 
     def _revise_intervals(self) -> None:
         new: Ints = self.readings - self._marked_readings
-        known = (new > 0) & (self._marked_readings > 0)
+        heard = (new > 0) & (self._marked_readings > 0)
+        known = slice(None) if heard.all() else heard  # which spares four copies
         latest = (self.last_heard - self._marked_stamp)[known] / (new[known] * SECOND)
         usual = self.interval[known]
         # One outage must not pass for a slow rate, yet a sensor that has slowed is followed.

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from jgt_ros import Estimator, Health, Network, Options, PaperOptions, Readings, Sensor, Verdict
+from jgt_ros.core.detection.screen import plan
 from jgt_ros.core.methods import METHODS
 from jgt_ros.core.methods.paper import design
-from jgt_ros.core.detection.screen import plan
 from jgt_ros.core.models import constant_velocity
 from support.rig import PERIOD, SEED, TICK, collect, line, rms, run, wander, watch
 

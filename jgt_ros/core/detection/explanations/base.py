@@ -49,7 +49,7 @@ class Setting:
         A quarantined sensor has one, in case the estimate was captured; but not for long after it
         left the others, or sensors that fail one by one in the same way would take over.
         """
-        current, health, monitors = self.recent.current(now), self.health, self.evidence.monitors
+        current, health, monitors = self.recent.credible(now), self.health, self.evidence.monitors
         if health.any_faulty:
             out = np.flatnonzero(current & health.quarantined & (monitors.streak > 0))
             had_agreed = health.since[out] > self.recent.first_heard(out)

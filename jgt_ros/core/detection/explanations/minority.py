@@ -41,9 +41,11 @@ class Minority(Explanation):
         onset, persistent = self._setting.onset(voters), self._persistent(voters, weight)
         lasting = persistent & (now - onset >= th.LASTING)
         liable = (health.state[voters] < State.SUSPECT) & (self._tied[voters] == 0)
-        stepped = self._monitors.of["stepped"][voters].any(axis=1) & (len(voters) <= th.HANDFUL)
+        # A step that is near the gate would creep in while it is still too young to judge.
+        monitors = self._monitors.of[voters]
+        stepped = ((monitors["stepped"] > 0) & (np.abs(monitors["mean"]) < 2 * th.CLIP)).any(axis=1)
         faulty = found.faulty & liable & lasting
-        aside = found.outvoted & liable & (persistent | stepped)
+        aside = found.outvoted & liable & (persistent | stepped & (len(voters) <= th.HANDFUL))
         aside &= np.count_nonzero(aside) > th.HARMLESS_SHARE * len(voters)
         # If it took the quarantined to outvote those in use, the estimate had been captured.
         captured = (found.outvoted & liable).sum() > (found.agree & health.usable[voters]).sum()

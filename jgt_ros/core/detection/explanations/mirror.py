@@ -75,7 +75,7 @@ class Mirror(Explanation):
             self._in_doubt = True
         self._track.append(situation.estimate)
         heard = self._recent.current(now) & network.is_range
-        if not self._in_doubt and (heard & (streak < 2))[network.is_range].all():
+        if not self._in_doubt and (heard & (streak < PERSISTENT))[network.is_range].all():
             return None
         content = heard & self._health.usable & (streak == 0)
         line, near = _line(self._setting, content, now)

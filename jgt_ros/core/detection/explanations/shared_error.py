@@ -38,7 +38,9 @@ class SharedError(Explanation):
             self._snapshot, self._taken = None, self._taken + 1
             many = len(ranges) == th.HANDFUL  # they pin it down at once, and a look costs more
             self._pause = (
-                min(self._taken**2, th.RARE) if many else min(self._taken // 4, th.HEALING // 2)
+                min(self._taken**3, th.LONG_MEMORY)
+                if many
+                else min(self._taken // 4, th.HEALING // 2)
             )
         waits = self._taken < th.FEW and (self._snapshot or solution)
         undecided = np.flatnonzero(self._network.is_range) if waits else None

@@ -55,6 +55,9 @@ class WrongStd(Explanation):
             return None
         monitors = self._monitors.of
         jitter, power = monitors["jitter"], monitors["power"]
+        is_usual = th.SURE * th.OVERSTATED < power.min() <= power.max() < th.UNDERSTATED
+        if is_usual and not self._advised.any() and self._recent.correction.noise_factor is None:
+            return None
         count = monitors["count"] * (self._health.state == State.HEALTHY)[:, None]
         error = np.sqrt(3 / count.clip(1))
         # A short record understates what a slow error will do, so that part counts several times.

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jgt_ros.core.filtering import compiled
+from jgt_ros.core import compiled
 from jgt_ros.core.filtering.kalman import Innovations
 from jgt_ros.core.models.noise import Noise
 from support.rig import line, run, wander, watch
