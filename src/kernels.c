@@ -342,6 +342,8 @@ static PyObject *compare(PyObject *self, PyObject *const *args, Size count) {
     return refuse(&a);
   if (width == 1) {
     WITH_COLUMNS(columns, compare_rows(&a, 1, c));
+  } else if (width == 3) {
+    WITH_COLUMNS(columns, compare_rows(&a, 3, c));
   } else {
     WITH_COLUMNS(columns, compare_rows(&a, width, c));
   }
@@ -445,6 +447,8 @@ static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size cou
     return refuse(&a);
   if (width == 1) {
     watch(&a, 1);
+  } else if (width == 3) {
+    watch(&a, 3);
   } else {
     watch(&a, width);
   }

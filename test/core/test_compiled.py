@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from jgt_ros import Network, PlanarModel, Sensor
 from jgt_ros.core import compiled
 from jgt_ros.core.filtering.kalman import Innovations
 from jgt_ros.core.models.noise import Noise
+from jgt_ros.core.models.ranges import SharedErrors
 from support.rig import line, run, wander, watch
 
 pytestmark = pytest.mark.skipif(compiled.kernels is None, reason="the kernels are not built")
@@ -52,6 +54,17 @@ def test_a_whole_run(rng):
     assert ours.named == twin.named == {"s1", "s2", "s3"}
     assert (ours.faulty == twin.faulty).all()
     np.testing.assert_allclose(ours.states, twin.states, atol=1e-8)
+
+
+@pytest.mark.parametrize("states", [(6,), (3, 6)], ids=["one state", "a state each"])
+def test_ranges(rng, states):
+    model = PlanarModel(period=0.1, accel_std=1.0, yaw_accel_std=1.0)
+    tags = Sensor("a", ["range"], 1.0, anchor=rng.normal(size=(2, 3)), count=2, offset=[1, 2, 3])
+    network, state = Network(model, [Sensor("p", ["x", "y"], 1.0), tags]), rng.normal(size=states)
+    shared = SharedErrors(0.3, 0.05, 1.0)
+    both = both_ways(lambda: network.expect(state, slice(None), shared=shared))
+    for ours, twin in zip(*both, strict=True):
+        np.testing.assert_allclose(ours, twin)
 
 
 @pytest.mark.parametrize("pools", [[[0, 4]], [[-1, 0]], [[0.0, 1.0]], [0, 1]])

@@ -80,10 +80,10 @@ def wander(rng, cycles, *, accel_std=0.1, speed=1.5, start=0.0):
     return start + (velocity * PERIOD - accel * PERIOD**2 / 2).cumsum(axis=0)
 
 
-def line(count, *, std=1.0, accel_std=0.1):
+def line(count, *, std=1.0, accel_std=0.1, jitter=None):
     """The paper's network: like sensors of a position on one axis."""
     model = constant_velocity(["x"], period=PERIOD, accel_std=accel_std)
-    return Network(model, [Sensor("s", ["x"], std, count=count)])
+    return Network(model, [Sensor("s", ["x"], std, count=count, jitter=jitter)])
 
 
 def watch(rng, truth, count, std=1.0):

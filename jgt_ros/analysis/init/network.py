@@ -85,10 +85,10 @@ def candidates(members: Sequence[Member]) -> list[Candidate]:
         jitter |= dict.fromkeys(map(id, group), None if is_stated else noise_of(series))
     found = []
     for member in members:
-        std, series = jitter[id(member)], member.series
+        std, own = jitter[id(member)], member.series
         place = {key: member.source[key] for key in ("anchor", "offset") if key in member.source}
-        series = series if std is None else series.with_value(series.value)  # nothing stated
-        found.append(Candidate(Sensor(member.name, member.measures, std, **place), series))
+        own = own if std is None else own.with_value(own.value)  # nothing stated
+        found.append(Candidate(Sensor(member.name, member.measures, std, **place), own))
     return found
 
 

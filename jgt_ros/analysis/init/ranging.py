@@ -91,7 +91,7 @@ def draft_ranging(draft: Draft, members: Sequence[Member]) -> None:
 
     noise, heights = choose_noise(members), [member.source["anchor"][2] for member in members]
     # Anchors at one height cannot tell above from below, and tags are mostly below.
-    height = min(min(heights), max(heights) / 2) if min(heights) > 0 else float(np.mean(heights))
+    height = min(*heights, max(heights) / 2) if min(heights) > 0 else float(np.mean(heights))
     budgets = tried(AXES[:2], height)
     distance = quantile(np.concatenate([member.series.value for member in members]), 0.5)
     if len(members) > 4 and np.ptp(heights) > _SHOWS_HEIGHT * distance:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from jgt_ros.analysis.run.tally import Tally
-from jgt_ros.analysis.run.trace import GROSS, Records, Trace
-from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.analysis.run.trace import GROSS, Trace
+from jgt_ros.core.arrays import Bools, Floats, Ints, Records
 from jgt_ros.core.options import Options
 
 SIGNIFICANCE = 1e-4

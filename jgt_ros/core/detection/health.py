@@ -29,7 +29,7 @@ class State(IntEnum):
 
     HEALTHY = 0
     SET_ASIDE = 1
-    """Outvoted, but not beyond doubt. It is left out without blame, or it would drag the estimate."""
+    """Outvoted, but not beyond doubt. Left out without blame, or it would drag the estimate."""
     SUSPECT = 2
     """In use: it is in a conflict, or no other sensor could take its place."""
     INTERMITTENT = 3

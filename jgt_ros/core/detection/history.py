@@ -32,7 +32,7 @@ class History:
         return len(self._free) < len(self._rings)
 
     def record(self, samples: Samples, wanted: Bools) -> Ints:
-        """Keep the samples that are wanted, and those of a sensor that lately was. Returns whose."""
+        """Keep the samples of sensors that are wanted, or lately were. Returns those sensors."""
         self._open(samples.sensor.compress(wanted))
         rows = self._row[samples.sensors]
         which = (rows >= 0).nonzero()[0]

@@ -83,15 +83,15 @@ class Screen:
                 return screening
             fit = innovations.fit(agreeing(innovations, candidates, self._rng))
             return Screening(fit, innovations.compare(fit), tests + len(candidates))
-        appealed = False
+        has_readmitted = False
         for _ in range(_MOST_ROUNDS):
             used, ratio = fit.used.copy(), comparison.statistic / gate
             tests += len(candidates) if len(candidates) > 1 else 0
             worst = (ratio * used).argmax()
             if used[worst] and ratio[worst] >= 1:
                 used[worst] = False
-            elif not appealed and (cleared := eligible & ~used & (ratio < 1)).any():
-                used, appealed = used | cleared, True
+            elif not has_readmitted and (cleared := eligible & ~used & (ratio < 1)).any():
+                used, has_readmitted = used | cleared, True
             else:
                 break
             fit = innovations.fit(used)

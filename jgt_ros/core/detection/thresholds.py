@@ -87,7 +87,7 @@ class Thresholds:
 
     @classmethod
     def of(cls, false_alarm_rate: float, network: Network) -> Thresholds:
-        """A slow network runs for weeks, so its hour has as many cycles as one at 10 Hz."""
+        """Derive them. A slow network runs for weeks, so its hour has the cycles of 10 Hz."""
         chance = false_alarm_rate * min(network.model.period, 0.1) / _AN_HOUR
         rate = _SHARE_FOR_TESTS * false_alarm_rate
         return cls(

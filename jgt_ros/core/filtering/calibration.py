@@ -171,7 +171,7 @@ class RangeCalibration:
         return subsets[best] if gains[best] > self._gate * variance else self._chosen
 
     def _variance(self) -> float:
-        """Return s², that of a whitened range about the best calibration, less what averages out."""
+        """Return s²: that of a range about the best calibration, less what averages out."""
         normal, pull = self._normal[np.ix_(self._free, self._free)], self._normal[self._free, 3]
         scale = np.sqrt(normal.diagonal()).clip(1e-100)
         ridged = normal / np.outer(scale, scale) + 1e-6 * np.eye(len(scale))

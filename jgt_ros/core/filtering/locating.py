@@ -101,9 +101,7 @@ class Locator:
         if not (finest := weight.max()):
             return prediction, None
         # A good position that is merely close to an anchor is not lost.
-        if spread * finest**2 < 25 or _BENT > np.median(
-            (spread * weight / (2 * np.abs(cycle.readings.value[:, 0]) + 1e-100))[weight > 0]
-        ):
+        if spread * finest**2 < 25 or _bend(spread, weight, cycle) < _BENT:
             self._waited = 0
             return prediction, None
         voters = np.flatnonzero(self._recent.credible(cycle.end) & trusted)
@@ -124,6 +122,11 @@ class Locator:
         else:
             moved = prediction.moved(network.model, prediction.state + whole)
         return moved, np.isin(cycle.readings.sensor, voters[~vote.best.agree])
+
+
+def _bend(spread: float, weight: Floats, cycle: Cycle) -> float:
+    bend = spread * weight / (2 * np.abs(cycle.readings.value[:, 0]) + 1e-100)
+    return float(np.median(bend[weight > 0]))
 
 
 def _mean_information(vote: Vote) -> Floats:

@@ -1,11 +1,9 @@
-"""The default method. A cycle goes one way, and what is learnt from it serves the next:
+"""The default method. A cycle goes one way, and what is learnt from it serves the next.
 
 predict → screen → update → gather evidence → explain → health
-"""  # noqa: D400
+"""
 
 from __future__ import annotations
-
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,10 +14,8 @@ from jgt_ros.core.detection.explanations.base import Relocation
 from jgt_ros.core.detection.health import HealthMachine, State
 from jgt_ros.core.detection.screen import Screen
 from jgt_ros.core.detection.thresholds import PERSISTENT, Thresholds
-from jgt_ros.core.filtering.agility import Agility
+from jgt_ros.core.filtering.adaptation import Adaptation
 from jgt_ros.core.filtering.belief import Belief, Cycle
-from jgt_ros.core.filtering.calibration import Solution
-from jgt_ros.core.filtering.slow_errors import SlowErrors
 from jgt_ros.core.findings import Health, Learnt, Verdict
 from jgt_ros.core.methods.base import Context, Method, Outcome
 
@@ -37,25 +33,16 @@ class Adaptive(Method):
         self._screen = Screen(thresholds.outlier_rate, rng)
         self._evidence = Evidence(network, thresholds)
         self._health = HealthMachine(context.episodes, context.attendance)
-        setting = Setting(
-            network, options, thresholds, rng, context.recent, self._evidence, self._health
-        )
+        stages = context.recent, self._evidence, self._health
+        setting = Setting(network, options, thresholds, rng, *stages)
         self._explanations = [each(setting) for each in EXPLANATIONS if each.applies(network)]
-        self._agility = Agility()
-        self._slow: SlowErrors | None = None
-        self._calibration: Solution | None = None
-        self._learnt: Learnt | None = None
+        self._adaptation = Adaptation(network, context.recent)
         self._moved_at = LONG_AGO
         self.forget_state(0)
 
     def predict(self, belief: Belief, cycles: int) -> Belief:
         """Return the belief some cycles on, with more process noise during a manoeuvre."""
-        if self._slow:
-            self._slow.predict(belief, cycles)
-        prediction, self._agility = self._agility.predict(
-            belief, self._context.network.model, cycles
-        )
-        return prediction
+        return self._adaptation.predict(belief, cycles)
 
     def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
         """Take a cycle that has at least one reading."""
@@ -80,12 +67,13 @@ class Adaptive(Method):
                     situation = self._relocate(account.relocation, situation, held)
         if not health.all_healthy:
             health.lapse(cycle.end)
-        self._learn(situation)
+        self._screen.learn(int(np.count_nonzero(situation.eligible)), len(situation.refusals))
+        if self._evidence.is_revised:
+            self._adaptation.split(self._evidence.budget.jitter, self._evidence.budget.slow)
         screening, verdict = situation.screening, self._verdicts(situation, held)
-        fused = situation.innovations, screening.fit, screening.comparison
-        return Outcome(
-            situation.estimate, verdict, tests + screening.tests, *fused, situation.reset
-        )
+        self._adaptation.update(cycle, situation.innovations, screening.fit)
+        fused = tests + screening.tests, situation.innovations, screening.fit, screening.comparison
+        return Outcome(situation.estimate, verdict, *fused, situation.reset)
 
     def _fuse(self, prediction: Belief, cycle: Cycle, left_out: Bools | None) -> Situation:
         eligible = self._health.usable[cycle.sensors]
@@ -102,50 +90,31 @@ class Adaptive(Method):
         """Fuse the cycle again, from a prediction that the sensors have corrected."""
         health, cycle, gained = self._health, before.cycle, relocation.challengers
         self.forgive(gained[health.quarantined[gained]], cycle.end)
-        self._evidence.monitors.forget_means(
-            np.flatnonzero(health.usable) if relocation.reset else gained
-        )
+        stale = np.flatnonzero(health.usable) if relocation.reset else gained
+        self._evidence.monitors.forget_means(stale)
         left_out = np.isin(cycle.readings.sensor, relocation.dissenters)
+        left_out |= False if held is None else held
         self._moved_at = cycle.end
-        after = self._fuse(
-            relocation.prediction, cycle, left_out if held is None else left_out | held
-        )
+        after = self._fuse(relocation.prediction, cycle, left_out)
         after.reset, after.cycles_between_moves = relocation.reset, relocation.cycles_since_move
         after.first_prediction = before.prediction
         return after
 
     def _accept(self, account: Account, now: int) -> None:
-        recent, health = self._context.recent, self._health
         for advice in account.advice:
-            health.advise(advice, now)
+            self._health.advise(advice, now)
         for claim in account.claims:
             if claim.state is State.HEALTHY:
                 self._evidence.forget(claim.sensors)
-            health.accept(claim, now)
-        if account.boost is not None or account.slip is not None:
-            self._agility = self._agility.raised(account.boost, account.slip)
+            self._health.accept(claim, now)
+        if account.boost is not None:
+            self._adaptation.boost(account.boost)
+        if account.slip is not None:
+            self._adaptation.allow_slip(account.slip)
         if account.widening:
-            sensors, factor = account.widening
-            widening = self._widening().copy()
-            widening[sensors] *= factor
-            recent.correction = replace(recent.correction, noise_factor=widening)
+            self._adaptation.widen(*account.widening)
         if account.calibration:
-            self._calibration, self._learnt = account.calibration, None
-            shared, doubt = account.calibration.shared, account.calibration.doubt
-            recent.correction = replace(recent.correction, shared=shared, shared_doubt=doubt)
-
-    def _widening(self) -> Floats:
-        factor = self._context.recent.correction.noise_factor
-        return np.ones(self._evidence.budget.slow.shape) if factor is None else factor
-
-    def _learn(self, situation: Situation) -> None:
-        self._screen.learn(int(np.count_nonzero(situation.eligible)), len(situation.refusals))
-        if self._evidence.is_revised:
-            self._learnt = None
-            is_needed = self._evidence.budget.slow.any()
-            self._slow = (self._slow or SlowErrors(self._context.network)) if is_needed else None
-        if self._slow:
-            self._slow.update(situation.cycle, situation.innovations, situation.screening.fit)
+            self._adaptation.calibrate(account.calibration)
 
     def _verdicts(self, situation: Situation, held: Bools | None) -> Codes:
         cycle, unused = situation.cycle, ~situation.screening.fit.used
@@ -164,18 +133,11 @@ class Adaptive(Method):
 
     def covariance(self, belief: Belief) -> Floats:
         """Return the filter's covariance, with what slow and shared errors add to it."""
-        covariance = belief.covariance
-        if self._slow:
-            covariance = covariance + self._slow.covariance(self._evidence.budget.slow)
-        return covariance + self._calibration.covariance if self._calibration else covariance
+        return self._adaptation.covariance(belief)
 
     def learnt(self) -> Learnt:
         """Return the budgets and the calibration."""
-        if self._learnt is None:
-            budget, shared = self._evidence.budget, self._calibration
-            parts = np.sqrt(budget.jitter), np.sqrt(budget.slow), self._widening()
-            self._learnt = Learnt(*parts, shared.calibration if shared else ())
-        return self._learnt
+        return self._adaptation.learnt
 
     def standing(self) -> Codes:
         """Return each sensor's `Health`."""
@@ -190,6 +152,6 @@ class Adaptive(Method):
     def forget_state(self, end: int) -> None:  # noqa: ARG002
         """Drop the residuals against an estimate that has been replaced."""
         self._evidence.monitors.forget_means(np.flatnonzero(self._health.usable))
-        self._slow = None
+        self._adaptation.restart()
         for explanation in self._explanations:
             explanation.restart(known=self._context.locator.was_told)

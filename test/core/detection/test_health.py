@@ -17,7 +17,7 @@ STD = 0.2
 
 
 def offset(values, _rng):
-    values += 3.5 * STD
+    values += 1.5 * STD
 
 
 def jump(values, _rng):
@@ -44,7 +44,7 @@ def intermittent(values, rng):
 @pytest.mark.parametrize(
     ("spoil", "kind", "size", "unit"),
     [
-        (offset, Kind.OFFSET, 3.5 * STD, "m"),
+        (offset, Kind.OFFSET, 1.5 * STD, "m"),
         (jump, Kind.OFFSET, -40 * STD, "m"),
         (drift, Kind.DRIFT, 0.1, "m/s"),
         (noisy, Kind.NOISY, 17**0.5 * STD, "m"),
@@ -56,7 +56,7 @@ def test_an_episode_says_what_is_wrong_in_the_sensors_units(rng, count, spoil, k
     truth = wander(rng, 350)
     values = watch(rng, truth, count, STD)
     spoil(values[ONSET:, 1], rng)
-    result = run(line(count, std=STD), values)
+    result = run(line(count, std=STD, jitter=STD if count < 40 else None), values)
     (episode,) = result.episodes
     assert (episode.sensor, episode.kind, episode.unit, episode.end) == ("s1", kind, unit, None)
     assert episode.size == pytest.approx(size or values[ONSET, 1], rel=0.4 if size else 0)
@@ -77,7 +77,7 @@ def test_an_intermittent_sensor_keeps_its_good_readings(rng):
 def test_a_quarantined_sensor_returns_once_it_has_healed(rng, spoil):
     values = watch(rng, wander(rng, 320), 12, STD)
     spoil(values[ONSET:200, 5], rng)
-    result = run(line(12, std=STD), values)
+    result = run(line(12, std=STD, jitter=STD), values)
     (episode,) = result.episodes
     assert episode.end / TICK == pytest.approx(200, abs=30)
     assert result.faulty[175:200, 5].all()

@@ -39,7 +39,7 @@ class Budgets:
 def learn(model: Model, candidates: Sequence[Candidate], *, least: float = 0.0) -> Budgets:
     """Run the estimator, revise the budgets by its residuals, and repeat until they settle."""
     jitter = [np.atleast_1d(np.asarray(each.sensor.std, np.float64)) for each in candidates]
-    slow = [np.full(len(each.sensor.measures), np.nan) for each in candidates]
+    slow = {i: np.full(len(each.sensor.measures), np.nan) for i, each in enumerate(candidates)}
     tried = list(range(0, len(candidates), -(-len(candidates) // _MOST_SENSORS)))
     groups = _groups(model, candidates, tried)
     calm = [each.series for each in candidates]
@@ -49,42 +49,41 @@ def learn(model: Model, candidates: Sequence[Candidate], *, least: float = 0.0) 
         jitter = [own / shape for own, shape in zip(jitter, shapes, strict=True)]
     for members, _ in groups:
         first = _first_guess([candidates[i] for i in members[:25]], model.period, relative)
-        for i in members:
-            slow[i] = first
+        slow.update(dict.fromkeys(members, first))
 
     def stds() -> list[Floats]:
         return [
-            np.hypot(j, np.nan_to_num(s)).clip(least) for j, s in zip(jitter, slow, strict=True)
+            np.hypot(j, np.nan_to_num(s)).clip(least)
+            for j, s in zip(jitter, slow.values(), strict=True)
         ]
 
-    def sensor(i: int, std: Floats) -> Sensor:
-        own = replace(
-            candidates[i].sensor,
-            name=str(i),
-            relative_std=relative * float(std[0]) if relative else 0.0,
-        )
-        return own if own.std is None else replace(own, std=std)
-
     if not groups:
-        return Budgets(stds(), slow, relative, calm, None)
+        return Budgets(stds(), list(slow.values()), relative, calm, None)
     runs = 8 if candidates[0].sensor.is_range else 40  # a tag has to be found anew in each
     sample = Sample([calm[i] for i in tried], model.period, runs=runs)
     for _ in range(_MOST_TRIALS):
         before = stds()
-        trial = sample.run(model, [sensor(i, before[i]) for i in tried])
+        trial = sample.run(
+            model, [_with_budget(candidates[i].sensor, i, before[i], relative) for i in tried]
+        )
         for members, spare in groups:
             found = _revised(
                 trial, np.isin(tried, members), [jitter[i] for i in tried], spare, relative
             )
-            for i in members:
-                slow[i] = found[: len(slow[i])]
+            slow.update({i: found[: len(slow[i])] for i in members})
         changes = (np.abs(np.log(old / new)).max() for old, new in zip(before, stds(), strict=True))
         if not any(change > math.log(_SETTLED) for change in changes):
             break
     for index, start, end in trial.faults:
         own = calm[tried[index]]
         calm[tried[index]] = own.rows((own.time < start) | (own.time > end))
-    return Budgets(stds(), slow, relative, calm, trial)
+    return Budgets(stds(), list(slow.values()), relative, calm, trial)
+
+
+def _with_budget(sensor: Sensor, name: int, std: Floats, relative: float) -> Sensor:
+    if sensor.std is None:
+        return replace(sensor, name=str(name))
+    return replace(sensor, name=str(name), std=std, relative_std=relative * float(std[0]))
 
 
 def _groups(

@@ -76,4 +76,4 @@ def _usual(squares: Floats) -> Bools:
     limit = np.maximum(special.stdtrit(count, 1 - _CHANCE / 2), _FAR) ** 2
     stands_out = ordered[1:] > (limit * ordered.cumsum() / count / shrink)[:-1]
     stands_out[: len(squares) // 2] = False
-    return squares < ordered[1:][stands_out].min(initial=np.inf)
+    return np.asarray(squares < ordered[1:][stands_out].min(initial=np.inf))

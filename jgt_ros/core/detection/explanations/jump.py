@@ -29,20 +29,23 @@ class Jump(Explanation):
 
     def explain(self, situation: Situation) -> Account | None:
         """Move the estimate if that gains more sensors than it loses."""
-        if situation.undecided is not None:
+        now = situation.now
+        if situation.undecided is None and (
+            self._is_troubled(situation) or self._is_outnumbered(now)
+        ):
+            self._last_vote = now
+            if self._setting.voters(now).any():
+                return self._decide(Poll(self._setting, situation), situation)
+        return None
+
+    def _decide(self, poll: Poll, situation: Situation) -> Account | None:
+        gained, defenders, streaks = (
+            poll.challengers,
+            poll.defenders,
+            poll.streaks[poll.challengers],
+        )
+        if len(gained) <= defenders or (len(gained) == 1 and self._is_its_own(poll, situation)):
             return None
-        if not (self._is_troubled(situation) or self._is_outnumbered(situation.now)):
-            return None
-        self._last_vote = situation.now
-        if not self._setting.voters(situation.now).any():
-            return None
-        poll = Poll(self._setting, situation)
-        gained, defenders = poll.challengers, poll.defenders
-        if len(gained) <= defenders:
-            return None
-        if len(gained) == 1 and self._is_its_own_doing(poll, situation):
-            return None
-        streaks = poll.streaks[gained]
         if not poll.vote.corroborates(gained) or (len(gained) == 1 and streaks[0] <= PERSISTENT):
             return Account(poll=poll)
         # Outliers that happen to agree can be a majority for a cycle, but seldom a landslide.
@@ -55,22 +58,16 @@ class Jump(Explanation):
             return Account(relocation=poll.relocation("majority"))
         return Account(undecided=poll.voters[gained]) if landslide else None
 
-    def _is_its_own_doing(self, poll: Poll, situation: Situation) -> bool:
-        """Return whether one anchor would move the estimate to where no other sensor noticed it go."""
-        sensor = poll.voters[poll.challengers[0]]
-        if (
-            not self._network.is_range[sensor]
-            or self._network.is_range.sum() <= len(self._network.position) + 1
-        ):
+    def _is_its_own(self, poll: Poll, situation: Situation) -> bool:
+        """Return whether one anchor would move the estimate to where no other noticed it go."""
+        sensor, network = poll.voters[poll.challengers[0]], self._network
+        if not network.is_range[sensor] or network.is_range.sum() <= len(network.position) + 1:
             return False  # with only as many as it takes to fix a position, each has to be believed
-        is_settled = (
-            self._monitors.failing_since[sensor] - situation.moved_at > HEALING * self._period
+        settled_for = self._monitors.failing_since[sensor] - situation.moved_at
+        stepped = (
+            settled_for > HEALING * self._period and self._monitors.of["stepped"][sensor].any()
         )
-        stepped = is_settled and self._monitors.of["stepped"][sensor].any()
         return stepped or leans_to_image(self._setting, poll, situation.estimate.state)
-
-    def _is_due(self, now: int) -> bool:
-        return now - self._last_vote >= RECOUNT * self._period
 
     def _is_troubled(self, situation: Situation) -> bool:
         """Return whether enough of some state's sensors were refused, and that is news."""
@@ -88,7 +85,8 @@ class Jump(Explanation):
         dissent, longest = int(np.count_nonzero(streak)), int(streak.max())
         news = dissent != self._last_dissent or longest <= 2 * PERSISTENT
         self._last_dissent = dissent
-        return (dissent > 1 or longest >= PERSISTENT) and (news or self._is_due(situation.now))
+        is_due = situation.now - self._last_vote >= RECOUNT * self._period
+        return (dissent > 1 or longest >= PERSISTENT) and (news or is_due)
 
     def _is_outnumbered(self, now: int) -> bool:
         """Return whether most voters on some state are quarantined."""

@@ -34,10 +34,9 @@ class LoneSensor(Explanation):
         if not (poll or len(self._contesting)):
             return None
         self._contesting = self._contesting[monitors.streak[self._contesting] > 0]
-        if not (
-            poll and len(lone := poll.challengers[poll.streaks[poll.challengers] >= PERSISTENT])
-        ):
+        if not poll or poll.streaks[poll.challengers].max() < PERSISTENT:
             return Account([self._suspect(self._contesting)])
+        lone = poll.challengers[poll.streaks[poll.challengers] >= PERSISTENT]
         measures, sensors = self._network.measures, poll.voters[lone]
         disputed = measures[sensors].any(axis=0) & poll.vote.moves()
         content = poll.voters[poll.incumbents]

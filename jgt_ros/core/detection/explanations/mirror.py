@@ -47,11 +47,11 @@ class Mirror(Explanation):
 
     @staticmethod
     def applies(network: Network) -> bool:
-        """It takes ranges."""
+        """Return whether there are ranges."""
         return network.has_ranges
 
     def restart(self, *, known: bool) -> None:
-        """A start that was given settles the side."""
+        """Doubt the side, unless the start was given."""
         self._track.clear()
         self._in_doubt, self._rests_on_one_anchor = not known, False
 

@@ -66,11 +66,8 @@ class Parity:
         """
         best, distance = self._vote.best, self._distance
         found = Isolation(distance > sigmas, distance > np.minimum(OUT_OF_LINE, sigmas), best.agree)
-        if (
-            np.array_equal(stepped, ~best.agree)
-            and stepped.sum() == 1
-            and self._vote.corroborates(np.flatnonzero(best.agree))
-        ):
+        is_alone = stepped.sum() == 1 and np.array_equal(stepped, ~best.agree)
+        if is_alone and self._vote.corroborates(np.flatnonzero(best.agree)):
             return found
         suspects = found.faulty | (found.outvoted & in_conflict)
 
@@ -80,15 +77,11 @@ class Parity:
             side = side[suspects[side]]
             if len(side) and len(others):
                 glaring = bool(distance[side].max() > 2 * sigmas.max())
-                for voters, opponents, gap in (
-                    (side, others, best.residual),
-                    (others, side, their_gap),
-                ):
-                    for voter in voters.tolist():
-                        entry = Tie(
-                            opponents[:_NAMED_OPPONENTS], gap[voter] * self._std[voter], glaring
-                        )
-                        found.ties.setdefault(voter, entry)
+                sides = (side, others, best.residual), (others, side, their_gap)
+                for voters, opponents, gap in sides:
+                    for i in voters.tolist():
+                        entry = Tie(opponents[:_NAMED_OPPONENTS], gap[i] * self._std[i], glaring)
+                        found.ties.setdefault(i, entry)
 
         if (self._leverage.max(axis=1) * best.agree).max() > _SLIGHT_LEVERAGE:
             for voter in np.flatnonzero(found.outvoted).tolist():

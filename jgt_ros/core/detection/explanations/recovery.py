@@ -9,6 +9,8 @@ from jgt_ros.core.detection import thresholds as th
 from jgt_ros.core.detection.explanations.base import Account, Explanation, Setting, Situation
 from jgt_ros.core.detection.health import Claim, State
 
+_VAGUE = 2.0  # a residual's variance, in σ², at which the estimate is as unsure as the reading
+
 
 class Recovery(Explanation):
     """Readmits sensors."""
@@ -38,21 +40,18 @@ class Recovery(Explanation):
 
     def _healed(self, sensors: Ints) -> Bools:
         """Return who has been quiet and within the budget for long enough."""
-        monitors, (weight, spread) = (
-            self._monitors.of[sensors],
-            self._evidence.history.latest(sensors),
-        )
-        variance = (
-            monitors["variance"] + self._evidence.budget.allowance[sensors] + spread.clip(1) - 1
-        )
+        monitors = self._monitors.of[sensors]
+        weight, spread = self._evidence.history.latest(sensors)
+        # The error of an estimate that peers hold averages out of a mean. A coasting one's stays.
+        coasting = (spread - _VAGUE).clip(0)
+        variance = monitors["variance"] + self._evidence.budget.allowance[sensors] + coasting
         needed = np.where(self._health.quarantined[sensors], th.HEALING, th.HISTORY)[:, None]
         # A stuck value is right whenever the truth passes by, so it has to stay right for long.
         frozen = monitors["changed_at"] <= self._health.since[sensors, None]
         frozen &= monitors["changed_at"] > self._recent.first_heard(sensors)[:, None]
         healed = monitors["steady"] >= np.where(frozen, th.RELAPSE, needed)
-        healed &= (monitors["mean"] ** 2 < th.BACK_IN_LINE**2 * variance) & (
-            monitors["scatter"] < th.QUIET
-        )
+        healed &= monitors["mean"] ** 2 < th.BACK_IN_LINE**2 * variance
+        healed &= monitors["scatter"] < th.QUIET
         return np.asarray((healed | (weight == 0)).all(axis=1))
 
     def _ends(self, sensors: Ints) -> Ints:
@@ -60,9 +59,8 @@ class Recovery(Explanation):
         stamp, residual, _ = self._evidence.history.samples(sensors)
         usual = th.QUIET + self._monitors.of["mean"][sensors, None] ** 2
         misfit = np.nan_to_num(np.fmax.reduce(residual**2 / usual, axis=2) - 1).clip(-1, th.HISTORY)
-        return np.take_along_axis(stamp, misfit.cumsum(axis=1).argmax(axis=1)[:, None], axis=1)[
-            :, 0
-        ]
+        last_faulty = misfit.cumsum(axis=1).argmax(axis=1)
+        return np.take_along_axis(stamp, last_faulty[:, None], axis=1)[:, 0]
 
     def _orphans(self, sensors: Ints, current: Bools, now: int) -> Bools:
         """Return who has no peer left to show that it has healed, and is let back in all the same.
@@ -75,6 +73,6 @@ class Recovery(Explanation):
         if not orphans.any():
             self._last_without_orphans = now
         if now - self._last_without_orphans < th.LONGEST_ORPHANED:
-            is_vague = self._evidence.history.latest(sensors)[1].max(axis=1) > 2
+            is_vague = self._evidence.history.latest(sensors)[1].max(axis=1) > _VAGUE
             orphans &= is_vague & (self._monitors.streak[sensors] == 0)
         return orphans

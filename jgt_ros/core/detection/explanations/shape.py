@@ -92,5 +92,5 @@ class Shape(Explanation):
         lead = (1.0 * (current & ~loud & self._health.usable) - loud) @ measures
         # One sensor's few samples cannot tell outliers from noise. Those of all the loud ones can.
         rms = np.sqrt(latest @ latest / max(len(latest), 1))
-        rife = peaked(np.count_nonzero(latest < th.CALM), len(latest), rms)
+        rife = peaked(int(np.sum(latest < th.CALM)), len(latest), rms)
         return np.asarray(((lead > 0) | ~measures[sensors]).all(axis=1)), bool(rife)

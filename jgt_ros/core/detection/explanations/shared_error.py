@@ -22,8 +22,8 @@ class SharedError(Explanation):
 
     @staticmethod
     def applies(network: Network) -> bool:
-        """It takes more anchors than fix a position."""
-        return network.has_ranges and np.count_nonzero(network.is_range) > len(network.position)
+        """Return whether there are more anchors than fix a position."""
+        return network.has_ranges and int(network.is_range.sum()) > len(network.position)
 
     def explain(self, situation: Situation) -> Account | None:
         """Revise the calibration. Nothing else is concluded before the first few snapshots."""

@@ -23,11 +23,11 @@ from jgt_ros.core.records.episodes import Finding
 _MEMORY_SECONDS, _MEMORY_CYCLES = 5.0, 30
 _DISCREPANCY = 6.0  # summed over the memory, in standard deviations of the witnesses
 _BIAS = {True: 2.0, False: 4.0}  # in those of the rate sensor, if witnesses confirm each other
-_PARALLEL = 0.9
+_PARALLEL = 0.9  # the cosine from which two rates have the same effect
 _LULL = 2 * SECOND
-_FINDING = 25.0
-_KNOWN_HEADING = 0.15**2
-_FADED = 0.7
+_FINDING = 25.0  # times by which an update shrinks the variance of a state that was unknown
+_KNOWN_HEADING = 0.15**2  # rad²
+_FADED = 0.7  # of its height, below which a fault is over
 _TINY = 1e-100
 _NAMED_WITNESSES = 8
 
@@ -51,7 +51,7 @@ class Slip(Explanation):
 
     @staticmethod
     def applies(network: Network) -> bool:
-        """It takes a measured rate that drives a measured state."""
+        """Return whether a measured rate drives a measured state."""
         return bool(couplings(network).any())
 
     def explain(self, situation: Situation) -> Account | None:
@@ -90,7 +90,7 @@ class Slip(Explanation):
         for sensor, (since, height) in self._found.items():
             new = findings[sensor]
             if new.kind is not height.kind or abs(new.size) > abs(height.size):
-                self._found[sensor] = since, (height := new)  # noqa: PLW2901
+                self._found[sensor] = since, (height := new)
             if now - since >= LASTING and abs(new.size) > _FADED * abs(height.size):
                 claims.append(Claim(state, np.array([sensor]), since, [height], _LULL))
         if claims and state is State.QUARANTINED:
@@ -133,9 +133,7 @@ class Slip(Explanation):
         error = bias * alike
         # Of two rate sensors that disagree, the one that opposes the estimate's error is right.
         own_error = jacobian @ error + cycle.linearise(state, direct=True)[0]
-        shares = (own_error * (jacobian @ error)).sum(axis=1) > np.square(jacobian @ error).sum(
-            axis=1
-        ) / 2
+        shares = ((own_error - jacobian @ error / 2) * (jacobian @ error)).sum(axis=1) > 0
         has_peer, suspects = bool((suspects & ~shares).any()), suspects & shares
         if turning := self._turn_that_looks_alike(columns[:, rate], bias[rate], state):
             error[turning[0]] = turning[1]
@@ -164,9 +162,8 @@ class Slip(Explanation):
         overlap = float(sideways @ column)
         if abs(overlap) <= np.linalg.norm(sideways) * np.linalg.norm(column) / 2:
             return None
-        return int(slope[heading].argmax()), float(
-            bias * overlap / (sideways @ sideways) / self._memory
-        )
+        turn = bias * overlap / (sideways @ sideways) / self._memory
+        return int(slope[heading].argmax()), float(turn)
 
     def _names(self, sensors: Ints) -> tuple[str, ...]:
         return tuple(self._network.names[i] for i in sensors[:_NAMED_WITNESSES].tolist())

@@ -26,9 +26,8 @@ def advise(setting: Setting, sensors: Ints, factor: Floats) -> list[Advice]:
     advice = []
     for i, worst in enumerate(wrong_by.argmax(axis=1).tolist()):
         finding = Finding(Kind.MISTUNED, float(stated[i, worst] * factor[i, worst]), worst)
-        advice.append(
-            Advice(int(sensors[i]), finding if wrong_by[i, worst] > 1e-6 else None, since[i])
-        )
+        is_wrong = wrong_by[i, worst] > 1e-6
+        advice.append(Advice(int(sensors[i]), finding if is_wrong else None, since[i]))
     return advice
 
 
@@ -57,6 +56,7 @@ class WrongStd(Explanation):
         jitter, power = monitors["jitter"], monitors["power"]
         is_usual = th.SURE * th.OVERSTATED < power.min() <= power.max() < th.UNDERSTATED
         if is_usual and not self._advised.any() and self._recent.correction.noise_factor is None:
+            self._peak[monitors["count"] >= th.FEWEST_TO_TUNE] = 1.0
             return None
         count = monitors["count"] * (self._health.state == State.HEALTHY)[:, None]
         error = np.sqrt(3 / count.clip(1))
@@ -94,11 +94,8 @@ class WrongStd(Explanation):
         count, most = np.bincount(group, heard), np.bincount(group, wide)
         for each in np.flatnonzero((count >= th.FEW) & (2 * most > count)).tolist():
             apart = typical_variance(monitors["mean"][heard & (group == each)])
-            margin = 1 + th.SURE / np.sqrt(count[each])
-            alike = np.ix_(group == each, apart > th.UNDERSTATED)
-            factor[alike] = np.maximum(
-                factor[alike], margin * np.sqrt(apart[apart > th.UNDERSTATED])
-            )
+            wider = (1 + th.SURE / np.sqrt(count[each])) * np.sqrt(apart) * (apart > th.UNDERSTATED)
+            factor[group == each] = np.maximum(factor[group == each], wider)
 
     def _lower(self, enough: Floats, known: Bools) -> Account | None:
         """Advise a lower std where one has long been `enough`, and withdraw that if it is not."""
