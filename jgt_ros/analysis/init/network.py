@@ -17,7 +17,7 @@ from jgt_ros.analysis.init.draft import (
     rounded,
     stems_of,
 )
-from jgt_ros.analysis.init.learning import Budgets, Candidate, learn
+from jgt_ros.analysis.init.learning import Budgets, Candidate, coarse_among, learn, while_alive
 from jgt_ros.analysis.init.pauses import timeout_for
 from jgt_ros.analysis.init.series import (
     Series,
@@ -45,6 +45,8 @@ class Member:
     series: Series
     source: dict[str, Any] = field(default_factory=dict)
     """The settings that lead to its topic, or its file and columns."""
+    is_coarse: bool = False
+    """It rounds to larger steps than its like, and so has a budget of its own."""
 
 
 def draft_network(draft: Draft, members: Sequence[Member], axes: Sequence[str]) -> None:
@@ -54,7 +56,7 @@ def draft_network(draft: Draft, members: Sequence[Member], axes: Sequence[str]) 
     has_rates = any(set(member.measures) - set(axes) for member in members)
 
     def choose_model(members: Sequence[Member]) -> Model:
-        tracks = [consensus(group, period) for axis in axes if (group := _component(members, axis))]
+        tracks = [_track(group, period) for axis in axes if (group := _component(members, axis))]
         smooth = has_rates or any(moves_smoothly(track, period) for track in tracks)
         if smooth:
             why = "rates are measured too" if has_rates else "the readings keep their direction"
@@ -68,10 +70,24 @@ def draft_network(draft: Draft, members: Sequence[Member], axes: Sequence[str]) 
             return constant_velocity(axes, period=period, accel_std=noise)
         return random_walk(axes, period=period, velocity_std=noise)
 
-    budgets = learn(choose_model(members), candidates(members))
+    if len({member.measures for member in members}) == 1:
+        coarse = coarse_among([member.series for member in members])
+        members = [replace(each, is_coarse=c) for each, c in zip(members, coarse, strict=True)]
+    alive = _while_alive(members)
+    budgets = learn(choose_model(alive), candidates(alive))
     if budgets.trial and budgets.trial.faults:
         choose_model(without_faults(members, budgets))
     add_members(draft, members, budgets)
+
+
+def _while_alive(members: Sequence[Member]) -> list[Member]:
+    """Return the members less their dead stretches, from which nothing is to be learnt."""
+    alive = list(members)
+    for measures in {member.measures for member in members}:
+        like = [i for i, member in enumerate(members) if member.measures == measures]
+        for i, series in zip(like, while_alive([members[i].series for i in like]), strict=True):
+            alive[i] = replace(members[i], series=series)
+    return alive if any(len(member.series) for member in alive) else list(members)
 
 
 def candidates(members: Sequence[Member]) -> list[Candidate]:
@@ -112,10 +128,10 @@ def set_process_noise(draft: Draft, key: str, needs: Sequence[float], least: flo
 
 def _sharing(members: Sequence[Member]) -> list[list[Member]]:
     """Return the members that get one set of settings: families by name, and the rest singly."""
-    families: dict[tuple[str, tuple[str, ...]], list[Member]] = defaultdict(list)
+    families: dict[tuple[str, tuple[str, ...], bool], list[Member]] = defaultdict(list)
     stems = stems_of(member.name for member in members)
     for member in members:
-        families[stems[member.name], member.measures].append(member)
+        families[stems[member.name], member.measures, member.is_coarse].append(member)
     return [
         group
         for family in families.values()
@@ -202,7 +218,15 @@ def _template(values: list[Any]) -> Any:  # noqa: ANN401
     return None
 
 
+def _track(group: Sequence[Series], period: float) -> Series:
+    """Return the consensus less each one's offset, or it would step when one drops out."""
+    first = group[0]
+    offsets = [quantile(each.value - first.at(each.time), 0.5) for each in group]
+    aligned = zip(group, np.nan_to_num(offsets), strict=True)
+    return consensus([each.with_value(each.value - offset) for each, offset in aligned], period)
+
+
 def _component(members: Sequence[Member], name: str) -> list[Series]:
-    measuring = (member for member in members if name in member.measures)
+    measuring = (each for each in members if name in each.measures and len(each.series))
     longest = sorted(measuring, key=lambda member: len(member.series), reverse=True)[:25]
     return [member.series.only([member.measures.index(name)]) for member in longest]

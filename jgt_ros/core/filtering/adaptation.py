@@ -28,6 +28,7 @@ class Adaptation:
         self._slip: Floats | None = None
         self._slow: SlowErrors | None = None
         self._shared: Solution | None = None
+        self._ambiguity: Floats | None = None
         shape = len(network), network.width
         self._slow_share = np.zeros(shape)
         self.learnt = Learnt(np.full(shape, np.nan), self._slow_share, np.ones(shape))
@@ -56,6 +57,8 @@ class Adaptation:
         covariance = belief.covariance
         if self._slow:
             covariance = covariance + self._slow.covariance(self._slow_share)
+        if self._ambiguity is not None:
+            covariance = covariance + self._ambiguity
         return covariance + self._shared.covariance if self._shared else covariance
 
     def boost(self, factor: Floats) -> None:
@@ -80,6 +83,10 @@ class Adaptation:
         widening = self._recent.correction.noise_factor
         self._recent.correction = Correction(widening, solution.shared, solution.doubt)
 
+    def hedge(self, shift: Floats) -> None:
+        """Allow for even odds that the truth is this far from the estimate: ½ddᵀ."""
+        self._ambiguity = np.outer(shift, shift) / 2 if shift.any() else None
+
     def split(self, jitter: Floats, slow: Floats) -> None:
         """Take the shares of each sensor's variance that are new in each reading, and that last."""
         self.learnt = replace(self.learnt, jitter=np.sqrt(jitter), slow=np.sqrt(slow))
@@ -88,4 +95,4 @@ class Adaptation:
 
     def restart(self) -> None:
         """Drop what refers to an estimate that has been replaced."""
-        self._slow = self._slow and SlowErrors(self._network)
+        self._slow, self._ambiguity = self._slow and SlowErrors(self._network), None

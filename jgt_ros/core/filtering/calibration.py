@@ -142,10 +142,16 @@ class RangeCalibration:
     def _consistent(self, geometry: Floats, rows: Floats, usual: Floats) -> Ints | None:
         """Return the ranges that are left without outliers, if they still check one another."""
         mean, covariance = self._solve(self._free, _UNUSUAL * usual)
-        slopes, kept = rows[:, :3], np.arange(len(rows))
-        residual = rows[:, 3] - slopes @ mean
-        spread = np.eye(len(rows)) + slopes @ covariance @ slopes.T
-        least = geometry.shape[1] + 1
+        slopes, white = rows[:, :3], np.eye(len(rows))
+        spread = white + slopes @ covariance @ slopes.T
+        kept = self._without_outliers(geometry, rows[:, 3] - slopes @ mean, spread)
+        if len(kept) < len(rows):
+            # A shared error that is not there makes the wrong ranges look like outliers.
+            kept = max(self._without_outliers(geometry, rows[:, 3], white), kept, key=len)
+        return kept if len(kept) else None
+
+    def _without_outliers(self, geometry: Floats, residual: Floats, spread: Floats) -> Ints:
+        kept, least = np.arange(len(residual)), geometry.shape[1] + 1
         while len(kept) >= least:
             inverse = np.linalg.inv(spread[np.ix_(kept, kept)])
             pulled = inverse @ geometry[kept]
@@ -155,7 +161,7 @@ class RangeCalibration:
                 return kept
             # With one range to spare, any of them may be the outlier.
             kept = np.delete(kept, statistic.argmax()) if len(kept) > least else kept[:0]
-        return None
+        return kept
 
     def _choose(self, usual: Floats) -> list[int]:
         """Return the fewest errors that explain the misfit, unless one bad anchor does better."""
@@ -173,7 +179,7 @@ class RangeCalibration:
     def _variance(self) -> float:
         """Return s²: that of a range about the best calibration, less what averages out."""
         normal, pull = self._normal[np.ix_(self._free, self._free)], self._normal[self._free, 3]
-        scale = np.sqrt(normal.diagonal()).clip(1e-100)
+        scale = np.sqrt(normal.diagonal().clip(1e-9))
         ridged = normal / np.outer(scale, scale) + 1e-6 * np.eye(len(scale))
         return self._left((pull / scale) @ np.linalg.solve(ridged, pull / scale), len(scale))
 

@@ -115,6 +115,8 @@ class Adaptive(Method):
             self._adaptation.widen(*account.widening)
         if account.calibration:
             self._adaptation.calibrate(account.calibration)
+        if account.ambiguity is not None:
+            self._adaptation.hedge(account.ambiguity)
 
     def _verdicts(self, situation: Situation, held: Bools | None) -> Codes:
         cycle, unused = situation.cycle, ~situation.screening.fit.used

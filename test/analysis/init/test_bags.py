@@ -234,6 +234,21 @@ def test_wheels_that_slip_for_a_while_do_not_set_their_own_noise(init, tmp_path)
     assert robot.replay().troubles == {"odom": "faulty"}
 
 
+@pytest.mark.parametrize("speed", [0.0, 2.0], ids=["dead", "1 m/s off"])
+def test_wheels_that_fail_beside_one_gps_are_listed_and_widen_nothing(init, tmp_path, speed):
+    def robot(name, wheels):
+        drive = Drive(90).imu()
+        drive.gps(drive.points(std=0.3))
+        drive.speed[400:650] = wheels
+        (tmp_path / name).mkdir()
+        return init(drive.odometry().save(tmp_path / name))
+
+    healthy, failing = robot("healthy", Drive(90).speed[400:650]), robot("failing", speed)
+    assert failing.sensors["odom"].std[0] < 0.1
+    assert np.max(failing.config.model.accel_std) < 1.5 * np.max(healthy.config.model.accel_std)
+    assert "odom" in failing.replay().troubles
+
+
 def test_a_gyro_that_dies_does_not_count_against_the_wheels(init, tmp_path):
     drive = Drive(60).imu()
     del drive.log[200:]

@@ -146,3 +146,30 @@ def test_a_known_bias_and_scale_are_taken_out(rng):
     result = run(Network(model, sensors), values)
     assert not result.episodes
     assert rms(result.states[20:, 0] - truth[20:]) < 0.04
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_wild_value_is_never_followed_however_long_it_lasts(rng, count):
+    truth = wander(rng, 500)
+    values = watch(rng, truth, count)
+    values[100:, 0] = 1e23
+    assert np.abs(run(line(count), values).states[:, 0] - truth).max() < 100
+
+
+@pytest.mark.parametrize("onset", [0, 100])
+@pytest.mark.parametrize("size", [12, 1000])
+def test_neither_of_a_pair_is_blamed_alone(rng, onset, size):
+    values = watch(rng, wander(rng, 300), 2)
+    values[onset:, 0] += size
+    found = {(each.sensor, each.kind) for each in run(line(2), values).episodes}
+    assert found == {("s0", Kind.CONFLICT), ("s1", Kind.CONFLICT)}
+
+
+def test_a_dead_sensor_does_not_help_the_next_to_outvote_the_last(rng):
+    values = watch(rng, wander(rng, 300), 3)
+    values[100:, 0] = values[120:, 1] = 85.0
+    result = run(line(3), values)
+    assert not [
+        each for each in result.faults if each.sensor == "s2" and each.kind != Kind.CONFLICT
+    ]
+    assert result.states[:, 0].max() < 50

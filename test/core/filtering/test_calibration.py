@@ -65,3 +65,27 @@ def test_anchors_close_together_give_a_covariance_that_covers_their_own_offsets(
     assert np.mean((error**2).sum(axis=1) < 9 * stated) > 0.99
     assert not result.faults
     assert not any(each.applied for each in calibration(result).values())
+
+
+def in_turns(values):
+    cycle, anchor = np.indices(values.shape)
+    return np.where(cycle % values.shape[1] == anchor, values, np.nan)
+
+
+@pytest.mark.parametrize("bad", [0, 1, 2])
+def test_a_bad_anchor_among_the_first_to_report_is_no_shared_error(rng, bad):
+    network, values = ranged(rng, HALL[:5])
+    values[:, bad] += 1.5
+    result = run(network, in_turns(values))
+    assert result.named == {f"s{bad}"}
+    assert not any(each.applied for each in calibration(result).values())
+
+
+@pytest.mark.parametrize("y", [-3.0, 9.0, 21.0], ids=["below", "crossed", "above"])
+def test_the_covariance_covers_both_sides_of_anchors_in_a_line(rng, y):
+    network, values = ranged(rng, np.array([[x, y, 0.0] for x in range(-4, 30, 8)]))
+    result = run(network, in_turns(values))
+    error = result.states[100:, 1] - PATH[100:, 1]
+    stated = np.array([step.covariance[1, 1] for step in result.steps[100:]])
+    assert np.mean(error**2 < 9 * stated) > 0.97
+    assert not result.faults

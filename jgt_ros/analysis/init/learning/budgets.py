@@ -40,7 +40,8 @@ def learn(model: Model, candidates: Sequence[Candidate], *, least: float = 0.0) 
     """Run the estimator, revise the budgets by its residuals, and repeat until they settle."""
     jitter = [np.atleast_1d(np.asarray(each.sensor.std, np.float64)) for each in candidates]
     slow = {i: np.full(len(each.sensor.measures), np.nan) for i, each in enumerate(candidates)}
-    tried = list(range(0, len(candidates), -(-len(candidates) // _MOST_SENSORS)))
+    tried = [i for i, each in enumerate(candidates) if len(each.series)]
+    tried = tried[:: -(-len(tried) // _MOST_SENSORS)]
     groups = _groups(model, candidates, tried)
     calm = [each.series for each in candidates]
     relative = _relative(candidates, tried, model.period) if len(groups) == 1 else 0.0
@@ -48,7 +49,8 @@ def learn(model: Model, candidates: Sequence[Candidate], *, least: float = 0.0) 
         shapes = [np.hypot(1, relative * quantile(np.abs(each.value), 0.5)) for each in calm]
         jitter = [own / shape for own, shape in zip(jitter, shapes, strict=True)]
     for members, _ in groups:
-        first = _first_guess([candidates[i] for i in members[:25]], model.period, relative)
+        heard = [candidates[i] for i in members if len(calm[i])]
+        first = _first_guess(heard[:25] or [candidates[members[0]]], model.period, relative)
         slow.update(dict.fromkeys(members, first))
 
     def stds() -> list[Floats]:
@@ -155,7 +157,12 @@ def _revised(
     trial: Trial, members: Bools, jitter: list[Floats], spare: float, relative: float
 ) -> Floats:
     """Return the slow error of some sensors, by component."""
-    own = members[trial.sensor]
+    # A sensor that is alone shows no slow error, and nor does one that is lost in its own steps.
+    pairs = np.unique(trial.stretch * len(members) + trial.sensor)
+    in_company = np.bincount(pairs // len(members))[trial.stretch] > 1
+    size = np.array([each[0] for each in jitter])
+    is_fine = ~(size > _UNLIKE * quantile(size[members], 0.5))
+    own = (members & is_fine)[trial.sensor] & in_company
     # A fault that the estimator has found is left out, unless the budget was too small for most.
     if np.count_nonzero(own & trial.in_fault) < 0.7 * np.count_nonzero(own):
         own &= ~trial.in_fault

@@ -47,13 +47,15 @@ class Setting:
         """Return who has a say in what the state is.
 
         A quarantined sensor has one, in case the estimate was captured; but not for long after it
-        left the others, or sensors that fail one by one in the same way would take over.
+        left the others, and not if it is frozen, or sensors that fail one by one in the same way
+        would take over.
         """
         current, health, monitors = self.recent.credible(now), self.health, self.evidence.monitors
         if health.any_faulty:
             out = np.flatnonzero(current & health.quarantined & (monitors.streak > 0))
             had_agreed = health.since[out] > self.recent.first_heard(out)
-            current[out] = ~had_agreed | (self.evidence.history.count(out) <= HISTORY)
+            is_alive = monitors.of["changed_at"][out].max(axis=1) > health.since[out]
+            current[out] = ~had_agreed | is_alive & (self.evidence.history.count(out) <= HISTORY)
         return current
 
 
@@ -117,6 +119,8 @@ class Account:
     widening: tuple[Ints, Floats] | None = None
     """Sensors, and a factor on the std in use for each component."""
     calibration: Solution | None = None
+    ambiguity: Floats | None = None
+    """From the estimate to another state that is as likely; zeros once there is none."""
 
 
 class Explanation(ABC):

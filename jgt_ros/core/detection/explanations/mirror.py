@@ -43,6 +43,7 @@ class Mirror(Explanation):
         self._track: deque[Belief] = deque(maxlen=2 * PERSISTENT)
         self._last_look, self._wins = LONG_AGO, 0
         self._gained: Ints | None = None
+        self._all_in_line: bool | None = None
         self.restart(known=False)
 
     @staticmethod
@@ -57,15 +58,25 @@ class Mirror(Explanation):
 
     def explain(self, situation: Situation) -> Account | None:
         """Move to a state that gains an anchor and loses none, if it does so several times."""
-        if situation.now - self._last_look >= RECOUNT * self._period:
-            poll = self._look(situation)
-            self._last_look, self._wins = situation.now, self._wins + 1 if poll else 0
-            self._gained = poll.voters[poll.challengers] if poll else None
-            if poll and self._wins >= PERSISTENT:
-                self._rests_on_one_anchor = len(poll.challengers) == 1  # which may take it back
-                self._wins, self._gained = 0, None
-                return Account(relocation=poll.relocation("majority"))
-        return None if self._gained is None else Account(undecided=self._gained)
+        if situation.now - self._last_look < RECOUNT * self._period:
+            return None if self._gained is None else Account(undecided=self._gained)
+        poll = self._look(situation)
+        self._last_look, self._wins = situation.now, self._wins + 1 if poll else 0
+        self._gained = poll.voters[poll.challengers] if poll else None
+        if poll and self._wins >= PERSISTENT:
+            self._rests_on_one_anchor = len(poll.challengers) == 1  # which may take it back
+            self._wins, self._gained = 0, None
+            return Account(relocation=poll.relocation("majority"))
+        return Account(undecided=self._gained, ambiguity=self._to_image(situation))
+
+    def _to_image(self, situation: Situation) -> Floats:
+        """Return the way to the image if the side is in doubt and no sensor can tell; else 0."""
+        network, state, line = self._network, situation.estimate.state, None
+        if self._in_doubt:
+            heard = self._recent.current(situation.now)
+            if heard.any() and not network.measures[heard & ~network.is_range].any():
+                line = _line(self._setting, heard, situation.now)[0]
+        return network.ranges.reflected(state, line) - state if line else np.zeros(len(state))
 
     def _look(self, situation: Situation) -> Poll | None:
         """Revise the doubt, and return the vote if it is for the other side."""
@@ -76,7 +87,10 @@ class Mirror(Explanation):
         self._track.append(situation.estimate)
         heard = self._recent.current(now) & network.is_range
         if not self._in_doubt and (heard & (streak < PERSISTENT))[network.is_range].all():
-            return None
+            if self._all_in_line is None:
+                self._all_in_line = _line(self._setting, heard, now)[0] is not None
+            if not self._all_in_line:
+                return None
         content = heard & self._health.usable & (streak == 0)
         line, near = _line(self._setting, content, now)
         self._in_doubt = self._in_doubt or (line is not None and self._has_touched(line, near))

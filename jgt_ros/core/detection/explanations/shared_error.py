@@ -51,6 +51,10 @@ class SharedError(Explanation):
         anchors = np.flatnonzero(self._recent.current(situation.now) & trusted)
         if len(anchors) <= len(self._network.position):
             return None
+        # Among the first few to report, one bad anchor looks just like a shared error.
+        first_round = situation.now - self._recent.first_heard(anchors).min() < th.LASTING
+        if first_round and len(anchors) < min(np.count_nonzero(trusted), th.HANDFUL):
+            return None
         if len(anchors) > th.HANDFUL:
             anchors = np.sort(self._setting.rng.choice(anchors, th.HANDFUL, replace=False))
         return Snapshot(
