@@ -52,7 +52,7 @@ def coarse_among(group: Sequence[Series]) -> list[bool]:
     span = quantile(np.array([_span(each.value[:, 0]) for each in group[:_MOST_PEERS]]), 0.5)
     # One that flips between two far values is broken.
     coarse = (steps > _FAR * quantile(steps, 0.5)) & (steps <= max(span, 1.0))
-    for i in np.flatnonzero(coarse):
+    for i in np.flatnonzero(coarse).tolist():
         coarse[i] = 2 * np.count_nonzero(np.diff(group[i].value[:, 0])) < len(group[i])
     return [bool(each) for each in coarse]
 

@@ -53,7 +53,7 @@ class SharedError(Explanation):
             return None
         # Among the first few to report, one bad anchor looks just like a shared error.
         first_round = situation.now - self._recent.first_heard(anchors).min() < th.LASTING
-        if first_round and len(anchors) < min(np.count_nonzero(trusted), th.HANDFUL):
+        if first_round and len(anchors) < min(int(trusted.sum()), th.HANDFUL):
             return None
         if len(anchors) > th.HANDFUL:
             anchors = np.sort(self._setting.rng.choice(anchors, th.HANDFUL, replace=False))
