@@ -45,6 +45,8 @@ class Solution:
     """Their covariance."""
     covariance: Floats
     """What the doubt that remains adds to that of the state."""
+    position: Floats
+    """Where the corrected ranges of the last look put the tag."""
 
 
 def unexplained(latest: Cycle, state: Floats, doubt: Floats) -> Floats:
@@ -112,7 +114,8 @@ class RangeCalibration:
             for i in self._free
         )
         shared = SharedErrors(*applied.tolist()) if self._chosen else None
-        return Solution(shared, calibration, doubt, effect @ doubt @ effect.T)
+        position = state[network.position] + to_position @ (rows[:, 3] - slopes @ applied)[kept]
+        return Solution(shared, calibration, doubt, effect @ doubt @ effect.T, position)
 
     def _placed(self, latest: Cycle, state: Floats) -> Floats:
         """Return the state to linearise at: the estimate, unless the ranges fit another far better.
@@ -125,9 +128,9 @@ class RangeCalibration:
             residual, jacobian = map(latest.noise.whiten, latest.linearise(state, direct=True))
             return residual[:, 0], jacobian[:, 0, position]
 
-        best, least = state, np.median(misfit(state)[0] ** 2)
-        if least < self._gate:
+        if (squares := misfit(state)[0] ** 2).max() < self._gate:
             return state
+        best, least = state, np.median(squares)
         amid = state.copy()
         heard = np.isin(np.arange(len(self._network)), latest.readings.sensor)
         amid[position] = self._network.ranges.anchors(heard).mean(axis=0)
@@ -147,7 +150,7 @@ class RangeCalibration:
         kept = self._without_outliers(geometry, rows[:, 3] - slopes @ mean, spread)
         if len(kept) < len(rows):
             # A shared error that is not there makes the wrong ranges look like outliers.
-            kept = max(self._without_outliers(geometry, rows[:, 3], white), kept, key=len)
+            kept = max(kept, self._without_outliers(geometry, rows[:, 3], white), key=len)
         return kept if len(kept) else None
 
     def _without_outliers(self, geometry: Floats, residual: Floats, spread: Floats) -> Ints:

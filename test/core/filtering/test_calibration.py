@@ -89,3 +89,10 @@ def test_the_covariance_covers_both_sides_of_anchors_in_a_line(rng, y):
     stated = np.array([step.covariance[1, 1] for step in result.steps[100:]])
     assert np.mean(error**2 < 9 * stated) > 0.97
     assert not result.faults
+
+
+@pytest.mark.parametrize("offset", [-0.5, 1.0])
+def test_the_first_uncorrected_ranges_leave_no_wild_speed(rng, offset):
+    network, values = ranged(rng, HALL * [2.5, 2.5, 1], offset=offset)
+    result = run(network, in_turns(values[:60]))
+    assert rms(result.states[30:, :2] - PATH[30:60]) < 0.3

@@ -4,8 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from jgt_ros.core.arrays import Floats
 from jgt_ros.core.detection import thresholds as th
-from jgt_ros.core.detection.explanations.base import Account, Explanation, Setting, Situation
+from jgt_ros.core.detection.explanations.base import (
+    Account,
+    Explanation,
+    Relocation,
+    Setting,
+    Situation,
+)
 from jgt_ros.core.filtering.calibration import RangeCalibration
 from jgt_ros.core.filtering.snapshot import Snapshot
 from jgt_ros.core.network import Network
@@ -44,7 +51,19 @@ class SharedError(Explanation):
             )
         waits = self._taken < th.FEW and (self._snapshot or solution)
         undecided = np.flatnonzero(self._network.is_range) if waits else None
-        return Account(calibration=solution, undecided=undecided)
+        is_news = waits and solution and solution.shared and not self._recent.correction.shared
+        anew = self._start_anew(situation, solution.position) if solution and is_news else None
+        return Account(calibration=solution, undecided=undecided, relocation=anew)
+
+    def _start_anew(self, situation: Situation, position: Floats) -> Relocation:
+        """Drop what the first ranges made of the state: uncorrected, they look like wild speeds."""
+        prediction, anchors = situation.prediction, np.flatnonzero(self._network.is_range)
+        state = prediction.state * self._network.measures[~self._network.is_range].any(axis=0)
+        state[self._network.position] = position
+        if (heading := self._network.model.heading) is not None:
+            state[heading] = prediction.state[heading]
+        moved = prediction.moved(self._network.model, state, (state - prediction.state) ** 2)
+        return Relocation(moved, anchors, anchors, None, th.RARE)
 
     def _begin(self, situation: Situation) -> Snapshot | None:
         trusted = self._network.is_range & ~self._health.quarantined
