@@ -109,6 +109,8 @@ class RangeCalibration:
         self._applied, std = applied, np.sqrt(doubt.diagonal())
         effect = np.zeros((len(state), 3))
         effect[network.position] = to_position @ slopes[kept]
+        if self._chosen:  # a config takes out only these, so they have to stand for the rest
+            value[self._chosen] = self._solve(self._chosen, prior)[0][self._chosen]
         calibration = tuple(
             Calibration(_NAMES[i][0], value.item(i), std.item(i), _NAMES[i][1], i in self._chosen)
             for i in self._free
