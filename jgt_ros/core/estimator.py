@@ -55,6 +55,8 @@ class Step:
     _outcome: Outcome | None = field(default=None, repr=False)
     learnt: Learnt | None = field(default=None, repr=False)
     """The sensors' error budgets and calibration, as of this cycle."""
+    position_bound: float | None = None
+    """Metres, horizontally, even if one sensor is wrong and not yet caught. None: no position."""
 
     def residuals(self) -> tuple[Floats, Floats]:
         """Return each reading less the estimate without it, and the std that this should have.
@@ -167,10 +169,11 @@ class Estimator:
         if self._method.needs_decoding:
             listed = (verdict != Verdict.EXCLUDED.value).nonzero()[0]
         self._windows.add(end, readings, verdict, listed, tests)
+        covariance = self._method.covariance(self._belief)
         return Step(
             end,
             self._belief.state,
-            self._method.covariance(self._belief),
+            covariance,
             self._locator.is_settled,
             readings,
             verdict,
@@ -180,6 +183,7 @@ class Estimator:
             self._close_window() if len(self._windows) == self.options.window else None,
             outcome,
             self._method.learnt(),
+            self._method.position_bound(covariance),
         )
 
     def _predict(self, end: int) -> Belief:

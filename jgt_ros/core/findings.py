@@ -64,6 +64,16 @@ class Kind(_Labelled):
 
 
 @dataclass(frozen=True, slots=True)
+class Cause:
+    """A known mistake that a fault looks like, and how to mend it."""
+
+    text: str
+    """Such as "it reports degrees for radians"."""
+    remedy: str
+    """Such as "mend the driver, or set scale: 57.3 for it"."""
+
+
+@dataclass(frozen=True, slots=True)
 class Episode:
     """A lasting fault of one sensor."""
 
@@ -84,6 +94,7 @@ class Episode:
     """The measured component that `size` refers to."""
     others: tuple[str, ...] = ()
     """In a conflict, (some of) the other side. Empty if that is the motion model."""
+    cause: Cause | None = None
 
     def describe(self, clock: Callable[[int], str] = lambda ns: f"{ns / SECOND:.1f} s") -> str:
         """Say it in plain words: "A3: offset +0.42 m since 12:03:11"."""
@@ -139,6 +150,28 @@ class Calibration:
 
 
 @dataclass(frozen=True, slots=True)
+class Imperfection:
+    """An ordinary error of one of a robot's sensors, beyond what its config states.
+
+    | name        | component   | the sensor reads                                         |
+    | ----------- | ----------- | -------------------------------------------------------- |
+    | `bias`      | vyaw, yaw   | `value` too much                                         |
+    | `scale`     | vx, vyaw    | 1 + `value` times the truth                              |
+    | `side_slip` | vy          | `value`·vyaw too much: its vy is that of a point ahead   |
+    | `off_axis`  | vx          | `value`·vyaw too much: its vx is that of one to its right |
+    | `latency`   | x           | the position of `value` seconds before its stamp         |
+    | `wander`    | x, y        | `value` too much just now, which passes within a minute  |
+    """
+
+    sensor: str
+    component: str
+    name: str
+    value: float
+    std: float
+    unit: str
+
+
+@dataclass(frozen=True, slots=True)
 class Learnt:
     """What the readings so far have shown of the sensors. Arrays are (sensors, width)."""
 
@@ -149,6 +182,8 @@ class Learnt:
     widening: Floats
     """The std in use over the stated one."""
     calibration: tuple[Calibration, ...] = ()
+    imperfections: tuple[Imperfection, ...] = ()
+    """Revised once a second."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,7 @@ from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.consensus import agreeing
 from jgt_ros.core.filtering.kalman import Comparison, Fit, Innovations
 from jgt_ros.core.filtering.locating import Locator
+from jgt_ros.core.filtering.protection import Protection
 from jgt_ros.core.filtering.recent import RecentReadings
 from jgt_ros.core.findings import Learnt, Reset, Verdict
 from jgt_ros.core.network import Network
@@ -57,6 +58,7 @@ class Method(ABC):
 
     def __init__(self, context: Context) -> None:
         self._context = context
+        self._protection = Protection(context.network)
 
     def predict(self, belief: Belief, cycles: int) -> Belief:
         """Return the belief some cycles on."""
@@ -73,6 +75,10 @@ class Method(ABC):
     def covariance(self, belief: Belief) -> Floats:
         """Return the covariance to publish for the latest belief."""
         return belief.covariance
+
+    def position_bound(self, covariance: Floats) -> float | None:
+        """Return how far off the position can be, given the published covariance."""
+        return self._protection.radius(covariance)
 
     def learnt(self) -> Learnt | None:
         """Return what the method has learnt of the sensors, if it learns."""

@@ -6,7 +6,7 @@ import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from jgt_ros.core.findings import Episode, Kind
+from jgt_ros.core.findings import Cause, Episode, Kind
 from jgt_ros.core.network import Network
 
 
@@ -17,6 +17,7 @@ class Finding(NamedTuple):
     size: float
     component: int | None = None
     others: tuple[str, ...] = ()
+    cause: Cause | None = None
 
     def coming_and_going(self) -> Finding:
         """Return it as that of a fault which has healed and come back."""
@@ -58,11 +59,11 @@ class EpisodeLog:
             number, now = earlier.id, earlier.detected
         else:
             number, self._count = self._count, self._count + 1
-        name, (kind, size, _, others) = self._network.names[sensor], finding
+        name, (kind, size, _, others, cause) = self._network.names[sensor], finding
         if earlier and kind is earlier.kind is Kind.CONFLICT and component == earlier.component:
             size = max(size, earlier.size, key=abs)  # that at its height
         self._lasting[topic, sensor] = Episode(
-            number, name, kind, min(start, now), now, None, size, unit, component, others
+            number, name, kind, min(start, now), now, None, size, unit, component, others, cause
         )
 
     def reopen(self, topic: str, sensor: int, episode: Episode) -> None:
@@ -80,7 +81,7 @@ class EpisodeLog:
         if was := self._lasting.pop((topic, sensor), None):
             # Spelt out, as `replace` is too slow for a whole gateway's sensors at once.
             end, size = max(end, was.start), was.size if size is None else size
-            what = was.unit, was.component, was.others
+            what = was.unit, was.component, was.others, was.cause
             self._ended.append(
                 Episode(was.id, was.sensor, was.kind, was.start, was.detected, end, size, *what)
             )
