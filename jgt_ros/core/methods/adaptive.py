@@ -72,6 +72,7 @@ class Adaptive(Method):
             self._adaptation.split(self._evidence.budget.jitter, self._evidence.budget.slow)
         screening, verdict = situation.screening, self._verdicts(situation, held)
         self._adaptation.update(cycle, situation.innovations, screening.fit)
+        self._protect(situation.estimate, cycle.end, refused=len(situation.refusals) > 0)
         fused = tests + screening.tests, situation.innovations, screening.fit, screening.comparison
         return Outcome(situation.estimate, verdict, *fused, situation.reset)
 

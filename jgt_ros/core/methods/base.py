@@ -80,6 +80,12 @@ class Method(ABC):
         """Return how far off the position can be, given the published covariance."""
         return self._protection.radius(covariance)
 
+    def _protect(self, belief: Belief, end: int, *, refused: bool = False) -> None:
+        """Keep the bound's allowance for a wrong sensor up to date."""
+        if self._protection.is_due(refused=refused):
+            recent, interval = self._context.recent, self._context.attendance.interval
+            self._protection.survey(recent, interval, self.standing(), belief.state, end)
+
     def learnt(self) -> Learnt | None:
         """Return what the method has learnt of the sensors, if it learns."""
         return None
@@ -119,4 +125,6 @@ class PredictionTest(Method):
             used, verdict[held] = used & ~held, Verdict.UNUSED
         fit = innovations.fit(used)
         belief = prediction.updated(cycle.network.model, innovations, fit)
+        self._context.recent.remember(cycle)
+        self._protect(belief, cycle.end)
         return Outcome(belief, verdict, tests, innovations, fit, innovations.compare(fit))
