@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from jgt_ros.config.text import printable
 from jgt_ros.core.arrays import SECOND
+from jgt_ros.core.findings import Cause
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -60,6 +61,18 @@ def listed(names: Sequence[str], limit: int = 5) -> str:
 def figure(value: float, unit: str = "", digits: int = 3) -> str:
     """Round to a few digits, and keep ordinary sizes free of exponents."""
     return f"{float(f'{value:.{digits}g}'):g} {unit}".rstrip()
+
+
+def rounded(value: float, digits: int) -> float:
+    """Keep so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def explained(finding: str, cause: Cause | None) -> str:
+    """Return a finding, followed by its cause and the remedy if they are known."""
+    if cause is None:
+        return finding
+    return f"{finding}. Likely cause: {tame(cause.text, 300)}. Remedy: {tame(cause.remedy, 300)}"
 
 
 def percent(share: float) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from jgt_ros.config import Config
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import JgtError
-from jgt_ros.core.findings import Reset
+from jgt_ros.core.findings import Imperfection, Reset
 from jgt_ros.core.network import Network
 from jgt_ros.core.windows import FaultReport
 from jgt_ros.sim.clairvoyant import Clairvoyant
@@ -36,7 +36,7 @@ class HeardTruth:
 
 @dataclass(frozen=True, slots=True)
 class HeardEstimate:
-    """A message of `jgt/estimate`."""
+    """A message of `jgt/estimate`, with what `jgt/bound` and `jgt/findings` add."""
 
     end: int
     state: Floats
@@ -47,6 +47,9 @@ class HeardEstimate:
     resets: int
     last_reset: Reset | None
     seed: int
+    position_bound: float | None = None
+    imperfections: tuple[Imperfection, ...] = ()
+    """The latest that were heard."""
 
 
 class Recorder(Protocol):

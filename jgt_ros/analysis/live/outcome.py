@@ -24,8 +24,9 @@ from jgt_ros.sim.scenario import Tick
 from jgt_ros.sim.score import Score
 
 _PROVENANCE = (
-    "Estimates, faults and episodes are what the live nodes published. Residuals and the estimate "
-    "without exclusion come from running the same seeded readings again with the recorded seed."
+    "Estimates, bounds, faults and episodes are what the live nodes published. Residuals and the "
+    "estimate without exclusion come from running the same seeded readings again with the "
+    "recorded seed."
 )
 _MOST_LISTED = 10
 
@@ -123,15 +124,20 @@ class LiveResults(contextlib.ExitStack):
 
     def add_cycle(self, tick: Tick, estimate: HeardEstimate) -> None:
         """Take a cycle that had an estimate."""
-        reset = estimate.last_reset
+        reset, twin = estimate.last_reset, self._twin.step(tick.end, tick.readings)
+        learnt, bound = twin.learnt, estimate.position_bound
+        if learnt and estimate.imperfections:
+            learnt = replace(learnt, imperfections=estimate.imperfections)
         step = replace(
-            self._twin.step(tick.end, tick.readings),
+            twin,
             state=estimate.state,
             covariance=estimate.covariance,
             initialised=estimate.initialised,
             tests=estimate.tests,
             reset=reset if reset and reset.stamp == tick.end else None,
             resets=estimate.resets,
+            learnt=learnt,
+            position_bound=twin.position_bound if bound is None else bound,
         )
         self._results.add_step(step)
         self._stamps.append(tick.end)

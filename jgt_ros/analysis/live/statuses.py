@@ -10,7 +10,9 @@ from enum import IntEnum
 import numpy as np
 
 from jgt_ros.analysis.live.wording import clock_time, listed
-from jgt_ros.analysis.verdict.calibration import LABELS, amount
+from jgt_ros.analysis.text import explained, figure
+from jgt_ros.analysis.verdict.calibration import LABELS, Calibrations, amount
+from jgt_ros.analysis.verdict.imperfections import label
 from jgt_ros.core.arrays import SECOND, Codes, Ints
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Episode, Health, HealthTable, Kind, Learnt
@@ -64,6 +66,25 @@ def calibration_values(learnt: Learnt | None) -> dict[str, str]:
     }
 
 
+def bound_values(step: Step | None, limit: float | None) -> dict[str, str]:
+    """Return the position bound and its limit, as values of the summary."""
+    bound = step.position_bound if step else None
+    known = {"position bound (m)": bound, "position limit (m)": limit}
+    return {key: figure(value) for key, value in known.items() if value is not None}
+
+
+def bound_concerns(step: Step | None, limit: float | None) -> list[tuple[Level, str]]:
+    """Return what the summary has to say of the user's limit."""
+    if limit is None or step is None:
+        return []
+    if (bound := step.position_bound) is None:
+        return [(Level.WARN, "diagnostics.position_limit is set, but the model has no position")]
+    if bound <= limit or not step.initialised:  # that has a warning of its own
+        return []
+    sizes = f"{figure(bound, 'm')} off, over the limit of {figure(limit, 'm')}"
+    return [(Level.ERROR, f"the position may be {sizes}")]
+
+
 class Inspection:
     """The sensors at one moment. `complaints` are about a sensor's topic or skipped readings."""
 
@@ -73,7 +94,10 @@ class Inspection:
         table: HealthTable,
         episodes: Sequence[Episode],
         complaints: Mapping[int, list[str]],
+        calibration: Calibrations | None = None,
     ) -> None:
+        self._imperfections = calibration.imperfections if calibration else ()
+        self._calibration = {e.sensor: e for e in calibration.sensors} if calibration else {}
         self._network, self._table, self._complaints = network, table, complaints
         self._episodes: dict[int, list[Episode]] = defaultdict(list)
         # A cut cable silences thousands, of whom the table says all that there is to say.
@@ -107,13 +131,23 @@ class Inspection:
             "refused": table.refused[sensor],
             "age (s)": f"{(now - table.last_heard[sensor]) / SECOND:.1f}" if heard else "",
         }
-        name = SENSOR + self._network.names[sensor]
-        return Status(name, Level(self.levels[sensor]), self._reason(sensor), values)
+        name, reason = self._network.names[sensor], self._reason(sensor)
+        for episode in self._episodes.get(sensor, []):
+            if episode.cause:
+                values |= {"cause": episode.cause.text, "remedy": episode.cause.remedy}
+        values |= {label(each): amount(each) for each in self._imperfections if each.sensor == name}
+        if calibration := self._calibration.get(name):
+            values["calibration"] = calibration.sentence
+            reason += f": {calibration.finding}" if reason == Health.HEALTHY.label else ""
+        return Status(SENSOR + name, Level(self.levels[sensor]), reason, values)
 
     def _reason(self, sensor: int) -> str:
         table, health = self._table, Health(self._table.state[sensor])
         episodes = self._episodes.get(sensor, [])
-        reasons = [f"{each.finding()} since {clock_time(each.start)}" for each in episodes]
+        reasons = [
+            explained(f"{each.finding()} since {clock_time(each.start)}", each.cause)
+            for each in episodes
+        ]
         diagnosed = any(each.kind is not Kind.MISTUNED for each in episodes)
         if health is Health.EXCLUDED:
             reasons.insert(0, "excluded by the operator")

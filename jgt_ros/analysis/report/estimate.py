@@ -1,4 +1,4 @@
-"""The data of the plots of the estimate: states, path and consistency."""
+"""The data of the plots of the estimate: states, path, bound and consistency."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from scipy import special
 from jgt_ros.analysis.report.thinning import Thinner, double, single
 from jgt_ros.analysis.run.trace import Trace
 from jgt_ros.analysis.text import short_name
+from jgt_ros.analysis.verdict.bound import horizontal_error
 from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.core.arrays import Floats, Records
 from jgt_ros.core.models import Model
@@ -18,6 +19,7 @@ from jgt_ros.core.network import Network
 
 _STATE_POINTS = 20_000  # for all states together
 _MOST_POINTS = 6000  # for one plot
+_BOUND_POINTS = 3000
 _ELLIPSES = 40
 _ANCHORS = 60
 _NIS_POINTS = 300
@@ -90,6 +92,22 @@ def _path(thinner: Thinner, ellipses: Floats, network: Network) -> dict[str, Any
         "anchors": [
             {"x": x, "y": y, "name": ", ".join(names)} for (x, y), names in anchors.items()
         ],
+    }
+
+
+def position_bound(trace: Trace, truth: Truth | None, limit: float | None) -> dict[str, Any]:
+    """Return the bound against time, with the error that it should hold."""
+    thinner = Thinner(4, range(1, 4), _BOUND_POINTS)
+    for cycles in trace.estimates():
+        bound, error = cycles["bound"], horizontal_error(cycles, truth, trace.horizontal)
+        # Their difference is a key too, so that a breach of one cycle stays.
+        thinner.add(np.column_stack([cycles["time"], bound, error, error - bound]))
+    time, bound, error, _ = thinner.columns()
+    return {
+        "time": double(time),
+        "value": single(bound),
+        "error": _unless_unknown(error),
+        "limit": limit,
     }
 
 

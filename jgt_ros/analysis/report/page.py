@@ -12,11 +12,12 @@ import jinja2
 from jgt_ros import __version__
 from jgt_ros.analysis import text
 from jgt_ros.analysis.errors import ResultsError
-from jgt_ros.analysis.report.estimate import consistency, states_and_path
+from jgt_ros.analysis.report.estimate import consistency, position_bound, states_and_path
 from jgt_ros.analysis.report.sensors import MOST_COMPONENTS, choose, sensor_plots, shown_troubles
 from jgt_ros.analysis.run.clock import wall_time
 from jgt_ros.analysis.run.trace import Trace
 from jgt_ros.analysis.verdict.calibration import LABELS, amount
+from jgt_ros.analysis.verdict.imperfections import is_notable, label
 from jgt_ros.analysis.verdict.outliers import chance_of_refusal
 from jgt_ros.analysis.verdict.summary import Summary
 from jgt_ros.analysis.verdict.truth import Truth
@@ -41,6 +42,7 @@ def write_report(
         "gate": gate,
         "resets": [jump.time for jump in tally.jumps],
         "consistency": consistency(trace, float(tally.consistency[1])) if judged else None,
+        "bound": summary.bound and position_bound(trace, truth, summary.bound.limit),
         **sensor_plots(summary, trace, chosen),
         **states_and_path(trace, truth, tally.network),
     }
@@ -98,6 +100,8 @@ def _environment() -> jinja2.Environment:
         name=text.short_name,
         tame=text.tame,
         amount=amount,
+        label=label,
+        notable=is_notable,
         glued=_glued,
         figure=text.figure,
         percent=text.percent,

@@ -13,7 +13,7 @@ import numpy as np
 from jgt_ros.analysis.report.thinning import Thinner, double, single
 from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.trace import Spool, Trace
-from jgt_ros.analysis.text import short_name, tame
+from jgt_ros.analysis.text import explained, short_name, tame
 from jgt_ros.analysis.verdict.summary import Summary
 from jgt_ros.analysis.verdict.troubles import Trouble, status_of
 from jgt_ros.core.arrays import Floats, Records
@@ -137,7 +137,7 @@ def _span(span: Span) -> dict[str, Any]:
         "length": span.length,
         "kind": span.episode.kind.label,
         "status": status_of(span.episode.kind),
-        "words": tame(span.words, 120),
+        "words": explained(tame(span.words, 120), span.episode.cause),
     }
 
 

@@ -16,7 +16,7 @@ from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.run.episodes import Span
-from jgt_ros.analysis.text import counted, exact_seconds
+from jgt_ros.analysis.text import counted, exact_seconds, explained
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.findings import Kind
@@ -115,7 +115,8 @@ class ResultBag:
         lasting = [episode for episode in report.episodes if episode.end is None]
         for episode in sorted(lasting, key=lambda each: _LEVELS.get(each.kind, _ERROR)):
             level = _LEVELS.get(episode.kind, _ERROR)
-            found[episode.sensor] = level, Span.of(episode, self._clock).words
+            words = Span.of(episode, self._clock).words
+            found[episode.sensor] = level, explained(words, episode.cause)
         shown = sorted(found, key=lambda name: -found[name][0])[:_MOST_STATUSES]
         self._troubled = {name for name in shown if found[name][0] != _OK}
         bad = len({episode.sensor for episode in lasting if episode.kind is not Kind.MISTUNED})

@@ -13,7 +13,7 @@ from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.tally import Tally
-from jgt_ros.analysis.text import cell, exact_seconds
+from jgt_ros.analysis.text import cell, exact_seconds, tame
 from jgt_ros.analysis.verdict.budgets import FIGURES, Budgets
 from jgt_ros.core.findings import Verdict
 from jgt_ros.core.windows import Listing
@@ -29,17 +29,20 @@ def _row(fields: Iterable[str]) -> str:
 class EstimateTable:
     """estimates.csv: a row per cycle."""
 
-    def __init__(self, file: TextIO, states: Sequence[str]) -> None:
+    def __init__(self, file: TextIO, states: Sequence[str], *, has_position: bool = False) -> None:
         header = ["time", *states, *(f"{name}_var" for name in states), "initialised", "resets"]
+        header += ["position_bound"] * has_position
         name, count = Counter(header).most_common(1)[0]
         if count > 1:
             raise ResultsError(f"estimates.csv would have two columns {name!r}; rename that state")
-        self._file, self._format = file, "%s" + ",%r" * (2 * len(states)) + ",%d,%d\n"
+        self._file, self._has_position = file, has_position
+        self._format = "%s" + ",%r" * (2 * len(states)) + ",%d,%d" + ",%r" * has_position + "\n"
         file.write(_row(map(cell, header)))
 
     def add(self, block: Block) -> None:
         """Write cycles, with every digit that a double holds."""
-        numbers = np.column_stack([block.state, block.variance, block.initialised, block.resets])
+        columns = [block.state, block.variance, block.initialised, block.resets]
+        numbers = np.column_stack([*columns, block.bound] if self._has_position else columns)
         rows = zip(map(exact_seconds, block.end.tolist()), *numbers.T.tolist(), strict=True)
         self._file.write("".join([self._format % row for row in rows]))
 
@@ -72,7 +75,8 @@ class EpisodeTable:
         self._file = file
         self._waiting: list[Span] = []
         file.write(
-            "sensor,start,end,kind,size,unit,component,detected,ongoing,is_fault,description\n"
+            "sensor,start,end,kind,size,unit,component,detected,ongoing,is_fault,description,"
+            "cause,remedy\n"
         )
 
     def add(self, span: Span) -> None:
@@ -97,6 +101,8 @@ class EpisodeTable:
                 f"{episode.end is None:d}",
                 f"{span.is_fault:d}",
                 cell(span.words),
+                cell(tame(episode.cause.text)) if episode.cause else "",
+                cell(tame(episode.cause.remedy)) if episode.cause else "",
             )
             self._file.write(_row(fields))
         self._waiting = []

@@ -21,6 +21,7 @@ from jgt_ros.analysis.run.episodes import EpisodeLedger, Span
 from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.run.trace import Trace
 from jgt_ros.analysis.run.unfiltered import Unfiltered
+from jgt_ros.analysis.verdict.bound import assess_bound
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.calibration import calibrate
 from jgt_ros.analysis.verdict.judgement import judge
@@ -31,6 +32,7 @@ from jgt_ros.analysis.verdict.tuning import assess
 from jgt_ros.config import Config, config_to_dict
 from jgt_ros.config.dumping import to_yaml
 from jgt_ros.core.estimator import Step
+from jgt_ros.core.filtering.protection import horizontal_axes
 from jgt_ros.core.filtering.redundancy import redundancy
 from jgt_ros.core.network import Network
 from jgt_ros.core.windows import FaultReport
@@ -76,8 +78,8 @@ class Results:
             def opened(name: str) -> TextIO:
                 return files.enter_context(self._folder.open(name))
 
-            model = self._network.model
-            estimates = EstimateTable(opened("estimates.csv"), model.states)
+            model, placed = self._network.model, bool(horizontal_axes(self._network))
+            estimates = EstimateTable(opened("estimates.csv"), model.states, has_position=placed)
             self._writers: list[Callable[[Block], None]] = [estimates.add, self._tally.add]
             if TUM in self._folder.names:
                 self._writers.append(TumFile(opened(TUM), model).add)
@@ -180,7 +182,8 @@ class Results:
             tally=tally,
             judgement=judge(tally, config, GrossErrors.of(tally, self._trace)),
             budgets=budgets,
-            calibration=calibrate(self._network, tally.sizes.learnt),
+            calibration=calibrate(self._network, config, tally.sizes.learnt),
+            bound=assess_bound(self._trace, truth, config.diagnostics.position_limit),
             tuning=assess(tally, budgets, self._trace, config),
             redundancy=redundancy(self._network),
             skips=skips,

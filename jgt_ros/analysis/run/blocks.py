@@ -10,6 +10,7 @@ import numpy as np
 from jgt_ros.analysis.run.unfiltered import Unfiltered
 from jgt_ros.core.arrays import Bools, Codes, Floats, Ints
 from jgt_ros.core.estimator import Step
+from jgt_ros.core.filtering.protection import UNBOUNDED
 from jgt_ros.core.findings import Learnt
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
@@ -24,6 +25,8 @@ class Block:
     covariance: Floats
     initialised: Bools
     resets: Ints
+    bound: Floats
+    """The position bound, always finite; meaningless if the model has no position."""
     unfiltered: Floats
     """The state, had no reading been refused."""
     consistency: Floats
@@ -58,6 +61,7 @@ class Block:
             np.array([step.covariance for step in steps]),
             np.array([step.initialised for step in steps]),
             np.array([step.resets for step in steps], np.int64),
+            np.fmin(np.array([step.position_bound for step in steps], np.float64), UNBOUNDED),
             np.array([unfiltered.follow(step) for step in steps]),
             np.array([step.consistency() for step in steps], np.float64),
             readings.stamp,

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.core.arrays import SECOND, Ints, Records
+from jgt_ros.core.filtering.protection import horizontal_axes
 from jgt_ros.core.findings import Verdict
 from jgt_ros.core.network import Network
 
@@ -58,6 +59,7 @@ class Trace:
                 ("state", "f8", states),
                 ("std", "f8", states),
                 ("xy", "f8"),  # the covariance of x and y
+                ("bound", "f8"),
                 ("unfiltered", "f8", states),
                 ("consistency", "f8", (2,)),
                 ("initialised", "?"),
@@ -71,6 +73,8 @@ class Trace:
         self.faults = Spool(scratch(), [*reading])
         self.plane = [network.model.states.index(a) for a in "xy" if a in network.model.states]
         """The indices of x and y, as far as the model has them."""
+        self.horizontal = horizontal_axes(network)
+        """The same if they are a position, and so have a bound."""
         self._ever_initialised = False
 
     def add(self, block: Block, shift: int) -> None:
@@ -82,6 +86,7 @@ class Trace:
             state=block.state,
             std=np.sqrt(block.variance.clip(0)),
             xy=block.covariance[:, self.plane[0], self.plane[-1]] if self.plane else 0.0,
+            bound=block.bound,
             unfiltered=block.unfiltered,
             consistency=block.consistency,
             initialised=block.initialised,

@@ -1,17 +1,24 @@
-"""The errors that a tag's ranges share, and the config lines that take them out for good."""
+"""The ordinary errors of healthy sensors, and the config lines that take them out for good."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from jgt_ros.analysis.text import figure, listed
+from jgt_ros.analysis.text import figure, listed, rounded
+from jgt_ros.analysis.verdict.imperfections import (
+    SensorCalibration,
+    inline_keys,
+    is_notable,
+    tell_imperfections,
+)
+from jgt_ros.config import Config
 from jgt_ros.config.dumping import to_yaml
-from jgt_ros.core.findings import Calibration, Learnt
+from jgt_ros.core.findings import Calibration, Imperfection, Learnt
 from jgt_ros.core.network import Network
 
 LABELS = {"range_offset": "range offset", "range_scale": "range scale", "tag_height": "tag height"}
@@ -23,12 +30,27 @@ _UNCHECKED = (
 
 @dataclass(frozen=True, slots=True)
 class Calibrations:
-    """What is known of the shared errors, each beyond what the config states."""
+    """What is known of them, each beyond what the config states."""
 
     errors: Sequence[Calibration]
+    """Those that a tag's ranges share."""
     sentences: Sequence[str]
     config: Mapping[str, Any]
     """The lines to lay over the config, all together: one anchor corrected alone is at odds."""
+    imperfections: Sequence[Imperfection] = ()
+    """Those of a robot's single sensors."""
+    sensors: Sequence[SensorCalibration] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the form that summary.json has."""
+        return {
+            "errors": [asdict(each) for each in self.errors],
+            "sentences": list(self.sentences),
+            "config": dict(self.config),
+            "imperfections": [
+                {**asdict(each), "notable": is_notable(each)} for each in self.imperfections
+            ],
+        }
 
     @property
     def config_text(self) -> str:
@@ -38,11 +60,28 @@ class Calibrations:
         return "\n  ".join(["sensors:", *lines])
 
 
-def calibrate(network: Network, learnt: Learnt | None) -> Calibrations | None:
-    """Return the calibration; None where there are no ranges, or the method estimates none."""
-    if learnt is None or not network.has_ranges:
+def calibrate(network: Network, config: Config, learnt: Learnt | None) -> Calibrations | None:
+    """Return the calibration; None where there is nothing that the method would estimate."""
+    if learnt is None or not (network.has_ranges or learnt.imperfections):
         return None
-    errors = learnt.calibration
+    shared = (
+        _shared(network, learnt.calibration) if network.has_ranges else Calibrations((), (), {})
+    )
+    sensors = tell_imperfections(network, config, learnt.imperfections)
+    lines = dict(shared.config.get("sensors", {}))
+    lines |= {
+        each.entry: {**lines.get(each.entry, {}), **each.lines} for each in sensors if each.lines
+    }
+    return Calibrations(
+        shared.errors,
+        [*shared.sentences, *(each.sentence for each in sensors)],
+        {"sensors": lines} if lines else {},
+        learnt.imperfections,
+        sensors,
+    )
+
+
+def _shared(network: Network, errors: Sequence[Calibration]) -> Calibrations:
     if not errors:
         return Calibrations((), [_UNCHECKED], {})
     found = {each.name: each.value for each in errors if each.applied}
@@ -59,7 +98,7 @@ def calibrate(network: Network, learnt: Learnt | None) -> Calibrations | None:
     return Calibrations(errors, sentences, config)
 
 
-def amount(error: Calibration) -> str:
+def amount(error: Calibration | Imperfection) -> str:
     """Return "+0.41 ± 0.05 m" or "+3.0 ± 0.4%", with the digits that the uncertainty allows."""
     factor, unit = (1, f" {error.unit}") if error.unit else (100, "%")
     value, std = factor * error.value, factor * error.std
@@ -75,18 +114,14 @@ def _lines(network: Network, entry: int, found: Mapping[str, float]) -> dict[str
     scale, bias = float(layout.scale[0]), float(layout.bias[0])
     lines: dict[str, Any] = {}
     if "range_offset" in found:
-        lines["bias"] = _short(bias + scale * found["range_offset"], 4)
+        lines["bias"] = rounded(bias + scale * found["range_offset"], 4)
     if "range_scale" in found:
-        lines["scale"] = _short(scale * (1 + found["range_scale"]), 5)
+        lines["scale"] = rounded(scale * (1 + found["range_scale"]), 5)
     if "tag_height" in found:
         # The mount may have come from /tf_static, which `offset` then replaces as a whole.
         x, y, z = network.offset(int(network.first[entry])).tolist()
-        lines["offset"] = [x, y, _short(z + found["tag_height"], 4)]
+        lines["offset"] = [x, y, rounded(z + found["tag_height"], 4)]
     return lines
-
-
-def _short(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
 
 
 def _remedy(lines: Mapping[str, Mapping[str, Any]]) -> str:
@@ -94,4 +129,4 @@ def _remedy(lines: Mapping[str, Mapping[str, Any]]) -> str:
     if any(each != first for each in others):
         keys = listed(list(first))
         return f"To fix it for good, set {keys} on every range sensor, as the report lists them."
-    return f"To fix it for good, set on every range sensor: {to_yaml(first, inline=True)[1:-1]}"
+    return f"To fix it for good, set on every range sensor: {inline_keys(first)}"

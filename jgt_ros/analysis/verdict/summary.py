@@ -13,6 +13,7 @@ from jgt_ros import __version__
 from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.text import counted, duration, exact_seconds, short_name
+from jgt_ros.analysis.verdict.bound import Bound
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.calibration import Calibrations
 from jgt_ros.analysis.verdict.judgement import Judgement
@@ -47,6 +48,7 @@ class Summary:
     judgement: Judgement
     budgets: Budgets
     calibration: Calibrations | None
+    bound: Bound | None
     tuning: Tuning
     redundancy: Sequence[Redundancy]
     skips: Sequence[SkipNote]
@@ -75,7 +77,8 @@ class Summary:
     def scores(self) -> list[str]:
         """The sentences that rest on a reference or on known faults."""
         told = list(self.detection.sentences) if self.detection else []
-        return [*told, self.accuracy.sentence] if self.accuracy else told
+        told += [self.accuracy.sentence] if self.accuracy else []
+        return [*told, *self.bound.score] if self.bound else told
 
     @property
     def skip_lines(self) -> list[str]:
@@ -152,6 +155,8 @@ class Summary:
                     "size": each.size,
                     "unit": each.unit,
                     "component": each.component,
+                    "cause": each.cause and each.cause.text,
+                    "remedy": each.cause and each.cause.remedy,
                 }
                 for each in judgement.troubles[:_MOST_LISTED]
             ],
@@ -160,7 +165,8 @@ class Summary:
                 for components in self.budgets.of(self._most_strained())
                 for each in components
             ],
-            "calibration": self.calibration and asdict(self.calibration),
+            "calibration": self.calibration and self.calibration.to_dict(),
+            "position_bound": self.bound and asdict(self.bound),
             "nis": self.tuning.nis,
             "advice": [asdict(each) for each in self.tuning.advice[:_MOST_LISTED]],
             "redundancy": [asdict(each) for each in self.redundancy],

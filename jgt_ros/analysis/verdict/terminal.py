@@ -63,12 +63,22 @@ def print_verdict(summary: Summary, console: Console | None = None) -> None:
         console.print()
     for sentence in judgement.sentences:
         say(sentence)
+    section("Likely causes", _causes(judgement.troubles))
     section("Score", summary.scores)
+    section("Error bound", [summary.bound.sentence] if summary.bound else [])
     section("Skipped", summary.skip_lines)
     section("Warnings", summary.notes)
     section("Calibration (no fault)", summary.calibration.sentences if summary.calibration else [])
     section("Advice (no fault)", summary.tuning.lines)
     section("Redundancy", summary.limits)
+
+
+def _causes(troubles: Sequence[Trouble]) -> list[str]:
+    return [
+        f"{short_name(each.sensor)}: {each.cause.text}. Remedy: {each.cause.remedy}"
+        for each in troubles
+        if each.cause
+    ]
 
 
 def _table(troubles: Sequence[Trouble]) -> Table:

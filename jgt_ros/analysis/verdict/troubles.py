@@ -9,7 +9,7 @@ from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.tally import Recurrence, Tally
 from jgt_ros.analysis.text import counted, duration, figure, percent
 from jgt_ros.analysis.verdict.outliers import GrossErrors
-from jgt_ros.core.findings import Kind
+from jgt_ros.core.findings import Cause, Kind
 
 Status: TypeAlias = Literal["faulty", "conflict", "silent", "outliers"]
 
@@ -41,6 +41,8 @@ class Trouble:
     """As its worst episode has it, or its worst outlier."""
     unit: str = ""
     component: str = ""
+    cause: Cause | None = None
+    """That of its worst episode among those that have one."""
 
 
 def status_of(kind: Kind) -> Status:
@@ -73,7 +75,8 @@ def trouble_of(tally: Tally, gross: GrossErrors, sensor: int, usual: float) -> T
 
 def _lasting(trouble: Trouble, tally: Tally, gross: GrossErrors, spans: list[Span]) -> Trouble:
     sensor = trouble.index
-    worst = min(spans, key=lambda span: (TIER[status_of(span.episode.kind)], -span.length))
+    spans = sorted(spans, key=lambda span: (TIER[status_of(span.episode.kind)], -span.length))
+    worst = spans[0]
     episode, status = worst.episode, status_of(worst.episode.kind)
     by_kind = tally.recurrences[sensor]
     alike = [each for kind, each in by_kind.items() if status_of(kind) == status]
@@ -105,6 +108,7 @@ def _lasting(trouble: Trouble, tally: Tally, gross: GrossErrors, spans: list[Spa
         size=episode.size,
         unit=episode.unit,
         component=episode.component,
+        cause=next((span.episode.cause for span in spans if span.episode.cause), None),
     )
 
 

@@ -23,7 +23,7 @@ class QosSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class DiagnosticsSettings:
-    """How often `/diagnostics` is published, and how large it may grow."""
+    """How often `/diagnostics` is published, how large it may grow, and what it demands."""
 
     period: float = setting(
         1.0,
@@ -37,6 +37,13 @@ class DiagnosticsSettings:
         doc="A larger network lists only its sensors in trouble, worst first, up to this many.",
         minimum=0,
         maximum=10_000,
+    )
+    position_limit: float | None = setting(
+        None,
+        doc="The summary is an ERROR while `position_bound` is above this. Default: no limit.",
+        unit="m",
+        exclusiveMinimum=0,
+        maximum=1e8,
     )
 
 

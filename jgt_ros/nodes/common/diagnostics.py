@@ -6,6 +6,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -17,9 +18,12 @@ from jgt_ros.analysis.live.statuses import (
     Inspection,
     Level,
     Status,
+    bound_concerns,
+    bound_values,
     calibration_values,
     standing_levels,
 )
+from jgt_ros.analysis.verdict.calibration import calibrate
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import HealthTable
@@ -139,6 +143,7 @@ class Diagnostics:
             len(self._pipeline.skips.totals()),
             set(self._concerns),
             step and step.initialised,
+            len(bound_concerns(step, self._settings.position_limit)),
             self._count_decoders(),
         )
         if signature != self._signature or waited >= 0.98 * self._settings.period:
@@ -154,7 +159,13 @@ class Diagnostics:
         for sensor, texts in self._complaints(problems, pipeline.skips.notes()).items():
             if table.readings[sensor] == 0:
                 complaints[sensor] = texts
-        inspection = Inspection(pipeline.network, table, pipeline.estimator.episodes(), complaints)
+        network, learnt = pipeline.network, step.learnt if step else None
+        # The ranges' config lines are not shown here, and many anchors make them costly.
+        own = learnt and replace(learnt, calibration=())
+        calibration = calibrate(network, pipeline.config, own)
+        inspection = Inspection(
+            network, table, pipeline.estimator.episodes(), complaints, calibration
+        )
         inputs = self._inputs.status(problems, notes)
         self._concerns = {
             subject: concern
@@ -162,6 +173,7 @@ class Diagnostics:
             if time.monotonic() - concern[2] < _RECENT
         }
         concerns = [(level, text) for level, text, _ in self._concerns.values()]
+        concerns += bound_concerns(step, self._settings.position_limit)
         if inputs.level:
             concerns.append((inputs.level, f"some input is not used (see {INPUTS})"))
         values: dict[str, object] = {
@@ -175,7 +187,7 @@ class Diagnostics:
         }
         if datum := pipeline.intake.datum:
             values["datum"] = list(datum)
-        values |= calibration_values(step.learnt if step else None)
+        values |= bound_values(step, self._settings.position_limit) | calibration_values(learnt)
         sensors = [inspection.sensor(i, step.end if step else 0) for i in self._listed(inspection)]
         return [inspection.summary(step, concerns, values), inputs, *sensors]
 

@@ -90,7 +90,7 @@ def test_it_asks_for_nothing_but_itself(browser):
 
 def test_every_section_is_drawn(browser):
     assert texts(browser, "h2")[0].startswith("3 of 10 sensors were faulty")
-    for plot in ("#timeline", "#sensor-plots", "#states", "#consistency"):
+    for plot in ("#timeline", "#sensor-plots", "#states", "#bound-plot", "#consistency"):
         assert browser.find_elements("css selector", f"{plot} .trace path")
     assert "without exclusion" in texts(browser, "#states .legendtext")
     assert "seed: 1" in texts(browser, "#config")[0]

@@ -236,6 +236,19 @@ function drawStates() {
   return Promise.all(data.states.map((state, i) => drawState(child(parent, "div"), state, i === 0)));
 }
 
+function drawBound({ time, value, error, limit }) {
+  const traces = [line("position bound", time, value, COLOUR.blue)];
+  if (error) traces.push(line("error against the reference", time, error, COLOUR.ink, "solid", { line: { color: COLOUR.ink, width: 1 } }));
+  if (limit) traces.push(line("limit", data.span, [limit, limit], COLOUR.vermilion, "dash"));
+  // An outage widens the bound a hundredfold, which only a logarithmic axis shows beside the rest.
+  const usual = median(value) || 1;
+  const [least, most] = extent([...value, ...(error ?? []), limit ?? usual]);
+  const yaxis = most > 20 * usual
+    ? { type: "log", dtick: 1, range: [Math.max(least, usual / 100) / 1.5, most * 1.5].map(Math.log10) }
+    : { range: [0, 1.08 * most || 1] };
+  return drawTimed(byId("bound-plot"), traces, 260, { yaxis: axis("horizontal (m)", yaxis) });
+}
+
 function drawConsistency({ time, value, low, high }) {
   const traces = [
     band("95% interval", time, low, high),
@@ -258,6 +271,7 @@ async function main() {
     () => select(Number(byId("sensor").value)),
     () => data.path && drawPath(data.path),
     drawStates,
+    () => data.bound && drawBound(data.bound),
     () => data.consistency && drawConsistency(data.consistency),
   ];
   for (const part of parts) {

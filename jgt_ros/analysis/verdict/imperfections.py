@@ -1,0 +1,156 @@
+"""The ordinary errors of a robot's sensors in words, and the config lines that take them out."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jgt_ros.analysis.text import figure, listed, rounded, short_name
+from jgt_ros.config import Config
+from jgt_ros.config.dumping import to_yaml
+from jgt_ros.core.findings import Imperfection
+from jgt_ros.core.network import Network
+
+_BEYOND_DOUBT = 3.0  # stds
+_MATTERS = {"scale": 0.01, "side_slip": 0.05, "off_axis": 0.05, "latency": 0.02, "wander": 0.5}
+_BIAS_MATTERS = {"vyaw": 0.002, "yaw": 0.01}  # 7° a minute; 1 m sideways in 100
+_MOST_SLIP = 0.3  # metres; beyond it, a lever arm that the config lacks is as likely
+_LEVERS = ("side_slip", "off_axis")
+_MOST_ALTERNATIVES = 3
+
+
+@dataclass(frozen=True, slots=True)
+class SensorCalibration:
+    """What is worth telling of one sensor."""
+
+    sensor: str
+    finding: str
+    """Such as "left to itself, it reads vyaw 0.021 rad/s high"."""
+    entry: str
+    """Its key under `sensors`."""
+    lines: Mapping[str, Any]
+    remedy: str
+    """Sentences; empty if there is nothing to set."""
+
+    @property
+    def sentence(self) -> str:
+        """All of it."""
+        return f"{short_name(self.sensor)}: {self.finding}. {self.remedy}".rstrip()
+
+
+def is_notable(error: Imperfection) -> bool:
+    """Whether it is beyond doubt, and large enough to matter."""
+    is_bias = error.name == "bias"
+    least = _BIAS_MATTERS.get(error.component, 0.0) if is_bias else _MATTERS.get(error.name, 0.0)
+    return _BEYOND_DOUBT * error.std < abs(error.value) < math.inf and abs(error.value) >= least
+
+
+def label(error: Imperfection) -> str:
+    """Return "bias in vyaw" or "side slip"."""
+    name = error.name.replace("_", " ")
+    is_whole = error.name in {*_LEVERS, "latency"} or not error.component
+    return name if is_whole else f"{name} in {short_name(error.component)}"
+
+
+def inline_keys(lines: Mapping[str, Any]) -> str:
+    """Return "bias: 0.4, scale: 1.03"."""
+    return to_yaml(lines, inline=True)[1:-1]
+
+
+def tell_imperfections(
+    network: Network, config: Config, errors: Iterable[Imperfection]
+) -> list[SensorCalibration]:
+    """Return an account of each sensor that has a notable one."""
+    by_sensor: dict[str, list[Imperfection]] = defaultdict(list)
+    for error in filter(is_notable, errors):
+        by_sensor[error.sensor].append(error)
+    return [_account(network, config, network.index[name], own) for name, own in by_sensor.items()]
+
+
+def _account(
+    network: Network, config: Config, sensor: int, errors: Sequence[Imperfection]
+) -> SensorCalibration:
+    entry = network.entries[int(network.entry[sensor])]
+    finding = f"left to itself, it {', and '.join(map(_words, errors))}"
+    lines = _lines(network, sensor, errors, getattr(config.sensors[entry.name], "latency", 0.0))
+    remedy = f"To fix it for good, set on it: {inline_keys(lines)}" if lines else ""
+    if lines and (entry.count or 1) > 1:  # they would spoil the others of its entry
+        remedy = f"To fix it for good, give it an entry of its own with: {inline_keys(lines)}"
+        lines = {}
+    shift = _shift(errors)
+    if math.hypot(*shift) > _MOST_SLIP and (other := _missing_lever_arm(network, sensor, shift)):
+        remedy += f". {other}"
+    return SensorCalibration(network.names[sensor], finding, entry.name, lines, remedy)
+
+
+def _words(error: Imperfection) -> str:
+    component, is_positive = short_name(error.component), error.value > 0
+    size = figure(abs(error.value), short_name(error.unit), 2)
+    high = "high" if is_positive else "low"
+    ahead, right = ("ahead of", "right of") if is_positive else ("behind", "left of")
+    return {
+        "bias": f"reads {component} {size} {high}",
+        "scale": f"reads {component} {figure(100 * abs(error.value), digits=2)}% {high}",
+        "side_slip": f"slips sideways in turns, as if it were {size} {ahead} its place",
+        "off_axis": f"misreads the speed in turns, as if it were {size} {right} its place",
+        "latency": f"stamps its readings {size} {'late' if is_positive else 'early'}",
+        "wander": f"reads {component} {size} {high} for the moment (wander, which passes)",
+    }.get(error.name, f"has a {label(error)} of {'+' if is_positive else '-'}{size}")
+
+
+def _lines(
+    network: Network, sensor: int, errors: Sequence[Imperfection], latency: float
+) -> dict[str, Any]:
+    """Compose with the config's scale and bias, which act on a reading with its imperfections."""
+    layout, found = network.layout(sensor), {each.name for each in errors}
+    bias, scale = layout.bias.tolist(), layout.scale.tolist()
+    for error in errors:
+        if error.name == "latency":
+            latency = round(latency + error.value, 3)
+        elif error.name in {"bias", "scale"}:
+            at = layout.components.index(error.component)
+            change = float(layout.scale[at]) * error.value
+            values = bias if error.name == "bias" else scale
+            values[at] = rounded(values[at] + change, 4)
+    lines = {"bias": bias, "scale": scale, "latency": latency}
+    lines = {key: value for key, value in lines.items() if key in found}
+    if found.intersection(_LEVERS):
+        lines["offset"] = _moved(network, sensor, *_shift(errors))
+    return lines
+
+
+def _shift(errors: Sequence[Imperfection]) -> tuple[float, float]:
+    """Return how far forward and left of its configured place a sensor seems to be."""
+    found = {each.name: each.value for each in errors}
+    return found.get("side_slip", 0.0), -found.get("off_axis", 0.0)
+
+
+def _moved(network: Network, sensor: int, forward: float, left: float) -> list[float]:
+    # The mount may have come from /tf_static, which `offset` then replaces as a whole.
+    x, y, z = network.offset(sensor).tolist()
+    return [round(x + forward, 3) + 0.0, round(y + left, 3) + 0.0, z]
+
+
+def _missing_lever_arm(network: Network, sensor: int, shift: tuple[float, float]) -> str:
+    """Give the other reading: the estimate follows an antenna, and the wheels seem misplaced."""
+    firsts = network.first[:-1]
+    plane = [i for i, state in enumerate(network.model.states) if state in {"x", "y"}]
+    places = np.flatnonzero(network.measures[firsts][:, plane].any(axis=1) & (firsts != sensor))
+    if not len(places):
+        return ""
+    lines = [
+        f"on {short_name(network.entries[each].name)}: "
+        + inline_keys({"offset": _moved(network, int(firsts[each]), -shift[0], -shift[1])})
+        for each in places[:_MOST_ALTERNATIVES].tolist()
+    ]
+    lines += ["on the others likewise"] * (len(places) > _MOST_ALTERNATIVES)
+    names = listed([network.entries[each].name for each in places.tolist()], _MOST_ALTERNATIVES)
+    return (
+        f"A lever arm of {names} that the config lacks would look the same; "
+        f"if that is it, set instead {'; '.join(lines)}"
+    )
