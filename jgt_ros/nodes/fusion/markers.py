@@ -1,4 +1,4 @@
-"""RViz markers: the estimate, its covariance, and each sensor coloured by its health."""
+"""RViz markers: the estimate, its covariance and bound, and each sensor coloured by its health."""
 
 from __future__ import annotations
 
@@ -23,9 +23,11 @@ _SIGMAS = 2.45  # the ellipse then holds 95% in a plane
 _LARGEST = 1e4  # metres; an unknown state has a variance that RViz cannot draw
 _RING = 1.5
 _DOT = 0.2
+_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 49))
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _ESTIMATE = (0.0, 0.45, 0.70)
+_OVER_LIMIT = (0.84, 0.37, 0.0)
 _COLOURS = {
     Health.HEALTHY: (0.0, 0.62, 0.45),
     Health.SUSPECT: (0.94, 0.89, 0.26),
@@ -41,8 +43,8 @@ class MarkerMaker:
     The others have no place of their own, and stand on a ring round the estimate.
     """
 
-    def __init__(self, network: Network, frame: str) -> None:
-        self._network, self._frame = network, frame
+    def __init__(self, network: Network, frame: str, limit: float | None = None) -> None:
+        self._network, self._frame, self._limit = network, frame, limit or math.inf
         self._pose = Slots.of_pose(network.model)
         self._places = np.full((len(network), len(AXES)), np.nan)
         columns = np.full((len(network.layouts), len(AXES)), -1)
@@ -69,6 +71,8 @@ class MarkerMaker:
         dots.points = [Point(x=x, y=y, z=z) for x, y, z in places.tolist()]
         dots.colors = [_colour(_COLOURS[state]) for state in health[shown].tolist()]
         markers = [self._body(header, pose), self._ellipse(header, pose, step.covariance), dots]
+        if step.position_bound is not None:
+            markers.append(self._bound(header, pose, step.position_bound))
         for number, sensor in enumerate(shown[:_MOST_LABELS].tolist()):
             state, above = Health(health[sensor]), places[number] + (0, 0, 1.5 * _DOT)
             size = (0, 0, _DOT)
@@ -93,6 +97,14 @@ class MarkerMaker:
         arrow = _marker(header, "estimate", Marker.ARROW, pose[:3], (0.6, 0.1, 0.1), _ESTIMATE)
         arrow.pose.orientation = quaternion_of(pose[5])
         return arrow
+
+    def _bound(self, header: Header, pose: Floats, bound: float) -> Marker:
+        rgb = _ESTIMATE if bound <= self._limit else _OVER_LIMIT
+        radius = min(_LARGEST, bound)
+        width = max(radius / 50, 0.02)
+        circle = _marker(header, "bound", Marker.LINE_STRIP, pose[:3], (width, 0, 0), rgb)
+        circle.points = [Point(x=each.real, y=each.imag) for each in (radius * _CIRCLE).tolist()]
+        return circle
 
     def _ellipse(self, header: Header, pose: Floats, covariance: Floats) -> Marker:
         known = np.isin(np.arange(3), self._pose.slots)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from jgt_ros.analysis.live.wording import clock_time, listed
 from jgt_ros.analysis.run.episodes import NEVER_RETURN
+from jgt_ros.analysis.text import explained
 from jgt_ros.core.filtering.redundancy import redundancy
 from jgt_ros.core.findings import Episode, Kind, Reset
 from jgt_ros.inputs.pipeline import Pipeline
@@ -37,11 +39,11 @@ def describe_reset(reset: Reset, states: Sequence[str]) -> str:
 
 
 class EpisodeNarrator:
-    """Logs an episode when it starts, changes its diagnosis, ends, and comes back."""
+    """Logs an episode when it starts, changes its diagnosis or cause, ends, and comes back."""
 
     def __init__(self, log: Log) -> None:
         self._log = log
-        self._told: dict[int, Kind] = {}
+        self._told: dict[int, tuple[Kind, str]] = {}
         self._healed: dict[str, int] = {}
         """The id of the episode of each sensor that may come back."""
 
@@ -54,15 +56,24 @@ class EpisodeNarrator:
                 self._healed[episode.sensor] = episode.id
             elif episode.id in back:
                 self._healed.pop(episode.sensor, None)
-            if episode.end is not None or self._told.get(episode.id) != episode.kind:
+            if episode.end is not None or self._told.get(episode.id) != _gist(episode):
                 news[episode.kind, episode.end is not None].append(episode)
-        self._told = {each.id: each.kind for each in episodes if each.end is None}
+        self._told = {each.id: _gist(each) for each in episodes if each.end is None}
         for (kind, ended), group in news.items():
             say = self._log.notice if ended or kind is Kind.MISTUNED else self._log.warning
             if len(group) > _TOLD_SINGLY:
                 names = listed([episode.sensor for episode in group])
                 say(f"{names}: {'no longer ' * ended}{kind.label}")
-                continue
+                group[:] = [each for each in group if each.cause and not ended][:_TOLD_SINGLY]
             for episode in group:
                 change = ", now over" if ended else ", now back" * (episode.id in back)
-                say(episode.describe(clock_time) + change)
+                say(
+                    explained(
+                        episode.describe(clock_time) + change, None if ended else episode.cause
+                    )
+                )
+
+
+def _gist(episode: Episode) -> tuple[Kind, str]:
+    """Return what is news when it changes. A cause's figures are revised all the time."""
+    return episode.kind, re.sub(r"[-+.\d]", "", episode.cause.text) if episode.cause else ""

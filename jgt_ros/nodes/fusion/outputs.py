@@ -10,12 +10,13 @@ from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
 from jgt_ros.core.estimator import Step
-from jgt_ros.core.findings import Reset
+from jgt_ros.core.findings import Learnt, Reset
 from jgt_ros.core.windows import Window
 from jgt_ros.inputs.pipeline import Pipeline
-from jgt_ros.msg import Estimate
+from jgt_ros.msg import ErrorBound, Estimate, Findings
 from jgt_ros.msg import Window as WindowMessage
 from jgt_ros.nodes.common.conversions import estimate_to_message, window_to_message
+from jgt_ros.nodes.common.findings import bound_to_message, findings_to_message
 from jgt_ros.nodes.common.odometry import OdometryMaker
 from jgt_ros.nodes.common.runtime import OUTPUT_QOS
 from jgt_ros.nodes.fusion.markers import MarkerMaker
@@ -25,7 +26,7 @@ _FAREWELL = Duration(seconds=0.5)
 
 
 class Outputs:
-    """Publishes the estimate, the odometry, the windows and the markers."""
+    """Publishes the estimate, odometry, bound, windows, findings and markers."""
 
     def __init__(self, node: Node, pipeline: Pipeline) -> None:
         self._node, self._pipeline = node, pipeline
@@ -33,15 +34,21 @@ class Outputs:
         self._odometry_maker = OdometryMaker(pipeline.network.model, pipeline.config.frames)
         self._marker_maker: MarkerMaker | None = None
         self._drawn = 0.0
+        self._limit = pipeline.config.diagnostics.position_limit
+        self._learnt: Learnt | None = None
         self._estimates = node.create_publisher(Estimate, "jgt/estimate", OUTPUT_QOS)
         self._odometry = node.create_publisher(Odometry, "jgt/odometry", OUTPUT_QOS)
         self._windows = node.create_publisher(WindowMessage, "jgt/window", OUTPUT_QOS)
+        self._bounds = node.create_publisher(ErrorBound, "jgt/bound", OUTPUT_QOS)
+        self._findings = node.create_publisher(Findings, "jgt/findings", OUTPUT_QOS)
         self._markers = node.create_publisher(MarkerArray, "jgt/markers", 1)
 
     def close(self) -> None:
         """Give the last window a moment to reach the decoder, and withdraw the topics."""
         self._windows.wait_for_all_acked(_FAREWELL)
-        for publisher in (self._estimates, self._odometry, self._windows, self._markers):
+        self._findings.wait_for_all_acked(_FAREWELL)
+        each_cycle = self._estimates, self._odometry, self._bounds
+        for publisher in (*each_cycle, self._windows, self._findings, self._markers):
             self._node.destroy_publisher(publisher)
 
     def publish_estimate(self, step: Step, last_reset: Reset | None) -> None:
@@ -51,9 +58,12 @@ class Outputs:
             estimate_to_message(step, states, frame=self._frame, seed=seed, last_reset=last_reset)
         )
         self._odometry.publish(self._odometry_maker.fill(step))
+        self._bounds.publish(bound_to_message(step, frame=self._frame, limit=self._limit))
+        self._learnt = step.learnt
 
     def publish_window(self, window: Window) -> None:
-        """Hand a window to whichever decoder listens."""
+        """Hand a window to whichever decoder listens, and publish what it has no room for."""
+        self._findings.publish(findings_to_message(window, self._learnt))
         self._windows.publish(window_to_message(window))
 
     def count_decoders(self) -> int:
@@ -64,7 +74,8 @@ class Outputs:
         """Publish markers for the last of these cycles, if anyone looks."""
         if not steps or not self._markers.get_subscription_count():
             return
-        self._marker_maker = self._marker_maker or MarkerMaker(self._pipeline.network, self._frame)
+        network = self._pipeline.network
+        self._marker_maker = self._marker_maker or MarkerMaker(network, self._frame, self._limit)
         for step in steps:
             self._marker_maker.note(step)
         if time.monotonic() - self._drawn > _REDRAW:

@@ -2,32 +2,42 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from rclpy.node import Node
 
 from jgt_ros.analysis.live.audit import Audit, HeardEstimate, HeardTruth
-from jgt_ros.core.findings import Reset
-from jgt_ros.msg import Estimate, FaultReport, Truth
+from jgt_ros.analysis.live.pairing import Pairing
+from jgt_ros.core.findings import Cause, Imperfection, Reset
+from jgt_ros.msg import ErrorBound, Estimate, FaultReport, Findings, Truth
 from jgt_ros.nodes.common.conversions import from_time, report_from_message
+from jgt_ros.nodes.common.findings import findings_from_message
 from jgt_ros.nodes.common.runtime import OUTPUT_QOS
 from jgt_ros.nodes.simulator.node import TRUTH_QOS
 
 
 class ObserverNode(Node):
-    """Hands `jgt/truth`, `jgt/estimate` and `jgt/faults` to an audit."""
+    """Hands an audit the truth, each estimate with its bound, and each report with its causes."""
 
     def __init__(self, audit: Audit, namespace: str) -> None:
         super().__init__("jgt_observer", namespace=namespace)
         self._audit = audit
+        self._imperfections: tuple[Imperfection, ...] = ()
+        self._estimates: Pairing[Estimate, float] = Pairing(self._pass_estimate)
+        self._reports: Pairing[FaultReport, dict[int, Cause]] = Pairing(self._pass_report)
         self.create_subscription(Estimate, "jgt/estimate", self._on_estimate, OUTPUT_QOS)
+        self.create_subscription(ErrorBound, "jgt/bound", self._on_bound, OUTPUT_QOS)
         self.create_subscription(FaultReport, "jgt/faults", self._on_report, OUTPUT_QOS)
+        self.create_subscription(Findings, "jgt/findings", self._on_findings, OUTPUT_QOS)
 
     def is_ready(self) -> bool:
         """Whether fusion and the decoder are up, so that nothing of a scenario would be missed."""
         counts: list[tuple[Callable[[str], int], str]] = [
             (self.count_publishers, "jgt/faults"),
+            (self.count_publishers, "jgt/findings"),
             (self.count_subscribers, "jgt/window"),
         ]
         return self._audit.seed is not None and all(count(topic) for count, topic in counts)
@@ -48,6 +58,19 @@ class ObserverNode(Node):
         )
 
     def _on_estimate(self, message: Estimate) -> None:
+        self._estimates.add_main(from_time(message.header.stamp), message)
+
+    def _on_bound(self, message: ErrorBound) -> None:
+        self._estimates.add_extra(from_time(message.header.stamp), message.position_bound)
+
+    def _on_report(self, message: FaultReport) -> None:
+        self._reports.add_main(message.index, message)
+
+    def _on_findings(self, message: Findings) -> None:
+        self._imperfections, causes = findings_from_message(message)
+        self._reports.add_extra(message.index, causes)
+
+    def _pass_estimate(self, message: Estimate, bound: float | None) -> None:
         size, reset = len(message.state), None
         if message.resets:
             shift = np.array(message.reset_shift)
@@ -63,8 +86,14 @@ class ObserverNode(Node):
                 message.resets,
                 reset,
                 message.seed,
+                None if bound is None or math.isnan(bound) else bound,
+                self._imperfections,
             )
         )
 
-    def _on_report(self, message: FaultReport) -> None:
-        self._audit.add_report(report_from_message(message))
+    def _pass_report(self, message: FaultReport, causes: dict[int, Cause] | None) -> None:
+        report = report_from_message(message)
+        if causes:
+            episodes = tuple(replace(each, cause=causes.get(each.id)) for each in report.episodes)
+            report = replace(report, episodes=episodes)
+        self._audit.add_report(report)

@@ -128,6 +128,10 @@ def test_markers_show_the_estimate_and_a_sensor_in_trouble(system):
     markers = {each.ns: each for each in arrays[-1].markers}
     assert markers["estimate"].pose.position.x == pytest.approx(5, abs=0.3)
     assert 0.05 < markers["covariance"].scale.x < 1
+    circle = markers["bound"]
+    assert circle.pose.position == markers["estimate"].pose.position
+    (radius,) = {round(math.hypot(each.x, each.y), 6) for each in circle.points}
+    assert markers["covariance"].scale.x / 2 < radius < 1
     dots = markers["sensors"]
     assert [round(each.x) for each in dots.points] == [9, 5, 5]
     assert dots.colors[0] != dots.colors[1] == dots.colors[2]

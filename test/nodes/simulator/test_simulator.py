@@ -16,6 +16,7 @@ from jgt_ros import msg
 from jgt_ros.config import dump_config
 from jgt_ros.nodes.simulator.node import TRUTH_QOS
 from jgt_ros.sim.scenario import Scenario
+from support.findings import CAUSE, plant_in_fusion
 from support.ros import PATIENCE, SECOND, stamp_of
 from support.scenarios import simulated
 
@@ -101,6 +102,19 @@ def test_the_three_nodes_name_an_attacked_sensor(tmp_path):
     assert (score["corrupted"], score["missed"], score["lost_readings"]) == (26, 0, 0)
     assert score["rmse"] < 1.5 * score["clairvoyant_rmse"]
     assert (tmp_path / "out" / "report.html").stat().st_size
+
+
+def test_the_files_have_what_only_the_fusion_node_knew(tmp_path, monkeypatch):
+    plant_in_fusion(tmp_path, monkeypatch)
+    config = simulated(simulation={"faults": LIAR}, lag=1.0)
+    process = jgt_sim(tmp_path, config, "--duration", "3", "--out", "out")
+    _, errors = process.communicate(timeout=2 * PATIENCE)
+    assert process.returncode == 0, errors
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert [(each["sensor"], each["cause"]) for each in summary["troubles"]] == [("s3", CAUSE.text)]
+    assert [each["sensor"] for each in summary["calibration"]["imperfections"]] == ["s0"]
+    assert summary["position_bound"]["median"] < 3
+    assert summary["position_bound"]["held"] == 1
 
 
 def children_once_playing(process):
