@@ -69,9 +69,8 @@ def calibrate(network: Network, config: Config, learnt: Learnt | None) -> Calibr
     )
     sensors = tell_imperfections(network, config, learnt.imperfections)
     lines = dict(shared.config.get("sensors", {}))
-    lines |= {
-        each.entry: {**lines.get(each.entry, {}), **each.lines} for each in sensors if each.lines
-    }
+    for each in sensors:
+        lines |= {entry: {**lines.get(entry, {}), **keys} for entry, keys in each.lines.items()}
     return Calibrations(
         shared.errors,
         [*shared.sentences, *(each.sentence for each in sensors)],

@@ -19,7 +19,7 @@ from jgt_ros.core.network import Network
 _BEYOND_DOUBT = 3.0  # stds
 _MATTERS = {"scale": 0.01, "side_slip": 0.05, "off_axis": 0.05, "latency": 0.02, "wander": 0.5}
 _BIAS_MATTERS = {"vyaw": 0.002, "yaw": 0.01}  # 7° a minute; 1 m sideways in 100
-_MOST_SLIP = 0.3  # metres; beyond it, a lever arm that the config lacks is as likely
+_MOST_SLIP = 0.3  # metres; beyond it, a lever arm that the config lacks is likelier
 _LEVERS = ("side_slip", "off_axis")
 _MOST_ALTERNATIVES = 3
 
@@ -31,9 +31,8 @@ class SensorCalibration:
     sensor: str
     finding: str
     """Such as "left to itself, it reads vyaw 0.021 rad/s high"."""
-    entry: str
-    """Its key under `sensors`."""
-    lines: Mapping[str, Any]
+    lines: Mapping[str, Mapping[str, Any]]
+    """By key under `sensors`: its own, and that of a sensor whose lever arm is missing."""
     remedy: str
     """Sentences; empty if there is nothing to set."""
 
@@ -77,15 +76,33 @@ def _account(
 ) -> SensorCalibration:
     entry = network.entries[int(network.entry[sensor])]
     finding = f"left to itself, it {', and '.join(map(_words, errors))}"
-    lines = _lines(network, sensor, errors, getattr(config.sensors[entry.name], "latency", 0.0))
-    remedy = f"To fix it for good, set on it: {inline_keys(lines)}" if lines else ""
-    if lines and (entry.count or 1) > 1:  # they would spoil the others of its entry
-        remedy = f"To fix it for good, give it an entry of its own with: {inline_keys(lines)}"
-        lines = {}
+    own = _lines(network, sensor, errors, getattr(config.sensors[entry.name], "latency", 0.0))
     shift = _shift(errors)
-    if math.hypot(*shift) > _MOST_SLIP and (other := _missing_lever_arm(network, sensor, shift)):
-        remedy += f". {other}"
-    return SensorCalibration(network.names[sensor], finding, entry.name, lines, remedy)
+    arms = _lever_arms(network, sensor, shift) if math.hypot(*shift) > _MOST_SLIP else {}
+    lines: dict[str, Mapping[str, Any]] = {}
+    remedies, afterthought = [], ""
+    if arms:
+        names, sentence = listed(list(arms), _MOST_ALTERNATIVES), _setting(arms)
+        if _is_unmounted(network, list(arms)):
+            lines |= arms
+            remedies.append(
+                f"Most likely the config lacks the lever arm of {names}; set {sentence}"
+            )
+            instead = inline_keys({"offset": own.pop("offset")})
+            afterthought = f"If {names} is at the origin, set instead on this sensor: {instead}"
+        else:
+            afterthought = (
+                f"A wrong lever arm of {names} would look the same; "
+                f"if that is it, set instead {sentence}"
+            )
+    if own and (entry.count or 1) > 1:  # the lines would spoil the others of its entry
+        remedies.append(f"To fix it for good, give it an entry of its own with: {inline_keys(own)}")
+    elif own:
+        lines[entry.name] = own
+        remedies.append(f"To fix it for good, set on it: {inline_keys(own)}")
+    remedies.insert(1, afterthought)
+    remedy = ". ".join(filter(None, remedies))
+    return SensorCalibration(network.names[sensor], finding, lines, remedy)
 
 
 def _words(error: Imperfection) -> str:
@@ -136,21 +153,30 @@ def _moved(network: Network, sensor: int, forward: float, left: float) -> list[f
     return [round(x + forward, 3) + 0.0, round(y + left, 3) + 0.0, z]
 
 
-def _missing_lever_arm(network: Network, sensor: int, shift: tuple[float, float]) -> str:
+def _lever_arms(
+    network: Network, sensor: int, shift: tuple[float, float]
+) -> dict[str, Mapping[str, Any]]:
     """Give the other reading: the estimate follows an antenna, and the wheels seem misplaced."""
     firsts = network.first[:-1]
     plane = [i for i, state in enumerate(network.model.states) if state in {"x", "y"}]
     places = np.flatnonzero(network.measures[firsts][:, plane].any(axis=1) & (firsts != sensor))
-    if not len(places):
-        return ""
-    lines = [
-        f"on {short_name(network.entries[each].name)}: "
-        + inline_keys({"offset": _moved(network, int(firsts[each]), -shift[0], -shift[1])})
-        for each in places[:_MOST_ALTERNATIVES].tolist()
-    ]
-    lines += ["on the others likewise"] * (len(places) > _MOST_ALTERNATIVES)
-    names = listed([network.entries[each].name for each in places.tolist()], _MOST_ALTERNATIVES)
-    return (
-        f"A lever arm of {names} that the config lacks would look the same; "
-        f"if that is it, set instead {'; '.join(lines)}"
-    )
+    return {
+        network.entries[each].name: {
+            "offset": _moved(network, int(firsts[each]), -shift[0], -shift[1])
+        }
+        for each in places.tolist()
+    }
+
+
+def _is_unmounted(network: Network, entries: Sequence[str]) -> bool:
+    """Whether one entry gives the position, and is taken to be above the origin."""
+    firsts = zip(network.entries, network.first.tolist(), strict=False)
+    arms = [network.offset(first)[:2] for entry, first in firsts if entry.name in entries]
+    return len(arms) == 1 and not arms[0].any()
+
+
+def _setting(lines: Mapping[str, Mapping[str, Any]]) -> str:
+    """Return "on gps: offset: [0.6, 0.0, 0.0]"."""
+    told = [f"on {short_name(name)}: {inline_keys(keys)}" for name, keys in lines.items()]
+    others = ["on the others likewise"] * (len(told) > _MOST_ALTERNATIVES)
+    return "; ".join([*told[:_MOST_ALTERNATIVES], *others])

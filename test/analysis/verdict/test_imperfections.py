@@ -75,7 +75,18 @@ def test_the_offset_makes_the_model_read_what_the_wheels_did():
     assert "lever arm" not in result.sentences[0]
 
 
-def test_a_long_lever_is_read_both_ways():
+def test_a_long_lever_is_the_missing_arm_of_the_antenna():
+    scale = Imperfection("wheels", "vx", "scale", 0.05, 0.001, "")
+    result = told(lever("side_slip", -0.8), scale, gps={"offset": [0.0, 0.0, 0.6]})
+    assert result.config["sensors"] == {
+        "gps": {"offset": [0.8, 0.0, 0.6]},
+        "wheels": {"scale": [1.05, 1.0, 1.0]},
+    }
+    assert "lacks the lever arm of gps; set on gps: offset: [0.8, 0.0, 0.6]" in result.sentences[0]
+    assert "instead on this sensor: offset: [-0.8, 0.0, 0.0]" in result.sentences[0]
+
+
+def test_beside_a_mounted_antenna_a_long_lever_is_read_both_ways():
     result = told(lever("side_slip", -0.8), lever("off_axis", 0.2), gps={"offset": [0.1, 0.0, 0.6]})
     assert result.config == {"sensors": {"wheels": {"offset": [-0.8, -0.2, 0.0]}}}
     assert result.sentences[0].endswith("set instead on gps: offset: [0.9, 0.2, 0.6]")
