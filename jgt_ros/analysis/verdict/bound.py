@@ -49,8 +49,8 @@ class Bound:
         """What a reference adds."""
         if self.held is None:
             return []
-        cycles = counted(self.compared, "cycle")
-        return [f"The position bound held in {percent(self.held)} of those {cycles}."]
+        cycles = f"{counted(self.compared, 'cycle')} with a reference"
+        return [f"The position bound held in {percent(self.held)} of the {cycles}."]
 
 
 def horizontal_error(cycles: Records, truth: Truth | None, axes: list[int]) -> Floats:

@@ -29,7 +29,7 @@ def test_the_bound_is_the_last_column_and_is_scored(tmp_path, capsys):
         "compared": 200,
         "held": 0.75,
     }
-    assert "The position bound held in 75% of those 200 cycles." in capsys.readouterr().out
+    assert "The position bound held in 75% of the 200 cycles with a" in capsys.readouterr().out
     assert not outcome.summary["found_fault"]
 
 

@@ -244,7 +244,7 @@ function drawBound({ time, value, error, limit }) {
   const usual = median(value) || 1;
   const [least, most] = extent([...value, ...(error ?? []), limit ?? usual]);
   const yaxis = most > 20 * usual
-    ? { type: "log", dtick: 1, range: [Math.max(least, usual / 100) / 1.5, most * 1.5].map(Math.log10) }
+    ? { type: "log", dtick: 1, tickformat: "~g", range: [Math.max(least, usual / 100) / 1.5, most * 1.5].map(Math.log10) }
     : { range: [0, 1.08 * most || 1] };
   return drawTimed(byId("bound-plot"), traces, 260, { yaxis: axis("horizontal (m)", yaxis) });
 }
