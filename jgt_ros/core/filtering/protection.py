@@ -31,6 +31,7 @@ UNBOUNDED = 1e9
 _NO_SPARE = 1e-6  # of a bias shows in the residuals, or less: then nothing checks that sensor
 _FEW = 8  # sensors, among which one refusal can leave none to spare
 _SOON, _USUALLY, _AT_LAST = 5, 32, 128  # cycles until the next survey
+_YOUNG = 10  # cycles, before which the estimate has too little past to choose between two sensors
 _GROWTH = 1.5  # of the std since the last survey, which shows that sensors were lost
 
 
@@ -73,7 +74,7 @@ class Protection:
         self._unseen = self._disputed = 0.0
         self._std = self._surveyed_std = 0.0
         self._cycles = self._surveyed = self._due = 0
-        self._are_few = True
+        self._are_few, self._began_refusing = True, False
 
     def radius(self, covariance: Floats) -> float | None:
         """Return the bound, or None if the model has no position."""
@@ -90,6 +91,7 @@ class Protection:
     def is_due(self, *, refused: bool = False) -> bool:
         """Count a cycle that had readings, and return whether it is time for a survey."""
         self._cycles += 1
+        self._began_refusing = refused and self._cycles <= _YOUNG
         if (refused and self._are_few) or self._std > _GROWTH * self._surveyed_std:
             self._due = min(self._due, self._surveyed + _SOON)
         return self._is_surveyed and self._cycles >= self._due
@@ -114,7 +116,8 @@ class Protection:
         used = trusted if trusted.any() else ~trusted
         self._unseen, has_spare = self._worst_unseen(rows[used], rates[used])
         self._disputed = 0.0
-        if self._are_few and not (trusted.all() or (has_spare and trusted.any())):
+        is_tossed = self._began_refusing and len(voters) == 2
+        if is_tossed or (self._are_few and not (trusted.all() or (has_spare and trusted.any()))):
             residual = cycle.noise.whiten(cycle.linearise(state, direct=True)[0])
             self._disputed = self._farthest_side(rows, residual)
         else:

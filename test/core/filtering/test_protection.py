@@ -105,6 +105,14 @@ def test_in_a_conflict_it_holds_both_sides():
     assert bounds(outcome)[-1] < 50
 
 
+def test_it_holds_both_sides_of_a_pair_that_never_agreed():
+    rng = np.random.default_rng(SEED)
+    truth = wander(rng, 30)
+    outcome = run(line(2), watch(rng, truth, 2) + np.array([0, 20]), initial=([10, 0], [1e3, 1]))
+    for side in (truth, truth + 20):
+        assert (np.abs(outcome.states[:, 0] - side) <= bounds(outcome)).all()
+
+
 def test_it_follows_the_geometry_of_anchors_and_holds_when_one_creeps():
     def ranged(radius):
         rng, turn = np.random.default_rng(SEED), np.arange(5) * math.tau / 5
