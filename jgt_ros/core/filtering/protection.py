@@ -94,7 +94,8 @@ class Protection:
         self._began_refusing = refused and self._cycles <= _YOUNG
         if (refused and self._are_few) or self._std > _GROWTH * self._surveyed_std:
             self._due = min(self._due, self._surveyed + _SOON)
-        return self._is_surveyed and self._cycles >= self._due
+        is_urgent = self._began_refusing and self._are_few
+        return self._is_surveyed and (is_urgent or self._cycles >= self._due)
 
     def survey(
         self, recent: RecentReadings, interval: Floats, health: Codes, state: Floats, now: int
