@@ -12,7 +12,7 @@ from jgt_ros.core.findings import Episode, Kind
 from jgt_ros.core.windows import FaultReport
 
 NEVER_RETURN = frozenset({Kind.SILENT, Kind.MISTUNED})
-"""Of the other kinds, a sensor's latest episode goes on if its fault comes back soon."""
+"""Of the other kinds, the latest episode of a part goes on if its fault comes back soon."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,12 +60,14 @@ class Span:
 
 
 class EpisodeLedger:
-    """Holds the episodes that last, and the one of each sensor that may yet come back."""
+    """Holds the episodes that last, and the one of each component that may yet come back."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._lasting: dict[int, Episode] = {}
-        self._healed: dict[str, Span] = {}
+        self._healed: dict[int, Span] = {}
+        self._latest: dict[tuple[str, str], int] = {}
+        """The id of what healed last, by sensor and component."""
         self._returned: dict[int, tuple[int, float]] = {}
         """Of those that last again: their returns and their respite."""
 
@@ -73,13 +75,11 @@ class EpisodeLedger:
         """Take a window's records. Returns the episodes that are now over for good."""
         over = []
         for episode in report.episodes:
-            healed = self._healed.get(episode.sensor)
-            if healed and healed.episode.id == episode.id:
-                del self._healed[episode.sensor]
+            if healed := self._healed.pop(episode.id, None):
+                del self._latest[healed.episode.sensor, healed.episode.component]
                 back = int(report.cycle_ends[0]) if len(report.cycle_ends) else self._clock.last
                 pause = max(back - healed.end_stamp, 0) / SECOND
                 self._returned[episode.id] = healed.returns + 1, healed.respite + pause
-                healed = None
             if episode.end is None:
                 self._lasting[episode.id] = episode
                 continue
@@ -87,8 +87,10 @@ class EpisodeLedger:
             if episode.kind in NEVER_RETURN:
                 over.append(self._span(episode))
             else:
-                over += [healed] if healed else []
-                self._healed[episode.sensor] = self._span(episode)
+                key = episode.sensor, episode.component
+                if key in self._latest:
+                    over.append(self._healed.pop(self._latest[key]))
+                self._latest[key], self._healed[episode.id] = episode.id, self._span(episode)
         return over
 
     def rest(self) -> Iterator[Span]:
