@@ -175,6 +175,7 @@ class Results:
             empty = [name for name in (TUM, MCAP) if name in self._folder.names]
             warnings = [*warnings, *(f"{name} has no pose: see estimates.csv." for name in empty)]
         budgets = Budgets(self._network, tally.sizes)
+        episodes = (span.episode for spans in tally.spans.values() for span in spans)
         summary = Summary(
             title=title,
             command=command,
@@ -182,7 +183,7 @@ class Results:
             tally=tally,
             judgement=judge(tally, config, GrossErrors.of(tally, self._trace)),
             budgets=budgets,
-            calibration=calibrate(self._network, config, tally.sizes.learnt),
+            calibration=calibrate(self._network, config, tally.sizes.learnt, episodes),
             bound=assess_bound(self._trace, truth, config.diagnostics.position_limit),
             tuning=assess(tally, budgets, self._trace, config),
             redundancy=redundancy(self._network),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from jgt_ros.analysis.verdict.imperfections import (
 )
 from jgt_ros.config import Config
 from jgt_ros.config.dumping import to_yaml
-from jgt_ros.core.findings import Calibration, Imperfection, Learnt
+from jgt_ros.core.findings import Calibration, Episode, Imperfection, Kind, Learnt
 from jgt_ros.core.network import Network
 
 LABELS = {"range_offset": "range offset", "range_scale": "range scale", "tag_height": "tag height"}
@@ -60,14 +60,26 @@ class Calibrations:
         return "\n  ".join(["sensors:", *lines])
 
 
-def calibrate(network: Network, config: Config, learnt: Learnt | None) -> Calibrations | None:
-    """Return the calibration; None where there is nothing that the method would estimate."""
+def calibrate(
+    network: Network, config: Config, learnt: Learnt | None, episodes: Iterable[Episode] = ()
+) -> Calibrations | None:
+    """Return the calibration; None where there is nothing that the method would estimate.
+
+    An error that has outgrown its budget is told by its episode, with a remedy of its own.
+    """
     if learnt is None or not (network.has_ranges or learnt.imperfections):
         return None
     shared = (
         _shared(network, learnt.calibration) if network.has_ranges else Calibrations((), (), {})
     )
-    sensors = tell_imperfections(network, config, learnt.imperfections)
+    faults = (each for each in episodes if each.cause and each.kind is Kind.OFFSET)
+    told = {(each.sensor, each.component) for each in faults}
+    ordinary = [
+        each
+        for each in learnt.imperfections
+        if each.name not in {"bias", "scale"} or (each.sensor, each.component) not in told
+    ]
+    sensors = tell_imperfections(network, config, ordinary)
     lines = dict(shared.config.get("sensors", {}))
     for each in sensors:
         lines |= {entry: {**lines.get(entry, {}), **keys} for entry, keys in each.lines.items()}

@@ -94,8 +94,11 @@ def _leads(tally: Tally, troubles: list[Trouble]) -> list[str]:
     if faulty := named("faulty"):
         total = counted(len(tally.readings), "sensor")
         leads.append(f"{len(faulty):,} of {total} {were(faulty)} faulty: {listed(faulty)}.")
-    if named("conflict"):
-        leads.append(f"Cannot tell which is wrong: {_conflict(tally, troubles)}.")
+    conflicts = [each for each in troubles if each.status == "conflict"]
+    if cleared := [each.sensor for each in conflicts if each.is_cleared]:
+        leads.append(f"{listed(cleared)} {were(cleared)} in doubt only until that was found.")
+    if unsettled := [each for each in conflicts if not each.is_cleared]:
+        leads.append(f"Cannot tell which is wrong: {_conflict(tally, unsettled)}.")
         leads.append("No majority settled it, so nobody is blamed for that.")
     spiky, silent = named("outliers"), named("silent")
     lesser = [f"{listed(spiky, 3)} gave outliers"] * bool(spiky)
@@ -142,7 +145,6 @@ def _conflict(tally: Tally, troubles: list[Trouble]) -> str:
     episodes = [
         span.episode
         for trouble in troubles
-        if trouble.status == "conflict"
         for span in tally.faults_of(trouble.index)
         if span.episode.kind is Kind.CONFLICT
     ]

@@ -25,6 +25,10 @@ from jgt_ros.inputs.skips import SkipNote
 
 FORMAT_VERSION = 1
 """Keys and columns may be added within a version, but never removed or given another meaning."""
+_BEYOND_THE_VOTE = (
+    "That is what a vote guarantees. This robot's unlike sensors also check one another through "
+    "its motion, which names a fault that is large or sudden enough."
+)
 _MOST_LISTED = 1000
 
 
@@ -96,7 +100,9 @@ class Summary:
         alike: dict[Redundancy, list[str]] = {}
         for limit in self.redundancy:
             alike.setdefault(replace(limit, state=""), []).append(short_name(limit.state))
-        return [replace(key, state=", ".join(names)).describe() for key, names in alike.items()]
+        lines = [replace(key, state=", ".join(names)).describe() for key, names in alike.items()]
+        is_robot = bool(self.calibration and self.calibration.imperfections)
+        return lines + [_BEYOND_THE_VOTE] * is_robot
 
     def statuses(self) -> dict[int, str]:
         """Return the status of each sensor that is not simply healthy."""

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.tally import Recurrence, Tally
-from jgt_ros.analysis.text import counted, duration, figure, percent
+from jgt_ros.analysis.text import counted, duration, figure, listed, percent
 from jgt_ros.analysis.verdict.outliers import GrossErrors
 from jgt_ros.core.findings import Cause, Kind
 
@@ -43,6 +43,8 @@ class Trouble:
     component: str = ""
     cause: Cause | None = None
     """That of its worst episode among those that have one."""
+    is_cleared: bool = False
+    """Whether each of its conflicts ended with the other side found faulty."""
 
 
 def status_of(kind: Kind) -> Status:
@@ -86,8 +88,13 @@ def _lasting(trouble: Trouble, tally: Tally, gross: GrossErrors, spans: list[Spa
     if is_fitful and _come_in_spells(tally, gross, sensor) and gross.spells[sensor] >= times:
         # The readings date each spell exactly, where an episode is slow to begin and to end.
         times, seconds = int(gross.spells[sensor]), float(gross.seconds[sensor])
+    conflicts = [span for span in spans if span.episode.kind is Kind.CONFLICT]
+    is_cleared = status == "conflict" and all(_was_settled(tally, span) for span in conflicts)
     finding = worst.words
-    if times > 1:
+    if is_cleared:
+        others = listed(sorted({name for span in conflicts for name in span.episode.others}))
+        finding = f"in doubt for {duration(seconds)} from {first.since}, until {others} was blamed"
+    elif times > 1:
         finding = f"{worst.what}, {times:,} times since {first.since}, {duration(seconds)} in all"
     elif is_fitful:
         share = trouble.refused / trouble.readings * tally.clock.length / max(seconds, 1e-9)
@@ -97,6 +104,7 @@ def _lasting(trouble: Trouble, tally: Tally, gross: GrossErrors, spans: list[Spa
     finding += "".join(
         _besides(kind, each) for kind, each in by_kind.items() if status_of(kind) != status
     )
+    causes = (span.episode.cause for span in spans if span.episode.cause)
     return replace(
         trouble,
         status=status,
@@ -108,8 +116,23 @@ def _lasting(trouble: Trouble, tally: Tally, gross: GrossErrors, spans: list[Spa
         size=episode.size,
         unit=episode.unit,
         component=episode.component,
-        cause=next((span.episode.cause for span in spans if span.episode.cause), None),
+        cause=None if is_cleared else next(causes, None),
+        is_cleared=is_cleared,
     )
+
+
+def _was_settled(tally: Tally, conflict: Span) -> bool:
+    """Whether it has ended, and a fault of each sensor on the other side spans that moment."""
+    end, others = conflict.start + conflict.length, conflict.episode.others
+
+    def was_faulty(name: str) -> bool:
+        return any(
+            status_of(span.episode.kind) == "faulty"
+            and span.start < end <= span.start + span.length
+            for span in tally.faults_of(tally.network.index[name])
+        )
+
+    return conflict.episode.end is not None and bool(others) and all(map(was_faulty, others))
 
 
 def _come_in_spells(tally: Tally, gross: GrossErrors, sensor: int) -> bool:

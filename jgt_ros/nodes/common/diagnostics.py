@@ -162,10 +162,9 @@ class Diagnostics:
         network, learnt = pipeline.network, step.learnt if step else None
         # The ranges' config lines are not shown here, and many anchors make them costly.
         own = learnt and replace(learnt, calibration=())
-        calibration = calibrate(network, pipeline.config, own)
-        inspection = Inspection(
-            network, table, pipeline.estimator.episodes(), complaints, calibration
-        )
+        episodes = pipeline.estimator.episodes()
+        calibration = calibrate(network, pipeline.config, own, episodes)
+        inspection = Inspection(network, table, episodes, complaints, calibration)
         inputs = self._inputs.status(problems, notes)
         self._concerns = {
             subject: concern

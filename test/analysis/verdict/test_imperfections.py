@@ -6,7 +6,7 @@ import pytest
 from jgt_ros.analysis.verdict.calibration import calibrate
 from jgt_ros.config import parse_config
 from jgt_ros.config.build import build_network
-from jgt_ros.core.findings import Calibration, Imperfection, Learnt
+from jgt_ros.core.findings import Calibration, Cause, Episode, Imperfection, Kind, Learnt
 
 SENSORS = {
     "wheels": {"measures": ["vx", "vy", "vyaw"], "std": 0.05},
@@ -21,9 +21,10 @@ def configured(changes):
     return parse_config({"model": {"type": "planar"}, "sensors": sensors})
 
 
-def told(*errors, shared=(), **changes):
+def told(*errors, shared=(), episodes=(), **changes):
     config = configured(changes)
-    return calibrate(build_network(config), config, Learnt(*np.ones((3, 1, 1)), shared, errors))
+    learnt = Learnt(*np.ones((3, 1, 1)), shared, errors)
+    return calibrate(build_network(config), config, learnt, episodes)
 
 
 def lever(name, value):
@@ -42,6 +43,14 @@ def test_what_is_doubtful_or_slight_is_listed_but_not_told(value, std):
     result = told(Imperfection("imu", "vyaw", "bias", value, std, "rad/s")).to_dict()
     assert (result["sentences"], result["config"]) == ([], {})
     assert [each["notable"] for each in result["imperfections"]] == [False]
+
+
+def test_what_an_episode_explains_gets_no_second_remedy():
+    compass = Imperfection("imu", "yaw", "bias", 0.15, 0.01, "rad")
+    cause = Cause("declination", "set bias")
+    episode = Episode(0, "imu", Kind.OFFSET, 0, 0, None, 0.15, "rad", "yaw", (), cause)
+    result = told(GYRO, compass, episodes=[episode])
+    assert (result.sentences, result.imperfections) == (told(GYRO).sentences, (GYRO, compass))
 
 
 def test_the_lines_compose_with_the_config():

@@ -152,3 +152,13 @@ def test_a_reset_is_told_but_is_no_fault():
     judgement = verdict(tally)
     assert not judgement.found_fault
     assert "reset at 12.0 s, moving x by 50 m" in judgement.sentences[-1]
+
+
+@pytest.mark.parametrize(("fault_from", "is_cleared"), [(10, True), (50, False)])
+def test_a_conflict_that_ended_in_a_name_is_not_left_open(fault_from, is_cleared):
+    tally = tally_of(3)
+    add(tally, "s0", Kind.OFFSET, start=fault_from)
+    add(tally, "s1", Kind.CONFLICT, end=18, others=("s0",))
+    judgement = verdict(tally)
+    assert ("until s0 was blamed" in judgement.troubles[1].finding) == is_cleared
+    assert any("nobody is blamed" in each for each in judgement.sentences) != is_cleared
