@@ -22,7 +22,9 @@ from jgt_ros.inputs.messages.sheet import Surroundings
 from jgt_ros.inputs.messages.topics import Recipe, Topic, Wiring
 from jgt_ros.inputs.messages.wire import WireFields, WireFormat
 from jgt_ros.inputs.skips import Skips
+from jgt_ros.inputs.timing.clock_watch import ClockWatch
 from jgt_ros.inputs.timing.cycles import Sorter
+from jgt_ros.inputs.timing.latency import backdated, latencies
 from jgt_ros.inputs.timing.receive_clock import ReceiveClock
 
 __all__ = ["Intake", "Topic", "Traced"]
@@ -83,13 +85,21 @@ class _Queue:
 
 
 class Intake:
-    """Takes rclpy's and rosbags' messages alike, serialised or not. No message makes it raise."""
+    """Takes rclpy's and rosbags' messages alike, serialised or not. No message makes it raise.
 
-    def __init__(self, config: Config, network: Network, skips: Skips) -> None:
+    Only the `final` one, which feeds the estimator, applies `latency` and judges the clocks. So a
+    reading that comes through a gateway is moved once.
+    """
+
+    def __init__(
+        self, config: Config, network: Network, skips: Skips, *, final: bool = False
+    ) -> None:
         self.tracing = False
         """Whether to keep the messages, for `take_traced`."""
         self.frames = FrameTree(config.frames)
-        self.receive_clock = ReceiveClock(len(network))
+        self._latency = latencies(config, network) if final else None
+        self._clocks = ClockWatch(config, network.names, skips, self._latency) if final else None
+        self.receive_clock = ReceiveClock(len(network), self._latency)
         self._config, self._network, self._skips = config, network, skips
         self._around = Surroundings(network, skips, self.frames, LocalTangent(config.frames.datum))
         self._wiring, self._sorter = Wiring(config, network), Sorter(network, skips)
@@ -123,6 +133,10 @@ class Intake:
     def lever_arms(self) -> Floats:
         """Each sensor's x, y, z on the body, where that came from transforms; else zeros."""
         return self._around.offsets
+
+    def clock_errors(self) -> dict[int, int]:
+        """Return how far ahead of their arrival the readings of sensors with a wrong clock are."""
+        return self._clocks.errors if self._clocks else {}
 
     def define(self, type_name: str, definition: Definition | None, *, ros1: bool = False) -> None:
         """Say how a type is serialised, so that `accept_raw` can take it."""
@@ -197,8 +211,10 @@ class Intake:
         taken = _Yield.join(ready)
         if (taken.received[1:] < taken.received[:-1]).any():
             taken = taken.at(taken.received.argsort(kind="stable"))
+        if self._clocks:
+            self._clocks.hear(taken.readings, taken.received, taken.unstamped)
         self.receive_clock.convert(taken.readings, taken.received, taken.unstamped)
-        return taken
+        return taken._replace(readings=backdated(taken.readings, self._latency))
 
     def _route(self, topic_name: str, given_type: str) -> tuple[_Queue, int] | None:
         """Return the queue for a message and its topic's number there, or count it as skipped."""

@@ -15,6 +15,7 @@ from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.windows import Window
 from jgt_ros.inputs.intake import Intake
+from jgt_ros.inputs.repeats import Repeats
 from jgt_ros.inputs.skips import Skips
 from jgt_ros.inputs.timing.cycles import Sorter
 from jgt_ros.inputs.timing.live import LiveCycles, Progress
@@ -33,8 +34,9 @@ class Pipeline:
         self.config = config
         self.network = network or build_network(config)
         self.skips = Skips()
-        self.intake = Intake(config, self.network, self.skips)
+        self.intake = Intake(config, self.network, self.skips, final=True)
         estimator, sorter = build_estimator(config, self.network), Sorter(self.network, self.skips)
+        self._sorter, self._repeats = sorter, Repeats.of(config, self.network)
         self.seed = estimator.seed
         self._live = LiveCycles(config, sorter, estimator)
         self._playback = Playback(config, sorter, estimator)
@@ -78,11 +80,17 @@ class Pipeline:
         Yields each Step, with its window if it closes one. A Window by itself is one that the end,
         or a clock that stepped back, has cut short.
         """
-        return self._playback.run(chunks, self.intake.receive_clock.agrees)
+        trusted = self.intake.receive_clock.agrees
+        return self._playback.run(map(self._news, chunks), trusted, self.intake.clock_errors)
 
     def add(self, readings: Readings, now_ns: int) -> None:
         """Live: take readings that have arrived by now."""
-        self._live.add(readings, now_ns)
+        self._live.add(self._news(readings), now_ns)
+
+    def _news(self, readings: Readings) -> Readings:
+        if self._repeats is None:
+            return readings
+        return self._sorter.skip(readings, self._repeats.among(readings), "repeated")
 
     def advance(self, now_ns: int, publish: Callable[[Step], None] | None = None) -> Progress:
         """Live: run what is due. `publish` gets each fresh Step before any slower work is done."""

@@ -29,6 +29,7 @@ EXPLANATIONS = {
     "malformed": "the message cannot be decoded; check that both ends have the same definition",
     "unknown_sensor": "no such sensor is configured; add it under sensors",
     "duplicate": "the same reading came twice, and was used once",
+    "repeated": "it sent its previous values again, and skip_repeats is set",
     "superseded": "a later pose had been differenced already, which covers the same motion",
     "late": "it came after its cycle was settled; raise lag",
     "before_start": "a reading from before the node's first cycle was left out, which is harmless",
@@ -87,6 +88,19 @@ class Skips:
     def advise(self, reason: str, source: str, detail: str) -> None:
         """Note an assumption or an event that the user should know of, but that cost no reading."""
         self._add(reason, source, 0, detail)
+
+    def revise(self, reason: str, source: str, detail: str) -> None:
+        """Do as `advise`, with present words in place of the first."""
+        self.advise(reason, source, detail)
+        if (key := (reason, source[:_LONGEST_TEXT])) in self._causes:
+            self._causes[key] = detail[:_LONGEST_TEXT]
+
+    def withdraw(self, reason: str, source: str) -> None:
+        """Take back advice that has turned out to be needless."""
+        key = reason, source[:_LONGEST_TEXT]
+        if self._causes.pop(key, None):
+            del self._counts[reason][key[1]]
+            self._unseen = [each for each in self._unseen if each != key]
 
     def _add(self, reason: str, source: str, n: int, detail: str) -> None:
         counts, source = self._counts.setdefault(reason, Counter()), source[:_LONGEST_TEXT]

@@ -42,7 +42,10 @@ class SensorSettings:
         maximum=1e30,
     )
     scale: tuple[float, ...] = setting(
-        (), doc="A known gain; see `bias`. Default: 1.", minimum=-1e30, maximum=1e30
+        (),
+        doc="A known gain; see `bias`. `std` is in the units that it reports. Default: 1.",
+        minimum=-1e30,
+        maximum=1e30,
     )
     H: tuple[float, ...] = setting((), doc="Any measurement matrix, row by row.")
     R: tuple[float, ...] = setting((), doc="Any noise covariance, row by row, in place of `std`.")
@@ -77,9 +80,23 @@ class SensorSettings:
     world_velocity: bool = setting(
         False,
         doc="Its twist is along the world's axes, whatever frame it names, as a receiver's east "
-        "and north speeds are. A model with a heading takes the ground speed as `vx`.",
+        "and north speeds are. A model with a heading takes the ground speed as `vx` or, if `vy` "
+        "is measured too, turns an Odometry's twist by the message's own orientation.",
     )
     use_receive_time: bool = setting(False, doc="Ignore the stamps of a sensor with a bad clock.")
+    latency: float = setting(
+        0.0,
+        doc="Subtracted from its stamps: how long before them its readings held. Negative for a "
+        "clock that is behind.",
+        unit="s",
+        minimum=-4e9,
+        maximum=4e9,
+    )
+    skip_repeats: bool = setting(
+        False,
+        doc="Skip a reading whose values exactly repeat its previous one, so that a driver that "
+        "repeats its last fix is silent and not stuck.",
+    )
     frame: str = setting("", doc="Replaces the `frame_id` of its messages.")
     child_frame: str = setting(
         "",

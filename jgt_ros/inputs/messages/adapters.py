@@ -36,6 +36,10 @@ _TWIST_AXES = (
     "this model's velocities are in the world; use model.type: planar for a robot that turns, or "
     "set frame: {target} for this sensor if the axes of the two stay parallel"
 )
+_ONLY_A_SPEED = (
+    "it has no orientation to turn its twist by, so world_velocity gives only the ground speed; "
+    "take vy out of its measures"
+)
 _ODOMETRY_AXES = f"set frames.world: {{frame}} to estimate in that frame; else, {_TWIST_AXES}"
 
 
@@ -134,8 +138,16 @@ class Twist:
         twist = Quantities.stated(self.components, value, sheet.covariance(self.covariance, 6))
         if not sheet.recipe.world_velocity:
             return twist.turned(self._rotation(sheet))
+        if sheet.around.has_heading and sheet.wants(("vy",)):
+            return twist.turned(self._from_the_world(sheet))
         sheet.mount_point(self.frame)
         return _as_ground_speed(twist) if sheet.around.has_heading else twist
+
+    def _from_the_world(self, sheet: Sheet) -> Floats:
+        """Return R_mount · R_poseᵀ. A pose's heading may drift, as its twist's axes do with it."""
+        rotation, missing = sheet.orientation(self.attitude)
+        sheet.refuse(missing | (not self.attitude), "unavailable", _ONLY_A_SPEED)
+        return sheet.mounted(self.frame) @ rotation.transpose(0, 2, 1)
 
     def _rotation(self, sheet: Sheet) -> Floats:
         if not sheet.wants(VELOCITY):  # on level ground, both frames see the same rate of turn
@@ -162,6 +174,7 @@ def _as_ground_speed(twist: Quantities) -> Quantities:
     variance = (twist.covariance[:, 0, 0] + twist.covariance[:, 1, 1]) / 2
     square = np.square(twist.value[:, :2]).sum(axis=1) - _AT_REST * np.nan_to_num(variance)
     value, covariance, absent = twist.value.copy(), twist.covariance.copy(), twist.absent.copy()
+    covariance[:, 0] = covariance[:, :, 0] = 0.0
     value[:, 0], covariance[:, 0, 0] = np.sign(square) * np.sqrt(np.abs(square)), variance
     absent[:, 0] |= absent[:, 1]
     return Quantities(twist.names, value, covariance, absent)

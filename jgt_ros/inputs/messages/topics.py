@@ -135,7 +135,10 @@ def _spellings(name: str) -> set[str]:
 
 
 def _check_world_velocity(key: str, settings: SensorSettings, network: Network) -> None:
-    offered = ("vx", "vy", "vz") if network.model.heading is None else ("vx",)
+    offered: tuple[str, ...] = ("vx", "vy", "vz")
+    if network.model.heading is not None:
+        may_turn = full_type_name(settings.type) in {"", "nav_msgs/msg/Odometry"}
+        offered = ("vx", "vy", "vyaw") if may_turn else ("vx", "vyaw")
     if not set(settings.measures) <= set(offered):
         raise SetupError(
             f"{key} has world_velocity, which gives this model {', '.join(offered)} and no more;"

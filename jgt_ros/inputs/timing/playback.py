@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ MOST_EMPTY_CYCLES = 100_000
 _MOST_HELD = 500_000  # beyond this, readings wait only for `lag`
 _ISLAND_GAP = 600 * SECOND
 _YEAR = 365 * 86400 * SECOND
+_OVERHANG = "its stamps put these readings {} of the recording"
 _TOO_LATE = "it was recorded long after its stamp; raise replay_lag, or sort the table by time"
 
 
@@ -48,9 +49,16 @@ class Playback:
         self._streak = 0
         """Readings since the last long gap."""
         self._heard = np.zeros(len(sorter.network), np.bool_)
+        self._clock_errors: Callable[[], dict[int, int]] = dict
 
-    def run(self, chunks: Iterable[Readings], trusted: Bools) -> Iterator[Step | Window]:
+    def run(
+        self,
+        chunks: Iterable[Readings],
+        trusted: Bools,
+        clock_errors: Callable[[], dict[int, int]] = dict,
+    ) -> Iterator[Step | Window]:
         """Yield every Step, and the Windows that a restart or the end closes early."""
+        self._clock_errors = clock_errors
         timeline = Timeline(self._sorter, reach=self._reach, step=self._step, trusted=trusted)
         for chunk in chunks:
             for stretch in timeline.feed(self._sorter.usable(chunk)):
@@ -96,6 +104,7 @@ class Playback:
         if not any(part.first <= until for part in self._held):
             return
         self._drop_islands(until)
+        self._drop_overhangs(until)
         parts, self._held, due = self._held, [], []
         for part in parts:
             if part.first > until:
@@ -130,6 +139,25 @@ class Playback:
                 f"no sensor was heard for {(stop - first) * self._period / SECOND:.6g} s, and only "
                 "the start of such a silence has rows; raise max_gap for more",
             )
+
+    def _drop_overhangs(self, until: int) -> None:
+        """Leave out what a wrong clock puts beyond an end, where the others would seem silent."""
+        if self._last is None:
+            self._drop_overhang(-1, "stamp_behind", _OVERHANG.format("before the start"))
+        if until == STAMP_LIMIT:
+            self._drop_overhang(1, "stamp_ahead", _OVERHANG.format("after the end"))
+
+    def _drop_overhang(self, side: int, reason: str, detail: str) -> None:
+        errors = {each: side * skew for each, skew in self._clock_errors().items()}
+        if not (self._held and any(error > 0 for error in errors.values())):
+            return
+        readings = Readings.join([part.readings for part in self._held])
+        error = np.zeros(len(self._heard), np.int64)
+        error[list(errors)] = list(errors.values())
+        outward = side * readings.stamp
+        edge = (outward - error[readings.sensor].clip(0)).max()
+        self._held = []
+        self._hold(self._sorter.skip(readings, outward > edge, reason, detail))
 
     def _drop_islands(self, until: int) -> None:
         """Leave out wrong stamps that sorting a table has moved to either end of it."""

@@ -14,7 +14,8 @@ _SAME_OTHER_CLOCK = 60 * SECOND
 class ReceiveClock:
     """A bag of a simulation is logged on wall time; its headerless messages follow the rest."""
 
-    def __init__(self, sensors: int) -> None:
+    def __init__(self, sensors: int, latency: Ints | None = None) -> None:
+        self._latency = latency
         self.offset: int | None = None
         """The stamps' clock less the receiver's, if known. Else the stamped readings show it."""
         self.agrees = np.zeros(sensors, np.bool_)
@@ -31,6 +32,10 @@ class ReceiveClock:
             return
         rows = np.flatnonzero(~unstamped & (readings.stamp != 0))
         sensor, skew = readings.sensor[rows], readings.stamp[rows] - received[rows]
+        if self._latency is not None:
+            # It stands for a wrong clock if it brings the stamps nearer; else the clock is right.
+            mended = skew - self._latency[sensor]
+            skew = np.where(np.abs(mended) < np.abs(skew), mended, skew)
         self._skew[sensor], self._heard[sensor] = skew, True
         self.agrees[sensor] = np.abs(skew) < _SAME_CLOCK
         if 2 * np.count_nonzero(self.agrees) >= np.count_nonzero(self._heard):

@@ -75,6 +75,6 @@ def test_noise_at_rest_is_no_speed(inlet):
     assert abs(inlet(measures=["vx"], world_velocity=True).read(*sent).value.mean()) < 0.015
 
 
-def test_a_heading_model_takes_only_the_speed(inlet):
-    with pytest.raises(SetupError, match="world_velocity, which gives this model vx and no more"):
-        inlet(measures=["vx", "vy"], world_velocity=True)
+def test_a_world_velocity_gives_no_pose(inlet):
+    with pytest.raises(SetupError, match="which gives this model vx, vy, vyaw and no more"):
+        inlet(measures=["vx", "yaw"], world_velocity=True)

@@ -27,6 +27,7 @@ from jgt_ros.inputs.recordings.tables.plan import plan_for
 from jgt_ros.inputs.recordings.tables.reader import TableReader
 from jgt_ros.inputs.recordings.tables.roster import Roster
 from jgt_ros.inputs.recordings.tables.table import Table
+from jgt_ros.inputs.timing.latency import backdated, latencies
 
 if TYPE_CHECKING:
     from jgt_ros.inputs.pipeline import Pipeline
@@ -77,11 +78,11 @@ class TableRecording(Recording):
         network = pipeline.network
         readers = self._readers(pipeline)
         if any(each.use_receive_time for each in pipeline.config.sensors.values()):
-            self.warn("A table has no receive times for use_receive_time; mend its stamps instead.")
-        heard = np.zeros(len(network), bool)
+            self.warn("A table has no receive times for use_receive_time; set latency instead.")
+        heard, latency = np.zeros(len(network), bool), latencies(pipeline.config, network)
         for number, reader in enumerate(readers):
             for readings in reader:
-                sorter.add(readings)
+                sorter.add(backdated(readings, latency))
                 heard[readings.sensor] = True
                 self.progress = _PARSING * (number + reader.progress) / len(readers)
                 yield Readings.empty(network.width)
