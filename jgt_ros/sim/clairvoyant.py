@@ -19,9 +19,9 @@ _VAGUE = 1e4  # the variance of each state where the config gives none
 class Clairvoyant:
     """A Kalman filter that is told everything but the noise.
 
-    It knows which readings are corrupted, how noisy each sensor and the target really are, what
-    error the ranges share, and what the target's events do. It takes all noise for white, and
-    linearises about the truth. Make it before the first cycle.
+    It knows which readings are corrupted, how noisy each sensor and the target really are, how
+    each is miscalibrated, what error the ranges share, and what the target's events do. It takes
+    all noise for white, and linearises about the truth. Make it before the first cycle.
     """
 
     def __init__(self, scenario: Scenario) -> None:

@@ -9,11 +9,14 @@ from typing import ClassVar
 import numpy as np
 
 from jgt_ros.config.settings.simulation import FaultKind, FaultSettings
-from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints
+from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
+from jgt_ros.sim.past import Past
 from jgt_ros.sim.selection import bounds, one_each, positions
+
+_LATEST = 3600.0  # seconds of readings that `late` may keep
 
 
 @dataclass(slots=True)
@@ -89,6 +92,10 @@ class Fault(ABC):
         draft.value[rows] += bias
         draft.corrupted[rows] |= bias.any(axis=1)
 
+    def _replace(self, draft: Draft, rows: Ints, value: Floats) -> None:
+        draft.corrupted[rows] |= (value != draft.value[rows]).any(axis=1)
+        draft.value[rows] = value
+
 
 class Offset(Fault):
     """z + size."""
@@ -108,6 +115,50 @@ class Drift(Fault):
 
     def _change(self, draft: Draft, rows: Ints, entry: Ints) -> None:
         self._add(draft, rows, self._size[entry] * self._age(draft, rows))
+
+
+class Gain(Fault):
+    """size·z: a flipped sign, a wrong unit, wheels that spin or, with 0, a dead channel."""
+
+    needs_size = False
+
+    def _lay_out(self) -> None:
+        if set(self._settings.size) <= {1.0}:
+            raise SetupError("the size of gain is a factor other than 1, such as 2 or -1")
+        super()._lay_out()
+        self._size[~self._mask] = 1.0
+
+    def _change(self, draft: Draft, rows: Ints, entry: Ints) -> None:
+        self._replace(draft, rows, self._size[entry] * draft.value[rows])
+
+
+class Late(Fault):
+    """z(t - size), stamped t. Readings that would predate the sensor's first are not sent."""
+
+    hits_all_components = True
+
+    def _lay_out(self) -> None:
+        size = self._settings.size
+        if len(size) > 1 or not 0 < size[0] <= _LATEST:
+            raise SetupError(f"the size of late is one number of seconds, from 0 to {_LATEST:g}")
+        super()._lay_out()
+        self._delay, self._past = nanoseconds(size[0]), Past(self._network, size[0])
+
+    def strike(self, draft: Draft) -> None:
+        """Remember the readings from before the start, too."""
+        sensor = draft.original.sensor
+        rows = np.flatnonzero(self._chosen[sensor] & draft.kept & (draft.elapsed < self.end))
+        value = draft.value[rows]
+        if draft.covariance is not None:
+            value[np.isinf(draft.covariance[rows].diagonal(axis1=1, axis2=2))] = np.nan
+        self._past.add(sensor[rows], draft.elapsed[rows], value)
+        super().strike(draft)
+
+    def _change(self, draft: Draft, rows: Ints, entry: Ints) -> None:
+        old = self._past.at(draft.original.sensor[rows], draft.elapsed[rows] - self._delay)
+        known = self._mask[entry] & ~np.isnan(old)
+        draft.kept[rows] = known.any(axis=1)
+        self._replace(draft, rows, np.where(known, old, draft.value[rows]))
 
 
 class Noisy(Fault):
@@ -179,8 +230,7 @@ class Stuck(Fault):
         first = new[np.unique(sensor[new], return_index=True)[1]]
         self._held[sensor[first]], self._holding[sensor[first]] = draft.value[first], True
         repeated = np.where(self._mask[entry], self._held[sensor[rows]], draft.value[rows])
-        draft.corrupted[rows] |= (repeated != draft.value[rows]).any(axis=1)
-        draft.value[rows] = repeated
+        self._replace(draft, rows, repeated)
 
 
 class Silent(Fault):
@@ -255,4 +305,6 @@ FAULTS: dict[FaultKind, type[Fault]] = {
     "adversary": Adversary,
     "silent": Silent,
     "mistuned": Mistuned,
+    "gain": Gain,
+    "late": Late,
 }

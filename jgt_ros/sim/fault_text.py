@@ -36,7 +36,7 @@ def _parse(text: str) -> FaultSettings:
     ]
     values: dict[str, Any] = {"kind": kind.replace("-", "")}
     if values["kind"] not in _KINDS:
-        raise unknown("kind", kind, _KINDS)
+        raise unknown("kind", kind, _KINDS, listed=len(_KINDS))
     if size:
         values["size"] = tuple(_number("size", each) for each in size.split("/"))
     elif kind not in {"stuck", "silent"}:

@@ -42,6 +42,13 @@ class Injected:
     shared_error: Floats | None = None
     """That which was given, for the readings that are left."""
 
+    def only(self, kept: Bools) -> Injected:
+        """Return some of the readings."""
+        if kept.all():
+            return self
+        extras = (None if e is None else e[kept] for e in (self.noise_factor, self.shared_error))
+        return Injected(self.readings[kept], self.corrupted[kept], *extras)
+
 
 class Injector:
     """Applies faults to batch after batch of readings.
@@ -95,13 +102,8 @@ class Injector:
         if self._network.model.heading is not None:
             rows = np.flatnonzero((value != readings.value).any(axis=1))
             value[rows] = self._network.difference(value[rows], np.zeros(1), readings.sensor[rows])
-        kept = slice(None) if draft.kept.all() else draft.kept
-        return Injected(
-            Readings(readings.stamp, readings.sensor, value, draft.covariance)[kept],
-            draft.corrupted[kept],
-            None if draft.noise_factor is None else draft.noise_factor[kept],
-            None if shared_error is None else shared_error[kept],
-        )
+        spoilt = Readings(readings.stamp, readings.sensor, value, draft.covariance)
+        return Injected(spoilt, draft.corrupted, draft.noise_factor, shared_error).only(draft.kept)
 
     def spans(self) -> list[Span]:
         """Return who is faulty and when, on the stamps' clock. Empty until `start` is known."""

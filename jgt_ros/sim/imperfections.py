@@ -1,4 +1,4 @@
-"""What is wrong with healthy sensors: slow errors of their own, and errors that ranges share."""
+"""What is wrong with healthy sensors: slow errors, poor calibration, and what ranges share."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from jgt_ros.config.settings.simulation import SimulatedSensorSettings, Simulati
 from jgt_ros.core.arrays import SECOND, Floats, Ints
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network
+from jgt_ros.sim.selection import blaming, one_each
 
 _ROUNDING = 1e-9  # shares that add up to 1 on paper may exceed it as doubles
 
@@ -72,6 +73,24 @@ class SlowErrors:
             reach *= 2
         self._wander[sensor[last]], self._stamp[sensor[last]] = wander[last], stamp[last]
         return wander
+
+
+class Miscalibration:
+    """A sensor reads s·z + b for z, with the `scale` s and the `bias` b of its simulated habits."""
+
+    def __init__(self, network: Network, habits: Mapping[str, SimulatedSensorSettings]) -> None:
+        self._entry = network.entry
+        self._excess, self._bias = np.zeros((2, len(habits), network.width))
+        for e, (name, habit) in enumerate(habits.items()):
+            names = network.layouts[e].components
+            with blaming(f"simulation.sensors.{name}"):
+                self._excess[e, : len(names)] = one_each("scale", habit.scale, names) - 1
+                self._bias[e, : len(names)] = one_each("bias", habit.bias, names)
+
+    def of(self, exact: Floats, sensor: Ints) -> Floats:
+        """Return what it adds to each exact reading."""
+        entry = self._entry[sensor]
+        return np.asarray(self._excess[entry] * exact + self._bias[entry])
 
 
 class SharedRangeError:

@@ -19,9 +19,10 @@ from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
+from jgt_ros.inputs.repeats import Repeats
 from jgt_ros.sim.fault_kinds import configured_noise
 from jgt_ros.sim.faults import Injector, Span
-from jgt_ros.sim.imperfections import SharedRangeError, SlowErrors
+from jgt_ros.sim.imperfections import Miscalibration, SharedRangeError, SlowErrors
 from jgt_ros.sim.selection import blaming, one_each, positions
 from jgt_ros.sim.target import Target
 
@@ -43,7 +44,7 @@ class Tick:
     noise_factor: Floats | None
     """(n, width): the true noise over the stated, if a sensor is mis-tuned."""
     shared_error: Floats | None = None
-    """(n, width): what `range_offset` and `range_scale` added to each reading, if they are set."""
+    """(n, width): what the ranges' shared error and a sensor's `bias` and `scale` added."""
 
 
 class Scenario:
@@ -70,6 +71,7 @@ class Scenario:
         self._injector = Injector(
             self.network, _faults(settings), start=start, seed=seed, stream=settings.shard
         )
+        self._repeats = Repeats.of(config, self.network)
         self._lay_out(settings)
 
     def _lay_out(self, settings: SimulationSettings) -> None:
@@ -86,12 +88,14 @@ class Scenario:
                 stated[e] = noise[e]
         self._stated = None if np.isnan(stated).all() else stated
         self._root = np.linalg.cholesky(noise) * network.present[network.first[:-1], :, None]
-        self._slow = self._shared = None
+        self._slow, by_name = None, dict(zip(names, habits, strict=True))
+        self._systematic: list[SharedRangeError | Miscalibration] = []
         if any(h.wander_share or h.offset_share for h in habits):
-            by_name = dict(zip(names, habits, strict=True))
             self._slow = SlowErrors(network, by_name, settings, self.start)
         if settings.range_offset or settings.range_scale != 1:
-            self._shared = SharedRangeError(network, settings)
+            self._systematic.append(SharedRangeError(network, settings))
+        if any(h.bias != (0.0,) or h.scale != (1.0,) for h in habits):
+            self._systematic.append(Miscalibration(network, by_name))
 
         entry = network.entry[self.sensors]
         loss = np.array([settings.loss if h.loss is None else h.loss for h in habits])
@@ -137,8 +141,8 @@ class Scenario:
         sensors, state = network.select(sensor), target.state_at(stamp - self.end)
         entry, value = network.entry[sensors], network.expect(state, sensors)[0]
         shared_error = None
-        if self._shared is not None:
-            shared_error = self._shared.of(value, sensor)
+        if self._systematic:
+            shared_error = np.sum([each.of(value, sensor) for each in self._systematic], axis=0)
             value += shared_error
         noise = self._rng.standard_normal(value.shape)
         if self._slow is not None:
@@ -149,6 +153,8 @@ class Scenario:
         covariance = None if self._stated is None else self._stated[entry]
         healthy = Readings(stamp, sensor, value, covariance)
         faulty = self._injector.apply(healthy, state, shared_error)
+        if self._repeats:  # so that a trial, which has no pipeline, sees what the nodes do
+            faulty = faulty.only(~self._repeats.among(faulty.readings))
         return Tick(
             self.end,
             target.state,

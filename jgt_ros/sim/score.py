@@ -235,7 +235,9 @@ def _answers(found: Kind, fault: FaultKind) -> bool:
     """Return whether an episode of this kind names a sensor for that fault."""
     if found is Kind.MISTUNED:
         return fault == "mistuned"
-    return found is not Kind.CONFLICT and (found is Kind.SILENT) == (fault == "silent")
+    if found is Kind.SILENT:  # `skip_repeats` makes a stuck sensor so
+        return fault in {"silent", "stuck"}
+    return found is not Kind.CONFLICT and fault != "silent"
 
 
 class _Backlog:

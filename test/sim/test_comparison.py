@@ -12,6 +12,7 @@ from jgt_ros.sim.comparison import find_scenario, shipped_scenarios
 from jgt_ros.sim.markdown import Page
 from jgt_ros.sim.scenario import Scenario
 from jgt_ros.sim.trial import run_trial
+from support.scenarios import simulated
 
 
 def attempt(name, seconds):
@@ -47,6 +48,14 @@ def test_the_default_method_names_the_fault_and_its_size(name, seconds, kind, si
     right = [each.episode.size for each in score.detections if each.episode.kind is kind]
     assert len(right) >= 0.8 * score.named
     assert sorted(right)[len(right) // 2] == pytest.approx(size, rel=0.2)
+
+
+def test_with_skip_repeats_a_stuck_sensor_is_named_as_silent():
+    sensors = {"s": {"count": 4, "measures": ["x"], "std": 1.0, "skip_repeats": True}}
+    faults = {"frozen": {"kind": "stuck", "sensors": ["s1"], "start": 3.0}}
+    config = simulated(sensors, simulation={"duration": 8.0, "faults": faults})
+    (detection,) = run_trial(config).attempts["adaptive"].score.detections
+    assert detection.episode.kind is Kind.SILENT
 
 
 def test_two_sensors_in_conflict_are_both_named_and_neither_is_blamed():

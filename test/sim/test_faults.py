@@ -44,6 +44,12 @@ def inject(text, readings, state=None):
         ("gps:ramp=-2,start=3", [0, 0, 0, 0, -2, -4]),
         ("gps:stuck,start=1,end=4", [0, 0, -1, -2, 0, 0]),
         ("gps:stuck=0,components=x,start=4", [0, 0, 0, 0, -104, -105]),
+        ("gps:gain=2,start=2,end=4", [0, 0, 102, 103, 0, 0]),
+        ("gps:gain=0,start=5", [0, 0, 0, 0, 0, -105]),
+        ("gps:gain=-1,components=y", [0] * 6),
+        ("gps:late=2,start=3", [0, 0, 0, -2, -2, -2]),
+        ("gps:late=0.25,start=1,end=3", [0, -0.25, -0.25, 0, 0, 0]),
+        ("gps:late=2,start=3,components=y", [0] * 6),
         ("speed:offset=20", [0] * 6),
     ],
 )
@@ -62,7 +68,9 @@ def test_sizes_go_to_the_chosen_components(text, error):
     assert (inject(text, each_second(GPS, 1)).readings.value[0] - [100, 0]).tolist() == error
 
 
-@pytest.mark.parametrize("text", ["gps:stuck,start=1", "gps:drift=1,start=1", "gps:noisy=1/1"])
+@pytest.mark.parametrize(
+    "text", ["gps:stuck,start=1", "gps:drift=1,start=1", "gps:noisy=1/1", "gps:late=1.5"]
+)
 def test_the_size_of_chunks_does_not_matter(text):
     readings, injector = each_second(GPS), Injector(NETWORK, [parse_fault(text)])
     parts = [injector.apply(readings[a:b]).readings for a, b in ((0, 0), (0, 2), (2, 6))]
@@ -71,6 +79,24 @@ def test_the_size_of_chunks_does_not_matter(text):
 
 def test_stuck_holds_the_earliest_reading_whatever_the_order():
     assert set(inject("gps:stuck", each_second(GPS)[::-1]).readings.value[:, 0]) == {100}
+
+
+def test_late_sensors_each_give_their_own_past_and_nothing_from_before_it():
+    injector, told = Injector(NETWORK, [parse_fault("s:late=7.5")]), []
+    for second in range(30):
+        value = [[second + 100 * i, 0] for i in range(3)]
+        readings = Readings.of(EPOCH + second * SECOND, GROUP + np.arange(3), value)
+        told.append(injector.apply(readings).readings.value[:, 0].tolist())
+    assert told == [[]] * 8 + [[t - 7.5 + 100 * i for i in range(3)] for t in range(8, 30)]
+
+
+def test_a_late_heading_goes_the_short_way_round_and_skips_what_was_absent():
+    model = PlanarModel(period=0.1, accel_std=1, yaw_accel_std=1)
+    network = Network(model, [Sensor("imu", ["yaw", "vyaw"], 0.1)])
+    covariance = [np.diag([1, np.inf]), np.eye(2)]
+    readings = Readings.of([0, SECOND], [0, 0], [[3.0, 0.0], [-3.0, 0.4]], covariance)
+    late = Injector(network, [parse_fault("imu:late=0.75")]).apply(readings).readings
+    assert late.value == pytest.approx(np.array([[3 + (2 * np.pi - 6) / 4, 0.4]]))
 
 
 def test_silence_removes_readings():
@@ -167,6 +193,9 @@ def test_the_text_form():
         ("gps:offset=1/2/3", "one for each of x, y"),
         ("gps:offset=1,components=z", "choose from x, y"),
         ("gps:mistuned=-1", "above 0"),
+        ("gps:gain=1", "a factor other than 1"),
+        ("gps:late=-1", "one number of seconds"),
+        ("gps:late=1/2", "one number of seconds"),
         ("gps:silent=5", "takes no size"),
         ("speed:ramp=1,components=y", "none of its sensors measures y"),
     ],

@@ -123,3 +123,17 @@ def test_settings_that_cannot_hold_are_refused():
         Scenario(at_rest({"wander_share": 0.7, "offset_share": 0.5}))
     with pytest.raises(SetupError, match=r"need a sensor with measures: \[range\]"):
         Scenario(at_rest({}, range_scale=1.1))
+
+
+def test_a_miscalibrated_sensor_is_no_fault_and_does_not_mislead_the_clairvoyant():
+    sensors = {"gps": {"measures": ["x", "y"], "std": 1e-3}}
+    habits = {"gps": {"scale": [1.1, 1.0], "bias": 0.5}}
+    settings = {"state": [10, 20, 0, 0], "motion_noise": 0, "sensors": habits}
+    scenario = Scenario(simulated(sensors, PLANE, settings))
+    clairvoyant, tick = Clairvoyant(scenario), scenario.step()
+    assert tick.readings.value[0] == pytest.approx([11.5, 20.5], abs=0.01)
+    assert not tick.corrupted.any()
+    assert clairvoyant.step(tick)[:2] == pytest.approx([10, 20], abs=0.01)
+    habits["gps"]["bias"] = [1, 2, 3]
+    with pytest.raises(SetupError, match=r"simulation\.sensors\.gps: bias has 3 numbers"):
+        Scenario(simulated(sensors, PLANE, settings))

@@ -8,7 +8,17 @@ from typing import Literal, TypeAlias
 from jgt_ros.core.options import setting
 
 FaultKind: TypeAlias = Literal[
-    "offset", "drift", "ramp", "noisy", "stuck", "intermittent", "adversary", "silent", "mistuned"
+    "offset",
+    "drift",
+    "ramp",
+    "noisy",
+    "stuck",
+    "intermittent",
+    "adversary",
+    "silent",
+    "mistuned",
+    "gain",
+    "late",
 ]
 
 
@@ -36,14 +46,15 @@ class FaultSettings(Interval):
     size: tuple[float, ...] = setting(
         (),
         doc="In the sensor's units: one number, or one per component. Per second for `drift` and "
-        "`ramp`; a standard deviation for `noisy` and `adversary`; a factor for `mistuned`.",
+        "`ramp`; a standard deviation for `noisy` and `adversary`; a factor for `gain` and "
+        "`mistuned`; seconds for `late`.",
         minimum=-1e30,
         maximum=1e30,
     )
     components: tuple[str, ...] = setting(
         (),
         doc="Which of `measures` go wrong; for `ramp`, which states. Default: the first, or all "
-        "for `stuck`, `adversary` and `mistuned`.",
+        "for `stuck`, `late`, `adversary` and `mistuned`.",
     )
     probability: float | None = setting(
         None,
@@ -96,6 +107,19 @@ class SimulatedSensorSettings:
         doc="The share that is a constant offset, drawn once for each sensor. The rest is white.",
         minimum=0,
         maximum=1,
+    )
+    bias: tuple[float, ...] = setting(
+        (0.0,),
+        doc="An error that the config does not know of, and no fault: it reads `scale` times what "
+        "it should, plus this. One number, or one per component.",
+        minimum=-1e30,
+        maximum=1e30,
+    )
+    scale: tuple[float, ...] = setting(
+        (1.0,),
+        doc="A gain that the config does not know of; see `bias`.",
+        minimum=-1e9,
+        maximum=1e9,
     )
 
 

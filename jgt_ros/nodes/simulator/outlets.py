@@ -13,6 +13,7 @@ from rclpy.publisher import Publisher
 
 from jgt_ros.config.settings.operation import QosSettings
 from jgt_ros.core.readings import Readings
+from jgt_ros.inputs.timing.latency import backdated, latencies
 from jgt_ros.msg import ReadingBatch
 from jgt_ros.nodes.common.batches import BatchMaker
 from jgt_ros.nodes.common.topics import offered_qos, resolve
@@ -31,6 +32,8 @@ class Outlets:
     def __init__(self, node: Node, scenario: Scenario, routes: Routes) -> None:
         config, sensors = scenario.config, scenario.sensors
         self._node = node
+        latency = latencies(config, scenario.network)
+        self._earliness = None if latency is None else -latency
         source = f"{node.get_fully_qualified_name()}/{config.simulation.shard}"
         self._maker = BatchMaker(scenario.network, source, config.frames.world)
         self._publishers: dict[str, Publisher[Any]] = {}
@@ -74,6 +77,7 @@ class Outlets:
 
         The transport's queues hold a few hundred messages, so one large burst would overflow them.
         """
+        readings = backdated(readings, self._earliness)  # the fusion node takes `latency` off again
         begun, bursts = time.monotonic(), [*self._batch_bursts(readings, end)]
         messages = self._messages(readings)
         bursts += [messages[at : at + _BURST] for at in range(0, len(messages), _BURST)]

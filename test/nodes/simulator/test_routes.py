@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from rclpy.serialization import deserialize_message
 
+from jgt_ros.config import load_config
 from jgt_ros.config.build import build_network
 from jgt_ros.core.errors import SetupError
 from jgt_ros.inputs.intake import Intake
 from jgt_ros.inputs.skips import Skips
 from jgt_ros.nodes.simulator.routes import plan_routes
+from jgt_ros.sim.comparison import find_scenario
 from jgt_ros.sim.scenario import Scenario
 from support.scenarios import simulated
 
@@ -90,3 +92,9 @@ def test_what_no_message_would_carry_faithfully_goes_in_batches(sensor):
 def test_batches_need_a_topic():
     with pytest.raises(SetupError, match="set batch_topic"):
         plan_routes(simulated({"a": {"H": [1, 1], "std": 1}}, batch_topic=""))
+
+
+def test_the_robot_sends_the_messages_of_real_drivers():
+    routes = plan_routes(load_config(find_scenario("robot")))
+    kinds = [route.template.message_type.__name__ for route in routes.own]
+    assert (kinds, routes.unfit) == (["Odometry", "Imu", "NavSatFix"], [])

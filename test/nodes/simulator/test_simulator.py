@@ -104,6 +104,19 @@ def test_the_three_nodes_name_an_attacked_sensor(tmp_path):
     assert (tmp_path / "out" / "report.html").stat().st_size
 
 
+def test_a_latency_that_the_simulator_adds_is_taken_off_by_the_fusion_node(tmp_path):
+    late = {"count": 3, "measures": ["x"], "std": 0.1, "latency": 5.0}
+    sensors = {"s": late, "by_batch": late | {"latency": -5.0}}
+    settings = {"state": [0.0, 10.0], "faults": {"liar": LIAR["liar"] | {"sensors": ["s1"]}}}
+    config = simulated(sensors, simulation=settings, batched=["by_batch"], lag=1.0)
+    process = jgt_sim(tmp_path, config, "--duration", "2", "--out", "out")
+    _, errors = process.communicate(timeout=2 * PATIENCE)
+    assert process.returncode == 0, errors
+    score = json.loads((tmp_path / "out" / "summary.json").read_text())["detection"]
+    assert (score["corrupted"], score["missed"], score["lost_readings"]) == (16, 0, 0)
+    assert score["rmse"] < 1
+
+
 def test_the_files_have_what_only_the_fusion_node_knew(tmp_path, monkeypatch):
     plant_in_fusion(tmp_path, monkeypatch)
     config = simulated(simulation={"faults": LIAR}, lag=1.0)
