@@ -76,7 +76,7 @@ def _account(
 ) -> SensorCalibration:
     entry = network.entries[int(network.entry[sensor])]
     finding = f"left to itself, it {', and '.join(map(_words, errors))}"
-    own = _lines(network, sensor, errors, getattr(config.sensors[entry.name], "latency", 0.0))
+    own = _lines(network, sensor, errors, config.sensors[entry.name].latency)
     shift = _shift(errors)
     arms = _lever_arms(network, sensor, shift) if math.hypot(*shift) > _MOST_SLIP else {}
     lines: dict[str, Mapping[str, Any]] = {}

@@ -68,8 +68,10 @@ def test_latency_has_a_line_and_wander_has_none():
     wander = Imperfection("gps", "y", "wander", -1.2, 0.2, "m")
     assert told(wander).config == {}
     assert "reads y 1.2 m low for the moment" in told(wander).sentences[0]
-    result = told(wander, Imperfection("gps", "x", "latency", 0.25, 0.02, "s"))
-    assert result.config == {"sensors": {"gps": {"latency": 0.25}}}
+    result = told(
+        wander, Imperfection("gps", "x", "latency", 0.25, 0.02, "s"), gps={"latency": 0.1}
+    )
+    assert result.config == {"sensors": {"gps": {"latency": 0.35}}}
 
 
 def test_the_offset_makes_the_model_read_what_the_wheels_did():
