@@ -1,1 +1,1 @@
-"""`jgt replay` on real recordings, beside a plain gated filter."""
+"""`jgt replay` on real recordings of sensor networks and of robots."""

@@ -1,12 +1,12 @@
-"""The real recordings: where they lie, how each is replayed, and what is known to be wrong."""
+"""Recordings of sensor networks: where they lie, how each is replayed, and what is wrong."""
 
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -34,7 +34,7 @@ _ANCHOR = ("field.x", "field.y", "field.z")
 
 @dataclass(frozen=True)
 class Case:
-    """One row of the table."""
+    """One row of a table."""
 
     name: str
     inputs: tuple[Path, ...]
@@ -42,6 +42,7 @@ class Case:
     wrong: str
     inject: str | None = None
     config: dict[str, Any] | None = None
+    table: Literal["networks", "robots"] = "networks"
 
     @property
     def setup(self) -> str:
@@ -49,18 +50,8 @@ class Case:
         return "given" if self.config else "none"
 
 
-def find_cases(folders: Sequence[Path]) -> list[Case]:
-    """Return a case for each recording that is there. Of two alike, the earlier folder's counts."""
-    cases: dict[tuple[str, str], Case] = {}
-    for folder in folders:
-        if not (found := list(_cases_in(folder))):
-            raise JgtError(f"{folder} has no recording in motes/, ranges/ or uwb/; see field.md")
-        for case in found:
-            cases.setdefault((case.name, case.setup), case)
-    return list(cases.values())
-
-
-def _cases_in(folder: Path) -> Iterator[Case]:
+def network_cases(folder: Path) -> Iterator[Case]:
+    """Yield the recordings of thermometers and of ranges that are there."""
     for name, file, inject, wrong in _NAMED:
         if (path := folder / file).is_file():
             truth = path.with_name(f"{path.stem}_truth.csv")

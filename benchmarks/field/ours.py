@@ -54,11 +54,13 @@ def replay(case: Case, folder: Path) -> Replay:
     with (out / "estimates.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     axes = config.model.axes
+    has_bound = bool(rows) and "position_bound" in rows[0]
     track = Track(
         np.array([int(Decimal(row["time"]) * SECOND) for row in rows]),
         axes,
         np.array([[float(row[axis]) for axis in axes] for row in rows]),
         np.array([[float(row[f"{axis}_var"]) for axis in axes] for row in rows]),
         summary["faulty_readings"] / summary["readings"],
+        np.array([float(row["position_bound"]) for row in rows]) if has_bound else None,
     )
     return Replay(config, track, {each["sensor"]: each["status"] for each in summary["troubles"]})

@@ -1,13 +1,14 @@
-"""Both filters on one case, as a row of the table."""
+"""Both filters on one case, as a row of the networks' table."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import get_args
 
 from benchmarks.field.cases import Case
+from benchmarks.field.cells import BOUND, LABELS, bound_cells, named
 from benchmarks.field.ours import SEED, NoVerdictError, replay
 from benchmarks.field.peer import Timing, gated_track
 from jgt_ros.analysis.injection import Injection
@@ -18,7 +19,6 @@ from jgt_ros.inputs.recordings import Reference, open_recording, read_reference
 from jgt_ros.sim.faults import parse_fault
 from jgt_ros.sim.markdown import NOTHING, digits, table
 
-_LABELS = ("recording", "config", "truly wrong", "named")
 _FIGURES = (
     "RMSE (m)",
     "plain",
@@ -27,8 +27,8 @@ _FIGURES = (
     "error²/variance",
     "plain",
     "plain goes by",
+    *BOUND,
 )
-_MOST_NAMES = 3
 
 
 def measure(case: Case, folder: Path) -> list[str]:
@@ -52,11 +52,12 @@ def measure(case: Case, folder: Path) -> list[str]:
     accuracies = [track.accuracy(truth, stamps) for track in tracks]
     return [
         *labels,
-        _named(ours.statuses),
+        named(ours.statuses),
         *(digits(each.rmse if each else None) for each in accuracies),
         *(f"{track.refused:.2%}" for track in tracks),
         *(digits(each.overconfidence if each else None) for each in accuracies),
         timing,
+        *(bound_cells(ours.track, truth) if truth else [NOTHING] * len(BOUND)),
     ]
 
 
@@ -73,15 +74,6 @@ def _read(case: Case, config: Config) -> tuple[Readings, Reference | None]:
     return readings, truth
 
 
-def _named(statuses: Mapping[str, str]) -> str:
-    groups = []
-    for status in ("faulty", "conflict"):
-        if names := sorted(name for name, each in statuses.items() if each == status):
-            who = ", ".join(names) if len(names) <= _MOST_NAMES else f"{len(names)} sensors"
-            groups.append(f"{status}: {who}")
-    return "; ".join(groups) or "nobody"
-
-
 def field_table(rows: Iterable[list[str]]) -> str:
     """Return the table. Each `plain` column is the plain filter's figure for the one before it."""
-    return table((*_LABELS, *_FIGURES), rows, labels=len(_LABELS))
+    return table((*LABELS, *_FIGURES), rows, labels=len(LABELS))

@@ -9,7 +9,8 @@ import pytest
 from filterpy.common import Q_continuous_white_noise, Q_discrete_white_noise
 
 from benchmarks.field.__main__ import main
-from benchmarks.field.cases import find_cases
+from benchmarks.field.catalogue import find_cases
+from benchmarks.field.cells import bound_cells
 from benchmarks.field.peer import _Motion, gated_track
 from benchmarks.field.rows import measure
 from benchmarks.field.track import Track
@@ -104,6 +105,26 @@ def test_accuracy_leaves_out_the_start_and_what_the_truth_does_not_cover():
     assert track.accuracy(truth._replace(stamps=stamps[:2]), stamps) is None
 
 
+def test_the_bound_is_held_against_the_horizontal_error_of_the_scored_cycles():
+    stamps = np.arange(11) * SECOND
+    position, bound = np.tile([3.0, 4.0, 9.0], (11, 1)), np.zeros(11)
+    bound[5:9] = 4.9, 5.0, 6.0, 7.0
+    track = Track(stamps, ("x", "y", "z"), position, position, 0.0, bound)
+    truth = Reference(stamps[[0, 8]], ("x", "y", "z"), np.zeros((2, 3)))
+    assert bound_cells(track, truth) == ["5.50", "75.0%"]
+    assert bound_cells(track, None) == ["4.95", "–"]
+    assert bound_cells(track, truth._replace(stamps=stamps[:2])) == ["–", "–"]
+    assert bound_cells(replace(track, bound=None), truth) == ["–", "–"]
+
+
+def test_a_bound_that_failed_once_never_reads_as_always_held():
+    stamps, position = np.arange(9000) * SECOND, np.zeros((9000, 2))
+    truth = Reference(stamps, ("x", "y"), position.copy())
+    position[-1] = 2.0
+    track = Track(stamps, ("x", "y"), position, position, 0.0, np.ones(9000))
+    assert bound_cells(track, truth)[1] == "99.9%"
+
+
 @pytest.fixture
 def run(tmp_path):
     """A walk in the files of the UWB data set, and how many of its ranges are wild."""
@@ -132,6 +153,8 @@ def test_the_table_has_each_run_with_and_without_a_config(run, tmp_path, capsys)
     for row in rows:
         assert all(0.02 < float(rmse) < 0.2 for rmse in row[4:6])
         assert float(row[7].removesuffix("%")) == pytest.approx(spoilt / 8, abs=1)
+        assert float(row[11]) > float(row[4])
+        assert float(row[12].removesuffix("%")) > 95
     assert table in Path(page).read_text("utf-8")
 
 
@@ -139,6 +162,7 @@ def test_both_filters_get_an_injected_fault(run, tmp_path):
     _, given = find_cases([run[0].parents[1]])
     row = measure(replace(given, truth=None, inject="A2:offset=5,start=10"), tmp_path)
     assert row[3:6] == ["faulty: A2", "–", "–"]
+    assert row[-2:] == ["–", "–"]
     assert all(12 < float(share.removesuffix("%")) < 18 for share in row[6:8])
 
 
