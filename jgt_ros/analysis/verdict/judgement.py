@@ -94,10 +94,7 @@ def _leads(tally: Tally, troubles: list[Trouble]) -> list[str]:
     if faulty := named("faulty"):
         total = counted(len(tally.readings), "sensor")
         leads.append(f"{len(faulty):,} of {total} {were(faulty)} faulty: {listed(faulty)}.")
-    conflicts = [each for each in troubles if each.status == "conflict"]
-    if cleared := [each.sensor for each in conflicts if each.is_cleared]:
-        leads.append(f"{listed(cleared)} {were(cleared)} in doubt only until that was found.")
-    if unsettled := [each for each in conflicts if not each.is_cleared]:
+    if unsettled := [e for e in troubles if e.status == "conflict" and not e.is_cleared]:
         leads.append(f"Cannot tell which is wrong: {_conflict(tally, unsettled)}.")
         leads.append("No majority settled it, so nobody is blamed for that.")
     spiky, silent = named("outliers"), named("silent")
