@@ -53,7 +53,7 @@ def replay(case: Case, folder: Path) -> Replay:
     summary = json.loads((out / "summary.json").read_text("utf-8"))
     with (out / "estimates.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
-    axes = config.model.axes
+    axes = ("x", "y") if config.model.type == "planar" else config.model.axes  # it ignores `axes`
     has_bound = bool(rows) and "position_bound" in rows[0]
     track = Track(
         np.array([int(Decimal(row["time"]) * SECOND) for row in rows]),

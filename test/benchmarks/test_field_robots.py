@@ -11,6 +11,7 @@ from rosbags.highlevel import AnyReader
 from benchmarks.field.__main__ import main
 from benchmarks.field.catalogue import find_cases
 from benchmarks.field.drives import unpacked
+from benchmarks.field.robot_rows import measure_robot
 
 ROOT = Path(__file__).parents[2]
 FIX_STD = 0.5
@@ -58,6 +59,16 @@ def test_a_drive_and_its_bag_under_robots_get_the_same_figures(data, tmp_path, c
     assert float(bag[7].removesuffix("%")) > 95
     assert table in page.read_text("utf-8")
     assert page.read_text("utf-8").startswith(networks)
+
+
+@pytest.mark.parametrize("column", [1, 2])
+def test_an_error_in_either_axis_counts(data, tmp_path, column):
+    arrays = dict(np.load(data / "drives/city.npz"))
+    arrays["truth"][:, column] += 1000
+    np.savez(data / "drives/city.npz", **arrays)
+    row = measure_robot(find_cases([data])[0], tmp_path)
+    assert [float(cell) for cell in row[4:6]] == pytest.approx([1000, 1000], abs=2)
+    assert row[7] == "0.0%"
 
 
 def test_a_drives_messages_hold_its_numbers(data, tmp_path):
