@@ -21,7 +21,8 @@ from jgt_ros.core.sensors import Sensor
 def build_estimator(config: Config, network: Network | None = None) -> Estimator:
     """Return the estimator that a config describes."""
     initial = (config.initial.state, config.initial.variance) if config.initial else None
-    return Estimator(network or build_network(config), config, initial=initial)
+    is_odom = config.frames.world.strip("/") == config.frames.odom.strip("/")
+    return Estimator(network or build_network(config), config, initial=initial, continuous=is_odom)
 
 
 def build_network(config: Config, model: Model | None = None) -> Network:

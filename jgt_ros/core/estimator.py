@@ -14,12 +14,13 @@ from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Codes, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.filtering.glide import Glide
 from jgt_ros.core.filtering.heading import HeadingFinder
 from jgt_ros.core.filtering.locating import Locator
 from jgt_ros.core.filtering.recent import RecentReadings
 from jgt_ros.core.findings import Episode, Health, HealthTable, Learnt, Reset, Verdict
 from jgt_ros.core.matrices import as_covariance, as_matrix
-from jgt_ros.core.methods import METHODS, Context, Outcome
+from jgt_ros.core.methods import Context, Outcome, method_for
 from jgt_ros.core.models.planar import VX
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
@@ -65,20 +66,13 @@ class Step:
         """
         residual, std = np.full((2, *self.readings.value.shape), np.nan)
         if (outcome := self._outcome) is not None:
-            noise, spread = outcome.innovations.noise, outcome.comparison.spread
-            growth = np.where(outcome.fit.used[:, None], 1 / spread, 1.0)
             judged = self.verdict != Verdict.EXCLUDED.value
-            residual[judged] = noise.colour(outcome.comparison.residual * growth)
-            std[judged] = np.where(noise.weight > 0, noise.std, np.nan) * np.sqrt(spread) * growth
+            residual[judged], std[judged] = outcome.compared.residuals()
         return residual, std
 
     def consistency(self) -> tuple[float, int]:
         """Return νᵀS⁻¹ν of the fused readings, and its expected value for a well-tuned filter."""
-        if (outcome := self._outcome) is None:
-            return 0.0, 0
-        used, mean = outcome.fit.used, outcome.fit.mean
-        squares = np.square(outcome.comparison.residual.compress(used, axis=0)).sum() + mean @ mean
-        return float(squares), int(outcome.innovations.noise.dof.dot(used))
+        return (0.0, 0) if self._outcome is None else self._outcome.compared.consistency()
 
 
 class Estimator:
@@ -86,6 +80,7 @@ class Estimator:
 
     `initial` is a state with its variances or covariance, at the start of the first cycle that
     has a reading. Without it, the estimator starts from the first readings that agree.
+    With `continuous`, a robot's pose never steps, as REP 105 asks of one in `odom`.
     """
 
     def __init__(
@@ -94,6 +89,7 @@ class Estimator:
         options: Options | None = None,
         *,
         initial: tuple[ArrayLike, ArrayLike] | None = None,
+        continuous: bool = False,
     ) -> None:
         self.network, self.model = network, network.model
         self.options = options = options or Options()
@@ -107,6 +103,7 @@ class Estimator:
         self._excluded = np.zeros(len(network), np.bool_)
         self._any_excluded = False
         self._dead_reckons = self.model.heading is not None and bool(network.measured[VX])
+        self._is_continuous = continuous and self.model.heading is not None
         self._resets = 0
         self._pending_reset: tuple[str, Floats] | None = None
         self._begin()
@@ -117,10 +114,12 @@ class Estimator:
         self._recent = recent = RecentReadings(network, attendance)
         self._locator = locator = Locator(network, recent, self._rng)
         locator.forget(known=self._initial is not None)
-        self._method = METHODS[self.options.method](
+        self._method = method_for(
             Context(network, self.options, self._rng, self._episodes, attendance, recent, locator)
         )
-        self._heading = HeadingFinder() if HeadingFinder.is_needed(network) else None
+        needs_heading = HeadingFinder.is_needed(network) and not self._method.finds_heading
+        self._heading = HeadingFinder() if needs_heading else None
+        self._glide = Glide(self.model) if self._is_continuous else None
         self._statistic = np.zeros(len(network))
         self._refused = np.zeros(len(network), np.int64)
         self._belief = self._initial or self._locator.ignorance()
@@ -169,12 +168,19 @@ class Estimator:
         if self._method.needs_decoding:
             listed = (verdict != Verdict.EXCLUDED.value).nonzero()[0]
         self._windows.add(end, readings, verdict, listed, tests)
-        covariance = self._method.covariance(self._belief)
+        if outcome and outcome.recall:
+            np.add.at(self._refused, outcome.recall.sensor, 1)
+            self._windows.recall(outcome.recall)
+        state, covariance = self._belief.state, self._method.covariance(self._belief)
+        bound = self._method.position_bound(covariance)
+        if self._glide and self._method.is_settled and bound is not None:
+            state, covariance, behind = self._glide.follow(end, state, covariance)
+            bound += behind
         return Step(
             end,
-            self._belief.state,
+            state,
             covariance,
-            self._locator.is_settled,
+            self._method.is_settled,
             readings,
             verdict,
             tests,
@@ -183,7 +189,7 @@ class Estimator:
             self._close_window() if len(self._windows) == self.options.window else None,
             outcome,
             self._method.learnt(),
-            self._method.position_bound(covariance),
+            bound,
         )
 
     def _predict(self, end: int) -> Belief:
@@ -215,7 +221,7 @@ class Estimator:
         else:
             outcome = self._method.update(prediction, cycle)
             verdict = outcome.verdict
-        self._statistic[cycle.sensors] = outcome.comparison.statistic
+        self._statistic[cycle.sensors] = outcome.compared.statistic
         return outcome, verdict
 
     def _close_window(self) -> Window:
@@ -255,6 +261,8 @@ class Estimator:
             kept = self._belief.covariance
             self._belief = self._checked(state, kept if covariance is None else covariance)
         self._locator.forget(known=state is not None)
+        if self._glide and cause == "operator":
+            self._glide = Glide(self.model)
         self._method.forget_state(self._end or 0)
         self._pending_reset = cause, np.nan_to_num(self._belief.state - before, posinf=0, neginf=0)
 

@@ -121,7 +121,7 @@ class Network:
         self._offset[sensors] = offset
         self._has_offsets = bool(self._offset.any())
 
-    def offset(self, sensor: int) -> Floats:
+    def offset(self, sensor: int | Ints) -> Floats:
         """Return where a sensor is mounted, whether the config or a transform said so."""
         return np.array(self._offset[sensor])
 
@@ -176,6 +176,12 @@ class Network:
             return expected, jacobian
         scale = self._scale[sensors]
         return expected * scale + self._bias[sensors], jacobian * scale[:, :, None]
+
+    def calibrated(self, value: Floats, sensors: Selection) -> tuple[Floats, Floats | float]:
+        """Return readings with the configured `bias` and `scale` undone, and that scale."""
+        if not self._is_calibrated:
+            return value, 1.0
+        return (value - self._bias[sensors]) / self._scale[sensors], self._scale[sensors]
 
     def _ideal(
         self, state: Floats, sensors: Selection, shared: SharedErrors | None, *, direct: bool

@@ -24,7 +24,7 @@ class Listing:
     """(n,) indices into `names`."""
     stamp: Ints
     cycle: Ints
-    """(n,) indices into the window's `cycle_ends`."""
+    """(n,) indices into the window's `cycle_ends`: the cycle in which each was judged."""
     verdict: Codes
 
 
@@ -77,6 +77,14 @@ class FaultReport:
         return self.faults.names
 
 
+class Recall(NamedTuple):
+    """Earlier readings that have turned out to be faulty."""
+
+    sensor: Ints
+    stamp: Ints
+    verdict: Codes
+
+
 class _Cycle(NamedTuple):
     end: int
     readings: int
@@ -109,6 +117,13 @@ class WindowBuilder:
         """Take one cycle, with the indices of the readings to list."""
         columns = readings.sensor.take(listed), readings.stamp.take(listed), verdict.take(listed)
         self._cycles.append(_Cycle(end, len(verdict), tests, *columns))
+
+    def recall(self, recall: Recall) -> None:
+        """List earlier readings with the latest cycle."""
+        last = self._cycles[-1]
+        self._cycles[-1] = _Cycle(
+            *last[:3], *map(np.concatenate, zip(last[3:], recall, strict=True))
+        )
 
     def close(self, group_tests: GroupTests | None, episodes: tuple[Episode, ...]) -> Window:
         """Return the window, and open the next."""

@@ -1,8 +1,10 @@
 """The ways of judging readings, behind one protocol."""
 
+from jgt_ros.core.isolation.anatomy import Anatomy
 from jgt_ros.core.methods.adaptive import Adaptive
 from jgt_ros.core.methods.base import Context, Method, Outcome
 from jgt_ros.core.methods.baselines import OneByOne, TrustAll
+from jgt_ros.core.methods.isolating import Isolating
 from jgt_ros.core.methods.paper import Paper
 from jgt_ros.core.options import MethodName
 
@@ -13,4 +15,12 @@ METHODS: dict[MethodName, type[Method]] = {
     "none": TrustAll,
 }
 
-__all__ = ["METHODS", "Context", "Method", "Outcome"]
+
+def method_for(context: Context) -> Method:
+    """Return the chosen method. `adaptive` votes among peers, and isolates on a robot."""
+    chosen = METHODS[context.options.method]
+    is_robot = chosen is Adaptive and Anatomy.fits(context.network)
+    return Isolating(context) if is_robot else chosen(context)
+
+
+__all__ = ["METHODS", "Context", "Method", "Outcome", "method_for"]

@@ -17,7 +17,7 @@ from jgt_ros.core.detection.thresholds import PERSISTENT, Thresholds
 from jgt_ros.core.filtering.adaptation import Adaptation
 from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.findings import Health, Learnt, Verdict
-from jgt_ros.core.methods.base import Context, Method, Outcome
+from jgt_ros.core.methods.base import Context, Fused, Method, Outcome
 
 _OUTLIER = np.uint8(Verdict.OUTLIER)
 _HEALTH = np.array([Health.HEALTHY] * 2 + [Health.SUSPECT] * 2 + [Health.QUARANTINED], np.uint8)
@@ -73,8 +73,8 @@ class Adaptive(Method):
         screening, verdict = situation.screening, self._verdicts(situation, held)
         self._adaptation.update(cycle, situation.innovations, screening.fit)
         self._protect(situation.estimate, cycle.end, refused=len(situation.refusals) > 0)
-        fused = tests + screening.tests, situation.innovations, screening.fit, screening.comparison
-        return Outcome(situation.estimate, verdict, *fused, situation.reset)
+        fused = Fused(situation.innovations, screening.fit, screening.comparison)
+        return Outcome(situation.estimate, verdict, tests + screening.tests, fused, situation.reset)
 
     def _fuse(self, prediction: Belief, cycle: Cycle, left_out: Bools | None) -> Situation:
         eligible = self._health.usable[cycle.sensors]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
 from jgt_ros.core.records.attendance import Attendance
 from jgt_ros.core.records.episodes import EpisodeLog
-from jgt_ros.core.windows import GroupTests
+from jgt_ros.core.windows import GroupTests, Recall
 
 _UNTESTABLE = 100.0
 
@@ -37,6 +38,47 @@ class Context:
     locator: Locator
 
 
+class Residuals(Protocol):
+    """How a cycle's readings compare with the estimate. It is worked out only if asked for."""
+
+    @property
+    def statistic(self) -> Floats:
+        """For each reading; χ² distributed if it is good."""
+
+    def residuals(self) -> tuple[Floats, Floats]:
+        """Return each reading less the estimate without it, and the std that this should have."""
+
+    def consistency(self) -> tuple[float, int]:
+        """Return νᵀS⁻¹ν of the fused readings, and its expected value."""
+
+
+@dataclass(slots=True)
+class Fused:
+    """The `Residuals` of a cycle that one filter took in one update."""
+
+    innovations: Innovations
+    fit: Fit
+    comparison: Comparison
+
+    @property
+    def statistic(self) -> Floats:
+        """For each reading; χ² distributed if it is good."""
+        return self.comparison.statistic
+
+    def residuals(self) -> tuple[Floats, Floats]:
+        """Return each reading less the estimate without it, and the std that this should have."""
+        noise, spread = self.innovations.noise, self.comparison.spread
+        growth = np.where(self.fit.used[:, None], 1 / spread, 1.0)
+        std = np.where(noise.weight > 0, noise.std, np.nan) * np.sqrt(spread) * growth
+        return noise.colour(self.comparison.residual * growth), std
+
+    def consistency(self) -> tuple[float, int]:
+        """Return νᵀS⁻¹ν of the fused readings, and its expected value."""
+        used, mean = self.fit.used, self.fit.mean
+        squares = np.square(self.comparison.residual.compress(used, axis=0)).sum() + mean @ mean
+        return float(squares), int(self.innovations.noise.dof.dot(used))
+
+
 @dataclass(slots=True)
 class Outcome:
     """One cycle's readings, judged and fused."""
@@ -44,10 +86,9 @@ class Outcome:
     belief: Belief
     verdict: Codes
     tests: int
-    innovations: Innovations
-    fit: Fit
-    comparison: Comparison
+    compared: Residuals
     reset: Reset | None = None
+    recall: Recall | None = None
 
 
 class Method(ABC):
@@ -55,10 +96,17 @@ class Method(ABC):
 
     needs_decoding = False
     """Whether `close_window` gives tests, whose columns are all the readings that it was given."""
+    finds_heading = False
+    """Whether it needs no help with a heading that is unknown."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
         self._protection = Protection(context.network)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether readings, or `initial`, have fixed the states that are measured."""
+        return self._context.locator.is_settled
 
     def predict(self, belief: Belief, cycles: int) -> Belief:
         """Return the belief some cycles on."""
@@ -127,4 +175,4 @@ class PredictionTest(Method):
         belief = prediction.updated(cycle.network.model, innovations, fit)
         self._context.recent.remember(cycle)
         self._protect(belief, cycle.end)
-        return Outcome(belief, verdict, tests, innovations, fit, innovations.compare(fit))
+        return Outcome(belief, verdict, tests, Fused(innovations, fit, innovations.compare(fit)))

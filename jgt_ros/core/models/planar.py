@@ -42,7 +42,7 @@ class PlanarModel:
     ) -> None:
         self.period = period
         lateral = accel_std if lateral_accel_std is None else lateral_accel_std
-        self._noise_std = np.array([accel_std, lateral, yaw_accel_std])
+        self.noise_std = np.array([accel_std, lateral, yaw_accel_std])
 
     def step(self, state: Floats) -> Transition:
         """Move the state on by one cycle."""
@@ -57,7 +57,7 @@ class PlanarModel:
         jacobian[YAW, VYAW] = period
         gain = jacobian[:, VX:] * period
         gain[:VX] /= 2  # the pose sees the mean change of velocity
-        return Transition(after, jacobian, gain * self._noise_std)
+        return Transition(after, jacobian, gain * self.noise_std)
 
     def coast(self, state: Floats, cycles: int) -> Floats:
         """Move the state on by many cycles."""
@@ -71,7 +71,7 @@ class PlanarModel:
         columns = np.array([1j * velocity, facing, 1j * facing])
         first[X, YAW:VYAW], first[Y, YAW:VYAW] = columns.real, columns.imag
         first[YAW, VYAW] = 1.0
-        first[VX:, 6:] = np.diag(self._noise_std)
+        first[VX:, 6:] = np.diag(self.noise_std)
         rate = np.array([velocity.real, velocity.imag, state[VYAW], 0.0, 0.0, 0.0])
         slope = first[:, :6]
         return Motion(np.array([rate, slope @ rate]), np.array([first, slope @ first]))

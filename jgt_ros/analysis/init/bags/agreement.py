@@ -12,13 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jgt_ros.analysis.init.series import MAD, Series, differences, noise_of, quantile
-from jgt_ros.core.arrays import Bools, Floats
+from jgt_ros.core.arrays import Floats
 from jgt_ros.core.models.planar import wrap
 
 HORIZON = 10.0
 """Seconds over which dead reckoning is held against a position."""
-_FAULTY = 4.0  # times the median difference
-_NINE_IN_TEN = 1.645  # σ, that 90% of a normal distribution lie within
 
 
 def unwrapped(heading: Series) -> Series:
@@ -26,7 +24,7 @@ def unwrapped(heading: Series) -> Series:
     return heading.with_value(np.unwrap(heading.value, axis=0))
 
 
-def integral(rate: Series) -> Series:
+def _integral(rate: Series) -> Series:
     """Integrate over time."""
     areas = (rate.value[1:] + rate.value[:-1]) / 2 * np.diff(rate.time)[:, None]
     return rate.with_value(np.vstack([0 * rate.value[:1], areas.cumsum(axis=0)]))
@@ -39,7 +37,7 @@ def dead_reckoned(velocity: Series, heading: Series | None) -> Series:
     if known.sum() > 1:  # where the gyro is silent, the path has a gap
         velocity, angle = velocity.rows(known), angle[known]
     world = _complex(velocity.value) * np.exp(1j * angle)
-    return integral(velocity.with_value(np.column_stack([world.real, world.imag])))
+    return _integral(velocity.with_value(np.column_stack([world.real, world.imag])))
 
 
 class Legs(NamedTuple):
@@ -47,8 +45,6 @@ class Legs(NamedTuple):
 
     measured: NDArray[np.complex128]
     reckoned: NDArray[np.complex128]
-    starts: Floats
-    seconds: float
 
     @classmethod
     def of(cls, position: Series, path: Series) -> Legs:
@@ -61,27 +57,7 @@ class Legs(NamedTuple):
         known = np.isfinite(measured) & np.isfinite(reckoned)
         gaps = path.time[:-1][path.breaks]
         known &= gaps.searchsorted(starts) == gaps.searchsorted(starts + seconds)
-        return cls(measured[known], reckoned[known], starts[known], seconds)
-
-    @property
-    def apart(self) -> Floats:
-        """How much their lengths differ."""
-        return np.asarray(np.abs(np.abs(self.measured) - np.abs(self.reckoned)))
-
-    def without(self, faulty: Bools) -> Legs:
-        """Leave out some legs, and those that overlap them."""
-        first, last = (
-            self.starts[faulty].searchsorted(self.starts + each)
-            for each in (-self.seconds, self.seconds)
-        )
-        kept = first == last
-        return Legs(self.measured[kept], self.reckoned[kept], self.starts[kept], self.seconds)
-
-    def drift(self, position: Series) -> float:
-        """Return the std by which their lengths differ, beyond the scatter of the positions."""
-        apart = quantile(self.apart, 0.9) / _NINE_IN_TEN
-        scatter = math.sqrt(2) * float(noise_of([position]).max())
-        return math.sqrt(apart**2 - scatter**2) if apart > 1.5 * scatter else 0.0
+        return cls(measured[known], reckoned[known])
 
     def turned_by(self, position: Series) -> Floats:
         """Return the angles between them, where the robot went far enough to tell."""
@@ -97,29 +73,6 @@ def offset_and_spread(angles: Floats) -> tuple[float, float]:
     mean = float(np.angle(np.exp(1j * angles).sum()))
     offset = wrap(mean + quantile(wrap(angles - mean), 0.5))
     return offset, MAD * quantile(np.abs(wrap(angles - offset)), 0.5)
-
-
-def slip(wheels: Series, gyro: Series) -> tuple[float, float]:
-    """Return the wheels' rate of turn over the gyro's, and the std of their difference.
-
-    The ratio is NaN unless the robot turns, and the two rise and fall together.
-    """
-    own, other = wheels.value[:, 0], gyro.at(wheels.time)[:, 0]
-    own, other = own[np.isfinite(other)], other[np.isfinite(other)]
-    apart = _calm_spread(np.abs(own - other))
-    turning = np.abs(own + other) / 2 > max(0.05, 5 * noise_of([gyro])[0])
-    if turning.sum() < 10:
-        return math.nan, 0.0
-    own, other = own[turning], other[turning]
-    together = own @ other / math.sqrt((own @ own) * (other @ other)) > 0.8
-    ratio = quantile(own / other, 0.5) if together else math.nan
-    return ratio, min(apart, 0.3 * quantile(np.abs(own), 0.9))
-
-
-def _calm_spread(apart: Floats) -> float:
-    """Return the std of differences, without those that are far beyond the usual: a fault's."""
-    usual = quantile(apart[apart > 0], 0.5)
-    return quantile(apart[~(apart > _FAULTY * usual)], 0.9) / _NINE_IN_TEN
 
 
 def rotation_between(position: Series, reference: Series) -> float:

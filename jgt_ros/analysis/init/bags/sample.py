@@ -34,6 +34,8 @@ _WINDOWS = 6
 _MESSAGES, _BYTES = 100_000, 48 << 20  # kept in all
 _READ = 300 << 20  # bytes of the files that may be read, cameras included
 _RARE = 50  # messages of a topic that no window has
+_UNSTATED = 777.0
+"""The std that a probe configures, by which a reading shows that it brought none of its own."""
 
 
 @dataclass(eq=False)
@@ -157,8 +159,8 @@ class BagSample:
     ) -> tuple[dict[str, Series], dict[str, str]]:
         """Return the readings that replay would get with these settings, and why any has none."""
         entries = {
-            name: replace(SensorSettings(**_frozen(settings)), std=(1.0,), covariance="message")
-            for name, settings in sensors.items()
+            name: replace(SensorSettings(**_frozen(own)), std=(_UNSTATED,), covariance="message")
+            for name, own in sensors.items()
         }
         config = Config(sensors=entries, model=model, frames=frames)
         network, skips = build_network(config), Skips()
@@ -194,6 +196,7 @@ class BagSample:
         covariance = readings.covariance_or_nan()
         stated = np.sqrt(covariance.diagonal(axis1=1, axis2=2))
         stated[np.isnan(covariance[:, 0, 0])] = np.nan
+        stated[stated == _UNSTATED] = np.nan
         order = readings.sensor.argsort(kind="stable")
         sensors, starts = np.unique(readings.sensor[order], return_index=True)
         found = {}

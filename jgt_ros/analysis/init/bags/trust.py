@@ -10,9 +10,7 @@ import numpy as np
 from jgt_ros.analysis.init.bags.agreement import (
     Legs,
     dead_reckoned,
-    integral,
     offset_and_spread,
-    slip,
     unwrapped,
 )
 from jgt_ros.analysis.init.bags.placing import Source
@@ -59,23 +57,16 @@ def _heading_error(heading: Series, sources: Sequence[Source]) -> tuple[float, f
 
 
 def settle_turning(sources: Sequence[Source]) -> None:
-    """Wheels slip in turns, so where they and a gyro differ, the gyro is believed."""
+    """Leave out a rate of turn that a driver does not fill in."""
     gyro = _first([source for source in sources if source.topic.kind == "Imu"], "vyaw")
     for source in sources:
-        if not gyro or source.topic.kind == "Imu" or not (wheels := source.of("vyaw")):
-            continue
-        ratio, apart = slip(wheels, gyro)
-        if not wheels.value.any():
+        wheels = source.of("vyaw") if gyro and source.topic.kind != "Imu" else None
+        if wheels and not wheels.value.any():
             source.drop("vyaw", "it is always 0")
-        elif abs(ratio - 1) > 0.1:
-            source.drop("vyaw", f"it turns {ratio:.2f} times as fast as the gyro, as wheels slip")
-        else:
-            _raise_std(source, {"vyaw": apart}, "vyaw: as far as it is from the gyro")
 
 
 def settle_noise(sources: Sequence[Source]) -> None:
-    """Give a std where the messages state none, or one that does not cover the drift."""
-    _cover_drift(sources)
+    """Give a std where the messages state none."""
     for source in sources:
         if np.isnan(source.series.stated[:, 0]).mean() > 0.01:
             why = "its covariance is missing or zero, so this is from its readings"
@@ -83,38 +74,6 @@ def settle_noise(sources: Sequence[Source]) -> None:
             source.section.set("std", one_or_all(_std(source)), why)
         elif "std" not in source.section.values:
             source.section.add_reason("measures", "its noise is the messages' covariance")
-
-
-def _cover_drift(sources: Sequence[Source]) -> None:
-    """Let the estimate follow the positions as they part from dead reckoning.
-
-    Errors of scale and the wander of a satellite fix last for seconds, which no covariance says.
-    White noise σ in velocities that come every Δt moves the path by σ√(Δt·T) in a time T. It
-    takes half the variance of the drift, and leaves the other half to the positions' covariance.
-    """
-    turning = _first(sorted(sources, key=lambda each: each.topic.kind != "Imu"), "vyaw")
-    for source in sources:
-        if not (velocity := source.of("vx", "vy") or source.of("vx")):
-            continue
-        path = dead_reckoned(velocity, turning and integral(turning))
-        if drifts := list(filter(None, (_drift(path, other) for other in sources))):
-            drift, seconds, witness = min(drifts)
-            std = drift / math.sqrt(2 * velocity.interval * seconds)
-            why = f"covers the {drift:.2g} m by which it parts from {witness} in {seconds:.2g} s"
-            _raise_std(source, {"vx": std, "vy": std}, why)
-
-
-def _drift(path: Series, witness: Source) -> tuple[float, float, str] | None:
-    """Return how far dead reckoning parts from a position sensor, in what time, and its topic."""
-    position = witness.of("x", "y")
-    if not position or len((legs := Legs.of(position, path)).measured) < 10:
-        return None
-    # More than this is a fault, and must not be explained away, nor may its time set the norm.
-    most = 3 * max(_std(witness)[:2]) + 0.1 * quantile(np.abs(legs.reckoned), 0.5)
-    if len((healthy := legs.without(legs.apart > 1.5 * most)).measured) >= 10:
-        legs = healthy
-    drift = legs.drift(position)
-    return drift * (drift <= 1.5 * most), legs.seconds, witness.topic.name
 
 
 def _raise_std(source: Source, least: dict[str, float], why: str) -> None:

@@ -1,0 +1,205 @@
+"""From the plausible filters to episodes: a name where they agree, and a conflict where not."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from jgt_ros.core.arrays import SECOND, Bools
+from jgt_ros.core.findings import Episode, Kind, Verdict
+from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
+from jgt_ros.core.isolation.bank import BEST
+from jgt_ros.core.isolation.causes import cause_of
+from jgt_ros.core.isolation.feed import Feed
+from jgt_ros.core.isolation.hypotheses import MARGIN, Shape
+from jgt_ros.core.isolation.search import Search
+from jgt_ros.core.records.episodes import EpisodeLog, Finding
+
+_LASTING = SECOND
+_UNDECIDED = 3 * SECOND  # that a tie must last, since most are soon broken
+_RELAPSE = 20 * SECOND  # within which a fault that returns is the same one
+
+
+class Charge(NamedTuple):
+    """What is held against a part."""
+
+    finding: Finding
+    start: int
+    is_believed: bool
+    """Whether the best filter does without the part, or corrects it."""
+
+
+@dataclass
+class _Case:
+    charge: Charge
+    raised_at: int
+    seen_at: int
+    is_reported: bool = False
+
+
+class Diagnosis:
+    """Keeps the episodes in step with the bank."""
+
+    def __init__(self, anatomy: Anatomy, feed: Feed, search: Search, episodes: EpisodeLog) -> None:
+        self._anatomy, self._feed, self._search, self._episodes = anatomy, feed, search, episodes
+        self._cases: dict[int, _Case] = {}
+        """By index into the parts."""
+        self._past: dict[int, tuple[Episode, int]] = {}
+        self._members = np.array([anatomy.mask(part.components) for part in anatomy.parts]).T
+
+    def standing(self) -> dict[int, Charge]:
+        """Return the gravest reported charge against each sensor that has one."""
+        reported = [(p, case.charge) for p, case in self._cases.items() if case.is_reported]
+        reported.sort(key=lambda each: each[1].finding.kind is not Kind.CONFLICT)
+        return {self._anatomy.parts[p].sensor: charge for p, charge in reported}
+
+    def verdicts(self) -> dict[int, tuple[Verdict, int]]:
+        """Return the sensors whose readings are faulty just now, in what way and since when."""
+        bank, found = self._search.bank, {}
+        for index, case in self._cases.items():
+            part, charge = self._anatomy.parts[index], case.charge
+            is_mild = (bank.shape[BEST, part.components] <= Shape.OUTGROWN).all()
+            is_mild &= np.abs(bank.track["excess"][BEST, part.components]).max() < 1
+            if case.is_reported and charge.is_believed and not is_mild:
+                is_tie = charge.finding.kind is Kind.CONFLICT
+                found[part.sensor] = (
+                    Verdict.CONFLICT if is_tie else Verdict.QUARANTINED,
+                    charge.start,
+                )
+        return found
+
+    def revise(self, now: int) -> None:
+        """Look at the bank after a cycle."""
+        if not (self._cases or self._search.bank.record["proven"][BEST].any()):
+            return
+        charges = self._charges()
+        for index, charge in charges.items():
+            case = self._cases.setdefault(index, _Case(charge, now, now))
+            case.charge, case.seen_at = _merged(case.charge, charge), now
+            is_tie = case.charge.finding.kind is Kind.CONFLICT
+            is_ripe = now - case.raised_at >= _UNDECIDED if is_tie else True
+            if case.is_reported or (is_ripe and now - charge.start >= _LASTING):
+                self._report(index, case, now)
+        for index in self._cases.keys() - charges.keys():
+            self._close(index, now)
+
+    def _charges(self) -> dict[int, Charge]:
+        bank, parts = self._search.bank, self._anatomy.parts
+        plausible = np.flatnonzero(bank.cost < MARGIN)
+        faulty_until = bank.record["faulty_until"][plausible]
+        sensor = np.array([part.sensor for part in parts])
+        charges: dict[int, Charge] = {}
+        for index in self._leading(bank.record["proven"][BEST] @ self._members):
+            own = sensor == sensor[index]
+            charge = self._charge(BEST, parts[index])
+            # A filter that has only just let the fault end agrees that there was one.
+            supposed = (faulty_until > charge.start) @ self._members
+            rivals = np.flatnonzero(~(supposed & own).any(axis=1))
+            case = self._cases.get(index)
+            was_named = case and case.is_reported and case.charge.finding.kind is not Kind.CONFLICT
+            if was_named or not len(rivals):
+                charges[index] = charge
+                continue
+            instead = supposed[rivals] & ~supposed[BEST]
+            is_lost = bank.moved_at[plausible[rivals]] > bank.moved_at[BEST]
+            if not (instead.any(axis=1) | is_lost).all():
+                if case and case.is_reported:
+                    charges[index] = case.charge
+                continue  # nothing at all may be wrong
+            names = self._anatomy.network.names
+            others: dict[int, int] = {}
+            for rival in bank.cost[plausible[rivals]].argsort().tolist():
+                for other in instead[rival].nonzero()[0].tolist():
+                    if (
+                        others.setdefault(parts[other].sensor, other) == other
+                        and other not in charges
+                    ):
+                        theirs = self._charge(int(plausible[rivals[rival]]), parts[other])
+                        tie = self._tie(theirs, parts[other], (names[parts[index].sensor],))
+                        charges[other] = tie._replace(start=charge.start, is_believed=False)
+            charges[index] = self._tie(charge, parts[index], tuple(names[s] for s in others))
+        return charges
+
+    def _leading(self, proven: Bools) -> list[int]:
+        """Return the proven parts, with one for those of a sensor that failed together."""
+        bank, parts = self._search.bank, self._anatomy.parts
+
+        def precedence(index: int) -> tuple[bool, float]:
+            return index not in self._cases, -np.abs(
+                bank.track["excess"][BEST, parts[index].components]
+            ).max()
+
+        leading: dict[tuple[int, int], int] = {}
+        for index in sorted(proven.nonzero()[0].tolist(), key=precedence):
+            onset = int(bank.record["onset"][BEST, parts[index].components].max())
+            leading.setdefault((parts[index].sensor, onset), index)
+        return list(leading.values())
+
+    def _charge(self, slot: int, part: Part) -> Charge:
+        bank, anatomy = self._search.bank, self._anatomy
+        track, members = bank.track[slot], part.components
+        rank = np.abs(track["excess"][members]) + 1e3 * bank.record["proven"][slot, members]
+        index = members[int(np.argmax(rank + 1e2 * (bank.shape[slot, members] > 0)))]
+        component, shape = anatomy.components[index], Shape(bank.shape[slot, index])
+        state, signal = bank.state[slot], self._feed.signals[index]
+        kind, size = Kind.OFFSET, float(track["error"][index])
+        if shape is Shape.STUCK:
+            kind, size = Kind.STUCK, signal.value
+        elif shape is Shape.DRIFT:
+            kind, size = Kind.DRIFT, float(state[component.term[Term.GROWTH]])
+        elif shape is Shape.OFFSET:
+            size = float(state[component.term[Term.BIAS]] + state[component.term[Term.OFFSET]])
+        cause = cause_of(anatomy, index, shape, state, bank.covariance[slot])
+        finding = Finding(kind, size, component.column, cause=cause)
+        return Charge(finding, int(bank.record["onset"][slot, index]), is_believed=True)
+
+    def _tie(self, charge: Charge, part: Part, others: tuple[str, ...]) -> Charge:
+        finding = charge.finding
+        if finding.kind is not Kind.OFFSET:
+            errors = self._search.bank.track["error"][:, part.components]
+            plausible = errors[self._search.bank.cost < MARGIN]
+            finding = finding._replace(size=float(plausible.flat[np.abs(plausible).argmax()]))
+        return charge._replace(finding=finding._replace(kind=Kind.CONFLICT, others=others))
+
+    def _report(self, index: int, case: _Case, now: int) -> None:
+        topic, sensor = _topic(self._anatomy.parts[index])
+        finding, start = case.charge.finding, case.charge.start
+        past, ended = self._past.pop(index, (None, 0))
+        if past and start - ended < _RELAPSE and past.kind is finding.kind is not Kind.STUCK:
+            self._episodes.reopen(topic, sensor, past)
+        earlier = self._episodes.get(topic, sensor)
+        start = min(start, earlier.start) if earlier else start
+        self._episodes.report(topic, sensor, finding, start=start, now=now)
+        case.is_reported = True
+
+    def _close(self, index: int, now: int) -> None:
+        case, part = self._cases.pop(index), self._anatomy.parts[index]
+        record = self._search.bank.record[BEST, part.components]
+        healed = int(record["healed"].max())
+        has_healed = healed > case.charge.start
+        is_tie = case.charge.finding.kind is Kind.CONFLICT
+        if case.is_reported and not (is_tie or has_healed or record["proven"].any()):
+            # The bank no longer holds that it ever failed, so the name is taken back.
+            finding = case.charge.finding._replace(kind=Kind.CONFLICT, cause=None)
+            case.charge = case.charge._replace(finding=finding)
+            self._report(index, case, now)
+        end = healed if has_healed else case.seen_at
+        if episode := self._episodes.get(*_topic(part)):
+            self._past[index] = episode, end
+            self._episodes.close(*_topic(part), end)
+
+
+def _topic(part: Part) -> tuple[str, int]:
+    return f"fault in {Role(part.role).name}", part.sensor
+
+
+def _merged(old: Charge, new: Charge) -> Charge:
+    """Keep the size of an error at its height, and its cause."""
+    was, now = old.finding, new.finding
+    if was.kind is not now.kind:
+        return new
+    if now.kind in {Kind.OFFSET, Kind.CONFLICT} and abs(now.size) < 0.7 * abs(was.size):
+        now = now._replace(size=was.size, component=was.component)
+    return new._replace(finding=now._replace(cause=now.cause or was.cause))

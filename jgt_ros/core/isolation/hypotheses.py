@@ -1,0 +1,263 @@
+"""The changes that a filter may suppose, and what each costs.
+
+Costs are in nats, like a log likelihood: a change has to remove that much misfit to be believed.
+Ordinary events are cheap and blame nobody. Faults are dear, the more so the rarer they are.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from enum import Enum, IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from jgt_ros.core.isolation import budgets
+from jgt_ros.core.isolation.anatomy import NOTHING, Anatomy, Part, Role, Term
+from jgt_ros.core.isolation.tables import Form
+from jgt_ros.core.models.planar import VX, VY, VYAW, YAW, X, Y
+
+
+class Shape(IntEnum):
+    """What a filter takes to be the matter with a component."""
+
+    SOUND = 0
+    WANDERING = 1
+    """A position wanders more than it states, as most receivers do under trees."""
+    OUTGROWN = 2
+    """Its calibration has left the usual."""
+    STUCK = 3
+    OFFSET = 4
+    DRIFT = 5
+    GAIN = 6
+    CLOCK = 7
+    MIRRORED = 8
+    IN_THE_WORLD = 9
+    WILD = 10
+
+
+class Traits(NamedTuple):
+    """How a shape is read and charged."""
+
+    form: Form
+    rent: float
+    """Per second while its error shows. It is what a shape's freedom costs."""
+    idle_rent: float
+    """Per second while it does not, so that a fault which has ended is dropped."""
+    tolerance: float = 1.0
+    """Times the usual limit from which its error is a fault."""
+
+
+TRAITS = {
+    Shape.SOUND: Traits(Form.AS_STATED, 0.0, 0.0),
+    Shape.WANDERING: Traits(Form.AS_STATED, 0.3, 0.2, tolerance=2.5),
+    Shape.OUTGROWN: Traits(Form.AS_STATED, 0.0, 0.5),
+    Shape.STUCK: Traits(Form.IGNORED, 0.0, 0.1),
+    Shape.OFFSET: Traits(Form.AS_STATED, 0.1, 0.5),
+    Shape.DRIFT: Traits(Form.AS_STATED, 0.1, 0.5),
+    Shape.GAIN: Traits(Form.AS_STATED, 0.0, 0.3),
+    Shape.CLOCK: Traits(Form.AS_STATED, 0.1, 0.3),
+    Shape.MIRRORED: Traits(Form.MIRRORED, 0.0, 0.3),
+    Shape.IN_THE_WORLD: Traits(Form.IN_THE_WORLD, 0.0, 0.3),
+    Shape.WILD: Traits(Form.IGNORED, 0.5, 0.5),
+}
+IS_FREE = np.isin(np.arange(len(Shape)), [Shape.WANDERING, Shape.STUCK, Shape.WILD])
+"""By shape: whether it holds no figure, so that supposing it again would change nothing."""
+
+MARGIN = 10.0
+"""A filter that costs less than this more than the best one is plausible."""
+ORDINARY, UNUSUAL, SELDOM = 3.0, 6.0, 12.0
+COMMON_FAULT, FAULT, RARE_FAULT = 16.0, 18.0, 21.0
+
+WIDER = 4.0
+"""Times its std by which a wandering position does so."""
+_ANYWHERE = 1e3  # m
+_OFFSET_WALK = {Role.POSITION: 0.1, Role.HEADING: 0.1, Role.SPEED: 0.03, Role.TURN: 0.01}
+"""In a second: a share of its std for a pose, and m/s or rad/s."""
+_DRIFT_WALK = {Role.POSITION: 0.02, Role.HEADING: 0.002}
+_OFFSET = {Role.POSITION: _ANYWHERE, Role.HEADING: 2.0, Role.SPEED: 3.0, Role.TURN: 1.0}
+_GROWTH = {Role.POSITION: 2.0, Role.HEADING: 0.2, Role.SPEED: 1.5, Role.TURN: 1.5}
+_MOTION = {VX: 10.0, VY: 2.0, VYAW: 2.0}
+"""The stds of velocities that are unknown."""
+_CLOCK = 1.5  # s
+_QUARTER = math.pi / 2
+
+
+class Event(Enum):
+    """What a move stands for, where that decides when it is offered and at what cost."""
+
+    OTHER = auto()
+    REPEAT = auto()
+    HEALING = auto()
+    RELOCATION = auto()
+    TURN = auto()
+    MISLED = auto()
+    """The heading is far off, since the compass has been so all along."""
+    WATCH = auto()
+    """Does without a sensor for a fixed time, whatever that costs, to bound the error."""
+
+
+@dataclass(eq=False)
+class Move:
+    """One change to the best filter."""
+
+    event: Event
+    cost: float
+    shapes: dict[int, Shape] = field(default_factory=dict)
+    """By component."""
+    doubts: dict[int, float] = field(default_factory=dict)
+    """By state: a std that is added to it."""
+    turn: float = 0.0
+    """Added to the heading."""
+    forgets: list[int] = field(default_factory=list)
+    """States that are set to 0, besides those of the faults that it replaces."""
+    is_gradual: bool = False
+    """Whether it has been under way for a while, and takes seconds more to show."""
+
+
+def moves(anatomy: Anatomy) -> list[Move]:
+    """Return all that can happen to a robot."""
+    found = [*_ordinary(anatomy), *_wrong_heading(anatomy)]
+    for sensor in range(len(anatomy.network)):
+        parts = anatomy.of_sensor(sensor)
+        checked = [part for part in parts if anatomy.is_checked(part)]
+        for part in checked:
+            found += _faults(anatomy, part)
+        if len(checked) > 1:
+            found += _whole_faults(anatomy, checked)
+        for some in [[part] for part in parts] + [parts] * (len(parts) > 1):
+            doubts = dict(enumerate(np.sqrt(anatomy.usual_variances(sensor)).tolist()))
+            found.append(Move(Event.HEALING, ORDINARY, _all(some, Shape.SOUND), doubts))
+        found += [Move(Event.WATCH, RARE_FAULT, _all(parts, Shape.WILD), _misled(parts))] * 2
+    slow = [each for each in found if each.event in {Event.OTHER, Event.TURN, Event.MISLED}]
+    return found + [
+        _gradual(anatomy, each) for each in slow if each.shapes or VX not in each.doubts
+    ]
+
+
+def _gradual(anatomy: Anatomy, move: Move) -> Move:
+    """Return a move for an error that has been growing, so that a drift has an offset by now."""
+    drifting = [index for index, shape in move.shapes.items() if shape is Shape.DRIFT]
+    grown = {
+        anatomy.term.item(i, Term.OFFSET): _OFFSET[anatomy.components[i].role] for i in drifting
+    }
+    return replace(move, doubts=move.doubts | grown, is_gradual=True)
+
+
+def _all(parts: list[Part], shape: Shape) -> dict[int, Shape]:
+    return {component: shape for part in parts for component in part.components}
+
+
+def _terms(anatomy: Anatomy, part: Part, term: Term, std: float) -> dict[int, float]:
+    return dict.fromkeys(anatomy.term[part.components, term].tolist(), std)
+
+
+def _misled(parts: list[Part]) -> dict[int, float]:
+    """Return doubts about the velocities that some parts have told the filter."""
+    told = {state for part in parts for state in part.role.value}
+    return {state: std for state, std in _MOTION.items() if state in told and state != VY}
+
+
+def _ordinary(anatomy: Anatomy) -> Iterator[Move]:
+    yield Move(Event.OTHER, ORDINARY, doubts={VX: 1.0, VY: 0.5, VYAW: 1.5})
+    yield Move(Event.OTHER, FAULT, doubts=_MOTION)  # faster than tyres allow
+    wider = {
+        state: usual.std * (1 if math.isfinite(usual.limit) else 3)
+        for state, usual in anatomy.usual.items()
+    }
+    yield Move(Event.OTHER, UNUSUAL, doubts=wider)
+    for part in anatomy.having(Role.POSITION):
+        if anatomy.is_checked(part):
+            doubts = _terms(anatomy, part, Term.OFFSET, -WIDER / 2)
+            yield Move(Event.OTHER, UNUSUAL, _all([part], Shape.WANDERING), doubts)
+    poses = anatomy.having(Role.POSITION)
+    poses += [p for p in anatomy.having(Role.HEADING) if p.sensor in {q.sensor for q in poses}]
+    if poses:
+        doubts = {X: _ANYWHERE, Y: _ANYWHERE}
+        if len(poses) > len(anatomy.having(Role.POSITION)):
+            doubts[YAW] = math.pi
+        yield Move(Event.RELOCATION, UNUSUAL, _all(poses, Shape.SOUND), doubts)
+    elif headings := anatomy.having(Role.HEADING):
+        yield Move(Event.RELOCATION, UNUSUAL, _all(headings, Shape.SOUND), {YAW: math.pi})
+
+
+def _wrong_heading(anatomy: Anatomy) -> Iterator[Move]:
+    """A linearised filter cannot find a heading that is far off, so each quarter gets its own."""
+    if not (places := anatomy.having(Role.POSITION)):
+        return
+    learnt = [each.term[Term.SCALE] for each in anatomy.components if each.role is Role.SPEED]
+    learnt += [each.latency for each in anatomy.components if each.latency != NOTHING]
+    doubts = {state: usual.std for state, usual in anatomy.usual.items()}
+    doubts |= {X: _ANYWHERE, Y: _ANYWHERE, YAW: _QUARTER / 2}
+    turns, sound = (0.0, _QUARTER, -_QUARTER, math.pi), _all(places, Shape.SOUND)
+    for turn in turns:
+        yield Move(Event.TURN, UNUSUAL, sound, doubts, turn, learnt)
+    headings = anatomy.having(Role.HEADING)
+    if len(headings) == 1 and anatomy.is_checked(part := headings[0]):
+        doubts = doubts | _terms(anatomy, part, Term.OFFSET, math.pi)
+        for shape, cost in ((Shape.OFFSET, COMMON_FAULT), (Shape.MIRRORED, FAULT)):
+            shapes = sound | _all([part], shape)
+            yield from (Move(Event.MISLED, cost, shapes, doubts, turn, learnt) for turn in turns)
+
+
+def _faults(anatomy: Anatomy, part: Part) -> Iterator[Move]:
+    role, first = part.role, anatomy.components[part.components[0]]
+
+    def fault(cost: float, shape: Shape, doubts: dict[int, float] | None = None) -> Move:
+        return Move(Event.OTHER, cost, _all([part], shape), doubts or {})
+
+    # Wheels slip and compasses swing far more often than gyros and receivers go wrong.
+    cost = COMMON_FAULT if role is Role.HEADING or (role.is_rate and first.on_wheels) else FAULT
+    offset = _terms(anatomy, part, Term.OFFSET, _OFFSET[role])
+    growth = _terms(anatomy, part, Term.GROWTH, _GROWTH[role])
+    yield Move(Event.REPEAT, SELDOM, _all([part], Shape.STUCK), _misled([part]))
+    yield fault(RARE_FAULT if role is Role.POSITION else cost + 1, Shape.WILD, _misled([part]))
+    if role is Role.SPEED:
+        for component, state in zip(part.components, offset, strict=True):
+            own = cost if anatomy.state[component] == VX else RARE_FAULT
+            yield Move(Event.OTHER, own, {component: Shape.OFFSET}, {state: _OFFSET[role]})
+        if len(part.components) > 1:
+            yield fault(RARE_FAULT, Shape.IN_THE_WORLD)
+    else:
+        yield fault(COMMON_FAULT if role is Role.POSITION else cost, Shape.OFFSET, offset)
+    if role.is_rate:
+        yield fault(cost, Shape.GAIN, growth)
+    else:
+        yield fault(RARE_FAULT if role is Role.POSITION else FAULT, Shape.DRIFT, growth)
+    if role is Role.POSITION and first.clock != NOTHING:
+        timed = [c for c, each in enumerate(anatomy.components) if each.clock == first.clock]
+        yield Move(Event.OTHER, FAULT, dict.fromkeys(timed, Shape.CLOCK), {first.clock: _CLOCK})
+
+
+def _whole_faults(anatomy: Anatomy, parts: list[Part]) -> Iterator[Move]:
+    yield Move(Event.REPEAT, SELDOM, _all(parts, Shape.STUCK), _misled(parts))
+    yield Move(Event.OTHER, RARE_FAULT, _all(parts, Shape.WILD), _misled(parts))
+    roles = {part.role for part in parts}
+    if roles == {Role.SPEED, Role.TURN}:  # a wrong wheel radius, or swapped encoder wires
+        doubts = [_terms(anatomy, part, Term.GROWTH, _GROWTH[part.role]) for part in parts]
+        yield Move(Event.OTHER, FAULT, _all(parts, Shape.GAIN), doubts[0] | doubts[1])
+    if roles == {Role.POSITION, Role.HEADING}:
+        doubts = [_terms(anatomy, part, Term.OFFSET, _OFFSET[part.role]) for part in parts]
+        yield Move(Event.OTHER, FAULT, _all(parts, Shape.OFFSET), doubts[0] | doubts[1])
+
+
+def ageing(anatomy: Anatomy) -> tuple[np.ndarray, np.ndarray]:
+    """Return each state's rate of decay and its variance per second, as (shapes, states).
+
+    Those of a pose's wander and offset are in units of its slow and of its whole variance.
+    """
+    decay, noise = np.zeros((2, len(Shape), anatomy.size))
+    for state, usual in anatomy.usual.items():
+        noise[:, state] = usual.walk**2
+    forgetting = 1 / budgets.WANDER_SECONDS
+    for each in anatomy.components:
+        wander, offset, growth = each.term[Term.WANDER :]
+        noise[Shape.OFFSET, offset] = _OFFSET_WALK[each.role] ** 2
+        if not each.role.is_rate:
+            decay[:, wander], noise[:, wander] = forgetting, 2 * forgetting
+            decay[Shape.WANDERING, offset] = forgetting
+            noise[Shape.WANDERING, offset] = 2 * forgetting * WIDER**2
+            noise[Shape.DRIFT, growth] = _DRIFT_WALK[each.role] ** 2
+    return decay, noise

@@ -1,0 +1,48 @@
+"""Which errors are large enough to be faults. That is asked of every filter, by its own lights."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jgt_ros.core.arrays import Bools
+from jgt_ros.core.isolation.anatomy import NOTHING, Anatomy, Term
+from jgt_ros.core.isolation.bank import SURE, Bank
+from jgt_ros.core.isolation.hypotheses import SELDOM, TRAITS, Shape
+
+_TOLERANCE = np.array([TRAITS[shape].tolerance for shape in Shape])
+
+
+class Proof:
+    """A filter may suppose a fault to fit better. Only one that leaves its budget is reported."""
+
+    def __init__(self, anatomy: Anatomy, bank: Bank) -> None:
+        self._same_part, self._bank = anatomy.same_part, bank
+        self._scale = anatomy.term[:, Term.SCALE]
+        self._gain = np.where(self._scale == NOTHING, NOTHING, anatomy.term[:, Term.GROWTH])
+        usual = [anatomy.usual.get(state) for state in self._scale.tolist()]
+        self._scale_limit = np.array([each.limit if each else np.inf for each in usual])
+
+    def revise(self, now: int) -> Bools:
+        """Update the records. Returns, by filter and component, whether its part's error shows."""
+        bank = self._bank
+        shape, record = bank.shape, bank.record
+        beyond = (np.abs(bank.track["excess"]) > _TOLERANCE.take(shape)) | self._is_out_of_scale()
+        if (new := beyond > record["proven"]).any():
+            # Calibration and wander came cheaply, and must not let a fault in for less.
+            is_first = record["proven"].dot(self._same_part) == 0
+            bank.cost += SELDOM * (new & is_first & (shape <= Shape.WANDERING)).any(axis=1)
+            outgrown = new & (shape == Shape.SOUND)
+            record["onset"][outgrown], shape[outgrown] = now, Shape.OUTGROWN
+            record["proven"] |= new
+        record["faulty_until"][record["proven"] | (shape > Shape.STUCK)] = now
+        return np.asarray(beyond.dot(self._same_part) > 0)
+
+    def _is_out_of_scale(self) -> Bools:
+        bank, scale, gain = self._bank, self._scale, self._gain
+        covariance = bank.covariance
+        variance = covariance[:, scale, scale] + 2 * covariance[:, scale, gain]
+        std = np.sqrt(np.abs(variance + covariance[:, gain, gain]))
+        share = bank.state[:, scale] + bank.state[:, gain]
+        # The filters hold the share of a reading that is error, and the limit is on the truth's.
+        least = np.abs(share) - SURE * std
+        return np.asarray(least > self._scale_limit * np.maximum(np.abs(1 - share), 1e-9))

@@ -1,0 +1,192 @@
+"""Finds the cheapest account of the readings so far, as Viterbi's algorithm does with a beam.
+
+Each move has a filter of its own. Whenever making the move now is as cheap as having made it
+earlier, that filter starts anew from the best one. So its last start dates the change, as in a
+CUSUM test, and its state has never taken a reading since then at face value. A filter that
+overtakes the best one takes its place, and the moves then build on that: a second fault, or the end
+of the first.
+
+While the best filter explains the readings, most of the others rest.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Ints
+from jgt_ros.core.isolation.anatomy import Anatomy, Term
+from jgt_ros.core.isolation.bank import BEST, Bank
+from jgt_ros.core.isolation.feed import Feed
+from jgt_ros.core.isolation.hypotheses import (
+    COMMON_FAULT,
+    IS_FREE,
+    MARGIN,
+    ORDINARY,
+    Event,
+    Shape,
+)
+from jgt_ros.core.isolation.plan import SPARES, Plan
+from jgt_ros.core.isolation.prices import Prices
+from jgt_ros.core.isolation.proof import Proof
+from jgt_ros.core.isolation.watches import Watches
+from jgt_ros.core.models.planar import YAW, X, Y
+
+_AT_ONCE, _AT_LEISURE = SECOND // 11, SECOND // 3  # between reviews, however short a cycle is
+_STRAINED, _MOST_STRAIN = 0.7, 2.5  # nats that the best filter has paid of late
+_EASING = 0.4  # nats per second
+_TRIAL, _SHORT_TRIAL = 4.0, 1.0  # seconds that a gradual move is given, and amid refusals
+_PROMISING = 1.0  # nats that a move must have explained to be kept for long
+_FADING = 0.2  # nats per second, so that a filter which has become the best one again is let go
+_HOPELESS = 2 * COMMON_FAULT
+
+
+class Search:
+    """Starts filters before each cycle, and ranks them after it."""
+
+    def __init__(
+        self, anatomy: Anatomy, feed: Feed, outlier_rate: float, dead_reckoning: float
+    ) -> None:
+        self._anatomy, self._feed = anatomy, feed
+        self._plan = plan = Plan(anatomy)
+        self.bank = bank = Bank(anatomy, len(plan), outlier_rate)
+        self._prices = Prices(anatomy, plan, feed, bank, dead_reckoning)
+        self._proof, self._watches = Proof(anatomy, bank), Watches(plan, bank)
+        self._born = np.full(len(plan), LONG_AGO)
+        self._price, self._paid = plan.cost, plan.cost.copy()
+        self._reviewed_at, self._strain = LONG_AGO, 0.0
+
+    def note_location(self, now: int) -> None:
+        """Take it that the pose has only just been fixed."""
+        self._prices.located_at, self._reviewed_at = now, LONG_AGO
+        self._watches.forget()
+
+    def may_be_right(self) -> Bools:
+        """Return the filters that an error bound has to cover."""
+        cost = self.bank.cost
+        covered = (cost < MARGIN) & (cost < self._paid - _PROMISING)
+        for slots in (self._watches.slots, SPARES):
+            covered[slots] = cost[slots] < math.inf
+        covered[BEST] = True
+        return covered
+
+    def review(self, now: int) -> bool:
+        """If it is time, charge the rents and start filters anew. Returns whether it was."""
+        bank = self.bank
+        is_refusing = bank.track["refusing"][BEST].max() >= 0
+        is_strained = is_refusing or self._strain > _STRAINED
+        if now - self._reviewed_at < (_AT_ONCE if is_strained else _AT_LEISURE):
+            return False
+        seconds, self._reviewed_at = min((now - self._reviewed_at) / SECOND, 1.0), now
+        bank.cost += seconds * self._prices.rents(self._proof.revise(now), now)
+        is_twin = (bank.shape[BEST + 1 :] == bank.shape[BEST]).all(axis=1)
+        bank.cost[BEST + 1 :] += seconds * _FADING * is_twin
+        bank.cost -= bank.cost[BEST]
+        self._watches.refresh(seconds, now)
+        sources = self._set_prices(now)
+        is_due = self._are_due(now, _SHORT_TRIAL if is_refusing else _TRIAL)
+        bank.cost[is_due] = math.inf
+        is_due &= self._price < math.inf
+        if len(slots := (is_due if is_strained else is_due & self._are_wakeful()).nonzero()[0]):
+            self._start(slots, sources[slots], now)
+        return True
+
+    def _set_prices(self, now: int) -> Ints:
+        """Work out what each filter would cost if it started now, and return where it would."""
+        plan, price = self._plan, self._prices.of_moves(now)
+        watch, explained = (each[plan.suspect] for each in self._watches.best(self._born))
+        needed = np.where(
+            plan.is_gradual, -ORDINARY, np.where(plan.of[Event.REPEAT], ORDINARY, np.inf)
+        )
+        from_watch = (plan.suspect >= 0) & (explained > needed) & (price < math.inf)
+        self._price = np.maximum(price - np.where(from_watch, explained, 0.0), ORDINARY)
+        return np.where(from_watch, watch, BEST)
+
+    def _are_due(self, now: int, trial: float) -> Bools:
+        """Return the filters whose move has explained too little."""
+        bank, plan = self.bank, self._plan
+        with np.errstate(invalid="ignore"):
+            lead = np.minimum(self._price, self._paid) - bank.cost
+        age = (now - self._born) / SECOND
+        needed = np.minimum(0.1 * age, _PROMISING)
+        needed[(bank.track["refusing"] >= 0).any(axis=1)] = ORDINARY
+        needed[plan.of[Event.REPEAT] | plan.is_gradual & (age < trial)] = -ORDINARY
+        is_due = ~(lead > needed)
+        is_due[BEST], is_due[SPARES] = False, bank.cost[SPARES] > _HOPELESS
+        is_due[self._watches.slots] = self._watches.due(self._born, now)
+        return is_due
+
+    def _are_wakeful(self) -> Bools:
+        """Return the moves that are tried even while the best filter explains the readings."""
+        plan = self._plan
+        amends = plan.changes.dot(self.bank.shape[BEST] > Shape.SOUND)
+        is_cheaper = self._price <= plan.cost - ORDINARY
+        return np.asarray(plan.of[Event.WATCH] | plan.of[Event.REPEAT] | amends | is_cheaper)
+
+    def _start(self, slots: Ints, sources: Ints, now: int) -> None:
+        bank, plan, size = self.bank, self._plan, self._anatomy.size
+        bank.copy(sources, slots)
+        self._born[slots] = now
+        bank.cost[slots] = self._paid[slots] = self._price[slots]
+        kept = plan.kept[slots]
+        bank.state[slots] *= kept
+        bank.state[slots, YAW] += plan.turn[slots]
+        covariance = bank.covariance[slots] * (kept[:, :, None] * kept[:, None, :])
+        added = plan.variance[slots] * np.where(plan.is_relative[slots], bank.unit, 1.0)
+        covariance.reshape(len(slots), size * size)[:, :: size + 1] += added
+        bank.covariance[slots] = covariance
+        self._reshape(slots, sources, now)
+        is_lost = plan.of[Event.RELOCATION] | plan.of[Event.TURN] & (self._price > plan.cost)
+        bank.moved_at[slots[is_lost[slots]]] = now
+
+    def _reshape(self, slots: Ints, sources: Ints, now: int) -> None:
+        """Give filters that have just started their moves' shapes, and date those."""
+        bank, plan, signals = self.bank, self._plan, self._feed.signals
+        before, record, changes = bank.shape[slots], bank.record[slots], plan.changes[slots]
+        watched = plan.changes[sources]
+        shape = np.where(changes, plan.shape[slots], np.where(watched, Shape.SOUND, before))
+        shape[[signal.is_constraint for signal in signals] & IS_FREE[shape]] = Shape.SOUND
+        refusing = bank.track["refusing"][BEST]
+        since = now - (refusing.clip(0) * SECOND).astype(np.int64)
+        since = np.where(shape == Shape.STUCK, [signal.changed_at for signal in signals], since)
+        changed = (shape != before) & ~watched
+        healed = changed & (shape <= Shape.WANDERING)
+        is_dated = changed & (healed | ~record["proven"]) | watched & (shape == Shape.STUCK)
+        record["onset"] = np.where(is_dated, since, record["onset"])
+        record["healed"] = np.where(healed, since, record["healed"])
+        cleared = healed | watched & (shape == Shape.SOUND)
+        record["proven"] &= ~cleared
+        record["faulty_until"] = np.where(
+            watched, bank.record["faulty_until"][BEST], record["faulty_until"]
+        )
+        record["faulty_until"][shape > Shape.STUCK] = now
+        bank.shape[slots], bank.record[slots] = shape, record
+        bank.track["excess"][slots] *= ~cleared
+
+    def release(self, components: Bools, shapes: list[Shape], now: int) -> None:
+        """In every filter, take some components for sound again if they have one of some shapes."""
+        bank = self.bank
+        ended = np.isin(bank.shape, shapes) & components
+        for slot, index in zip(*ended.nonzero(), strict=True):
+            each = self._anatomy.components[index]
+            states = [*each.term[Term.OFFSET :], each.clock]
+            bank.state[slot, states] = 0.0
+            bank.covariance[slot, states], bank.covariance[slot, :, states] = 0.0, 0.0
+        bank.shape[ended], bank.track["excess"][ended] = Shape.SOUND, 0.0
+        for name, value in (("onset", now), ("healed", now), ("proven", False)):
+            bank.record[name][ended] = value
+
+    def rank(self, seconds: float) -> int:
+        """Put the best filter first. Returns where it was."""
+        bank = self.bank
+        bank.cost[~np.isfinite(bank.cost + bank.state[:, X] + bank.state[:, Y])] = math.inf
+        winner, paid = int(bank.cost.argmin()), bank.cost.item(BEST)
+        if winner != BEST:
+            bank.copy(BEST, SPARES.start + int(bank.cost[SPARES].argmax()))
+            bank.copy(winner, BEST)
+            bank.cost[winner] = math.inf
+        if bank.cost[BEST] < math.inf:
+            bank.cost -= bank.cost[BEST]
+            self._strain = min(max(self._strain + paid - _EASING * seconds, 0.0), _MOST_STRAIN)
+        return winner

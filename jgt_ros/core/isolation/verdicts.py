@@ -1,0 +1,78 @@
+"""What is said of each reading: at once, or later when its sensor's fault is dated back."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jgt_ros.core import chi2
+from jgt_ros.core.arrays import LONG_AGO, Bools, Codes, Records
+from jgt_ros.core.findings import Verdict
+from jgt_ros.core.isolation.feed import Batch
+from jgt_ros.core.windows import Recall
+
+_KEPT = 4096  # readings of each sensor that can still be recalled
+_NEARLY = 0.7  # of the gate, which a reading must be off by its whole budget to be an outlier
+
+
+class Verdicts:
+    """A refusal alone blames nobody, since the estimate may be what is off.
+
+    A reading is an outlier if it leaves its own sensor's past. Those that follow and agree with it
+    are so only if the sensor then comes back, or is found faulty.
+    """
+
+    def __init__(self, sensors: int, outlier_rate: float) -> None:
+        self._gates = chi2.table(outlier_rate, 7).tolist()
+        self._unlisted = np.full((sensors, _KEPT), LONG_AGO)
+        self._count = [0] * sensors
+        self._refusing = [False] * sensors
+        self._burst: dict[int, int] = {}
+        self._recalled_to: dict[int, int] = {}
+
+    def is_refusing(self, sensor: int) -> bool:
+        """Return whether a sensor's latest reading was refused."""
+        return self._refusing[sensor]
+
+    def forget_bursts(self) -> None:
+        """Take it that another filter has accounted for the latest refusals."""
+        self._burst.clear()
+
+    def judge(
+        self, batch: Batch, seen: Records, ignored: Bools, faulty: dict[int, tuple[Verdict, int]]
+    ) -> tuple[Codes, Recall | None]:
+        """Return the verdicts on a batch as the best filter saw it, in the batch's order."""
+        recalls = [
+            self._recall(sensor, start, verdict)
+            for sensor, (verdict, start) in faulty.items()
+            if self._recalled_to.get(sensor) != start
+        ]
+        self._recalled_to = {sensor: start for sensor, (_, start) in faulty.items()}
+        verdicts, refusals = [], seen["refused"].any(axis=1).tolist()
+        for row, (sensor, stamp) in enumerate(zip(batch.sensors, batch.stamps, strict=True)):
+            verdict = Verdict.UNUSED if refusals[row] or ignored[sensor] else Verdict.USED
+            if sensor in faulty:
+                verdict = faulty[sensor][0]
+            elif refusals[row] and self._is_outlier(batch, row, seen):
+                verdict = Verdict.OUTLIER
+                self._burst.setdefault(sensor, stamp)
+            elif not refusals[row] and sensor in self._burst:
+                recalls.append(self._recall(sensor, self._burst.pop(sensor), Verdict.OUTLIER))
+            self._refusing[sensor] = refusals[row]
+            if verdict < Verdict.OUTLIER:
+                self._unlisted[sensor, self._count[sensor] % _KEPT] = stamp
+                self._count[sensor] += 1
+            verdicts.append(verdict)
+        recall = Recall(*map(np.concatenate, zip(*recalls, strict=True))) if recalls else None
+        return np.array(verdicts, np.uint8), recall
+
+    def _is_outlier(self, batch: Batch, row: int, seen: Records) -> bool:
+        if self._refusing[batch.sensors[row]] or batch.jumps[row] ** 2 < self._gates[1]:
+            return False
+        off = seen["residual"][row] / batch.budget[row]
+        return bool(off @ off > _NEARLY * self._gates[int(np.isfinite(batch.budget[row]).sum())])
+
+    def _recall(self, sensor: int, start: int, verdict: Verdict) -> Recall:
+        unlisted = self._unlisted[sensor]
+        since = unlisted >= start
+        stamps, unlisted[since] = np.sort(unlisted[since]), LONG_AGO
+        return Recall(np.full(len(stamps), sensor), stamps, np.full(len(stamps), verdict, np.uint8))
