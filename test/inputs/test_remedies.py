@@ -65,8 +65,9 @@ def drive():
         ("compass", lambda yaw: wrap(math.pi / 2 - yaw), {"scale": -1, "bias": math.pi / 2}),
         ("compass", lambda yaw: (math.pi / 2 - yaw) % math.tau, {"scale": -1, "bias": math.pi / 2}),
         ("compass", lambda yaw: wrap(yaw + 0.26), {"bias": 0.26}),
+        ("compass", np.degrees, {"scale": DEGREES, "std": 0.05 * DEGREES}),
     ],
-    ids=["degrees", "sign", "wheels", "bearing", "bearing_to_2pi", "declination"],
+    ids=["degrees", "sign", "wheels", "bearing", "bearing_to_2pi", "declination", "yaw_degrees"],
 )
 def test_scale_and_bias_give_the_estimate_of_a_sound_sensor(drive, sensor, mistake, remedy):
     readings, sound = drive
