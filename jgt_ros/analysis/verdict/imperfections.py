@@ -16,6 +16,12 @@ from jgt_ros.config.dumping import to_yaml
 from jgt_ros.core.findings import Imperfection
 from jgt_ros.core.network import Network
 
+BEYOND_THE_VOTE = (
+    "That is what a vote guarantees. This robot's unlike sensors also check one another through "
+    "its motion, which names a fault that is large or sudden enough."
+)
+"""Follows the redundancy of a robot, which would else read as "nothing can be named"."""
+
 _BEYOND_DOUBT = 3.0  # stds
 _MATTERS = {"scale": 0.01, "side_slip": 0.05, "off_axis": 0.05, "latency": 0.02, "wander": 0.5}
 _BIAS_MATTERS = {"vyaw": 0.002, "yaw": 0.01}  # 7° a minute; 1 m sideways in 100

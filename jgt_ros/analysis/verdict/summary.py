@@ -16,6 +16,7 @@ from jgt_ros.analysis.text import counted, duration, exact_seconds, short_name
 from jgt_ros.analysis.verdict.bound import Bound
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.calibration import Calibrations
+from jgt_ros.analysis.verdict.imperfections import BEYOND_THE_VOTE
 from jgt_ros.analysis.verdict.judgement import Judgement
 from jgt_ros.analysis.verdict.truth import Accuracy
 from jgt_ros.analysis.verdict.tuning import Tuning
@@ -25,10 +26,6 @@ from jgt_ros.inputs.skips import SkipNote
 
 FORMAT_VERSION = 1
 """Keys and columns may be added within a version, but never removed or given another meaning."""
-_BEYOND_THE_VOTE = (
-    "That is what a vote guarantees. This robot's unlike sensors also check one another through "
-    "its motion, which names a fault that is large or sudden enough."
-)
 _MOST_LISTED = 1000
 
 
@@ -102,7 +99,7 @@ class Summary:
             alike.setdefault(replace(limit, state=""), []).append(short_name(limit.state))
         lines = [replace(key, state=", ".join(names)).describe() for key, names in alike.items()]
         is_robot = bool(self.calibration and self.calibration.imperfections)
-        return lines + [_BEYOND_THE_VOTE] * is_robot
+        return lines + [BEYOND_THE_VOTE] * is_robot
 
     def statuses(self) -> dict[int, str]:
         """Return the status of each sensor that is not simply healthy."""

@@ -9,8 +9,10 @@ from collections.abc import Iterator, Sequence
 from jgt_ros.analysis.live.wording import clock_time, listed
 from jgt_ros.analysis.run.episodes import NEVER_RETURN
 from jgt_ros.analysis.text import explained
+from jgt_ros.analysis.verdict.imperfections import BEYOND_THE_VOTE
 from jgt_ros.core.filtering.redundancy import redundancy
 from jgt_ros.core.findings import Episode, Kind, Reset
+from jgt_ros.core.isolation.anatomy import Anatomy
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.logs import Log
 
@@ -27,6 +29,8 @@ def introduction(pipeline: Pipeline) -> Iterator[str]:
     )
     for limit in redundancy(pipeline.network)[:_MOST_STATES]:
         yield limit.describe()
+    if config.method == "adaptive" and Anatomy.fits(pipeline.network):
+        yield BEYOND_THE_VOTE
 
 
 def describe_reset(reset: Reset, states: Sequence[str]) -> str:
