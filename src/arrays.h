@@ -18,6 +18,7 @@ typedef struct {
 } Arrays;
 
 #define DATA(arrays, i) ((arrays).views[i].buf)
+#define HOLDS(arrays, i, Record) ((arrays).views[i].itemsize == sizeof(Record))
 
 static inline PyObject *finish(Arrays *arrays, PyObject *result) {
   while (arrays->count) PyBuffer_Release(&arrays->views[--arrays->count]);
@@ -25,20 +26,22 @@ static inline PyObject *finish(Arrays *arrays, PyObject *result) {
 }
 
 static inline int has_type(const Py_buffer *view, char type) {
+  if (type == 'T') return 1;
   const char found = view->format[0];
   if (type == 'q') return view->itemsize == 8 && (found == 'q' || found == 'l');
   return found == type;
 }
 
 /* Opens arrays by a signature such as "dnw !?n": "!" if written, the struct module's type code,
- * then a letter for each axis. Axes with one letter must agree; their sizes end up in `sizes`. */
+ * then a letter for each axis. Axes with one letter must agree; their sizes end up in `sizes`.
+ * The type "T" is any record, which the caller checks with HOLDS. */
 static inline int open_arrays(Arrays *arrays, const char *signature, PyObject *const *args, Size count) {
   arrays->count = 0;
   memset(arrays->sizes + 'a', -1, 26 * sizeof(Size));
   while (*signature) {
     const int written = *signature == '!';
     const char type = signature[written];
-    const int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (written ? PyBUF_WRITABLE : 0);
+    const int flags = PyBUF_C_CONTIGUOUS | (type == 'T' ? 0 : PyBUF_FORMAT) | (written ? PyBUF_WRITABLE : 0);
     Py_buffer *view = &arrays->views[arrays->count];
     if (arrays->count >= count) goto mismatch;
     if (PyObject_GetBuffer(args[arrays->count], view, flags) < 0) goto failed;

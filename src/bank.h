@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
   int64_t first, count;
-  double time, interval, pace, grace;
+  double time, interval, pace, grace, jump;
 } Reading;
 
 typedef struct {
@@ -34,13 +34,14 @@ typedef struct {
 } Seen;
 
 typedef struct {
-  double seconds, velocity_noise[3], path_noise, widest[MOTION], longest_step;
+  double seconds, velocity_noise[3], lasting_noise[3], path_noise, widest[MOTION], longest_step;
   double clip, samples, allowance, refusal_rate, longest_refusal, bend, sure, gate[MOTION + 1];
 } BankSettings;
 
 /* One filter. Its states from `used` on are exactly zero, and are skipped. */
 typedef struct {
   double *x, *P;
+  double velocity_noise[3];
   Size n, used;
 } Filter;
 
@@ -83,7 +84,7 @@ static void drive(Filter f, double dt, const BankSettings *s) {
   x[X] += dx, x[Y] += dy, x[YAW] = wrapped(x[YAW] + 2 * half);
 
   /* Half of the noise acts before the step, and half after. */
-  for (Size i = 0; i < 3; i++) P[(VX + i) * (n + 1)] += s->velocity_noise[i] * dt / 2;
+  for (Size i = 0; i < 3; i++) P[(VX + i) * (n + 1)] += f.velocity_noise[i] * dt / 2;
   const double F[3][4] = {{-dy, c, -d, -dy * dt / 2}, {dx, d, c, dx * dt / 2}, {0, 0, 0, dt}};
   for (Size i = 0; i < 3; i++) {
     double *row = P + i * n;
@@ -99,7 +100,7 @@ static void drive(Filter f, double dt, const BankSettings *s) {
   }
   for (Size i = 0; i < 3; i++)
     for (Size j = i + 1; j < f.used; j++) P[j * n + i] = P[i * n + j];
-  for (Size i = 0; i < 3; i++) P[(VX + i) * (n + 1)] += s->velocity_noise[i] * dt / 2;
+  for (Size i = 0; i < 3; i++) P[(VX + i) * (n + 1)] += f.velocity_noise[i] * dt / 2;
   const double slip = s->path_noise * sqrt(dx * dx + dy * dy);
   P[X] += slip, P[n + Y] += slip;
 
@@ -287,55 +288,89 @@ static double take(Filter f, const Reading *reading, const Row *rows, const doub
   return misfit + counted_refusal * s->refusal_rate * at_most(reading->interval, s->longest_refusal);
 }
 
+static void choose_velocity_noise(Filter *f, const Component *components, const uint8_t *forms,
+                                  const double *agility, Size count, const BankSettings *s) {
+  for (Size axis = 0; axis < 3; axis++) {
+    double told = 0, most = 0;
+    for (Size c = 0; c < count; c++) {
+      if (components[c].state != VX + axis) continue;
+      most = at_least(most, agility[c]);
+      if (forms[c] != IGNORED) told = at_least(told, agility[c]);
+    }
+    const double untold = most ? at_least(most, s->lasting_noise[axis]) : s->velocity_noise[axis];
+    f->velocity_noise[axis] = told ? told : untold;
+  }
+}
+
+INLINE int is_span(int64_t first, int64_t count, Size width, Size components) {
+  return all_below(&count, 1, width + 1) && count <= components &&
+         all_below(&first, 1, components - count + 1);
+}
+
+/* The fields of Work. */
+enum { W_SETTINGS, W_COMPONENTS, W_OWNER, W_DRIVES, W_UNIT, W_FORMS, W_DECAY, W_NOISE, W_READINGS };
+enum { W_ROWS = W_READINGS + 1, W_AGILITY, W_CORRELATION, W_SHAPE, W_COST, W_STATE, W_COVARIANCE };
+enum { W_TRACK = W_COVARIANCE + 1, W_SEEN };
+
 static int fits_the_bank(const Arrays *a) {
   const Size n = a->sizes['n'], components = a->sizes['c'], width = a->sizes['w'];
-  const Component *component = DATA(*a, 4);
-  const Reading *reading = DATA(*a, 5);
-  if (a->views[0].len != sizeof(BankSettings) || a->sizes['a'] != sizeof(Component) ||
-      a->sizes['b'] != sizeof(Reading) || a->sizes['d'] != width * (Size)sizeof(Row) ||
-      a->sizes['e'] != components * (Size)sizeof(Track) ||
-      a->sizes['f'] != width * (Size)sizeof(Seen) || n < MOTION || n > MOST_STATES ||
-      width > MOTION || !all_below(DATA(*a, 2), n, n) ||
-      !all_below(DATA(*a, 1), a->sizes['l'], a->sizes['s']))
-    return 0;
-  for (Size k = 0; k < components; k++)
-    if (!all_below(&component[k].state, 1, MOTION) || !all_below(&component[k].latency, 1, n) ||
-        !all_below(&component[k].clock, 1, n) || !all_below(component[k].term, TERMS, n))
-      return 0;
-  for (Size r = 0; r < a->sizes['r']; r++)
-    if (!all_below(&reading[r].count, 1, width + 1) ||
-        !all_below(&reading[r].first, 1, components - reading[r].count + 1))
-      return 0;
-  return 1;
+  const Component *component = DATA(*a, W_COMPONENTS);
+  const Reading *reading = DATA(*a, W_READINGS);
+  const uint8_t *shape = DATA(*a, W_SHAPE);
+  int fits = HOLDS(*a, W_SETTINGS, BankSettings) && a->sizes['g'] == 1 &&
+             HOLDS(*a, W_COMPONENTS, Component) && HOLDS(*a, W_READINGS, Reading) &&
+             HOLDS(*a, W_ROWS, Row) && HOLDS(*a, W_TRACK, Track) && HOLDS(*a, W_SEEN, Seen) &&
+             n >= MOTION && n <= MOST_STATES && components <= MOST_STATES && width <= MOTION &&
+             all_below(DATA(*a, W_DRIVES), n, n) && all_below(DATA(*a, W_OWNER), n, components);
+  for (Size k = 0; fits && k < components; k++)
+    fits = all_below(&component[k].state, 1, MOTION) && all_below(&component[k].latency, 1, n) &&
+           all_below(&component[k].clock, 1, n) && all_below(component[k].term, TERMS, n);
+  for (Size r = 0; fits && r < a->sizes['r']; r++)
+    fits = is_span(reading[r].first, reading[r].count, width, components);
+  for (Size i = 0; i < a->sizes['s'] * components; i++) fits &= shape[i] < a->sizes['k'];
+  return fits;
+}
+
+/* Takes one filter through the cycle, and returns its misfit. */
+static double advance_filter(const Arrays *a, Size slot) {
+  const BankSettings *s = DATA(*a, W_SETTINGS);
+  const Size n = a->sizes['n'], C = a->sizes['c'], R = a->sizes['r'], W = a->sizes['w'];
+  const Component *components = DATA(*a, W_COMPONENTS);
+  const Reading *readings = DATA(*a, W_READINGS);
+  const uint8_t *shape = (uint8_t *)DATA(*a, W_SHAPE) + slot * C;
+  uint8_t forms[MOST_STATES];
+  double decay[MOST_STATES], noise[MOST_STATES], time = 0, misfit = 0;
+  for (Size c = 0; c < C; c++) forms[c] = ((uint8_t *)DATA(*a, W_FORMS))[shape[c]];
+  for (Size i = 0; i < n; i++) {
+    const Size at = shape[((int64_t *)DATA(*a, W_OWNER))[i]] * n + i;
+    decay[i] = ((double *)DATA(*a, W_DECAY))[at], noise[i] = ((double *)DATA(*a, W_NOISE))[at];
+  }
+  Filter f = {(double *)DATA(*a, W_STATE) + slot * n, (double *)DATA(*a, W_COVARIANCE) + slot * n * n, {0}, n, n};
+  while (f.used > MOTION && !f.P[(f.used - 1) * (n + 1)] && !noise[f.used - 1]) f.used--;
+  choose_velocity_noise(&f, components, forms, DATA(*a, W_AGILITY), C, s);
+  let_errors_age(f, decay, noise, DATA(*a, W_UNIT), DATA(*a, W_DRIVES), s->seconds);
+  Seen *seen = (Seen *)DATA(*a, W_SEEN) + slot * R * W;
+  memset(seen, 0, R * W * sizeof(Seen));
+  for (Size r = 0; r < R; r++) {
+    const Size first = readings[r].first;
+    drive_for(f, readings[r].time - time, s);
+    time = readings[r].time;
+    misfit += take(f, readings + r, (Row *)DATA(*a, W_ROWS) + r * W,
+                   (double *)DATA(*a, W_CORRELATION) + r * W * W, W, components + first,
+                   forms + first, (Track *)DATA(*a, W_TRACK) + slot * C + first, seen + r * W, s);
+  }
+  drive_for(f, s->seconds - time, s);
+  f.x[YAW] = wrapped(f.x[YAW]);
+  return isfinite(f.x[X] + f.x[Y] + misfit) ? misfit : INFINITY;
 }
 
 static PyObject *advance_bank(PyObject *self, PyObject *const *args, Size count) {
   Arrays a;
-  if (!open_arrays(&a, "dg ql qn dn Bca Brb Brd drww Bsc dsn dsn !dsn !dsnn !Bse !Bsrf !ds", args, count))
+  if (!open_arrays(&a, "Tg Tc qn qn dn Bk dkn dkn Tr Trw dc drww Bsc !ds !dsn !dsnn !Tsc !Tsrw", args, count))
     return NULL;
   if (!fits_the_bank(&a)) return refuse(&a);
-  const BankSettings *s = DATA(a, 0);
-  const Size n = a.sizes['n'], C = a.sizes['c'], R = a.sizes['r'], W = a.sizes['w'];
-  const Reading *readings = DATA(a, 5);
-  for (Size l = 0; l < a.sizes['l']; l++) {
-    const Size slot = ((const int64_t *)DATA(a, 1))[l];
-    const double *noise = (double *)DATA(a, 10) + slot * n;
-    Filter f = {(double *)DATA(a, 11) + slot * n, (double *)DATA(a, 12) + slot * n * n, n, n};
-    while (f.used > MOTION && !f.P[(f.used - 1) * (n + 1)] && !noise[f.used - 1]) f.used--;
-    let_errors_age(f, (double *)DATA(a, 9) + slot * n, noise, DATA(a, 3), DATA(a, 2), s->seconds);
-    double time = 0, misfit = 0;
-    for (Size r = 0; r < R; r++) {
-      const Size first = readings[r].first;
-      drive_for(f, readings[r].time - time, s);
-      time = readings[r].time;
-      misfit += take(f, readings + r, (Row *)DATA(a, 6) + r * W, (double *)DATA(a, 7) + r * W * W, W,
-                     (Component *)DATA(a, 4) + first, (uint8_t *)DATA(a, 8) + slot * C + first,
-                     (Track *)DATA(a, 13) + slot * C + first,
-                     (Seen *)DATA(a, 14) + (slot * R + r) * W, s);
-    }
-    drive_for(f, s->seconds - time, s);
-    f.x[YAW] = wrapped(f.x[YAW]);
-    ((double *)DATA(a, 15))[slot] = misfit;
-  }
+  double *cost = DATA(a, W_COST);
+  for (Size slot = 0; slot < a.sizes['s']; slot++)
+    if (cost[slot] < INFINITY) cost[slot] += advance_filter(&a, slot);
   return finish(&a, Py_NewRef(Py_None));
 }

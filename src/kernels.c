@@ -7,6 +7,7 @@
  */
 #include "arrays.h"
 #include "bank.h"
+#include "signals.h"
 
 /* ---- Small dense algebra ---- */
 
@@ -384,7 +385,7 @@ static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size cou
 static PyMethodDef kernels[] = {
     KERNEL(whiten),  KERNEL(pool_statistics), KERNEL(failed_pools), KERNEL(fit),
     KERNEL(compare), KERNEL(update_monitors), KERNEL(add_ranges),   KERNEL(advance_bank),
-    {NULL},
+    KERNEL(read_signals), KERNEL(compare_signals), {NULL},
 };
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "jgt_ros._kernels", NULL, -1, kernels};

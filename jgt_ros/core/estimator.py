@@ -162,15 +162,7 @@ class Estimator:
             if self._heading:
                 self._heading.restart()
         self._attendance.check(end)
-        listed = (verdict >= _FAULTY).nonzero()[0]
-        if len(listed):
-            np.add.at(self._refused, readings.sensor.take(listed), 1)
-        if self._method.needs_decoding:
-            listed = (verdict != Verdict.EXCLUDED.value).nonzero()[0]
-        self._windows.add(end, readings, verdict, listed, tests)
-        if outcome and outcome.recall:
-            np.add.at(self._refused, outcome.recall.sensor, 1)
-            self._windows.recall(outcome.recall)
+        self._record(end, readings, verdict, outcome)
         state, covariance = self._belief.state, self._method.covariance(self._belief)
         bound = self._method.position_bound(covariance)
         if self._glide and self._method.is_settled and bound is not None:
@@ -191,6 +183,19 @@ class Estimator:
             self._method.learnt(),
             bound,
         )
+
+    def _record(
+        self, end: int, readings: Readings, verdict: Codes, outcome: Outcome | None
+    ) -> None:
+        listed = (verdict >= _FAULTY).nonzero()[0]
+        if len(listed):
+            np.add.at(self._refused, readings.sensor.take(listed), 1)
+        if self._method.needs_decoding:
+            listed = (verdict != Verdict.EXCLUDED.value).nonzero()[0]
+        self._windows.add(end, readings, verdict, listed, outcome.tests if outcome else 0)
+        if outcome and outcome.recall:
+            np.add.at(self._refused, outcome.recall.sensor, 1)
+            self._windows.recall(outcome.recall)
 
     def _predict(self, end: int) -> Belief:
         cycles = 1

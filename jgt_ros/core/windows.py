@@ -121,9 +121,8 @@ class WindowBuilder:
     def recall(self, recall: Recall) -> None:
         """List earlier readings with the latest cycle."""
         last = self._cycles[-1]
-        self._cycles[-1] = _Cycle(
-            *last[:3], *map(np.concatenate, zip(last[3:], recall, strict=True))
-        )
+        listed = [np.append(old, new) for old, new in zip(last[3:], recall, strict=True)]
+        self._cycles[-1] = _Cycle(*last[:3], *listed)
 
     def close(self, group_tests: GroupTests | None, episodes: tuple[Episode, ...]) -> Window:
         """Return the window, and open the next."""

@@ -92,7 +92,10 @@ class Anatomy:
     """The same for every filter of a bank, and for all time."""
 
     def __init__(self, network: Network) -> None:
+        assert isinstance(network.model, PlanarModel)
         self.network = network
+        self.velocity_noise: Floats = network.model.noise_std**2 * network.model.period
+        """Variance per second, as configured."""
         self.components = [
             Component(sensor, column, state, bool(network.measures[sensor, VX]))
             for sensor in range(len(network))
@@ -100,6 +103,7 @@ class Anatomy:
         ]
         self.sensor: Ints = np.array([each.sensor for each in self.components])
         self.state: Ints = np.array([each.state for each in self.components])
+        self.noise_of_components: Floats = np.append(np.zeros(VX), self.velocity_noise)[self.state]
         self.first: Ints = self.sensor.searchsorted(np.arange(len(network)))
         members: dict[tuple[int, Role], list[int]] = {}
         for index, each in enumerate(self.components):
@@ -136,17 +140,15 @@ class Anatomy:
         """Return a sensor's parts."""
         return [each for each in self.parts if each.sensor == sensor]
 
-    def is_checked(self, part: Part) -> bool:
-        """Return whether anything but the motion model can contradict a part."""
-        present = {each.role for each in self.parts if each is not part}
-        witnesses = {
-            Role.POSITION: {Role.POSITION, Role.SPEED},
-            Role.SPEED: {Role.POSITION, Role.SPEED},
-            Role.HEADING: {Role.HEADING, Role.TURN},
-            Role.TURN: {Role.HEADING, Role.TURN},
-        }[part.role]
+    def is_checked(self, part: Part, among: list[Part] | None = None) -> bool:
+        """Return whether any of some parts, or of all, can contradict a part."""
+        present = {
+            each.role for each in (self.parts if among is None else among) if each is not part
+        }
+        if part.role in {Role.POSITION, Role.SPEED}:
+            return bool(present & {Role.POSITION, Role.SPEED})
         has_a_track = {Role.POSITION, Role.SPEED} <= present
-        return bool(present & witnesses) or has_a_track
+        return bool(present & {Role.HEADING, Role.TURN}) or has_a_track
 
     def table(self) -> Records:
         """Return the components as the filters take them, but for their mounts."""
@@ -157,12 +159,10 @@ class Anatomy:
         """Return a mask of some components."""
         return np.isin(np.arange(len(self.components)), indices)
 
-    def usual_variances(self, sensor: int | None = None) -> Floats:
-        """Return the prior variance of each calibration state, of one sensor or of all."""
+    def usual_variances(self) -> Floats:
+        """Return the prior variance of each calibration state, and 0 for the others."""
         variance = np.zeros(self.size)
-        for each in self.components:
-            for state in (*each.term, each.latency) if sensor in {None, each.sensor} else ():
-                variance[state] = self.usual[state].std ** 2 if state in self.usual else 0.0
+        variance[list(self.usual)] = [usual.std**2 for usual in self.usual.values()]
         return variance
 
     def _choose_references(self) -> None:
@@ -177,27 +177,32 @@ class Anatomy:
         return self.size - 1
 
     def _add_calibration(self, part: Part) -> None:
-        has_fixes = bool(self.having(Role.POSITION))
         is_timed = part.role is Role.POSITION and self.having(Role.SPEED, besides=part.sensor)
         latency = self._new_state(budgets.LATENCY) if is_timed else NOTHING
         for each in self.components:
             if is_timed and each.sensor == part.sensor and not each.role.is_rate:
                 each.latency = latency
         for each in (self.components[index] for index in part.components):
-            terms: dict[Term, Usual | None] = {Term.WANDER: None}
-            if part.role is Role.SPEED:
-                terms = {Term.SCALE: budgets.WHEEL_SCALE}
-                if has_fixes or self.having(Role.SPEED, besides=part.sensor):
-                    is_ahead = each.state == VX
-                    terms[Term.GEOMETRY] = budgets.OFF_AXIS if is_ahead else budgets.SIDE_SLIP
-            elif part.role is Role.TURN and each.on_wheels:
-                terms = {Term.SCALE: budgets.TURN_SCALE, Term.BIAS: budgets.TURN_BIAS}
-            elif part.role is Role.TURN:
-                terms = {Term.SCALE: budgets.GYRO_SCALE, Term.BIAS: budgets.GYRO_BIAS}
-            elif part.role is Role.HEADING and has_fixes:  # else it defines the world's axes
-                terms[Term.BIAS] = budgets.COMPASS_OFFSET
-            for term, usual in terms.items():
+            for term, usual in self._imperfections(each).items():
                 each.term[term] = self._new_state(usual)
+
+    def _imperfections(self, component: Component) -> dict[Term, Usual | None]:
+        has_fixes, role = bool(self.having(Role.POSITION)), component.role
+        if role is Role.SPEED:
+            geometry = budgets.OFF_AXIS if component.state == VX else budgets.SIDE_SLIP
+            if has_fixes or self.having(role, besides=component.sensor):
+                return {Term.SCALE: budgets.WHEEL_SCALE, Term.GEOMETRY: geometry}
+            return {Term.SCALE: budgets.WHEEL_SCALE}
+        if role is Role.TURN and component.on_wheels:
+            return {Term.SCALE: budgets.TURN_SCALE, Term.BIAS: budgets.TURN_BIAS}
+        if role is Role.TURN:
+            # With only rates to go by, scales that all tend to 0 would fit best.
+            if has_fixes or self.having(Role.HEADING) or not component.is_reference:
+                return {Term.SCALE: budgets.GYRO_SCALE, Term.BIAS: budgets.GYRO_BIAS}
+            return {Term.BIAS: budgets.GYRO_BIAS}
+        if role is Role.HEADING and has_fixes:  # else it defines the world's axes
+            return {Term.WANDER: None, Term.BIAS: budgets.COMPASS_OFFSET}
+        return {Term.WANDER: None}
 
     def _add_faults(self, part: Part) -> None:
         members = [self.components[index] for index in part.components]

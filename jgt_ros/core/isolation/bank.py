@@ -7,20 +7,22 @@ import math
 import numpy as np
 
 from jgt_ros.core import chi2, compiled
-from jgt_ros.core.arrays import LONG_AGO, Floats, Ints, Records
+from jgt_ros.core.arrays import LONG_AGO, Ints, Records
 from jgt_ros.core.filtering.belief import UNKNOWN_HEADING_VARIANCE, Belief
 from jgt_ros.core.isolation import budgets, filters
 from jgt_ros.core.isolation.anatomy import MOTION, Anatomy, Term
 from jgt_ros.core.isolation.feed import Batch
 from jgt_ros.core.isolation.hypotheses import TRAITS, Shape, ageing
 from jgt_ros.core.isolation.tables import SEEN, SETTINGS, TRACK
-from jgt_ros.core.models.planar import VX
+from jgt_ros.core.models.planar import VX, VY
 
 BEST = 0
 SURE = 3.0
 """Standard deviations by which an error must be beyond what the estimate can tell."""
 FORMS = np.array([TRAITS[shape].form for shape in Shape], np.uint8)
 WIDEST = np.array([math.inf, math.inf, UNKNOWN_HEADING_VARIANCE, 50.0**2, 3.0**2, 3.0**2])
+_LASTING = 0.5  # seconds for which an acceleration lasts
+_SIDEWAYS = 0.05**2  # (m/s)²
 
 _SCORING = {
     "longest_step": 0.1,  # s
@@ -67,6 +69,8 @@ class Bank:
         for name, value in _SCORING.items():
             self._settings[name] = value
         self._settings["widest"], self._settings["gate"] = WIDEST, chi2.table(outlier_rate, 7)
+        self._settings["velocity_noise"] = noise = anatomy.velocity_noise
+        self._settings["lasting_noise"] = noise * max(_LASTING / anatomy.network.model.period, 1)
         self._decay, self._noise = ageing(anatomy)
         self._owner, self._drives = np.zeros((2, size), np.int64)
         for index, each in enumerate(anatomy.components):
@@ -74,11 +78,6 @@ class Bank:
             if each.state < VX:
                 self._drives[each.term[Term.GROWTH]] = each.term[Term.OFFSET]
         self._components = anatomy.table()
-
-    @property
-    def running(self) -> Ints:
-        """The filters that are."""
-        return (self.cost < math.inf).nonzero()[0]
 
     def belief(self) -> Belief:
         """Return the best filter's belief about the motion."""
@@ -89,6 +88,10 @@ class Bank:
         """Look up where the sensors are, which a transform may tell at any time."""
         arms = self._anatomy.network.offset(self._anatomy.sensor)
         self._components["arm_x"], self._components["arm_y"] = arms[:, 0], arms[:, 1]
+
+    def confine_sideways(self, *, is_unseen: bool) -> None:
+        """If nothing tells a robot's heading from its course, take it to go where it points."""
+        self._settings["widest"][0, VY] = _SIDEWAYS if is_unseen else WIDEST[VY]
 
     def copy(self, source: Ints | int, targets: Ints | int) -> None:
         """Make some filters twins of others."""
@@ -113,33 +116,18 @@ class Bank:
         self.covariance[:, :, state] *= kept
         self.covariance[:, state, state] += variance
 
-    def advance(self, batch: Batch, seconds: float, velocity_noise: Floats) -> Records:
+    def advance(self, batch: Batch, seconds: float) -> Records:
         """Run a cycle and charge its misfit. Returns what each filter has seen of each reading."""
-        settings = self._settings
-        settings["seconds"], settings["velocity_noise"] = seconds, velocity_noise
-        by_state = self.shape[:, self._owner], np.arange(len(self.unit))
-        seen, misfit = np.zeros((len(self.cost), *batch.rows.shape), SEEN), np.zeros(len(self.cost))
+        self._settings["seconds"] = seconds
         work = filters.Work(
-            settings,
-            self.running,
-            self._drives,
-            self.unit,
-            self._components,
-            batch.readings,
-            batch.rows,
-            batch.correlation,
-            FORMS.take(self.shape),
-            self._decay[by_state],
-            self._noise[by_state],
-            self.state,
-            self.covariance,
-            self.track,
-            seen,
-            misfit,
+            *(self._settings, self._components, self._owner, self._drives, self.unit),
+            *(FORMS, self._decay, self._noise),
+            *(batch.readings, batch.rows, batch.agility, batch.correlation),
+            *(self.shape, self.cost, self.state, self.covariance, self.track),
+            np.empty((len(self.cost), *batch.rows.shape), SEEN),
         )
         if compiled.kernels:
-            compiled.kernels.advance_bank(*work.as_plain_arrays())
+            compiled.kernels.advance_bank(*work)
         else:
             filters.advance(work)
-        self.cost += misfit
-        return seen
+        return work.seen

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from jgt_ros.core.records.episodes import EpisodeLog, Finding
 
 _LASTING = SECOND
 _UNDECIDED = 3 * SECOND  # that a tie must last, since most are soon broken
+_SETTLED = 3 * SECOND  # that a shape must have been the best for its cause to be told
 _RELAPSE = 20 * SECOND  # within which a fault that returns is the same one
 
 
@@ -29,6 +30,24 @@ class Charge(NamedTuple):
     start: int
     is_believed: bool
     """Whether the best filter does without the part, or corrects it."""
+    shape: Shape
+
+
+@dataclass
+class _Account:
+    """What has been said of a part under one shape, and for how long."""
+
+    finding: Finding
+    time: int = 0
+    peak: float = 0.0
+
+    def revise(self, finding: Finding, time: int) -> None:
+        """Keep the size of an error at its height, and its cause."""
+        was = self.finding
+        if finding.kind not in {Kind.STUCK, Kind.DRIFT} and abs(finding.size) < 0.8 * self.peak:
+            finding = finding._replace(size=was.size, component=was.component)
+        self.finding = finding._replace(cause=finding.cause or was.cause)
+        self.time, self.peak = self.time + time, max(self.peak, abs(finding.size))
 
 
 @dataclass
@@ -37,6 +56,25 @@ class _Case:
     raised_at: int
     seen_at: int
     is_reported: bool = False
+    not_before: int = 0
+    """So that it never overlaps the part's last episode."""
+    accounts: dict[Shape | None, _Account] = field(default_factory=dict)
+    """None stands for a tie."""
+
+    def revise(self, new: Charge, now: int) -> None:
+        """Take a new charge. Shapes that fit alike take turns, so the most lasting one is told."""
+        shape = None if new.finding.kind is Kind.CONFLICT else new.shape
+        time, self.seen_at = now - self.seen_at, now
+        account = self.accounts.setdefault(shape, _Account(new.finding))
+        account.revise(new.finding, time)
+        if shape is not None:
+            named = [each for key, each in self.accounts.items() if key is not None]
+            account = max(named, key=lambda each: each.time)
+            is_settled = account.time >= max(_SETTLED, sum(each.time for each in named) / 2)
+            if not (is_settled or account.finding.kind is Kind.STUCK):
+                self.charge = new._replace(finding=account.finding._replace(cause=None))
+                return
+        self.charge = new._replace(finding=account.finding)
 
 
 class Diagnosis:
@@ -77,7 +115,7 @@ class Diagnosis:
         charges = self._charges()
         for index, charge in charges.items():
             case = self._cases.setdefault(index, _Case(charge, now, now))
-            case.charge, case.seen_at = _merged(case.charge, charge), now
+            case.revise(charge, now)
             is_tie = case.charge.finding.kind is Kind.CONFLICT
             is_ripe = now - case.raised_at >= _UNDECIDED if is_tie else True
             if case.is_reported or (is_ripe and now - charge.start >= _LASTING):
@@ -149,11 +187,15 @@ class Diagnosis:
             kind, size = Kind.STUCK, signal.value
         elif shape is Shape.DRIFT:
             kind, size = Kind.DRIFT, float(state[component.term[Term.GROWTH]])
+        elif shape is Shape.ERRATIC:
+            kind, size = Kind.INTERMITTENT, abs(size)
         elif shape is Shape.OFFSET:
             size = float(state[component.term[Term.BIAS]] + state[component.term[Term.OFFSET]])
         cause = cause_of(anatomy, index, shape, state, bank.covariance[slot])
         finding = Finding(kind, size, component.column, cause=cause)
-        return Charge(finding, int(bank.record["onset"][slot, index]), is_believed=True)
+        return Charge(
+            finding, int(bank.record["onset"][slot, index]), is_believed=True, shape=shape
+        )
 
     def _tie(self, charge: Charge, part: Part, others: tuple[str, ...]) -> Charge:
         finding = charge.finding
@@ -161,7 +203,9 @@ class Diagnosis:
             errors = self._search.bank.track["error"][:, part.components]
             plausible = errors[self._search.bank.cost < MARGIN]
             finding = finding._replace(size=float(plausible.flat[np.abs(plausible).argmax()]))
-        return charge._replace(finding=finding._replace(kind=Kind.CONFLICT, others=others))
+        return charge._replace(
+            finding=finding._replace(kind=Kind.CONFLICT, others=others, cause=None)
+        )
 
     def _report(self, index: int, case: _Case, now: int) -> None:
         topic, sensor = _topic(self._anatomy.parts[index])
@@ -170,7 +214,10 @@ class Diagnosis:
         if past and start - ended < _RELAPSE and past.kind is finding.kind is not Kind.STUCK:
             self._episodes.reopen(topic, sensor, past)
         earlier = self._episodes.get(topic, sensor)
-        start = min(start, earlier.start) if earlier else start
+        start = earlier.start if earlier and past else max(start, ended)
+        if earlier and not past:
+            start = max(min(start, earlier.start), case.not_before)
+        case.not_before = start if past else case.not_before
         self._episodes.report(topic, sensor, finding, start=start, now=now)
         case.is_reported = True
 
@@ -193,13 +240,3 @@ class Diagnosis:
 
 def _topic(part: Part) -> tuple[str, int]:
     return f"fault in {Role(part.role).name}", part.sensor
-
-
-def _merged(old: Charge, new: Charge) -> Charge:
-    """Keep the size of an error at its height, and its cause."""
-    was, now = old.finding, new.finding
-    if was.kind is not now.kind:
-        return new
-    if now.kind in {Kind.OFFSET, Kind.CONFLICT} and abs(now.size) < 0.7 * abs(was.size):
-        now = now._replace(size=was.size, component=was.component)
-    return new._replace(finding=now._replace(cause=now.cause or was.cause))

@@ -3,123 +3,146 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from ctypes import Structure
+from typing import NamedTuple
 
 import numpy as np
 
-from jgt_ros.core.arrays import SECOND, Floats, Ints, Records
+from jgt_ros.core import compiled
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats, Ints, Records, nanoseconds
 from jgt_ros.core.filtering.belief import Cycle
-from jgt_ros.core.isolation import budgets
 from jgt_ros.core.isolation.anatomy import Anatomy
-from jgt_ros.core.isolation.signals import ABSENT, PoseSignal, RateSignal, Row
+from jgt_ros.core.isolation.signals import ABSENT, RULES, Signal, fields
 from jgt_ros.core.isolation.tables import READING, ROW
 from jgt_ros.core.models.planar import VX
 
-MEMORY = 1.0
-"""Seconds of the running means by which a filter is scored."""
-_SHORTEST_INTERVAL = 1e-3
 _POSE_GRACE, _RATE_GRACE = 0.25, 0.05
 _FAR = 1e9
-_AGILITY = 1.0  # seconds: a velocity's variance per second, over its acceleration squared
+_CURRENT = nanoseconds(2 * RULES.memory)
+_RULES = np.array(RULES, float)
 
 
-@dataclass(slots=True)
-class Batch:
-    """The readings of one cycle."""
+class Source(Structure):
+    """A sensor: its signals, the one that is its speed or -1, and when it last spoke and rolled."""
 
-    order: Ints
-    """For each, its index in the cycle."""
-    sensors: list[int]
-    stamps: list[int]
-    readings: Records
-    rows: Records
-    correlation: Floats
+    _fields_ = fields("first count speed heard_at rolled_at", "grace")
+
+
+class Batch(NamedTuple):
+    """The readings of one cycle. From `readings` on it is made from the rest."""
+
+    times: Ints
+    """That which the filters have reached, the cycle's end, and its period."""
+    sensor: Ints
+    stamp: Ints
+    value: Floats
     budget: Floats
     """(n, width): the stated stds."""
-    jumps: list[float]
-    """For each, its largest change from the sensor's last one, in stds of such a change."""
+    readings: Records
+    rows: Records
+    agility: Floats
+    """By component: the variance per second that keeps up with its velocity; 0 if it is unheard."""
+    correlation: Floats
+    order: Ints
+    """For each, its index in the cycle."""
 
 
 class Feed:
     """Keeps a `Signal` for each component."""
 
     def __init__(self, anatomy: Anatomy) -> None:
-        self._anatomy, network = anatomy, anatomy.network
-        self.signals = [
-            (RateSignal if each.role.is_rate else PoseSignal)(
-                each, float(network.jitter[each.sensor, each.column])
-            )
-            for each in anatomy.components
+        self._network = network = anatomy.network
+        self._period = nanoseconds(network.model.period)
+        jitters = [float(network.jitter[each.sensor, each.column]) for each in anatomy.components]
+        noises = anatomy.noise_of_components.tolist()
+        signals = [
+            Signal.of(*each) for each in zip(anatomy.components, jitters, noises, strict=True)
         ]
-        self._first, self._count = anatomy.first.tolist(), network.dimension.tolist()
-        self._rates = [
-            [c for part in anatomy.of_sensor(sensor) if part.role.is_rate for c in part.components]
-            for sensor in range(len(network))
-        ]
-        self._has_wheels = network.measures[:, VX].tolist()
-        self._rolled_at: list[int | None] = [None] * len(network)
-        self.heard_at: list[int | None] = [None] * len(network)
+        self.signals = (Signal * len(signals))(*signals)
+        self._sources = (Source * len(network))()
+        for sensor, first in enumerate(anatomy.first.tolist()):
+            states = anatomy.state[anatomy.sensor == sensor].tolist()
+            speed = first + states.index(VX) if VX in states else -1
+            grace = _RATE_GRACE if min(states) >= VX else _POSE_GRACE
+            self._sources[sensor] = Source(first, len(states), speed, LONG_AGO, LONG_AGO, grace)
 
     def take(self, cycle: Cycle, since: int) -> Batch:
         """Take the readings of a cycle, for filters that have reached the time `since`."""
-        network, readings = self._anatomy.network, cycle.readings
+        readings = cycle.readings
         order = readings.stamp.argsort(kind="stable")
-        values, scale = network.calibrated(readings.value.clip(-_FAR, _FAR), cycle.sensors)
-        budget = (cycle.noise.std / np.abs(scale))[order]
-        sensors, stamps = readings.sensor[order].tolist(), readings.stamp[order].tolist()
-        heads, rows, jumps = [], [], []
-        for sensor, stamp, value, stds in zip(
-            sensors, stamps, values[order].tolist(), budget.tolist(), strict=True
-        ):
-            before, self.heard_at[sensor] = self.heard_at[sensor], stamp
-            interval = network.model.period if before is None else (stamp - before) / SECOND
-            interval = max(interval, _SHORTEST_INTERVAL)
-            first, count = self._first[sensor], self._count[sensor]
-            at_rest = self._is_at_rest(sensor, stamp, value)
-            row: list[Row] = [ABSENT] * network.width
-            jump = 0.0
-            for k, signal in enumerate(self.signals[first : first + count]):
+        values, scale = self._network.calibrated(readings.value, cycle.sensors)
+        batch = Batch(
+            np.array([since, cycle.end, self._period]),
+            readings.sensor.take(order).astype(np.int64, copy=False),
+            readings.stamp.take(order),
+            np.maximum(np.minimum(values.take(order, axis=0), _FAR), -_FAR),
+            (cycle.noise.std / abs(scale)).take(order, axis=0),
+            np.empty(len(order), READING),
+            np.empty(values.shape, ROW),
+            np.zeros(len(self.signals)),
+            _correlation(cycle, order),
+            order,
+        )
+        if compiled.kernels:
+            compiled.kernels.read_signals(_RULES, self.signals, self._sources, *batch[:-2])
+        else:
+            self._read(batch)
+        return batch
+
+    def _read(self, batch: Batch) -> None:
+        since, end, period = batch.times.tolist()
+        batch.rows[:] = ABSENT
+        columns = (each.tolist() for each in (batch.sensor, batch.stamp, batch.value, batch.budget))
+        for row, (sensor, stamp, values, stds) in enumerate(zip(*columns, strict=True)):
+            source = self._sources[sensor]
+            gap = period if source.heard_at == LONG_AGO else stamp - source.heard_at
+            source.heard_at, interval = stamp, max(gap / SECOND, RULES.shortest_interval)
+            own = self.signals[source.first : source.first + source.count]
+            rolls = any(each.is_rate and value for each, value in zip(own, values, strict=False))
+            if rolls or source.speed < 0 or source.rolled_at == LONG_AGO:
+                source.rolled_at = stamp
+            at_rest, jump = stamp - source.rolled_at > RULES.moment * SECOND, 0.0
+            speed = self.signals[source.speed].level if source.speed >= 0 else 0.0
+            for k, signal in enumerate(own):
                 if stds[k] == math.inf:
                     continue
-                if isinstance(signal, PoseSignal):
-                    lead, jump = (stamp - cycle.end) / SECOND, math.inf
-                    row[k] = signal.take(stamp, interval, value[k], stds[k], lead)
+                signal.note(stamp, interval, values[k], stds[k])
+                if signal.is_rate:
+                    batch.rows[row, k] = made = signal.as_rate(speed, at_rest=at_rest)
+                    jump = max(jump, abs(signal.change) / math.sqrt(2 * made[1]))
                 else:
-                    row[k] = signal.take(stamp, interval, value[k], stds[k], at_rest=at_rest)
-                    jump = max(jump, abs(signal.change) / math.sqrt(2 * row[k][1]))
+                    batch.rows[row, k], jump = signal.as_pose((stamp - end) / SECOND), math.inf
             time, spoken = (
-                (min(max(stamp, since), cycle.end) - since) / SECOND,
-                min(interval, MEMORY),
+                (min(max(stamp, since), end) - since) / SECOND,
+                min(interval, RULES.memory),
             )
-            grace = _RATE_GRACE if len(self._rates[sensor]) == count else _POSE_GRACE
-            heads.append((first, count, time, spoken, 1 - math.exp(-spoken / MEMORY), grace))
-            rows.append(row)
-            jumps.append(jump)
-        tables = np.array(heads, READING), np.array(rows, ROW), _correlation(cycle, order)
-        return Batch(order, sensors, stamps, *tables, budget, jumps)
+            pace = 1 - math.exp(-spoken / RULES.memory)
+            batch.readings[row] = source.first, source.count, time, spoken, pace, source.grace, jump
+        for sensor, source in enumerate(self._sources):
+            for index in range(source.first, source.first + source.count):
+                signal = self.signals[index]
+                if signal.is_rate and signal.count and self.is_current(sensor, end):
+                    batch.agility[index] = max(signal.calm, signal.acceleration**2 * RULES.memory)
 
-    def _is_at_rest(self, sensor: int, stamp: int, values: list[float]) -> bool:
-        if not self._has_wheels[sensor]:
-            return False
-        first, rolled_at = self._first[sensor], self._rolled_at[sensor]
-        if rolled_at is None or any(values[c - first] for c in self._rates[sensor]):
-            self._rolled_at[sensor] = stamp
-            return False
-        return stamp - rolled_at > budgets.MOMENT * SECOND
+    def compare(self, batch: Batch, seen: Records) -> None:
+        """Tell the poses' signals how far their readings were from the best filter."""
+        if compiled.kernels:
+            compiled.kernels.compare_signals(_RULES, self.signals, batch.readings, batch.rows, seen)
+            return
+        for row, column in zip(*np.isfinite(batch.rows["variance"]).nonzero(), strict=True):
+            signal = self.signals[batch.readings["first"][row] + column]
+            if not signal.is_rate:
+                signal.compare(*seen.item(row, column)[:2])
 
-    def agility(self, now: int) -> list[float]:
-        """Return the variance per second that each velocity needs to keep up with its readings."""
-        needed = [0.0, 0.0, 0.0]
-        for each, signal in zip(self._anatomy.components, self.signals, strict=True):
-            if isinstance(signal, RateSignal) and self.is_current(each.sensor, now):
-                axis = each.state - VX
-                needed[axis] = max(needed[axis], _AGILITY * signal.acceleration**2)
-        return needed
+    def speed(self) -> float:
+        """Return the forward speed as its first sensor reads it, or 0."""
+        return next(
+            (self.signals[each.speed].level for each in self._sources if each.speed >= 0), 0.0
+        )
 
     def is_current(self, sensor: int, now: int) -> bool:
         """Return whether a sensor has been heard of late."""
-        heard_at = self.heard_at[sensor]
-        return heard_at is not None and now - heard_at < 2 * MEMORY * SECOND
+        return bool(now - self._sources[sensor].heard_at < _CURRENT)
 
 
 def _correlation(cycle: Cycle, order: Ints) -> Floats:

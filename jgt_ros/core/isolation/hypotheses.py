@@ -36,6 +36,10 @@ class Shape(IntEnum):
     MIRRORED = 8
     IN_THE_WORLD = 9
     WILD = 10
+    DERIVED = 11
+    """A heading is the sum of its own gyro's faulty readings."""
+    ERRATIC = 12
+    """A position is far worse than it states, yet of some use, as among tall buildings."""
 
 
 class Traits(NamedTuple):
@@ -62,8 +66,10 @@ TRAITS = {
     Shape.MIRRORED: Traits(Form.MIRRORED, 0.0, 0.3),
     Shape.IN_THE_WORLD: Traits(Form.IN_THE_WORLD, 0.0, 0.3),
     Shape.WILD: Traits(Form.IGNORED, 0.5, 0.5),
+    Shape.DERIVED: Traits(Form.IGNORED, 0.1, 0.5),
+    Shape.ERRATIC: Traits(Form.AS_STATED, 0.5, 0.5),
 }
-IS_FREE = np.isin(np.arange(len(Shape)), [Shape.WANDERING, Shape.STUCK, Shape.WILD])
+IS_FREE = np.isin(np.arange(len(Shape)), [Shape.WANDERING, Shape.STUCK, Shape.WILD, Shape.ERRATIC])
 """By shape: whether it holds no figure, so that supposing it again would change nothing."""
 
 MARGIN = 10.0
@@ -73,6 +79,8 @@ COMMON_FAULT, FAULT, RARE_FAULT = 16.0, 18.0, 21.0
 
 WIDER = 4.0
 """Times its std by which a wandering position does so."""
+_MULTIPATH_SECONDS = 20.0
+_FAR_WIDER, _ERRATIC_SECONDS = 12.0, 10.0  # the same for an erratic one, and its memory
 _ANYWHERE = 1e3  # m
 _OFFSET_WALK = {Role.POSITION: 0.1, Role.HEADING: 0.1, Role.SPEED: 0.03, Role.TURN: 0.01}
 """In a second: a share of its std for a pose, and m/s or rad/s."""
@@ -91,6 +99,10 @@ class Event(Enum):
     OTHER = auto()
     REPEAT = auto()
     HEALING = auto()
+    REZEROING = auto()
+    """A gyro has recovered, and the heading that was derived from it is taken as it now is."""
+    MULTIPATH = auto()
+    """A position that wanders takes a step, which may as well be towards the truth."""
     RELOCATION = auto()
     TURN = auto()
     MISLED = auto()
@@ -108,7 +120,7 @@ class Move:
     shapes: dict[int, Shape] = field(default_factory=dict)
     """By component."""
     doubts: dict[int, float] = field(default_factory=dict)
-    """By state: a std that is added to it."""
+    """By state: the least std that it gets; or, if negative, so many of its sensor's are added."""
     turn: float = 0.0
     """Added to the heading."""
     forgets: list[int] = field(default_factory=list)
@@ -128,13 +140,22 @@ def moves(anatomy: Anatomy) -> list[Move]:
         if len(checked) > 1:
             found += _whole_faults(anatomy, checked)
         for some in [[part] for part in parts] + [parts] * (len(parts) > 1):
-            doubts = dict(enumerate(np.sqrt(anatomy.usual_variances(sensor)).tolist()))
+            own = anatomy.term[list(_all(some, Shape.SOUND))].ravel().tolist()
+            doubts = {state: anatomy.usual[state].std for state in own if state in anatomy.usual}
             found.append(Move(Event.HEALING, ORDINARY, _all(some, Shape.SOUND), doubts))
-        found += [Move(Event.WATCH, RARE_FAULT, _all(parts, Shape.WILD), _misled(parts))] * 2
+        found += _watches(checked)
     slow = [each for each in found if each.event in {Event.OTHER, Event.TURN, Event.MISLED}]
     return found + [
         _gradual(anatomy, each) for each in slow if each.shapes or VX not in each.doubts
     ]
+
+
+def _watches(parts: list[Part]) -> Iterator[Move]:
+    """Yield a pair for each part of a sensor. A localiser's heading goes with its position."""
+    poses = [part for part in parts if not part.role.is_rate]
+    poses.sort(key=lambda part: part.role.value)
+    for some in [[part] for part in parts if part.role.is_rate] + [poses] * bool(poses):
+        yield from [Move(Event.WATCH, RARE_FAULT, _all(some, Shape.WILD), _misled(some))] * 2
 
 
 def _gradual(anatomy: Anatomy, move: Move) -> Move:
@@ -143,6 +164,9 @@ def _gradual(anatomy: Anatomy, move: Move) -> Move:
     grown = {
         anatomy.term.item(i, Term.OFFSET): _OFFSET[anatomy.components[i].role] for i in drifting
     }
+    for shape, stds in ((Shape.WANDERING, WIDER), (Shape.ERRATIC, _FAR_WIDER)):
+        if shape in move.shapes.values():  # so the pose that it gave was no better
+            grown = {X: -stds / 2, Y: -stds / 2, YAW: stds / 40}
     return replace(move, doubts=move.doubts | grown, is_gradual=True)
 
 
@@ -164,14 +188,17 @@ def _ordinary(anatomy: Anatomy) -> Iterator[Move]:
     yield Move(Event.OTHER, ORDINARY, doubts={VX: 1.0, VY: 0.5, VYAW: 1.5})
     yield Move(Event.OTHER, FAULT, doubts=_MOTION)  # faster than tyres allow
     wider = {
-        state: usual.std * (1 if math.isfinite(usual.limit) else 3)
+        state: usual.std * (1.5 if math.isfinite(usual.limit) else 3)
         for state, usual in anatomy.usual.items()
+        if usual is not budgets.GYRO_SCALE
     }
     yield Move(Event.OTHER, UNUSUAL, doubts=wider)
     for part in anatomy.having(Role.POSITION):
         if anatomy.is_checked(part):
             doubts = _terms(anatomy, part, Term.OFFSET, -WIDER / 2)
             yield Move(Event.OTHER, UNUSUAL, _all([part], Shape.WANDERING), doubts)
+            either = _terms(anatomy, part, Term.OFFSET, -WIDER) | {X: -WIDER, Y: -WIDER}
+            yield Move(Event.MULTIPATH, UNUSUAL, doubts=either)
     poses = anatomy.having(Role.POSITION)
     poses += [p for p in anatomy.having(Role.HEADING) if p.sensor in {q.sensor for q in poses}]
     if poses:
@@ -184,7 +211,7 @@ def _ordinary(anatomy: Anatomy) -> Iterator[Move]:
 
 
 def _wrong_heading(anatomy: Anatomy) -> Iterator[Move]:
-    """A linearised filter cannot find a heading that is far off, so each quarter gets its own."""
+    """Yield a move for each quarter turn, since no linearised filter finds a heading far off."""
     if not (places := anatomy.having(Role.POSITION)):
         return
     learnt = [each.term[Term.SCALE] for each in anatomy.components if each.role is Role.SPEED]
@@ -226,6 +253,8 @@ def _faults(anatomy: Anatomy, part: Part) -> Iterator[Move]:
         yield fault(cost, Shape.GAIN, growth)
     else:
         yield fault(RARE_FAULT if role is Role.POSITION else FAULT, Shape.DRIFT, growth)
+    if role is Role.POSITION:
+        yield fault(FAULT, Shape.ERRATIC, _terms(anatomy, part, Term.OFFSET, -_FAR_WIDER))
     if role is Role.POSITION and first.clock != NOTHING:
         timed = [c for c, each in enumerate(anatomy.components) if each.clock == first.clock]
         yield Move(Event.OTHER, FAULT, dict.fromkeys(timed, Shape.CLOCK), {first.clock: _CLOCK})
@@ -238,6 +267,17 @@ def _whole_faults(anatomy: Anatomy, parts: list[Part]) -> Iterator[Move]:
     if roles == {Role.SPEED, Role.TURN}:  # a wrong wheel radius, or swapped encoder wires
         doubts = [_terms(anatomy, part, Term.GROWTH, _GROWTH[part.role]) for part in parts]
         yield Move(Event.OTHER, FAULT, _all(parts, Shape.GAIN), doubts[0] | doubts[1])
+    if roles == {Role.HEADING, Role.TURN}:
+        gyro, heading = sorted(parts, key=lambda part: part.role is Role.HEADING)
+        derived = _all([heading], Shape.DERIVED)
+        for shape, term, std in (
+            (Shape.OFFSET, Term.OFFSET, _OFFSET),
+            (Shape.GAIN, Term.GROWTH, _GROWTH),
+        ):
+            doubts = [_terms(anatomy, gyro, term, std[Role.TURN])]
+            yield Move(Event.OTHER, FAULT, _all([gyro], shape) | derived, doubts[0])
+        if not anatomy.having(Role.POSITION):  # so it defines the world's axes, and may move them
+            yield Move(Event.REZEROING, ORDINARY, _all(parts, Shape.SOUND), {YAW: math.pi})
     if roles == {Role.POSITION, Role.HEADING}:
         doubts = [_terms(anatomy, part, Term.OFFSET, _OFFSET[part.role]) for part in parts]
         yield Move(Event.OTHER, FAULT, _all(parts, Shape.OFFSET), doubts[0] | doubts[1])
@@ -257,7 +297,9 @@ def ageing(anatomy: Anatomy) -> tuple[np.ndarray, np.ndarray]:
         noise[Shape.OFFSET, offset] = _OFFSET_WALK[each.role] ** 2
         if not each.role.is_rate:
             decay[:, wander], noise[:, wander] = forgetting, 2 * forgetting
-            decay[Shape.WANDERING, offset] = forgetting
-            noise[Shape.WANDERING, offset] = 2 * forgetting * WIDER**2
+            decay[Shape.WANDERING, offset] = 1 / _MULTIPATH_SECONDS
+            noise[Shape.WANDERING, offset] = 2 * WIDER**2 / _MULTIPATH_SECONDS
+            decay[Shape.ERRATIC, offset] = 1 / _ERRATIC_SECONDS
+            noise[Shape.ERRATIC, offset] = 2 * _FAR_WIDER**2 / _ERRATIC_SECONDS
             noise[Shape.DRIFT, growth] = _DRIFT_WALK[each.role] ** 2
     return decay, noise

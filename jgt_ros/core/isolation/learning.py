@@ -12,6 +12,7 @@ from jgt_ros.core.isolation.anatomy import NOTHING, Anatomy, Role, Term
 from jgt_ros.core.isolation.bank import BEST, Bank
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import Shape
+from jgt_ros.core.isolation.signals import RULES
 from jgt_ros.core.models.planar import VX, VY, X
 
 
@@ -19,9 +20,11 @@ def learnt(anatomy: Anatomy, feed: Feed, bank: Bank) -> Learnt:
     """Return the budgets and the imperfections."""
     shape = len(anatomy.network), anatomy.network.width
     jitter, widening = np.full(shape, np.nan), np.ones(shape)
-    for each, signal in zip(anatomy.components, feed.signals, strict=True):
+    noises = anatomy.noise_of_components.tolist()
+    for each, signal, noise in zip(anatomy.components, feed.signals, noises, strict=True):
         if signal.count and signal.is_known:
-            in_use = max(signal.white, signal.budget)
+            least = signal.least_jitter(noise)
+            in_use = least if least > RULES.understated * signal.budget else signal.budget
             jitter[each.sensor, each.column] = min(signal.jitter / in_use, 1.0)
             widening[each.sensor, each.column] = in_use / signal.budget
     slow = np.sqrt(1 - np.nan_to_num(jitter, nan=1.0) ** 2)

@@ -9,7 +9,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats
 from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
-from jgt_ros.core.isolation.bank import BEST, Bank
+from jgt_ros.core.isolation.bank import BEST, FORMS, Bank
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
@@ -22,16 +22,23 @@ from jgt_ros.core.isolation.hypotheses import (
     Shape,
 )
 from jgt_ros.core.isolation.plan import Plan
+from jgt_ros.core.isolation.tables import Form
 from jgt_ros.core.models.planar import VX, YAW, X, Y
 
-_ALIGNED = 0.2**2  # rad²
-_BORNE_OUT, _LEAST_STD = 15.0, 0.2  # stds of the position that are driven, and m
+_UNKNOWN = 1.0  # rad²
+_BORNE_OUT, _LEAST_DRIVE = 15.0, 6.0  # stds of the position that are driven, and seconds for that
 _ESTABLISHED = 3 * SECOND
 _GLARING, _LEAST_PATIENCE = 20.0, 1 / 6  # σ of a jump, and the share of `dead_reckoning` for less
+_RECENT, _RELAPSE = (
+    120 * SECOND,
+    6.0,
+)  # for so long after a fault, its part fails for that much less
 _DENYING_REPEATS = 2.0  # nats per second
 _RENT, _IDLE_RENT = np.array([(TRAITS[each].rent, TRAITS[each].idle_rent) for each in Shape]).T
-_WILD_POSITION, _WILD_WHEELS = 2.0, 0.6
-"""Times the rent. In a tie the estimate should follow the fixes, since that cannot run away."""
+
+_DOES_WITHOUT = np.isin(np.arange(len(Shape)), [Shape.OFFSET, Shape.DRIFT, Shape.WILD])
+_NEEDLESS = 1.5
+"""Nats per second for doing without a pose that dead reckoning has grown too vague to gainsay."""
 
 
 class _Circumstances(NamedTuple):
@@ -43,6 +50,9 @@ class _Circumstances(NamedTuple):
     course: float
     """What it adds to the price of a wrong heading that the fixes have borne this one out."""
     relocation: float
+    witnesses: tuple[Part, ...]
+    failed: bytes
+    """For each component, whether it has been faulty of late."""
 
 
 class Prices:
@@ -57,26 +67,37 @@ class Prices:
         is_position = bool(anatomy.having(Role.POSITION))
         self._rates = anatomy.having(Role.SPEED if is_position else Role.TURN)
         self._last: tuple[_Circumstances, Floats] | None = None
-        self._rents = np.tile(np.array([_IDLE_RENT, _RENT])[:, :, None], len(anatomy.components))
-        for index, each in enumerate(anatomy.components):
-            if each.role is Role.POSITION:
-                self._rents[:, Shape.WILD, index] *= _WILD_POSITION
-            elif each.on_wheels and each.role.is_rate:
-                self._rents[:, Shape.WILD, index] *= _WILD_WHEELS
         self._priced_at, self._driven = LONG_AGO, 0.0
+        self._proven_at = np.full(len(anatomy.components), LONG_AGO)
+        self.turns = 0
+        """How often the heading has been found wrong since it was last unknown."""
+        self.is_unfounded = np.zeros(len(plan), np.bool_)
+        """By move: whether it blames a part that nothing contradicts just now."""
         self.located_at: int | None = None
         """When the pose was first fixed."""
 
-    def of_moves(self, now: int) -> Floats:
+    @property
+    def is_borne_out(self) -> bool:
+        """Whether the robot has driven far enough for the fixes to have confirmed its heading."""
+        return self._driven >= _BORNE_OUT
+
+    def is_new(self, now: int) -> bool:
+        """Return whether the pose has only just been fixed, if at all."""
+        return self.located_at is None or now - self.located_at < _ESTABLISHED
+
+    def of_moves(self, now: int, *, is_strained: bool) -> Floats:
         """Return what each move would add to the best filter's cost; infinite if it cannot be."""
+        self._proven_at[self._bank.record["proven"][BEST].dot(self._anatomy.same_part) > 0] = now
         circumstances = _Circumstances(
             self._bank.shape[BEST].tobytes(),
             tuple(
                 math.inf if not each.repeats else ORDINARY if each.repeats_are_rare else SELDOM
                 for each in self._feed.signals
             ),
-            self._course(now),
+            self._course(now, is_strained=is_strained),
             self._relocation(now),
+            tuple(self._witnesses(self._anatomy.parts, now)),
+            (self._proven_at > now - _RECENT).tobytes(),
         )
         if not self._last or self._last[0] != circumstances:
             self._last = circumstances, self._priced(circumstances)
@@ -85,19 +106,23 @@ class Prices:
     def rents(self, shows: Bools, now: int) -> Floats:
         """Return each filter's cost per second, given which errors are out of budget just now."""
         shape, signals = self._bank.shape, self._feed.signals
-        rent = self._rents[shows.view(np.uint8), shape, np.arange(len(signals))]
-        if lone := self._lone(now):
-            at = lone.components
-            holds_out = (shape[:, at] == Shape.OFFSET) & shows[:, at]
-            if holds_out.any():
-                rent[:, at] = np.where(holds_out, UNUSUAL / self._patience(lone), rent[:, at])
+        rent = np.where(shows, _RENT.take(shape), _IDLE_RENT.take(shape))
+        for part in self._poses:
+            at = part.components
+            if (does_without := _DOES_WITHOUT.take(shape[:, at])).any():
+                held_out = UNUSUAL / self._patience(part) if part is self.lone(now) else 0.0
+                own = np.where(shows[:, at], rent[:, at], _NEEDLESS)
+                own[shows[:, at] & (shape[:, at] == Shape.OFFSET)] = max(
+                    held_out, _RENT[Shape.OFFSET]
+                )
+                rent[:, at] = np.where(does_without, own, rent[:, at])
         frozen = [each.is_frozen for each in signals]
         if any(frozen):
             rent += _DENYING_REPEATS * (frozen & (shape != Shape.STUCK))
         return np.asarray(np.maximum.reduceat(rent, self._anatomy.first, axis=1).sum(axis=1))
 
     def _priced(self, circumstances: _Circumstances) -> Floats:
-        plan, shape = self._plan, self._bank.shape[BEST]
+        anatomy, plan, shape = self._anatomy, self._plan, self._bank.shape[BEST]
         cost, repeats = plan.cost.copy(), np.array(circumstances.repeats)
         for slot in plan.of[Event.REPEAT].nonzero()[0].tolist():
             each = repeats[plan.changes[slot]]
@@ -108,26 +133,47 @@ class Prices:
         is_heeded = (self._anatomy.state == YAW) & (shape < Shape.STUCK)
         if any(self._feed.signals[each].count for each in is_heeded.nonzero()[0].tolist()):
             cost[plan.of[Event.TURN]] = math.inf
+        is_blamed = plan.shape > Shape.STUCK
+        is_new_blame = (is_blamed & ~np.frombuffer(circumstances.failed, np.bool_)).any(axis=1)
+        cost[plan.of[Event.OTHER] & is_blamed.any(axis=1) & ~is_new_blame] -= _RELAPSE
+        witnesses = list(circumstances.witnesses)
+        unchecked = [p.components[0] for p in anatomy.parts if not anatomy.is_checked(p, witnesses)]
+        self.is_unfounded[:] = is_blamed[:, unchecked].any(axis=1)
+        cost[plan.of[Event.OTHER] & self.is_unfounded] = math.inf
+        if Shape.DERIVED not in shape:
+            cost[plan.of[Event.REZEROING]] = math.inf
+        wandering = self._anatomy.term[shape == Shape.WANDERING, Term.OFFSET]
+        cost[plan.of[Event.MULTIPATH] & ~plan.variance[:, wandering].any(axis=1)] = math.inf
         is_new = (plan.changes & (plan.shape != shape)).any(axis=1)
         is_free = IS_FREE[plan.shape].any(axis=1)
         cost[~is_new & (plan.of[Event.HEALING] | is_free) & ~plan.of[Event.WATCH]] = math.inf
         return cost
 
-    def _course(self, now: int) -> float:
+    def _course(self, now: int, *, is_strained: bool) -> float:
         bank = self._bank
         seconds, self._priced_at = min((now - self._priced_at) / SECOND, 1.0), now
-        if bank.covariance.item(BEST, YAW, YAW) > _ALIGNED:
-            self._driven = 0.0
-            return ORDINARY - UNUSUAL
-        std = math.sqrt(abs(bank.covariance.item(BEST, X, X) + bank.covariance.item(BEST, Y, Y)))
-        if self._heard(self._poses, now):
-            self._driven += abs(bank.state.item(BEST, VX)) * seconds / (std + _LEAST_STD)
-        return COMMON_FAULT if self._driven > _BORNE_OUT else 0.0
+        variance = bank.covariance[BEST].diagonal()[: YAW + 1].tolist()
+        if variance[YAW] > _UNKNOWN:
+            self._driven, self.turns = 0.0, 0
+        elif not self.is_borne_out and not is_strained and self._heard(self._poses, now):
+            pace = abs(bank.state.item(BEST, VX)) / math.sqrt(abs(variance[X] + variance[Y]) + 0.01)
+            self._driven += min(pace, _BORNE_OUT / _LEAST_DRIVE) * seconds
+        if self.is_borne_out:
+            return COMMON_FAULT
+        doubts = self.turns + (self._driven > _BORNE_OUT / 3)
+        return min(ORDINARY * (doubts - 1), COMMON_FAULT)
 
     def _heard(self, parts: list[Part], now: int) -> list[Part]:
         return [part for part in parts if self._feed.is_current(part.sensor, now)]
 
-    def _lone(self, now: int) -> Part | None:
+    def _witnesses(self, parts: list[Part], now: int) -> list[Part]:
+        """Return those that are heard, and that the best filter heeds."""
+        forms = FORMS.take(self._bank.shape[BEST]).tolist()
+        return [
+            each for each in self._heard(parts, now) if forms[each.components[0]] != Form.IGNORED
+        ]
+
+    def lone(self, now: int) -> Part | None:
         """Return the one source of the pose that is heard, unless that is a localiser."""
         heard = self._heard(self._poses, now) or self._poses
         if len(heard) != 1:
@@ -143,16 +189,16 @@ class Prices:
 
         A localiser's jump is a correction as a rule, and so is one that several sensors share.
         """
-        if self.located_at is None or now - self.located_at < _ESTABLISHED:
+        if self.is_new(now):
             return ORDINARY
         heard, bank = self._heard(self._poses, now), self._bank
         if len(heard) > 1:
             objects = (bank.track["refusing"][BEST] >= 0) | (bank.shape[BEST] > Shape.STUCK)
             is_shared = all(objects[part.components].any() for part in heard)
             return UNUSUAL if is_shared else COMMON_FAULT + UNUSUAL
-        if not self._heard(self._rates, now):
+        if not self._witnesses(self._rates, now):
             return ORDINARY
-        return COMMON_FAULT + UNUSUAL if self._lone(now) else UNUSUAL
+        return COMMON_FAULT + UNUSUAL if self.lone(now) else UNUSUAL
 
     def _patience(self, part: Part) -> float:
         """Return for how many seconds dead reckoning is preferred to a lone sensor's jump."""

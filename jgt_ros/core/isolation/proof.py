@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from jgt_ros.core.arrays import Bools
+from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.isolation.anatomy import NOTHING, Anatomy, Term
 from jgt_ros.core.isolation.bank import SURE, Bank
+from jgt_ros.core.isolation.budgets import COMPASS_OFFSET, FAULTY, FAULTY_MEAN
 from jgt_ros.core.isolation.hypotheses import SELDOM, TRAITS, Shape
+from jgt_ros.core.models.planar import YAW, wrap
 
 _TOLERANCE = np.array([TRAITS[shape].tolerance for shape in Shape])
 
@@ -17,6 +19,9 @@ class Proof:
 
     def __init__(self, anatomy: Anatomy, bank: Bank) -> None:
         self._same_part, self._bank = anatomy.same_part, bank
+        self._offset = anatomy.term[:, Term.OFFSET]
+        self._bias = anatomy.term[:, Term.BIAS]
+        self._is_compass = (anatomy.state == YAW) & (self._bias != NOTHING)
         self._scale = anatomy.term[:, Term.SCALE]
         self._gain = np.where(self._scale == NOTHING, NOTHING, anatomy.term[:, Term.GROWTH])
         usual = [anatomy.usual.get(state) for state in self._scale.tolist()]
@@ -26,7 +31,10 @@ class Proof:
         """Update the records. Returns, by filter and component, whether its part's error shows."""
         bank = self._bank
         shape, record = bank.shape, bank.record
-        beyond = (np.abs(bank.track["excess"]) > _TOLERANCE.take(shape)) | self._is_out_of_scale()
+        beyond = np.abs(bank.track["excess"]) > _TOLERANCE.take(shape)
+        beyond |= self._is_out_of_scale() | self._is_turned()
+        strays = np.square(bank.state[:, self._offset]) > FAULTY**2 * bank.unit[self._offset]
+        beyond |= strays & (shape == Shape.ERRATIC)
         if (new := beyond > record["proven"]).any():
             # Calibration and wander came cheaply, and must not let a fault in for less.
             is_first = record["proven"].dot(self._same_part) == 0
@@ -37,12 +45,24 @@ class Proof:
         record["faulty_until"][record["proven"] | (shape > Shape.STUCK)] = now
         return np.asarray(beyond.dot(self._same_part) > 0)
 
+    def _sum(self, first: Ints, second: Ints) -> tuple[Floats, Floats]:
+        """Return the sums of pairs of states, and how far from 0 they surely are."""
+        state, covariance = self._bank.state, self._bank.covariance
+        variance = covariance[:, first, first] + 2 * covariance[:, first, second]
+        std = np.sqrt(np.abs(variance + covariance[:, second, second]))
+        value = state[:, first] + state[:, second]
+        return value, np.abs(value) - SURE * std
+
+    def _is_turned(self) -> Bools | bool:
+        if not self._is_compass.any():
+            return False
+        limit = np.maximum(
+            COMPASS_OFFSET.limit, FAULTY_MEAN * np.sqrt(self._bank.unit[self._offset])
+        )
+        value, least = self._sum(self._bias, self._offset)
+        return np.asarray(self._is_compass & (least - np.abs(value) + np.abs(wrap(value)) > limit))
+
     def _is_out_of_scale(self) -> Bools:
-        bank, scale, gain = self._bank, self._scale, self._gain
-        covariance = bank.covariance
-        variance = covariance[:, scale, scale] + 2 * covariance[:, scale, gain]
-        std = np.sqrt(np.abs(variance + covariance[:, gain, gain]))
-        share = bank.state[:, scale] + bank.state[:, gain]
         # The filters hold the share of a reading that is error, and the limit is on the truth's.
-        least = np.abs(share) - SURE * std
+        share, least = self._sum(self._scale, self._gain)
         return np.asarray(least > self._scale_limit * np.maximum(np.abs(1 - share), 1e-9))

@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Ints
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints
 from jgt_ros.core.isolation.anatomy import Anatomy, Term
 from jgt_ros.core.isolation.bank import BEST, Bank
 from jgt_ros.core.isolation.feed import Feed
@@ -31,7 +31,7 @@ from jgt_ros.core.isolation.plan import SPARES, Plan
 from jgt_ros.core.isolation.prices import Prices
 from jgt_ros.core.isolation.proof import Proof
 from jgt_ros.core.isolation.watches import Watches
-from jgt_ros.core.models.planar import YAW, X, Y
+from jgt_ros.core.models.planar import YAW
 
 _AT_ONCE, _AT_LEISURE = SECOND // 11, SECOND // 3  # between reviews, however short a cycle is
 _STRAINED, _MOST_STRAIN = 0.7, 2.5  # nats that the best filter has paid of late
@@ -39,6 +39,7 @@ _EASING = 0.4  # nats per second
 _TRIAL, _SHORT_TRIAL = 4.0, 1.0  # seconds that a gradual move is given, and amid refusals
 _PROMISING = 1.0  # nats that a move must have explained to be kept for long
 _FADING = 0.2  # nats per second, so that a filter which has become the best one again is let go
+_HYSTERESIS = 0.5  # nats
 _HOPELESS = 2 * COMMON_FAULT
 
 
@@ -52,29 +53,30 @@ class Search:
         self._plan = plan = Plan(anatomy)
         self.bank = bank = Bank(anatomy, len(plan), outlier_rate)
         self._prices = Prices(anatomy, plan, feed, bank, dead_reckoning)
-        self._proof, self._watches = Proof(anatomy, bank), Watches(plan, bank)
+        self._proof, self._watches = Proof(anatomy, bank), Watches(anatomy, plan, bank)
         self._born = np.full(len(plan), LONG_AGO)
         self._price, self._paid = plan.cost, plan.cost.copy()
+        self._is_always_covered = plan.of[Event.WATCH] | (plan.cost == math.inf)
+        self._covered_below = np.where(self._is_always_covered, math.inf, 0.0)
         self._reviewed_at, self._strain = LONG_AGO, 0.0
 
     def note_location(self, now: int) -> None:
         """Take it that the pose has only just been fixed."""
         self._prices.located_at, self._reviewed_at = now, LONG_AGO
-        self._watches.forget()
+        self._watches.forget(now)
+
+    def is_lone(self, now: int) -> bool:
+        """Return whether the pose rests on one sensor, whose jumps are no corrections as a rule."""
+        return self._prices.lone(now) is not None
 
     def may_be_right(self) -> Bools:
         """Return the filters that an error bound has to cover."""
-        cost = self.bank.cost
-        covered = (cost < MARGIN) & (cost < self._paid - _PROMISING)
-        for slots in (self._watches.slots, SPARES):
-            covered[slots] = cost[slots] < math.inf
-        covered[BEST] = True
-        return covered
+        return self.bank.cost < self._covered_below
 
     def review(self, now: int) -> bool:
         """If it is time, charge the rents and start filters anew. Returns whether it was."""
         bank = self.bank
-        is_refusing = bank.track["refusing"][BEST].max() >= 0
+        is_refusing = max(bank.track["refusing"][BEST].tolist()) >= 0
         is_strained = is_refusing or self._strain > _STRAINED
         if now - self._reviewed_at < (_AT_ONCE if is_strained else _AT_LEISURE):
             return False
@@ -84,22 +86,29 @@ class Search:
         bank.cost[BEST + 1 :] += seconds * _FADING * is_twin
         bank.cost -= bank.cost[BEST]
         self._watches.refresh(seconds, now)
-        sources = self._set_prices(now)
+        if not (self._prices.is_borne_out or self._anatomy.network.measured[YAW]):
+            self._watches.face_forwards(self._feed.speed())
+        sources = self._set_prices(self._prices.of_moves(now, is_strained=is_strained))
+        # With no witness, doing without a sensor explains every reading, and that proves nothing.
+        unfounded = self._prices.is_unfounded
+        bank.cost[unfounded] = np.maximum(bank.cost, self._plan.cost)[unfounded]
         is_due = self._are_due(now, _SHORT_TRIAL if is_refusing else _TRIAL)
         bank.cost[is_due] = math.inf
         is_due &= self._price < math.inf
         if len(slots := (is_due if is_strained else is_due & self._are_wakeful()).nonzero()[0]):
-            self._start(slots, sources[slots], now)
+            self._start(
+                slots, sources[slots], now, in_doubt=is_strained or self._prices.is_new(now)
+            )
         return True
 
-    def _set_prices(self, now: int) -> Ints:
+    def _set_prices(self, price: Floats) -> Ints:
         """Work out what each filter would cost if it started now, and return where it would."""
-        plan, price = self._plan, self._prices.of_moves(now)
-        watch, explained = (each[plan.suspect] for each in self._watches.best(self._born))
-        needed = np.where(
-            plan.is_gradual, -ORDINARY, np.where(plan.of[Event.REPEAT], ORDINARY, np.inf)
-        )
-        from_watch = (plan.suspect >= 0) & (explained > needed) & (price < math.inf)
+        plan = self._plan
+        if not len(plan.watches):
+            self._price = price
+            return np.full(len(plan), BEST)
+        watch, explained = (each[plan.watch] for each in self._watches.best(self._born))
+        from_watch = (explained > plan.needed) & (price < math.inf)
         self._price = np.maximum(price - np.where(from_watch, explained, 0.0), ORDINARY)
         return np.where(from_watch, watch, BEST)
 
@@ -112,7 +121,7 @@ class Search:
         needed = np.minimum(0.1 * age, _PROMISING)
         needed[(bank.track["refusing"] >= 0).any(axis=1)] = ORDINARY
         needed[plan.of[Event.REPEAT] | plan.is_gradual & (age < trial)] = -ORDINARY
-        is_due = ~(lead > needed)
+        is_due: Bools = ~(lead > needed)
         is_due[BEST], is_due[SPARES] = False, bank.cost[SPARES] > _HOPELESS
         is_due[self._watches.slots] = self._watches.due(self._born, now)
         return is_due
@@ -121,23 +130,31 @@ class Search:
         """Return the moves that are tried even while the best filter explains the readings."""
         plan = self._plan
         amends = plan.changes.dot(self.bank.shape[BEST] > Shape.SOUND)
-        is_cheaper = self._price <= plan.cost - ORDINARY
+        is_cheaper = (self._price <= plan.cost - ORDINARY) & (self._price < MARGIN)
         return np.asarray(plan.of[Event.WATCH] | plan.of[Event.REPEAT] | amends | is_cheaper)
 
-    def _start(self, slots: Ints, sources: Ints, now: int) -> None:
+    def _start(self, slots: Ints, sources: Ints, now: int, *, in_doubt: bool) -> None:
         bank, plan, size = self.bank, self._plan, self._anatomy.size
         bank.copy(sources, slots)
         self._born[slots] = now
         bank.cost[slots] = self._paid[slots] = self._price[slots]
+        promising = np.minimum(self._paid - _PROMISING, MARGIN)
+        self._covered_below = np.where(self._is_always_covered, math.inf, promising)
         kept = plan.kept[slots]
         bank.state[slots] *= kept
         bank.state[slots, YAW] += plan.turn[slots]
         covariance = bank.covariance[slots] * (kept[:, :, None] * kept[:, None, :])
-        added = plan.variance[slots] * np.where(plan.is_relative[slots], bank.unit, 1.0)
-        covariance.reshape(len(slots), size * size)[:, :: size + 1] += added
+        diagonal, doubt = (
+            covariance.reshape(len(slots), size * size)[:, :: size + 1],
+            plan.variance[slots],
+        )
+        doubt[plan.of[Event.WATCH][slots]] *= in_doubt  # else its sensor has been right so far
+        diagonal += np.where(
+            plan.is_relative[slots], doubt * bank.unit, np.maximum(doubt - diagonal, 0)
+        )
         bank.covariance[slots] = covariance
         self._reshape(slots, sources, now)
-        is_lost = plan.of[Event.RELOCATION] | plan.of[Event.TURN] & (self._price > plan.cost)
+        is_lost = plan.of[Event.RELOCATION] | plan.of[Event.TURN] & self._prices.is_borne_out
         bank.moved_at[slots[is_lost[slots]]] = now
 
     def _reshape(self, slots: Ints, sources: Ints, now: int) -> None:
@@ -164,10 +181,12 @@ class Search:
         bank.shape[slots], bank.record[slots] = shape, record
         bank.track["excess"][slots] *= ~cleared
 
-    def release(self, components: Bools, shapes: list[Shape], now: int) -> None:
-        """In every filter, take some components for sound again if they have one of some shapes."""
+    def release(self, components: Bools, now: int, *, only: Shape | None = None) -> None:
+        """In every filter, take some components for sound again, or only those of one shape."""
         bank = self.bank
-        ended = np.isin(bank.shape, shapes) & components
+        ended = components & (bank.shape > 0 if only is None else bank.shape == only.value)
+        if not ended.any():
+            return
         for slot, index in zip(*ended.nonzero(), strict=True):
             each = self._anatomy.components[index]
             states = [*each.term[Term.OFFSET :], each.clock]
@@ -180,13 +199,15 @@ class Search:
     def rank(self, seconds: float) -> int:
         """Put the best filter first. Returns where it was."""
         bank = self.bank
-        bank.cost[~np.isfinite(bank.cost + bank.state[:, X] + bank.state[:, Y])] = math.inf
         winner, paid = int(bank.cost.argmin()), bank.cost.item(BEST)
+        if not bank.cost[winner] < paid - _HYSTERESIS:
+            winner = BEST
         if winner != BEST:
             bank.copy(BEST, SPARES.start + int(bank.cost[SPARES].argmax()))
             bank.copy(winner, BEST)
             bank.cost[winner] = math.inf
+            self._prices.turns += int(self._plan.of[Event.TURN][winner])
         if bank.cost[BEST] < math.inf:
-            bank.cost -= bank.cost[BEST]
+            bank.cost -= bank.cost.item(BEST)
             self._strain = min(max(self._strain + paid - _EASING * seconds, 0.0), _MOST_STRAIN)
         return winner

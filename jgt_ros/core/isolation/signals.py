@@ -1,214 +1,260 @@
-"""What each component's own readings show, whatever the others say: jitter, repeats and pace."""
+"""What each component's own readings show, whatever the others say: jitter, repeats and pace.
+
+The classes are C structs, so that their compiled twin in `src/signals.h` can work on them.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import TypeAlias
+from ctypes import Structure, c_double, c_int64
+from typing import NamedTuple, TypeAlias
 
 from jgt_ros.core.isolation import budgets
 from jgt_ros.core.isolation.anatomy import Component, Role
-from jgt_ros.core.models.planar import VY, wrap
+from jgt_ros.core.models.planar import VX, VY, YAW, wrap
 
 Terms: TypeAlias = tuple[float, float, float, float, float, float]
 Row: TypeAlias = tuple[float, float, float, Terms, Terms]
 
 NO_TERMS: Terms = (0.0,) * 6
 ABSENT: Row = (0.0, math.inf, 0.0, NO_TERMS, NO_TERMS)
-UNDERSTATED = 1.5
-"""Times the std from which jitter takes its place."""
-_MEDIAN_BEND = 0.6745 * math.sqrt(6)  # of a second difference of unit white noise
-_KNOWN = 20  # samples
-_SLOPE_SECONDS, _LEVEL_SECONDS = 0.2, 0.1
+
+
+class Rules(NamedTuple):
+    """The constants of both twins."""
+
+    understated: float = 1.5
+    """Times the std from which jitter takes its place."""
+    median_bend: float = 0.6745 * math.sqrt(6)
+    """Of a second difference of unit white noise."""
+    step: float = 0.02
+    """Of a running median. It doubles while the median keeps being wrong on one side."""
+    known: float = 20
+    """Samples."""
+    frozen: float = 3
+    """Repeats."""
+    habit: float = 0.02
+    """The share of changes that a repeat follows, from which repeats are a sensor's way."""
+    new_mode: float = 1.5
+    """Times by which a stated std changes when a receiver changes its mode."""
+    slope_seconds: float = 0.2
+    level_seconds: float = 0.1
+    fastest: float = 100.0
+    """m/s and rad/s."""
+    brisk: float = 3.0
+    """m/s, from which wheels of unlike size matter to the rate of turn."""
+    memory: float = 1.0
+    """Seconds of the running means by which a filter is scored."""
+    shortest_interval: float = 1e-3
+    least_share: float = budgets.LEAST_SHARE
+    faulty: float = budgets.FAULTY
+    faulty_mean: float = budgets.FAULTY_MEAN
+    moment: float = budgets.MOMENT
+    at_rest: float = budgets.AT_REST
+
+
+RULES = Rules()
 _HARDEST, _HARDEST_TURN = 8.0, 20.0  # m/s² and rad/s²; what changes faster is a spike or a step
-_FROZEN = 3  # repeats
-_FASTEST = 100.0  # m/s and rad/s
-_HABIT = 0.02  # of changes that a repeat follows, from which repeats are a sensor's way
-_NEW_MODE = 1.5  # times by which a stated std changes when a receiver changes its mode
+_CALM = 0.1, 0.1, 0.25  # the most variance per second that a velocity needs while it reads steady
 
 
-class Scatter:
+def fields(whole: str, real: str) -> list[tuple[str, type]]:
+    """Return the fields of a struct: integers, and then doubles."""
+    return [(name, c_int64) for name in whole.split()] + [(name, c_double) for name in real.split()]
+
+
+class Scatter(Structure):
     """The std of white noise, from the running median of second differences.
 
     A trend leaves them alone, and so do outliers in up to a fifth of the readings.
     """
 
-    __slots__ = ("_change", "_interval", "count", "std")
+    _fields_ = fields("count run was_wider", "std least change interval")
 
-    def __init__(self, std: float) -> None:
-        self.std, self.count = std, 0
-        self._change, self._interval = 0.0, 0.0
+    @classmethod
+    def near(cls, std: float) -> Scatter:
+        """Return one that starts from a guess."""
+        return cls(std=std, least=std / 1000)
 
     def add(self, change: float, interval: float) -> None:
         """Take the change since the last reading."""
-        if self._interval and interval:
-            ratio = interval / self._interval
-            bend = abs(change - ratio * self._change) / math.sqrt((1 + ratio + ratio * ratio) / 3)
+        if self.interval and interval:
+            ratio = interval / self.interval
+            bend = abs(change - ratio * self.change) / math.sqrt((1 + ratio + ratio * ratio) / 3)
             self.count += 1
-            step = max(min(max(interval, 0.02), 0.1), 2 / (self.count + 3))
-            self.std *= math.exp(step if bend > _MEDIAN_BEND * self.std else -step)
-        self._change, self._interval = change, interval
+            is_wider = bend > RULES.median_bend * self.std
+            self.run = self.run + 1 if is_wider == self.was_wider else 0
+            step = min(RULES.step * 2 ** min(max(self.run - 3, 0), 5), 0.5)
+            step = max(step, 2 / (self.count + 3))
+            self.std = max(self.std * math.exp(step if is_wider else -step), self.least)
+            self.was_wider = is_wider
+        self.change, self.interval = change, interval
 
 
-class Signal:
-    """Follows one component, and says how the filters should take each of its readings."""
+class Signal(Structure):
+    """Follows one component, and says how the filters should take each of its readings.
 
-    def __init__(self, component: Component, jitter: float) -> None:
-        self._component, self._stated_jitter = component, jitter
-        self.value = self.change = self.budget = self.white = 0.0
-        self.count = self.repeats = 0
-        self.changed_at = 0
-        """The stamp of the first reading with the present value."""
-        self.has_varied = False
-        self._habit = 0.0
-        self._scatter = Scatter(0.0)
+    `budget` is the stated std, `white` the std of the white noise that the filters assume, and
+    `slow` that of a pose's wander. `level` is a rate's recent mean without spikes, and
+    `acceleration` its change beyond the jitter. `changed_at` stamps the first of equal readings.
+    """
+
+    _fields_ = (
+        *fields(
+            "state is_reference count repeats changed_at has_varied",
+            "stated_jitter least_error lag roughness scale_limit bias_limit hardest calm"
+            " value change interval budget white slow habit residual"
+            " followed slope level acceleration scaled biased",
+        ),
+        ("scatter", Scatter),
+        ("surprise", Scatter),
+    )
+
+    @classmethod
+    def of(cls, component: Component, jitter: float, velocity_noise: float) -> Signal:
+        """Return one that has seen nothing. `jitter` is NaN unless it is configured."""
+        role, on_wheels = component.role, component.on_wheels
+        signal = cls(component.state, component.is_reference, stated_jitter=jitter)
+        if role is Role.POSITION:
+            signal.least_error = budgets.LEAST_POSITION_ERROR
+        elif role is Role.HEADING:
+            signal.least_error = budgets.LEAST_HEADING_ERROR
+        elif role is Role.SPEED:
+            signal.roughness, signal.scale_limit = budgets.ROUGHNESS, budgets.WHEEL_SCALE.limit
+        else:
+            signal.roughness = on_wheels * budgets.TURN_ROUGHNESS
+            signal.scale_limit = (budgets.TURN_SCALE if on_wheels else budgets.GYRO_SCALE).limit
+            signal.bias_limit = (budgets.TURN_BIAS if on_wheels else budgets.GYRO_BIAS).limit
+        if role.is_rate:
+            signal.lag = budgets.WHEEL_LAG if on_wheels else budgets.GYRO_LAG
+            signal.hardest = _HARDEST_TURN if role is Role.TURN else _HARDEST
+            signal.calm = min(max(velocity_noise, 1e-9), _CALM[component.state - VX])
+        return signal
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether it is a velocity."""
+        return bool(self.state >= VX)
 
     @property
     def is_constraint(self) -> bool:
         """Whether it is the constant `vy` of a robot that cannot slide, and no measurement."""
-        return self._component.state == VY and not (self.has_varied or self.value)
+        return self.state == VY and not (self.has_varied or self.value)
 
     @property
     def repeats_are_rare(self) -> bool:
         """Whether a repeat is evidence by itself, as it is not of 0 or from a coarse sensor."""
-        is_idle = self._component.role.is_rate and not self.value
-        return not is_idle and self._scatter.count >= _KNOWN and self._habit < _HABIT
+        is_idle = self.is_rate and not self.value
+        return not is_idle and self.scatter.count >= RULES.known and self.habit < RULES.habit
 
     @property
     def is_frozen(self) -> bool:
         """Whether it has repeated itself too often for a sensor that jitters."""
-        return self.repeats >= _FROZEN and self.repeats_are_rare
+        return self.repeats >= RULES.frozen and self.repeats_are_rare
 
     @property
     def is_known(self) -> bool:
         """Whether enough readings have come to tell the jitter."""
-        return self._scatter.count >= _KNOWN or self._stated_jitter >= 0
+        return bool(self.scatter.count >= RULES.known or self.stated_jitter >= 0)
 
     @property
     def jitter(self) -> float:
-        """The std of what is new in each reading."""
-        return self._scatter.std
+        """The lesser scatter of the readings and of a pose's residuals, as motion adds to both."""
+        return float(min(self.scatter.std, self.surprise.std or math.inf))
 
-    def _note(self, stamp: int, interval: float, value: float, budget: float) -> None:
+    def least_jitter(self, velocity_noise: float) -> float:
+        """Return the jitter, less what the model's random accelerations could account for."""
+        return math.sqrt(max(self.jitter**2 - velocity_noise * min(self.interval, 1.0) / 3, 0.0))
+
+    def note(self, stamp: int, interval: float, value: float, budget: float) -> None:
+        """Take a reading."""
+        if not self.count:
+            self.level = self.followed = self.scaled = _within(value, RULES.fastest)
         change = value - self.value if self.count else 0.0
-        self.change = change = wrap(change) if self._component.role is Role.HEADING else change
-        if not 1 / _NEW_MODE < self.budget / budget < _NEW_MODE:
-            self._scatter = Scatter(budget)
+        self.change = change = wrap(change) if self.state == YAW else change
+        if not 1 / RULES.new_mode < self.budget / budget < RULES.new_mode:
+            self.scatter, self.surprise = Scatter.near(budget), Scatter.near(0.0)
         if change or not self.count:
             if self.value and self.count:
-                self._habit += ((self.repeats > 0) - self._habit) / min(
-                    self._scatter.count + 1, 200
-                )
-            self._scatter.add(change, 0.0 if self.repeats or not self.count else interval)
-            self.has_varied, self.repeats, self.changed_at = bool(self.count), 0, stamp
+                self.habit += ((self.repeats > 0) - self.habit) / min(self.scatter.count + 1, 200)
+            self.scatter.add(change, 0.0 if self.repeats or not self.count else interval)
+            self.has_varied, self.repeats, self.changed_at = self.count > 0, 0, stamp
         else:
             self.repeats += 1
-        self.value, self.budget = value, budget
+        self.value, self.interval, self.budget = value, interval, budget
         self.count += 1
 
-
-class PoseSignal(Signal):
-    """A position or a heading, whose std is shared between jitter and a slow wander."""
-
-    def __init__(self, component: Component, jitter: float) -> None:
-        super().__init__(component, jitter)
-        is_heading = component.role is Role.HEADING
-        self._least = budgets.LEAST_HEADING_ERROR if is_heading else budgets.LEAST_POSITION_ERROR
-        self._surprise, self._innovation = Scatter(1.0), 0.0
-        self.slow = 0.0
-
-    @property
-    def jitter(self) -> float:
-        """The lesser of what the readings and their innovations show, since motion adds to both."""
-        return min(self._scatter.std, self._surprise.std * self.white or math.inf)
-
-    def take(self, stamp: int, interval: float, value: float, budget: float, lead: float) -> Row:
-        """Take a reading that is `lead` seconds from the end of its cycle."""
-        self._note(stamp, interval, value, budget)
-        least = budgets.LEAST_SHARE * budget
-        jitter, white = self.jitter, min(max(self._scatter.std, least), budget)
-        if self._stated_jitter >= 0:
-            jitter, white = self._stated_jitter, min(max(self._stated_jitter, least), budget)
+    def as_pose(self, lead: float) -> Row:
+        """Share the std between jitter and wander, for a reading `lead` s after its cycle's end."""
+        budget, least = self.budget, RULES.least_share * self.budget
+        jitter, white = self.jitter, self.scatter.std
+        if self.stated_jitter >= 0:
+            jitter = white = self.stated_jitter
         if not self.is_known:
             jitter, white = 0.0, budget
-        if self.jitter > UNDERSTATED * budget and self.is_known:
-            white = self.jitter
-        self.white = budget if 1 / UNDERSTATED < white / budget < 1 else white
+        white = budget if white * RULES.understated > budget else max(white, least)
+        is_understated = self.is_known and self.jitter > RULES.understated * budget
+        self.white = white = self.jitter if is_understated else white
         self.slow = math.sqrt(max(budget**2 - jitter**2, least**2))
-        tolerance = (budgets.FAULTY * max(budget, white)) ** 2 + self._least**2
-        return value, self.white**2, tolerance, (0.0, 0.0, 1.0, 1.0, 1.0, lead), NO_TERMS
+        tolerance = (RULES.faulty * max(budget, white)) ** 2 + self.least_error**2
+        return self.value, white**2, tolerance, (0.0, 0.0, 1.0, 1.0, 1.0, lead), NO_TERMS
 
-    def compare(self, innovation: float) -> None:
-        """Take the latest reading's normalised innovation."""
+    def compare(self, residual: float, doubt: float) -> None:
+        """Take a pose's latest residual, and the variance that the estimate adds to it."""
         if not self.repeats:
-            self._surprise.add(innovation - self._innovation, 0.1)
-            self._surprise.std = min(self._surprise.std, UNDERSTATED)
-            self._innovation = innovation
+            residual /= max(1.0, RULES.understated * math.sqrt(doubt) / self.white)
+            if not self.surprise.std:
+                self.surprise = Scatter.near(self.budget)
+            self.surprise.add(residual - self.residual, 1.0)
+            self.residual = residual
 
+    def as_rate(self, speed: float, *, at_rest: bool) -> Row:
+        """Give a velocity white noise, and more while the robot speeds up or turns.
 
-class RateSignal(Signal):
-    """A velocity, whose noise is white, and greater while the robot speeds up or turns."""
-
-    def __init__(self, component: Component, jitter: float) -> None:
-        super().__init__(component, jitter)
-        is_turn, on_wheels = component.role is Role.TURN, component.on_wheels
-        self._lag = budgets.WHEEL_LAG if on_wheels else budgets.GYRO_LAG
-        self._roughness = on_wheels * (budgets.TURN_ROUGHNESS if is_turn else budgets.ROUGHNESS)
-        scale = budgets.TURN_SCALE if on_wheels else budgets.GYRO_SCALE
-        self._scale_limit = (scale if is_turn else budgets.WHEEL_SCALE).limit
-        self._bias_limit = budgets.GYRO_BIAS.limit if is_turn else 0.0
-        self._hardest = _HARDEST_TURN if is_turn else _HARDEST
-        self._followed = self._slope = self._scaled = self._biased = 0.0
-        self.level = 0.0
-        """The recent readings' mean, without spikes."""
-        self.acceleration = 0.0
-        """Its rate of change, as far as that is beyond the jitter."""
-
-    def take(
-        self, stamp: int, interval: float, value: float, budget: float, *, at_rest: bool
-    ) -> Row:
-        """Take a reading. `at_rest` says that its wheels have stood still for a moment."""
-        if not self.count:
-            self.level = self._followed = self._scaled = min(max(value, -_FASTEST), _FASTEST)
-        self._note(stamp, interval, value, budget)
-        jitter, level = self._scatter.std, self.level
-        self.white = jitter if jitter > UNDERSTATED * budget and self.is_known else budget
-        passing = (self._lag * self.acceleration) ** 2 + (self._roughness * level) ** 2
-        variance = self.white**2 + passing * max(budgets.MOMENT / interval, 1.0)
+        `speed` is that of its own wheels, and `at_rest` says that they have stood for a moment.
+        """
+        value, jitter, level = self.value, self.scatter.std, self.level
+        is_understated = self.is_known and jitter > RULES.understated * self.budget
+        self.white = jitter if is_understated else self.budget
+        passing = (self.lag * self.acceleration) ** 2 + (self.roughness * level) ** 2
+        variance = self.white**2 + passing * max(RULES.moment / self.interval, 1.0)
         if at_rest:
-            variance = min(budget, budgets.AT_REST) ** 2
-        tolerance = self._tolerance(interval, passing)
+            variance = min(self.budget, RULES.at_rest) ** 2
+        biased = 0.0 if at_rest else math.hypot(1.0, speed / RULES.brisk)
+        tolerance = self._tolerance(passing, biased)
 
         # A factor that held this reading's own noise would teach the filters that it is all error.
         is_moving = abs(level) > 2 * jitter and bool(value)
-        scaled, biased = level * is_moving, float(not at_rest)
-        gained = value if is_moving or abs(value) > 5 * jitter else 0.0
+        scaled, gained = level * is_moving, value * (is_moving or abs(value) > 5 * jitter)
         carried = NO_TERMS
-        if self._component.is_reference:
-            carried = (0.0, scaled - self._scaled, biased - self._biased, 0.0, 0.0, 0.0)
-        self._scaled, self._biased = scaled, biased
-        self._follow(value, interval)
+        if self.is_reference:
+            carried = (0.0, scaled - self.scaled, biased - self.biased, 0.0, 0.0, 0.0)
+        self.scaled, self.biased = scaled, biased
+        self._follow()
         return value, variance, tolerance, (1.0, scaled, biased, 0.0, 1.0, gained), carried
 
-    def _tolerance(self, interval: float, passing: float) -> float:
+    def _tolerance(self, passing: float, biased: float) -> float:
         """Return the square of the largest mean error, over a second or so, that is no fault."""
         if self.is_frozen:
-            return self.white**2
-        stds = budgets.FAULTY_MEAN + 3 * math.sqrt(min(interval / 2, 0.5))
-        bias = self._bias_limit / (2 if self.repeats >= _FROZEN else 1)
-        lasting = (self._scale_limit * self.level) ** 2 + bias**2
-        return (stds * self.white) ** 2 + lasting + budgets.FAULTY**2 * passing
+            return float(self.white**2)
+        stds = RULES.faulty_mean + 3 * math.sqrt(min(self.interval / 2, 0.5))
+        bias = self.bias_limit * max(biased / 2, 1.0) / (2 if self.repeats >= RULES.frozen else 1)
+        lasting = (self.scale_limit * self.level) ** 2 + bias**2
+        return float((stds * self.white) ** 2 + lasting + RULES.faulty**2 * passing)
 
-    def _follow(self, value: float, interval: float) -> None:
+    def _follow(self) -> None:
         """Update the level and the acceleration. A step moves the one, and never the other."""
-        reach, step = self._hardest * interval + 5 * self.white, value - self._followed
-        if abs(step) <= reach:
-            self._followed = value
-        elif abs(self.change) <= reach:
-            self._followed, step = min(max(value, -_FASTEST), _FASTEST), 0.0
-        else:
-            step = 0.0
-        self._slope += (step - self._slope * interval) / (_SLOPE_SECONDS + interval)
-        self.level += (self._followed - self.level) * min(interval / _LEVEL_SECONDS, 1.0)
-        by_chance = 2 * self._scatter.std / (_SLOPE_SECONDS + interval)
-        beyond_chance = max(abs(self._slope) - by_chance, 0.0)
-        self.acceleration = beyond_chance if beyond_chance < self._hardest else 0.0
+        interval, step = self.interval, self.value - self.followed
+        reach = self.hardest * interval + 5 * self.white
+        if min(abs(step), abs(self.change)) <= reach:
+            self.followed = _within(self.value, RULES.fastest)
+        step *= abs(step) <= reach
+        self.slope += (step - self.slope * interval) / (RULES.slope_seconds + interval)
+        self.level += (self.followed - self.level) * min(interval / RULES.level_seconds, 1.0)
+        by_chance = 2 * self.scatter.std / (RULES.slope_seconds + interval)
+        beyond_chance = max(abs(self.slope) - by_chance, 0.0)
+        self.acceleration = beyond_chance if beyond_chance < self.hardest else 0.0
+
+
+def _within(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)

@@ -38,6 +38,7 @@ READING = np.dtype(
         ("interval", "f8"),  # seconds for which it speaks
         ("pace", "f8"),  # its share in a running mean
         ("grace", "f8"),  # seconds of refusals that are only outliers
+        ("jump", "f8"),  # its largest change from the last one, in stds of such a change
     ]
 )
 ROW = np.dtype(
@@ -68,7 +69,8 @@ SEEN = np.dtype(
 SETTINGS = np.dtype(
     [
         ("seconds", "f8"),
-        ("velocity_noise", "f8", 3),  # variance per second
+        ("velocity_noise", "f8", 3),  # variance per second, as configured
+        ("lasting_noise", "f8", 3),  # the least, for a filter that ignores a velocity's sensors
         ("path_noise", "f8"),  # variance per metre
         ("widest", "f8", 6),  # variances that mean "unknown"
         ("longest_step", "f8"),

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from jgt_ros.core import chi2
-from jgt_ros.core.arrays import LONG_AGO, Bools, Codes, Records
+from jgt_ros.core.arrays import LONG_AGO, Codes, Records
 from jgt_ros.core.findings import Verdict
 from jgt_ros.core.isolation.feed import Batch
 from jgt_ros.core.windows import Recall
 
 _KEPT = 4096  # readings of each sensor that can still be recalled
+_USED, _UNUSED = Verdict.USED, Verdict.UNUSED
 _NEARLY = 0.7  # of the gate, which a reading must be off by its whole budget to be an outlier
 
 
@@ -29,16 +30,16 @@ class Verdicts:
         self._burst: dict[int, int] = {}
         self._recalled_to: dict[int, int] = {}
 
-    def is_refusing(self, sensor: int) -> bool:
-        """Return whether a sensor's latest reading was refused."""
-        return self._refusing[sensor]
-
     def forget_bursts(self) -> None:
         """Take it that another filter has accounted for the latest refusals."""
         self._burst.clear()
 
     def judge(
-        self, batch: Batch, seen: Records, ignored: Bools, faulty: dict[int, tuple[Verdict, int]]
+        self,
+        batch: Batch,
+        seen: Records,
+        ignored: list[bool],
+        faulty: dict[int, tuple[Verdict, int]],
     ) -> tuple[Codes, Recall | None]:
         """Return the verdicts on a batch as the best filter saw it, in the batch's order."""
         recalls = [
@@ -47,9 +48,10 @@ class Verdicts:
             if self._recalled_to.get(sensor) != start
         ]
         self._recalled_to = {sensor: start for sensor, (_, start) in faulty.items()}
-        verdicts, refusals = [], seen["refused"].any(axis=1).tolist()
-        for row, (sensor, stamp) in enumerate(zip(batch.sensors, batch.stamps, strict=True)):
-            verdict = Verdict.UNUSED if refusals[row] or ignored[sensor] else Verdict.USED
+        verdicts, refusals = [], (seen["refused"].sum(axis=1) > 0).tolist()
+        sensors = batch.sensor.tolist()
+        for row, (sensor, stamp) in enumerate(zip(sensors, batch.stamp.tolist(), strict=True)):
+            verdict = _UNUSED if refusals[row] or ignored[sensor] else _USED
             if sensor in faulty:
                 verdict = faulty[sensor][0]
             elif refusals[row] and self._is_outlier(batch, row, seen):
@@ -58,7 +60,7 @@ class Verdicts:
             elif not refusals[row] and sensor in self._burst:
                 recalls.append(self._recall(sensor, self._burst.pop(sensor), Verdict.OUTLIER))
             self._refusing[sensor] = refusals[row]
-            if verdict < Verdict.OUTLIER:
+            if verdict <= _UNUSED:
                 self._unlisted[sensor, self._count[sensor] % _KEPT] = stamp
                 self._count[sensor] += 1
             verdicts.append(verdict)
@@ -66,7 +68,7 @@ class Verdicts:
         return np.array(verdicts, np.uint8), recall
 
     def _is_outlier(self, batch: Batch, row: int, seen: Records) -> bool:
-        if self._refusing[batch.sensors[row]] or batch.jumps[row] ** 2 < self._gates[1]:
+        if self._refusing[batch.sensor[row]] or batch.readings["jump"][row] ** 2 < self._gates[1]:
             return False
         off = seen["residual"][row] / batch.budget[row]
         return bool(off @ off > _NEARLY * self._gates[int(np.isfinite(batch.budget[row]).sum())])

@@ -1,7 +1,7 @@
-"""Filters that do without one sensor, whatever that costs.
+"""Filters that do without one part of a sensor, whatever that costs.
 
 They bound the error, as in solution separation, and are the clean start for a fault that has crept
-in. Each sensor has two, renewed in turn, so that one of them is always at least `HORIZON` old.
+in. Each part has two, renewed in turn, so that one of them is always at least `HORIZON` old.
 """
 
 from __future__ import annotations
@@ -10,29 +10,35 @@ import math
 
 import numpy as np
 
-from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints
-from jgt_ros.core.isolation.bank import Bank
-from jgt_ros.core.isolation.hypotheses import ORDINARY, RARE_FAULT, Event
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints
+from jgt_ros.core.isolation.anatomy import Anatomy
+from jgt_ros.core.isolation.bank import BEST, Bank
+from jgt_ros.core.isolation.hypotheses import ORDINARY, RARE_FAULT
 from jgt_ros.core.isolation.plan import Plan
+from jgt_ros.core.models.planar import VX, VY, YAW
 
 HORIZON = 20 * SECOND
 _REFUTED = RARE_FAULT + 20.0
-_FORGIVEN = 2.0  # nats per second, which is more than any rent
+_FORGIVEN = 2.5  # nats per second, which is more than any rent
+_ASTRAY = 0.3**2  # rad², with which dead reckoning checks nothing
+_MOVING = 0.2  # m/s
 _CALM = 0.35  # of the limit: an error that dates no onset
 
 
 class Watches:
     """Decides when each starts anew."""
 
-    def __init__(self, plan: Plan, bank: Bank) -> None:
+    def __init__(self, anatomy: Anatomy, plan: Plan, bank: Bank) -> None:
         self._bank = bank
-        self.slots: Ints = plan.of[Event.WATCH].nonzero()[0]
+        self.slots: Ints = plan.watches.ravel()
         self._own = plan.changes[self.slots]
-        self._since: int | None = None
+        self._reckons = self._own.dot(anatomy.state < YAW)
+        self._lacks_speed = self._own.dot(anatomy.state == VX)
+        self._since = LONG_AGO
 
-    def forget(self) -> None:
-        """Have all start anew."""
-        self._since = None
+    def forget(self, now: int) -> None:
+        """Have all start anew, once the readings of this cycle have fixed the pose."""
+        self._since, self._bank.cost[self.slots] = now, math.inf
 
     def refresh(self, seconds: float, now: int) -> None:
         """Let those that have explained nothing so far stand for a fault that begins now."""
@@ -47,18 +53,28 @@ class Watches:
         bank.record["onset"][slots[rows], columns] = now
         bank.record["proven"][slots[rows], columns] = False
 
+    def face_forwards(self, speed: float) -> None:
+        """Turn round those that lack a speed and drive against it, which fits the fixes as well."""
+        bank = self._bank
+        slots = self.slots[self._lacks_speed]
+        for slot in slots[bank.state[slots, VX] * speed < -_MOVING * abs(speed)].tolist():
+            bank.state[slot, YAW] += math.pi
+            bank.state[slot, [VX, VY]] *= -1
+            bank.covariance[slot, [VX, VY]] *= -1
+            bank.covariance[slot, :, [VX, VY]] *= -1
+
     def due(self, born: Ints, now: int) -> Bools:
         """Return which have served their time, or are contradicted by the other sensors."""
-        if self._since is None:
-            self._since = now
-            return np.ones(len(self.slots), np.bool_)
         cost, turn = self._bank.cost[self.slots], (now - self._since) // HORIZON
         is_stale = born[self.slots] < self._since + turn * HORIZON
         is_next = (np.arange(len(cost)) + turn) % 2 == 0
-        return np.asarray(is_stale & is_next & (cost > RARE_FAULT - ORDINARY) | (cost > _REFUTED))
+        heading = self._bank.covariance[:, YAW, YAW]
+        is_astray = heading[self.slots] > max(_ASTRAY, 4 * heading[BEST])
+        is_spent = (is_stale & is_next | is_astray & self._reckons) & (cost > RARE_FAULT - ORDINARY)
+        return np.asarray((is_spent | (cost > _REFUTED)) & (now > self._since))
 
     def best(self, born: Ints) -> tuple[Ints, Floats]:
-        """Return each sensor's cheaper watch, or else its older, and what that has explained."""
+        """Return each pair's cheaper watch, or else its older, and what that has explained."""
         pairs = self.slots.reshape(-1, 2)
         cost = self._bank.cost[pairs]
         is_older = born[pairs] < born[pairs[:, ::-1]]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,45 +12,25 @@ from jgt_ros.core.filtering.belief import UNKNOWN_HEADING_VARIANCE, Belief, Cycl
 from jgt_ros.core.filtering.protection import SIGMAS, major_std
 from jgt_ros.core.findings import Health, Kind, Learnt, Reset, Verdict
 from jgt_ros.core.isolation.anatomy import MOTION, Anatomy, Role, Term
-from jgt_ros.core.isolation.bank import BEST, FORMS, WIDEST
+from jgt_ros.core.isolation.bank import BEST, WIDEST
 from jgt_ros.core.isolation.diagnosis import Diagnosis
 from jgt_ros.core.isolation.feed import Batch, Feed
 from jgt_ros.core.isolation.hypotheses import Shape
 from jgt_ros.core.isolation.learning import learnt
 from jgt_ros.core.isolation.noise import NoiseWatch
+from jgt_ros.core.isolation.residuals import Compared
 from jgt_ros.core.isolation.search import Search
-from jgt_ros.core.isolation.signals import PoseSignal
-from jgt_ros.core.isolation.tables import Form
 from jgt_ros.core.isolation.verdicts import Verdicts
 from jgt_ros.core.methods.base import Context, Method, Outcome
-from jgt_ros.core.models.planar import VX, YAW, PlanarModel, X, Y, wrap
+from jgt_ros.core.models.planar import VX, VY, YAW, PlanarModel, X, Y, wrap
 
 _LONGEST_GAP = 60 * SECOND
+_DISPUTED = 300 * SECOND
 _LOST = 0.5**2  # rad²
 _AWAITED = 2 * SECOND  # for a heading that is listed
-_MOST_AGILITY = 1e3  # times the configured process noise
 _VAGUE = 1e2  # stds of a first reading
+_STUCK = Shape.STUCK.value
 _REVISED = 1.1  # times by which a stated std has to change
-
-
-@dataclass(slots=True)
-class _Seen:
-    """A cycle's readings against the best filter."""
-
-    residual: Floats
-    std: Floats
-    squares: Floats
-    """Of the normalised innovations; NaN where none was taken."""
-
-    @property
-    def statistic(self) -> Floats:
-        return np.asarray(np.nansum(np.square(self.residual / self.std), axis=1))
-
-    def residuals(self) -> tuple[Floats, Floats]:
-        return self.residual, self.std
-
-    def consistency(self) -> tuple[float, int]:
-        return float(np.nansum(self.squares)), int(np.count_nonzero(self.squares >= 0))
 
 
 class Isolating(Method):
@@ -62,7 +41,6 @@ class Isolating(Method):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         network, options, episodes = context.network, context.options, context.episodes
-        assert isinstance(network.model, PlanarModel)
         outlier_rate = Thresholds.of(options.false_alarm_rate, network).outlier_rate
         self._anatomy = anatomy = Anatomy(network)
         self._feed = feed = Feed(anatomy)
@@ -71,7 +49,6 @@ class Isolating(Method):
         self._diagnosis = Diagnosis(anatomy, feed, search, episodes)
         self._noise = NoiseWatch(anatomy, feed, episodes)
         self._verdicts = Verdicts(len(network), outlier_rate)
-        self._velocity_noise = network.model.noise_std**2 * network.model.period
         self._learnt = learnt(anatomy, feed, self._bank)
         self._budgets = [0.0] * len(anatomy.components)
         self._revised_at = self._moved_at = LONG_AGO
@@ -81,7 +58,7 @@ class Isolating(Method):
     def forget_state(self, end: int) -> None:  # noqa: ARG002
         """Start from the next prediction, with the calibration as it is."""
         self._time: int | None = None
-        self._started_at = 0
+        self._started_at, self._disputed = 0, (0j, LONG_AGO)
         is_told, measured = self._context.locator.was_told, self._context.network.measured
         self._unknown = set() if is_told else {each for each in (X, Y, YAW) if measured[each]}
 
@@ -98,13 +75,14 @@ class Isolating(Method):
         bank, search, end = self._bank, self._search, cycle.end
         since = self._resume(prediction, end)
         batch = self._feed.take(cycle, since)
-        bank.remount()
         self._heed(batch, since)
-        is_reviewed = search.review(since)
-        agility = np.clip(self._feed.agility(end), self._velocity_noise, None)
-        agility = np.minimum(agility, _MOST_AGILITY * self._velocity_noise + 1)
-        seen = bank.advance(batch, (end - since) / SECOND, agility)
-        before, tests = bank.state[BEST, :MOTION].copy(), len(bank.running) * len(cycle)
+        if is_reviewed := search.review(since):
+            bank.remount()
+        seen = bank.advance(batch, (end - since) / SECOND)
+        before, tests = (
+            bank.state[BEST, :MOTION].copy(),
+            int(np.count_nonzero(bank.cost < math.inf)) * len(cycle),
+        )
         winner = search.rank(min(end - since, SECOND) / SECOND)
         self._time = end
         if winner != BEST:
@@ -113,8 +91,9 @@ class Isolating(Method):
             self._diagnosis.revise(end)
         self._learn(batch, seen[winner], end)
         belief = bank.belief()
-        self._bound, self._std = self._farthest(), _position_std(belief.covariance)
-        return self._outcome(belief, batch, seen[winner], tests, self._reset(before, end))
+        reset, self._std = self._reset(before, end), _position_std(belief.covariance)
+        self._bound = max(self._farthest(), abs(self._dispute(end)) + SIGMAS * self._std)
+        return self._outcome(belief, batch, seen[winner], tests, reset)
 
     def _resume(self, prediction: Belief, end: int) -> int:
         """Return the time that the filters have reached, after restarting them if they are lost."""
@@ -148,10 +127,11 @@ class Isolating(Method):
     def _heed(self, batch: Batch, now: int) -> None:
         """Tell the filters what the readings show by themselves."""
         anatomy, bank, signals = self._anatomy, self._bank, self._feed.signals
-        for index, (each, signal) in enumerate(zip(anatomy.components, signals, strict=True)):
-            if not (isinstance(signal, PoseSignal) and signal.count):
+        heard = set(batch.sensor.tolist())
+        for index, each in enumerate(anatomy.components):
+            if each.state >= VX or each.sensor not in heard or not (signal := signals[index]).count:
                 continue
-            if each.state in self._unknown and each.sensor in batch.sensors:
+            if each.state in self._unknown:
                 self._unknown.remove(each.state)
                 is_heading = each.state == YAW
                 vague = (
@@ -161,26 +141,26 @@ class Isolating(Method):
                 bank.state[:, each.state] = signal.value
                 self._search.note_location(now)
             wander, offset = each.term[Term.WANDER], each.term[Term.OFFSET]
-            bank.unit[wander], bank.unit[offset] = signal.slow**2, signal.budget**2
+            bank.unit[wander] = signal.slow**2
+            bank.unit[offset] = bank.unit[each.state] = signal.budget**2
             ratio = self._budgets[index] / signal.budget
             if not 1 / _REVISED < ratio < _REVISED:  # a new mode has new errors
                 common = min(ratio, 1 / ratio) if ratio else 0.0
                 bank.redraw(wander, 1 / max(ratio, 1.0), signal.slow**2 * (1 - common**2))
                 self._budgets[index] = signal.budget
-        if (bank.shape == Shape.STUCK).any():
+        if _STUCK in bank.shape.tobytes():
             has_changed = np.array([signal.changed_at > now for signal in signals])
-            self._search.release(has_changed.dot(anatomy.same_part) > 0, [Shape.STUCK], now)
+            self._search.release(has_changed.dot(anatomy.same_part) > 0, now, only=Shape.STUCK)
 
     def _learn(self, batch: Batch, seen: Records, now: int) -> None:
         anatomy, signals = self._anatomy, self._feed.signals
-        for sensor, innovations in zip(batch.sensors, seen["innovation"].tolist(), strict=True):
-            for signal, innovation in zip(
-                signals[anatomy.first[sensor] :], innovations, strict=False
-            ):
-                if innovation and isinstance(signal, PoseSignal):
-                    signal.compare(innovation)
+        self._feed.compare(batch, seen)
         if now - self._revised_at >= SECOND:
             seconds, self._revised_at = min((now - self._revised_at) / SECOND, 2.0), now
+            seen_states = {
+                c.state for c, s in zip(anatomy.components, signals, strict=True) if s.count
+            }
+            self._bank.confine_sideways(is_unseen=not seen_states & {VY, YAW})
             self._noise.revise(now, seconds, abs(self._bank.state.item(BEST, VX)))
             self._learnt = learnt(anatomy, self._feed, self._bank)
 
@@ -191,33 +171,38 @@ class Isolating(Method):
         self._moved_at, shift = moved_at, self._bank.state[BEST, :MOTION] - before
         shift[YAW] = wrap(shift[YAW])
         heard = [self._feed.is_current(p.sensor, now) for p in self._anatomy.having(Role.POSITION)]
+        if self._search.is_lone(now):
+            self._disputed = complex(shift[X], shift[Y]) + self._dispute(now), now
         return Reset(now, "majority" if sum(heard) > 1 else "lone sensor", shift)
+
+    def _dispute(self, now: int) -> complex:
+        """Return by how much a lone receiver has moved the estimate of late, on its word alone."""
+        shift, since = self._disputed
+        return shift if now - since < _DISPUTED else 0j
 
     def _outcome(
         self, belief: Belief, batch: Batch, seen: Records, tests: int, reset: Reset | None
     ) -> Outcome:
-        is_ignored = FORMS.take(self._bank.shape[BEST]) == Form.IGNORED
         faulty = {s: (Verdict.QUARANTINED, start) for s, start in self._noise.noisy.items()}
         faulty |= self._diagnosis.verdicts()
-        ignored = np.logical_and.reduceat(is_ignored, self._anatomy.first)
-        verdict, recall = self._verdicts.judge(batch, seen, ignored, faulty)
-        back = batch.order.argsort()
-        seen, budget, verdict = seen[back], batch.budget[back], verdict[back]
-        white = batch.rows["variance"][back]
-        absent = np.where(white < math.inf, 0.0, np.nan)
-        std = np.sqrt(np.maximum(budget**2, white) + seen["doubt"] + absent)
-        is_fused = (verdict == Verdict.USED)[:, None] & (seen["innovation"] != 0)
-        squares = np.where(is_fused, seen["innovation"] ** 2, np.nan)
-        findings = _Seen(seen["residual"] + absent, std, squares)
-        return Outcome(belief, verdict, tests, findings, reset, recall)
+        ignored = np.logical_or.reduceat(
+            self._bank.shape[BEST] > Shape.OUTGROWN, self._anatomy.first
+        )
+        verdict, recall = self._verdicts.judge(batch, seen, ignored.tolist(), faulty)
+        compared = Compared(batch, seen, verdict)
+        return Outcome(belief, compared.in_cycle_order(verdict), tests, compared, reset, recall)
 
     def _farthest(self) -> float:
         """Return the farthest that the truth can be, by any filter that may be the right one."""
-        bank, may_be_right = self._bank, self._search.may_be_right()
-        (x, y), block = bank.state[BEST, :YAW].tolist(), bank.covariance[may_be_right, :YAW, :YAW]
-        rows = zip(bank.state[may_be_right, :YAW].tolist(), block.tolist(), strict=True)
+        bank, slots = self._bank, self._search.may_be_right().nonzero()[0]
+        (x, y), block = bank.state[BEST, :YAW].tolist(), bank.covariance[slots, :YAW, :YAW]
+        rows = zip(bank.state[slots, :YAW].tolist(), block.tolist(), strict=True)
         return max(
-            math.hypot(p[X] - x, p[Y] - y) + SIGMAS * major_std(*c[X], c[Y][Y]) for p, c in rows
+            (
+                math.hypot(p[X] - x, p[Y] - y) + SIGMAS * major_std(c[X][X], c[X][Y], c[Y][Y])
+                for p, c in rows
+            ),
+            default=math.inf,
         )
 
     def position_bound(self, covariance: Floats) -> float:
@@ -241,7 +226,7 @@ class Isolating(Method):
 
     def forgive(self, sensors: Ints, end: int) -> None:
         """Forget all that is held against these sensors."""
-        self._search.release(np.isin(self._anatomy.sensor, sensors), list(Shape)[1:], end)
+        self._search.release(np.isin(self._anatomy.sensor, sensors), end)
         self._diagnosis.revise(end)
 
 

@@ -35,7 +35,7 @@ from jgt_ros.nodes.common.subscriptions import LOST, Feed
 _PROMPTEST = 0.19  # seconds between messages, however much changes
 _RECENT = 5.0  # seconds for which a skip, a reset or a recovery is still news
 _MOST_NOTES = 10
-_HARMLESS = {"before_start", "duplicate", "superseded", "unknown_sensor"}
+_HARMLESS = {"before_start", "duplicate", "repeated", "superseded", "unknown_sensor"}
 
 
 class DiagnosticsPublisher:

@@ -19,6 +19,8 @@ from jgt_ros.analysis.init.series import Series, noise_of, quantile
 
 _GOOD_HEADING = 0.1  # rad
 _LEAST_STD = {"x": 0.01, "y": 0.01, "yaw": 0.01, "vx": 0.01, "vy": 0.01, "vyaw": 0.005}
+_WANDER, _WANDER_OF_FIXES, _MOST_WANDER = 3.0, 10.0, 1.5
+"""Times its scatter that a position is off, since its source smooths it; and that at most, in m."""
 _SCALE_ERROR = 0.03  # of the top speed: worn tyres, load and floor
 
 
@@ -35,9 +37,23 @@ def settle_headings(sources: Sequence[Source]) -> None:
             )
         elif math.isfinite(offset):
             error = f"{math.degrees(offset):+.0f}° ± {math.degrees(spread):.0f}°"
-            imu.drop("yaw", f"it is {error} off the heading that {witness} shows")
+            why = f"it is {error} off the heading that {witness} shows"
+            imu.drop("yaw", why + _remedy(unwrapped(heading), offset, spread, sources))
         elif len(sources) > 1 or imu.of("vyaw"):
             imu.drop("yaw", "nothing shows that it is the heading in the world frame")
+
+
+def _remedy(heading: Series, offset: float, spread: float, sources: Sequence[Source]) -> str:
+    """Say how a heading that is off in a steady way can be used after all."""
+    turned, scatter, _ = _heading_error(heading.with_value(-heading.value), sources)
+    if scatter < min(_GOOD_HEADING, spread / 2):
+        return (
+            "; it turns clockwise, as a bearing does."
+            f" To use it, add yaw with a scale of -1 and a bias of {-turned:.3f}"
+        )
+    if spread < _GOOD_HEADING:
+        return f". If it always is, as by declination, add yaw with a bias of {offset:.3f}"
+    return ""
 
 
 def _heading_error(heading: Series, sources: Sequence[Source]) -> tuple[float, float, str]:
@@ -98,6 +114,9 @@ def _std(source: Source) -> list[float]:
             scale = source.of("vx") if name == "vy" else series if name[0] == "v" else None
             top = quantile(np.abs(scale.value), 0.95) if scale else 0.0
             scatter = noise_of([unwrapped(series) if name == "yaw" else series], least=0.0)[0]
+            if name in {"x", "y"}:
+                times = _WANDER_OF_FIXES if source.topic.kind == "NavSatFix" else _WANDER
+                scatter = max(scatter, min(times * scatter, _MOST_WANDER))
             std = max(float(scatter), _SCALE_ERROR * top, _LEAST_STD[name])
         stds.append(std)
     return stds

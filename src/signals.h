@@ -1,0 +1,202 @@
+/* What a robot's readings show by themselves. Its twin, with the reasons, is signals.py and feed.py
+ * in jgt_ros/core/isolation. */
+#pragma once
+
+#include "bank.h"
+
+static const int64_t LONG_AGO = -((int64_t)1 << 62);
+static const double SECOND = 1e9;
+
+typedef struct {
+  double understated, median_bend, step, known, frozen, habit, new_mode, slope_seconds;
+  double level_seconds, fastest, brisk, memory, shortest_interval, least_share, faulty;
+  double faulty_mean, moment, at_rest;
+} Rules;
+
+typedef struct {
+  int64_t count, run, was_wider;
+  double std, least, change, interval;
+} Scatter;
+
+typedef struct {
+  int64_t state, is_reference, count, repeats, changed_at, has_varied;
+  double stated_jitter, least_error, lag, roughness, scale_limit, bias_limit, hardest, calm;
+  double value, change, interval, budget, white, slow, habit, residual;
+  double followed, slope, level, acceleration, scaled, biased;
+  Scatter scatter, surprise;
+} Signal;
+
+typedef struct {
+  int64_t first, count, speed, heard_at, rolled_at;
+  double grace;
+} Source;
+
+INLINE double squared(double value) { return value * value; }
+
+INLINE Scatter scatter_near(double std) { return (Scatter){.std = std, .least = std / 1000}; }
+
+static void add_change(Scatter *s, double change, double interval, const Rules *r) {
+  if (s->interval && interval) {
+    const double ratio = interval / s->interval;
+    const double bend = fabs(change - ratio * s->change) / sqrt((1 + ratio + ratio * ratio) / 3);
+    const int is_wider = bend > r->median_bend * s->std;
+    s->count++;
+    s->run = is_wider == s->was_wider ? s->run + 1 : 0;
+    const double doubled = ldexp(r->step, (int)at_most(at_least(s->run - 3, 0), 5));
+    const double step = at_least(at_most(doubled, 0.5), 2.0 / (s->count + 3));
+    s->std = at_least(s->std * exp(is_wider ? step : -step), s->least);
+    s->was_wider = is_wider;
+  }
+  s->change = change, s->interval = interval;
+}
+
+INLINE int is_known(const Signal *s, const Rules *r) {
+  return s->scatter.count >= r->known || s->stated_jitter >= 0;
+}
+
+static void note(Signal *s, int64_t stamp, double interval, double value, double budget, const Rules *r) {
+  if (!s->count) s->level = s->followed = s->scaled = clipped(value, r->fastest);
+  const double change = s->count ? value - s->value : 0, ratio = s->budget / budget;
+  s->change = s->state == YAW ? wrapped(change) : change;
+  if (!(1 / r->new_mode < ratio && ratio < r->new_mode))
+    s->scatter = scatter_near(budget), s->surprise = scatter_near(0);
+  if (s->change || !s->count) {
+    if (s->value && s->count)
+      s->habit += ((s->repeats > 0) - s->habit) / at_most(s->scatter.count + 1, 200);
+    add_change(&s->scatter, s->change, s->repeats || !s->count ? 0 : interval, r);
+    s->has_varied = s->count > 0, s->repeats = 0, s->changed_at = stamp;
+  } else {
+    s->repeats++;
+  }
+  s->value = value, s->interval = interval, s->budget = budget;
+  s->count++;
+}
+
+static Row as_pose(Signal *s, double lead, const Rules *r) {
+  const double budget = s->budget, least = r->least_share * budget;
+  const double measured = s->surprise.std ? at_most(s->scatter.std, s->surprise.std) : s->scatter.std;
+  double jitter = measured, white = s->scatter.std;
+  if (s->stated_jitter >= 0) jitter = white = s->stated_jitter;
+  if (!is_known(s, r)) jitter = 0, white = budget;
+  white = white * r->understated > budget ? budget : at_least(white, least);
+  s->white = white = is_known(s, r) && measured > r->understated * budget ? measured : white;
+  s->slow = sqrt(at_least(squared(budget) - squared(jitter), squared(least)));
+  const double tolerance = squared(r->faulty * at_least(budget, white)) + squared(s->least_error);
+  return (Row){s->value, squared(white), tolerance, {0, 0, 1, 1, 1, lead}, {0}};
+}
+
+static double rate_tolerance(const Signal *s, double passing, double biased, const Rules *r) {
+  const int repeats = s->repeats >= r->frozen;
+  if (repeats && s->value && s->scatter.count >= r->known && s->habit < r->habit)
+    return squared(s->white);
+  const double stds = r->faulty_mean + 3 * sqrt(at_most(s->interval / 2, 0.5));
+  const double bias = s->bias_limit * at_least(biased / 2, 1) / (repeats ? 2 : 1);
+  const double lasting = squared(s->scale_limit * s->level) + squared(bias);
+  return squared(stds * s->white) + lasting + squared(r->faulty) * passing;
+}
+
+static void follow(Signal *s, const Rules *r) {
+  const double interval = s->interval, reach = s->hardest * interval + 5 * s->white;
+  double step = s->value - s->followed;
+  if (at_most(fabs(step), fabs(s->change)) <= reach) s->followed = clipped(s->value, r->fastest);
+  step *= fabs(step) <= reach;
+  s->slope += (step - s->slope * interval) / (r->slope_seconds + interval);
+  s->level += (s->followed - s->level) * at_most(interval / r->level_seconds, 1);
+  const double beyond_chance = fabs(s->slope) - 2 * s->scatter.std / (r->slope_seconds + interval);
+  s->acceleration = beyond_chance < s->hardest ? at_least(beyond_chance, 0) : 0;
+}
+
+static Row as_rate(Signal *s, double speed, int at_rest, const Rules *r) {
+  const double value = s->value, jitter = s->scatter.std, level = s->level;
+  s->white = is_known(s, r) && jitter > r->understated * s->budget ? jitter : s->budget;
+  const double passing = squared(s->lag * s->acceleration) + squared(s->roughness * level);
+  const double variance = at_rest ? squared(at_most(s->budget, r->at_rest))
+                                  : squared(s->white) + passing * at_least(r->moment / s->interval, 1);
+  const double biased = at_rest ? 0 : hypot(1, speed / r->brisk);
+  const int is_moving = fabs(level) > 2 * jitter && value;
+  const double scaled = level * is_moving, gained = value * (is_moving || fabs(value) > 5 * jitter);
+  Row row = {value, variance, rate_tolerance(s, passing, biased, r), {1, scaled, biased, 0, 1, gained}, {0}};
+  if (s->is_reference) row.carried[SCALE] = scaled - s->scaled, row.carried[BIAS] = biased - s->biased;
+  s->scaled = scaled, s->biased = biased;
+  follow(s, r);
+  return row;
+}
+
+static Reading read_source(Source *source, Signal *signals, int64_t stamp, const double *value,
+                           const double *std, Row *rows, const int64_t *times, const Rules *r) {
+  const int64_t since = times[0], end = times[1];
+  const double gap = source->heard_at == LONG_AGO ? times[2] : stamp - source->heard_at;
+  const double interval = at_least(gap / SECOND, r->shortest_interval);
+  const double speed = source->speed < 0 ? 0 : signals[source->speed].level;
+  Signal *own = signals + source->first;
+  int rolls = source->speed < 0 || source->rolled_at == LONG_AGO;
+  for (Size k = 0; k < source->count; k++) rolls |= own[k].state >= VX && value[k];
+  source->heard_at = stamp;
+  if (rolls) source->rolled_at = stamp;
+  double jump = 0;
+  for (Size k = 0; k < source->count; k++) {
+    if (std[k] == INFINITY) continue;
+    note(own + k, stamp, interval, value[k], std[k], r);
+    if (own[k].state >= VX) {
+      rows[k] = as_rate(own + k, speed, stamp - source->rolled_at > r->moment * SECOND, r);
+      jump = at_least(jump, fabs(own[k].change) / sqrt(2 * rows[k].variance));
+    } else {
+      rows[k] = as_pose(own + k, (stamp - end) / SECOND, r), jump = INFINITY;
+    }
+  }
+  const double time = at_most(at_least(stamp - since, 0), end - since) / SECOND;
+  const double spoken = at_most(interval, r->memory), pace = 1 - exp(-spoken / r->memory);
+  return (Reading){source->first, source->count, time, spoken, pace, source->grace, jump};
+}
+
+static PyObject *read_signals(PyObject *self, PyObject *const *args, Size count) {
+  enum { RULES, SIGNALS, SOURCES, TIMES, SENSOR, STAMP, VALUE, BUDGET, READINGS, ROWS, AGILITY };
+  Arrays a;
+  if (!open_arrays(&a, "dg !Tc !Ts qt qr qr drw drw !Tr !Trw !dc", args, count)) return NULL;
+  const Size R = a.sizes['r'], W = a.sizes['w'], C = a.sizes['c'];
+  const int64_t *sensor = DATA(a, SENSOR), *stamp = DATA(a, STAMP), *times = DATA(a, TIMES);
+  Source *sources = DATA(a, SOURCES);
+  int fits = a.views[RULES].len == sizeof(Rules) && HOLDS(a, SIGNALS, Signal) &&
+             HOLDS(a, SOURCES, Source) && HOLDS(a, READINGS, Reading) && HOLDS(a, ROWS, Row) &&
+             a.sizes['t'] == 3 && all_below(sensor, R, a.sizes['s']);
+  for (Size i = 0; fits && i < a.sizes['s']; i++)
+    fits = is_span(sources[i].first, sources[i].count, W, C) && sources[i].speed < C;
+  if (!fits) return refuse(&a);
+  const Rules *r = DATA(a, RULES);
+  Signal *signals = DATA(a, SIGNALS);
+  Row *rows = DATA(a, ROWS);
+  for (Size i = 0; i < R * W; i++) rows[i] = (Row){.variance = INFINITY};
+  for (Size i = 0; i < R; i++)
+    ((Reading *)DATA(a, READINGS))[i] =
+        read_source(sources + sensor[i], signals, stamp[i], (double *)DATA(a, VALUE) + i * W,
+                    (double *)DATA(a, BUDGET) + i * W, rows + i * W, times, r);
+  for (const Source *source = sources; source < sources + a.sizes['s']; source++)
+    for (Size c = source->first; c < source->first + source->count; c++)
+      if (signals[c].state >= VX && signals[c].count && times[1] - source->heard_at < 2 * r->memory * SECOND)
+        ((double *)DATA(a, AGILITY))[c] = at_least(signals[c].calm, squared(signals[c].acceleration) * r->memory);
+  return finish(&a, Py_NewRef(Py_None));
+}
+
+static PyObject *compare_signals(PyObject *self, PyObject *const *args, Size count) {
+  enum { RULES, SIGNALS, READINGS, ROWS, SEEN };
+  Arrays a;
+  if (!open_arrays(&a, "dg !Tc Tr Trw Trw", args, count)) return NULL;
+  const Size R = a.sizes['r'], W = a.sizes['w'];
+  const Reading *readings = DATA(a, READINGS);
+  int fits = a.views[RULES].len == sizeof(Rules) && HOLDS(a, SIGNALS, Signal) &&
+             HOLDS(a, READINGS, Reading) && HOLDS(a, ROWS, Row) && HOLDS(a, SEEN, Seen);
+  for (Size i = 0; fits && i < R; i++) fits = is_span(readings[i].first, readings[i].count, W, a.sizes['c']);
+  if (!fits) return refuse(&a);
+  const Rules *r = DATA(a, RULES);
+  for (Size i = 0; i < R; i++)
+    for (Size k = 0; k < readings[i].count; k++) {
+      Signal *s = (Signal *)DATA(a, SIGNALS) + readings[i].first + k;
+      const Seen *seen = (Seen *)DATA(a, SEEN) + i * W + k;
+      if (s->state >= VX || s->repeats || !isfinite(((Row *)DATA(a, ROWS))[i * W + k].variance)) continue;
+      const double residual = seen->residual / at_least(1, r->understated * sqrt(seen->doubt) / s->white);
+      if (!s->surprise.std) s->surprise = scatter_near(s->budget);
+      add_change(&s->surprise, residual - s->residual, 1, r);
+      s->residual = residual;
+    }
+  return finish(&a, Py_NewRef(Py_None));
+}
