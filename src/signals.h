@@ -14,7 +14,7 @@ typedef struct {
 } Rules;
 
 typedef struct {
-  int64_t count, run, was_wider;
+  int64_t count, run;
   double std, least, change, interval;
 } Scatter;
 
@@ -39,13 +39,13 @@ static void add_change(Scatter *s, double change, double interval, const Rules *
   if (s->interval && interval) {
     const double ratio = interval / s->interval;
     const double bend = fabs(change - ratio * s->change) / sqrt((1 + ratio + ratio * ratio) / 3);
-    const int is_wider = bend > r->median_bend * s->std;
+    const double times = bend / (r->median_bend * s->std);
+    const int far = times > 2 ? 1 : times < 0.25 ? -1 : 0;
     s->count++;
-    s->run = is_wider == s->was_wider ? s->run + 1 : 0;
-    const double doubled = ldexp(r->step, (int)at_most(at_least(s->run - 3, 0), 5));
-    const double step = at_least(at_most(doubled, 0.5), 2.0 / (s->count + 3));
-    s->std = at_least(s->std * exp(is_wider ? step : -step), s->least);
-    s->was_wider = is_wider;
+    s->run = s->run * far > 0 ? s->run + far : far;
+    const double doubled = ldexp(r->step, (int)at_most(at_least(llabs(s->run) - 2, 0), 5));
+    const double step = at_least(at_most(doubled, 0.5), 1.5 / (s->count + 3));
+    s->std = at_least(s->std * exp(times > 1 ? step : -step), s->least);
   }
   s->change = change, s->interval = interval;
 }
@@ -75,10 +75,10 @@ static void note(Signal *s, int64_t stamp, double interval, double value, double
 static Row as_pose(Signal *s, double lead, const Rules *r) {
   const double budget = s->budget, least = r->least_share * budget;
   const double measured = s->surprise.std ? at_most(s->scatter.std, s->surprise.std) : s->scatter.std;
-  double jitter = measured, white = s->scatter.std;
+  double jitter = measured, white = s->scatter.std * (1.1 + 2 / sqrt(s->scatter.count + 1));
   if (s->stated_jitter >= 0) jitter = white = s->stated_jitter;
   if (!is_known(s, r)) jitter = 0, white = budget;
-  white = white * r->understated > budget ? budget : at_least(white, least);
+  white = at_most(at_least(white, least), sqrt(squared(budget) - squared(least)));
   s->white = white = is_known(s, r) && measured > r->understated * budget ? measured : white;
   s->slow = sqrt(at_least(squared(budget) - squared(jitter), squared(least)));
   const double tolerance = squared(r->faulty * at_least(budget, white)) + squared(s->least_error);

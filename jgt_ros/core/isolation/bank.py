@@ -14,13 +14,15 @@ from jgt_ros.core.isolation.anatomy import MOTION, Anatomy, Term
 from jgt_ros.core.isolation.feed import Batch
 from jgt_ros.core.isolation.hypotheses import TRAITS, Shape, ageing
 from jgt_ros.core.isolation.tables import SEEN, SETTINGS, TRACK
-from jgt_ros.core.models.planar import VX, VY
+from jgt_ros.core.models.planar import VX, VY, YAW, wrap
 
 BEST = 0
 SURE = 3.0
 """Standard deviations by which an error must be beyond what the estimate can tell."""
 FORMS = np.array([TRAITS[shape].form for shape in Shape], np.uint8)
 WIDEST = np.array([math.inf, math.inf, UNKNOWN_HEADING_VARIANCE, 50.0**2, 3.0**2, 3.0**2])
+_MOVING = 0.2  # m/s
+_UNSEEN = 1.0  # rad²
 _LASTING = 0.5  # seconds for which an acceleration lasts
 _SIDEWAYS = 0.05**2  # (m/s)²
 
@@ -115,6 +117,20 @@ class Bank:
         self.covariance[:, state] *= kept
         self.covariance[:, :, state] *= kept
         self.covariance[:, state, state] += variance
+
+    def face_forwards(self, slots: Ints, sign: float) -> None:
+        """Turn round those of some filters whose speed has the other sign. Fixes cannot tell."""
+        for slot in slots[self.state[slots, VX] * sign < -_MOVING].tolist():
+            self.state[slot, YAW] = wrap(self.state.item(slot, YAW) + math.pi)
+            self.state[slot, [VX, VY]] *= -1
+            self.covariance[slot, [VX, VY]] *= -1
+            self.covariance[slot, :, [VX, VY]] *= -1
+
+    def doubt_heading(self, slots: Ints) -> None:
+        """Keep filters that may be standing still from learning a heading from the fixes' noise."""
+        is_still = np.square(self.state[slots, VX]) < SURE * self.covariance[slots, VX, VX]
+        still = slots[is_still]
+        self.covariance[still, YAW, YAW] = np.maximum(self.covariance[still, YAW, YAW], _UNSEEN)
 
     def advance(self, batch: Batch, seconds: float) -> Records:
         """Run a cycle and charge its misfit. Returns what each filter has seen of each reading."""

@@ -20,10 +20,12 @@ TURN_SCALE = Usual(0.1, 2e-3, 0.3)  # of wheels, which scrub in turns
 GYRO_SCALE = Usual(0.01, 1e-4, 0.1)
 GYRO_BIAS = Usual(0.02, 1e-4, 0.06)  # rad/s
 TURN_BIAS = Usual(0.01, 3e-4, 0.06)  # rad/s, of wheels that differ in size
-SIDE_SLIP = Usual(0.15, 2e-3)  # m. A large one cannot be told from another sensor's lever arm.
+SIDE_SLIP = Usual(0.1, 1e-3)  # m. A large one cannot be told from another sensor's lever arm.
 OFF_AXIS = Usual(0.05, 1e-3)  # m
-COMPASS_OFFSET = Usual(0.04, 2e-4, 0.12)  # rad
-LATENCY = Usual(0.1, 1e-3)  # s
+COMPASS_OFFSET = Usual(
+    0.12, 2e-4, 0.12
+)  # rad. Declination is often that large, and then a finding.
+LATENCY = Usual(0.07, 5e-4)  # s
 
 WANDER_SECONDS = 30.0
 """The memory of a pose's slow error."""

@@ -56,7 +56,7 @@ class Traits(NamedTuple):
 
 TRAITS = {
     Shape.SOUND: Traits(Form.AS_STATED, 0.0, 0.0),
-    Shape.WANDERING: Traits(Form.AS_STATED, 0.3, 0.2, tolerance=2.5),
+    Shape.WANDERING: Traits(Form.AS_STATED, 0.7, 0.7, tolerance=2.5),
     Shape.OUTGROWN: Traits(Form.AS_STATED, 0.0, 0.5),
     Shape.STUCK: Traits(Form.IGNORED, 0.0, 0.1),
     Shape.OFFSET: Traits(Form.AS_STATED, 0.1, 0.5),
@@ -65,9 +65,9 @@ TRAITS = {
     Shape.CLOCK: Traits(Form.AS_STATED, 0.1, 0.3),
     Shape.MIRRORED: Traits(Form.MIRRORED, 0.0, 0.3),
     Shape.IN_THE_WORLD: Traits(Form.IN_THE_WORLD, 0.0, 0.3),
-    Shape.WILD: Traits(Form.IGNORED, 0.5, 0.5),
+    Shape.WILD: Traits(Form.IGNORED, 1.0, 1.0),
     Shape.DERIVED: Traits(Form.IGNORED, 0.1, 0.5),
-    Shape.ERRATIC: Traits(Form.AS_STATED, 0.5, 0.5),
+    Shape.ERRATIC: Traits(Form.AS_STATED, 1.0, 1.0),
 }
 IS_FREE = np.isin(np.arange(len(Shape)), [Shape.WANDERING, Shape.STUCK, Shape.WILD, Shape.ERRATIC])
 """By shape: whether it holds no figure, so that supposing it again would change nothing."""
@@ -81,6 +81,7 @@ WIDER = 4.0
 """Times its std by which a wandering position does so."""
 _MULTIPATH_SECONDS = 20.0
 _FAR_WIDER, _ERRATIC_SECONDS = 12.0, 10.0  # the same for an erratic one, and its memory
+WIDTHS = {Shape.WANDERING: WIDER, Shape.ERRATIC: _FAR_WIDER}
 _ANYWHERE = 1e3  # m
 _OFFSET_WALK = {Role.POSITION: 0.1, Role.HEADING: 0.1, Role.SPEED: 0.03, Role.TURN: 0.01}
 """In a second: a share of its std for a pose, and m/s or rad/s."""
@@ -89,6 +90,7 @@ _OFFSET = {Role.POSITION: _ANYWHERE, Role.HEADING: 2.0, Role.SPEED: 3.0, Role.TU
 _GROWTH = {Role.POSITION: 2.0, Role.HEADING: 0.2, Role.SPEED: 1.5, Role.TURN: 1.5}
 _MOTION = {VX: 10.0, VY: 2.0, VYAW: 2.0}
 """The stds of velocities that are unknown."""
+_LEVER_ARM = 0.6  # m, of one that the config lacks
 _CLOCK = 1.5  # s
 _QUARTER = math.pi / 2
 
@@ -164,7 +166,7 @@ def _gradual(anatomy: Anatomy, move: Move) -> Move:
     grown = {
         anatomy.term.item(i, Term.OFFSET): _OFFSET[anatomy.components[i].role] for i in drifting
     }
-    for shape, stds in ((Shape.WANDERING, WIDER), (Shape.ERRATIC, _FAR_WIDER)):
+    for shape, stds in WIDTHS.items():
         if shape in move.shapes.values():  # so the pose that it gave was no better
             grown = {X: -stds / 2, Y: -stds / 2, YAW: stds / 40}
     return replace(move, doubts=move.doubts | grown, is_gradual=True)
@@ -187,12 +189,12 @@ def _misled(parts: list[Part]) -> dict[int, float]:
 def _ordinary(anatomy: Anatomy) -> Iterator[Move]:
     yield Move(Event.OTHER, ORDINARY, doubts={VX: 1.0, VY: 0.5, VYAW: 1.5})
     yield Move(Event.OTHER, FAULT, doubts=_MOTION)  # faster than tyres allow
-    wider = {
-        state: usual.std * (1.5 if math.isfinite(usual.limit) else 3)
-        for state, usual in anatomy.usual.items()
-        if usual is not budgets.GYRO_SCALE
-    }
-    yield Move(Event.OTHER, UNUSUAL, doubts=wider)
+    usual = {state: each for state, each in anatomy.usual.items() if each is not budgets.GYRO_SCALE}
+    yield Move(
+        Event.OTHER, UNUSUAL, doubts={state: 1.5 * each.std for state, each in usual.items()}
+    )
+    if levers := set(anatomy.term[:, Term.GEOMETRY].tolist()) - {NOTHING}:
+        yield Move(Event.OTHER, UNUSUAL, doubts=dict.fromkeys(levers, _LEVER_ARM))
     for part in anatomy.having(Role.POSITION):
         if anatomy.is_checked(part):
             doubts = _terms(anatomy, part, Term.OFFSET, -WIDER / 2)

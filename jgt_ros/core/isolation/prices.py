@@ -18,6 +18,7 @@ from jgt_ros.core.isolation.hypotheses import (
     SELDOM,
     TRAITS,
     UNUSUAL,
+    WIDTHS,
     Event,
     Shape,
 )
@@ -37,7 +38,8 @@ _DENYING_REPEATS = 2.0  # nats per second
 _RENT, _IDLE_RENT = np.array([(TRAITS[each].rent, TRAITS[each].idle_rent) for each in Shape]).T
 
 _DOES_WITHOUT = np.isin(np.arange(len(Shape)), [Shape.OFFSET, Shape.DRIFT, Shape.WILD])
-_NEEDLESS = 1.5
+_WIDTH = np.array([WIDTHS.get(each, math.inf) for each in Shape])
+_NEEDLESS = 2.0
 """Nats per second for doing without a pose that dead reckoning has grown too vague to gainsay."""
 
 
@@ -116,6 +118,12 @@ class Prices:
                     held_out, _RENT[Shape.OFFSET]
                 )
                 rent[:, at] = np.where(does_without, own, rent[:, at])
+        # A wander that stays beyond twice its own std is none.
+        offsets = self._anatomy.term[:, Term.OFFSET]
+        strayed = (
+            np.square(self._bank.state[:, offsets] / _WIDTH.take(shape)) / self._bank.unit[offsets]
+        )
+        rent += np.maximum(strayed / 4 - 1, 0.0)
         frozen = [each.is_frozen for each in signals]
         if any(frozen):
             rent += _DENYING_REPEATS * (frozen & (shape != Shape.STUCK))

@@ -31,7 +31,7 @@ from jgt_ros.core.isolation.plan import SPARES, Plan
 from jgt_ros.core.isolation.prices import Prices
 from jgt_ros.core.isolation.proof import Proof
 from jgt_ros.core.isolation.watches import Watches
-from jgt_ros.core.models.planar import YAW
+from jgt_ros.core.models.planar import VX, YAW
 
 _AT_ONCE, _AT_LEISURE = SECOND // 11, SECOND // 3  # between reviews, however short a cycle is
 _STRAINED, _MOST_STRAIN = 0.7, 2.5  # nats that the best filter has paid of late
@@ -86,8 +86,7 @@ class Search:
         bank.cost[BEST + 1 :] += seconds * _FADING * is_twin
         bank.cost -= bank.cost[BEST]
         self._watches.refresh(seconds, now)
-        if not (self._prices.is_borne_out or self._anatomy.network.measured[YAW]):
-            self._watches.face_forwards(self._feed.speed())
+        self._face_forwards()
         sources = self._set_prices(self._prices.of_moves(now, is_strained=is_strained))
         # With no witness, doing without a sensor explains every reading, and that proves nothing.
         unfounded = self._prices.is_unfounded
@@ -100,6 +99,15 @@ class Search:
                 slots, sources[slots], now, in_doubt=is_strained or self._prices.is_new(now)
             )
         return True
+
+    def _face_forwards(self) -> None:
+        """Until something has shown which way the robot faces, take the likelier one."""
+        measured, bank = self._anatomy.network.measured, self.bank
+        if measured[YAW] or self._prices.is_borne_out:
+            return
+        slots = self._watches.without_speed if measured[VX] else (bank.cost < math.inf).nonzero()[0]
+        bank.face_forwards(slots, np.sign(self._feed.speed()) if measured[VX] else 1.0)
+        bank.doubt_heading(slots)
 
     def _set_prices(self, price: Floats) -> Ints:
         """Work out what each filter would cost if it started now, and return where it would."""

@@ -28,7 +28,7 @@ class Rules(NamedTuple):
     median_bend: float = 0.6745 * math.sqrt(6)
     """Of a second difference of unit white noise."""
     step: float = 0.02
-    """Of a running median. It doubles while the median keeps being wrong on one side."""
+    """Of a running median. It doubles while samples in a row are far off on one side."""
     known: float = 20
     """Samples."""
     frozen: float = 3
@@ -69,7 +69,7 @@ class Scatter(Structure):
     A trend leaves them alone, and so do outliers in up to a fifth of the readings.
     """
 
-    _fields_ = fields("count run was_wider", "std least change interval")
+    _fields_ = fields("count run", "std least change interval")
 
     @classmethod
     def near(cls, std: float) -> Scatter:
@@ -82,12 +82,12 @@ class Scatter(Structure):
             ratio = interval / self.interval
             bend = abs(change - ratio * self.change) / math.sqrt((1 + ratio + ratio * ratio) / 3)
             self.count += 1
-            is_wider = bend > RULES.median_bend * self.std
-            self.run = self.run + 1 if is_wider == self.was_wider else 0
-            step = min(RULES.step * 2 ** min(max(self.run - 3, 0), 5), 0.5)
-            step = max(step, 2 / (self.count + 3))
-            self.std = max(self.std * math.exp(step if is_wider else -step), self.least)
-            self.was_wider = is_wider
+            times = bend / (RULES.median_bend * self.std)
+            far = 1 if times > 2 else -1 if times < 0.25 else 0
+            self.run = self.run + far if self.run * far > 0 else far
+            step = min(RULES.step * 2 ** min(max(abs(self.run) - 2, 0), 5), 0.5)
+            step = max(step, 1.5 / (self.count + 3))
+            self.std = max(self.std * math.exp(step if times > 1 else -step), self.least)
         self.change, self.interval = change, interval
 
 
@@ -185,14 +185,20 @@ class Signal(Structure):
         self.count += 1
 
     def as_pose(self, lead: float) -> Row:
-        """Share the std between jitter and wander, for a reading `lead` s after its cycle's end."""
+        """Share the std between jitter and wander, for a reading `lead` s after its cycle's end.
+
+        The white noise errs on the wide side, since too little of it gets good readings refused.
+        """
         budget, least = self.budget, RULES.least_share * self.budget
-        jitter, white = self.jitter, self.scatter.std
+        jitter, white = (
+            self.jitter,
+            self.scatter.std * (1.1 + 2 / math.sqrt(self.scatter.count + 1)),
+        )
         if self.stated_jitter >= 0:
             jitter = white = self.stated_jitter
         if not self.is_known:
             jitter, white = 0.0, budget
-        white = budget if white * RULES.understated > budget else max(white, least)
+        white = min(max(white, least), math.sqrt(budget**2 - least**2))
         is_understated = self.is_known and self.jitter > RULES.understated * budget
         self.white = white = self.jitter if is_understated else white
         self.slow = math.sqrt(max(budget**2 - jitter**2, least**2))

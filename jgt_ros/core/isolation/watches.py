@@ -15,13 +15,12 @@ from jgt_ros.core.isolation.anatomy import Anatomy
 from jgt_ros.core.isolation.bank import BEST, Bank
 from jgt_ros.core.isolation.hypotheses import ORDINARY, RARE_FAULT
 from jgt_ros.core.isolation.plan import Plan
-from jgt_ros.core.models.planar import VX, VY, YAW
+from jgt_ros.core.models.planar import VX, YAW
 
 HORIZON = 20 * SECOND
 _REFUTED = RARE_FAULT + 20.0
 _FORGIVEN = 2.5  # nats per second, which is more than any rent
 _ASTRAY = 0.3**2  # rad², with which dead reckoning checks nothing
-_MOVING = 0.2  # m/s
 _CALM = 0.35  # of the limit: an error that dates no onset
 
 
@@ -53,15 +52,10 @@ class Watches:
         bank.record["onset"][slots[rows], columns] = now
         bank.record["proven"][slots[rows], columns] = False
 
-    def face_forwards(self, speed: float) -> None:
-        """Turn round those that lack a speed and drive against it, which fits the fixes as well."""
-        bank = self._bank
-        slots = self.slots[self._lacks_speed]
-        for slot in slots[bank.state[slots, VX] * speed < -_MOVING * abs(speed)].tolist():
-            bank.state[slot, YAW] += math.pi
-            bank.state[slot, [VX, VY]] *= -1
-            bank.covariance[slot, [VX, VY]] *= -1
-            bank.covariance[slot, :, [VX, VY]] *= -1
+    @property
+    def without_speed(self) -> Ints:
+        """Those that do without a sensor of the speed."""
+        return self.slots[self._lacks_speed]
 
     def due(self, born: Ints, now: int) -> Bools:
         """Return which have served their time, or are contradicted by the other sensors."""
