@@ -101,7 +101,9 @@ class Intake:
         self._clocks = ClockWatch(config, network.names, skips, self._latency) if final else None
         self.receive_clock = ReceiveClock(len(network), self._latency)
         self._config, self._network, self._skips = config, network, skips
-        self._around = Surroundings(network, skips, self.frames, LocalTangent(config.frames.datum))
+        self.tangent = LocalTangent(config.frames.datum, config.frames.heading)
+        self._around = Surroundings(network, skips, self.frames, self.tangent)
+        self.origins = self._around.origins
         self._wiring, self._sorter = Wiring(config, network), Sorter(network, skips)
         self._batches = BatchReader(network, skips)
         self._wires: dict[str, WireFormat] = {}

@@ -77,6 +77,9 @@ class SensorSettings:
     differential: bool = setting(
         False, doc="Fuse the differences of a drifting pose as velocities; `std` is then theirs."
     )
+    relative: bool = setting(
+        False, doc="Count its pose from its first one, which is taken for the world's origin."
+    )
     world_velocity: bool = setting(
         False,
         doc="Its twist is along the world's axes, whatever frame it names, as a receiver's east "
@@ -131,6 +134,13 @@ class FrameSettings:
     odom: str = setting("odom", doc="The frame in between, for `publish_tf: map_to_odom`.")
     datum: tuple[float, ...] = setting(
         (), doc="Latitude, longitude and altitude of the world's origin. Default: the first fix."
+    )
+    heading: float = setting(
+        0.0,
+        doc="For satellite fixes: the direction of the world's x axis, anticlockwise from east.",
+        unit="rad",
+        minimum=-6.3,
+        maximum=6.3,
     )
     static: dict[str, TransformSettings] = setting(
         dict, doc="Static transforms, by child frame. They win over those on `/tf_static`."

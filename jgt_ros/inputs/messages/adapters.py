@@ -119,7 +119,7 @@ class PlanarPose:
 def _frame_of_pose(sheet: Sheet) -> Placed:
     # Differences in the body frame are the same in every frame, so theirs need not be known.
     is_relative = sheet.recipe.differential and sheet.around.has_heading
-    return sheet.in_world(FRAME, required=not is_relative)
+    return sheet.in_world(FRAME, required=not (is_relative or sheet.recipe.relative))
 
 
 @dataclass(frozen=True)
@@ -255,7 +255,7 @@ class Fix:
         covariance = sheet.covariance("position_covariance", 3)
         if covariance is not None:
             covariance[numbers("position_covariance_type") == 0] = 0.0
-        return Quantities.stated(POSITION, value, covariance)
+        return Quantities.stated(POSITION, value, covariance).turned(tangent.axes(len(value)))
 
 
 @dataclass(frozen=True)

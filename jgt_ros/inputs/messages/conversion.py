@@ -21,6 +21,7 @@ from jgt_ros.inputs.messages.adapters import (
 from jgt_ros.inputs.messages.differences import Differencer, Track, needed_for
 from jgt_ros.inputs.messages.fields import Fields, links_in
 from jgt_ros.inputs.messages.frames import bare
+from jgt_ros.inputs.messages.origins import needed_to_rebase
 from jgt_ros.inputs.messages.quantities import Quantities, for_the_core, is_sound
 from jgt_ros.inputs.messages.sheet import CHILD_FRAME, Sheet, Surroundings
 from jgt_ros.inputs.messages.topics import Recipe, Tap
@@ -44,6 +45,8 @@ class Conversion:
             period = nanoseconds(around.network.model.period)
             self._differencer = Differencer(around, period=period, lag=nanoseconds(lag))
             self._wanted = needed_for(recipe.components, has_heading=around.has_heading)
+        if recipe.relative and not recipe.fields:
+            self._wanted = needed_to_rebase(recipe.components, components_of(self._type_name))
         self._taps: list[Tap] = []
         self._only_sensor: list[int] = []
         self._stamped_zero: set[int] = set()
@@ -162,6 +165,9 @@ class Conversion:
         track = Track(sheet.sensor, stamp, values, np.arange(len(stamp)))
         if not sheet.kept.all():
             track = track.at(np.flatnonzero(sheet.kept))
+        if self._recipe.relative:
+            rebased = self._around.origins.rebased(track.sensor, track.values)
+            return track._replace(values=rebased.only(self._recipe.components))
         if self._differencer is None:
             return track
         track = self._differencer.velocities(track)

@@ -13,7 +13,9 @@ from jgt_ros.core.errors import SetupError
 class LocalTangent:
     """The ENU frame that all receivers share. With no datum, the first fix is its origin."""
 
-    def __init__(self, datum: Sequence[float]) -> None:
+    def __init__(self, datum: Sequence[float], heading: float = 0.0) -> None:
+        self.heading = heading
+        """Of the world's x axis, anticlockwise from east."""
         self.datum: tuple[float, float, float] | None = None
         if datum:
             if len(datum) not in {2, 3} or abs(datum[0]) > 90 or abs(datum[1]) > 360:
@@ -21,6 +23,11 @@ class LocalTangent:
                     "frames.datum needs latitude and longitude in degrees, then an altitude"
                 )
             self.datum = datum[0], datum[1], datum[2] if len(datum) == 3 else 0.0
+
+    def axes(self, count: int) -> Floats:
+        """Return (count, 3, 3) of the rotation from east, north and up to the world's axes."""
+        cos, sin = np.cos(self.heading), np.sin(self.heading)
+        return np.broadcast_to([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]], (count, 3, 3))
 
     def convert(self, fixes: Floats) -> Floats:
         """Return (n, 3) for one or more valid rows of latitude, longitude and altitude."""

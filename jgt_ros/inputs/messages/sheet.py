@@ -12,6 +12,7 @@ from jgt_ros.core.network import Network
 from jgt_ros.inputs.messages.fields import Fields, Labels
 from jgt_ros.inputs.messages.frames import FrameTree, Placed, bare, from_angles, from_quaternions
 from jgt_ros.inputs.messages.geodesy import LocalTangent
+from jgt_ros.inputs.messages.origins import Origins
 from jgt_ros.inputs.messages.topics import Recipe
 from jgt_ros.inputs.skips import Skips
 
@@ -39,6 +40,7 @@ class Surroundings:
         self, network: Network, skips: Skips, frames: FrameTree, tangent: LocalTangent
     ) -> None:
         self.network, self.skips, self.frames, self.tangent = network, skips, frames, tangent
+        self.origins = Origins(network)
         self.has_heading = network.model.heading is not None
         """Whether the model's velocities are in the body frame; else they are in the world's."""
         self.offsets = np.zeros((len(network), 3))

@@ -46,6 +46,7 @@ class Recipe:
     rotation: tuple[float, ...]
     has_offset: bool
     world_velocity: bool
+    relative: bool
 
 
 class Tap(NamedTuple):
@@ -160,6 +161,8 @@ def _recipe(key: str, settings: SensorSettings, components: tuple[str, ...]) -> 
         raise SetupError(f"{key} has an id but no id_field; name the field that holds it")
     if settings.covariance == "ignore" and not (settings.std or settings.R):
         raise SetupError(f"{key} ignores its messages' covariance, so it needs std or R")
+    if settings.differential and settings.relative:
+        raise SetupError(f"{key} is both differential and relative; keep one")
     if settings.differential and not settings.measures:
         raise SetupError(f"{key} is differential, so it needs measures")
     return Recipe(
@@ -174,4 +177,5 @@ def _recipe(key: str, settings: SensorSettings, components: tuple[str, ...]) -> 
         settings.rotation,
         bool(settings.offset),
         settings.world_velocity,
+        settings.relative,
     )
