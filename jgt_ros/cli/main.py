@@ -19,6 +19,7 @@ COMMANDS = {
     "run": "Run the fusion and decoder nodes on a robot.",
     "watch": "Show the health of a running robot's sensors, worst first.",
     "init": "Print a commented config for a bag or a table.",
+    "convert": "Print robot_localization's parameter file as a commented config.",
     "replay": "Find the faulty sensors in a bag or a table, and write a report.",
     "paper": "Reproduce the tables and figures of the paper.",
     "compare": "Score every method on every simulated scenario.",

@@ -16,11 +16,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
+from jgt_ros.cli.options import add_node_option
+from jgt_ros.core.errors import JgtError
 from jgt_ros.core.options import MethodName
 
 if TYPE_CHECKING:
     from jgt_ros.analysis.results.folder import ResultFolder
     from jgt_ros.config import Config
+    from jgt_ros.inputs.recordings import Recording
 
 EXIT_FAULT = 1
 
@@ -29,7 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     add = parser.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="bags or tables, or their folders")
-    add("--config", type=Path, metavar="FILE", help="default: what `jgt init` would print")
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="ours, or robot_localization's; default: what `jgt init` would print",
+    )
+    add_node_option(parser)
     add("--out", type=Path, metavar="DIR", help="default: a new folder NAME-results here")
     add("--force", action="store_true", help="replace the results in DIR; other files stay")
     add("--method", choices=get_args(MethodName), help="default: the config's")
@@ -77,10 +86,13 @@ def run(args: argparse.Namespace) -> int:
         optional=filter(wanted.get, wanted),
     )
     with _termination_as_exit(), folder, progress_bar("replaying") as progress:
-        config, caveats = _config(args, folder)
-        options = replace(options, caveats=caveats)
-        with _seldom_collecting(), open_recording(args.inputs) as recording:
-            summary = replay(recording, config, folder, options, progress)
+        with open_recording(args.inputs) as recording:
+            config, caveats, unused = _config(args, recording, folder)
+            options = replace(options, caveats=caveats)
+            with _seldom_collecting():
+                summary = replay(recording, config, folder, options, progress)
+    if unused:
+        print("No effect here:", *(f"  {tame(line)}" for line in unused), "", sep="\n")
     print_verdict(summary)
     print()
     if not args.config:
@@ -96,20 +108,27 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected seconds from the beginning, not {text!r}")
 
 
-def _config(args: argparse.Namespace, folder: ResultFolder) -> tuple[Config, list[str]]:
-    """Return the config, and the caveats of one that the user has not seen."""
-    from jgt_ros.config import config_from_text, load_config
+def _config(
+    args: argparse.Namespace, recording: Recording, folder: ResultFolder
+) -> tuple[Config, list[str], list[str]]:
+    """Return the config, the caveats of one that the user has not seen, and its idle keys."""
+    from jgt_ros.config.loading import NODE_KEY, config_from_text, load_file
 
     overrides = {"method": args.method, "seed": args.seed}
     if args.config:
-        return load_config(args.config, overrides), []
+        bag = getattr(recording, "bag", None)
+        recorded = {each.topic: each.type for each in bag.channels} if bag else None
+        config, made = load_file(args.config, overrides | {NODE_KEY: args.node}, recorded=recorded)
+        return (config, made.guesses, made.unused_lines) if made else (config, [], [])
+    if args.node:
+        raise JgtError("--node chooses a filter in robot_localization's file; give --config too")
     from jgt_ros.analysis.init import suggest_config
     from jgt_ros.analysis.results.folder import SUGGESTED
 
     text, caveats = suggest_config(args.inputs)
     with folder.open(SUGGESTED) as file:
         file.write(text)
-    return config_from_text(text, overrides, source="the suggested config"), caveats
+    return config_from_text(text, overrides, source="the suggested config"), caveats, []
 
 
 def _title(inputs: list[Path]) -> str:

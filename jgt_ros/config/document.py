@@ -31,26 +31,42 @@ class Document:
 
     content: object
     lines: dict[str, int]
+    repeat: ConfigError | None = None
+    """The complaint about the first key that is set twice."""
 
-    def line_of(self, key: str) -> int:
-        """Return the line of a key below any wrapper keys, or of its section; 0 if unknown."""
+    def line_of(self, key: str, node: str = "") -> int:
+        """Return the line of a key below any wrapper keys, or of its section; 0 if unknown.
+
+        If several nodes have the key, that of `node` is meant.
+        """
         while key:
             written = [path for path in self.lines if f".{path}".endswith(f".{key}")]
             if written:
-                return self.lines[min(written, key=len)]
+                own = [path for path in written if f"{node}." in path]
+                return self.lines[min(own or written, key=len)]
             key = key[: max(key.rfind("."), key.rfind("["), 0)]
         return 0
 
 
-def read_document(text: str) -> Document:
-    """Parse one YAML document."""
+def read_document(text: str, *, repeats: bool = False) -> Document:
+    """Parse one YAML document. With `repeats`, the last of a key's values wins, as in ROS."""
     text = _SPACING.sub(lambda spaces: " " * len(spaces[0]), text)
     try:
-        return _Reader(text).read()
+        document = _Reader(text).read()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text) from error
     except (yaml.YAMLError, UnicodeError) as error:
         raise ConfigError("holds binary data or control characters; give a YAML file") from error
+    if document.repeat and not repeats:
+        raise document.repeat
+    return document
+
+
+def overlay(base: object, changes: object) -> object:
+    """Lay settings over others: sections merge, and anything else is replaced."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {name: overlay(base.get(name), value) for name, value in changes.items()}
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> ConfigError:
@@ -76,6 +92,7 @@ class _Reader:
         self._misencoded = UNDECODABLE in text
         self._anchors: dict[str, tuple[object, int, int]] = {}
         self._lines: dict[str, int] = {}
+        self._repeat: ConfigError | None = None
         self._values = 0
         self._deepest = 0
 
@@ -88,7 +105,7 @@ class _Reader:
                     content = value
                 elif value is not None:
                     raise self._error("holds a second YAML document; remove the `---` between them")
-        return Document(content, self._lines)
+        return Document(content, self._lines, self._repeat)
 
     def _advance(self, *, until: type[yaml.Event]) -> bool:
         self._event = next(self._events)
@@ -132,14 +149,15 @@ class _Reader:
                 raise self._error("a key must be plain text; quote any value that starts with `{`")
             name, merges = self._text(), self._event.value == "<<" and not self._event.style
             path = join(key, name)
-            if name in own:
-                raise self._error(f"{name!r} is already set on line {self._lines[path]}; keep one")
+            if name in own and not self._repeat:
+                problem = f"{name!r} is already set on line {self._lines[path]}; keep one"
+                self._repeat = self._error(problem)
             self._lines[path] = self._line()
             self._count(1, depth)
             self._event = next(self._events)
             value = self._value(path, depth)
             if not merges:
-                own[name] = value
+                own[name] = overlay(own.get(name), value)
                 continue
             for base in value if isinstance(value, list) else [value]:
                 if not isinstance(base, dict):

@@ -6,13 +6,20 @@ from collections.abc import Mapping
 from functools import reduce
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from jgt_ros.config.declarations import ListOf, Named, Scalar, Shape, join, section_of
-from jgt_ros.config.document import Document, read_document
+from jgt_ros.config.document import Document, overlay, read_document
 from jgt_ros.config.errors import ConfigError, quote
 from jgt_ros.config.limits import MAX_FILE_BYTES, MAX_SENSORS, MAX_STATES
-from jgt_ros.config.normalising import normalise, overlay
+from jgt_ros.config.normalising import normalise
+from jgt_ros.config.robot_localization import (
+    Filter,
+    Translation,
+    choose_filter,
+    has_inputs,
+    translate,
+)
 from jgt_ros.config.schema import validate
 from jgt_ros.config.settings import Config
 from jgt_ros.config.text import decode_text
@@ -21,33 +28,86 @@ from jgt_ros.core.errors import JgtError
 
 T = TypeVar("T")
 
+NODE_KEY = "config_node"
+"""Among the overrides, it chooses one of the filters in robot_localization's parameter file."""
+
+
+class Loaded(NamedTuple):
+    """A config, and where it came from."""
+
+    config: Config
+    translation: Translation | None
+    """How it was made, if the file is robot_localization's."""
+
 
 def load_config(path: str | PathLike[str], overrides: Mapping[str, object] | None = None) -> Config:
     """Read a config file. `overrides` replace its settings by dotted key; None replaces nothing."""
-    return config_from_text(_read(path), overrides, source=str(path))
+    return load_file(path, overrides).config
+
+
+def load_file(
+    path: str | PathLike[str],
+    overrides: Mapping[str, object] | None = None,
+    *,
+    recorded: Mapping[str, str] | None = None,
+) -> Loaded:
+    """Do as `load_config`, and tell more. `recorded` is the type of each topic in a bag."""
+    return _load_text(_read(path), _given(overrides), str(path), recorded)
 
 
 def config_from_text(
     text: str, overrides: Mapping[str, object] | None = None, *, source: str = "config"
 ) -> Config:
     """Read a config from YAML. Errors begin with `source` and the line."""
-    document = Document(None, {})
-    try:
-        document = read_document(text)
-        return parse_config(document.content, overrides)
-    except ConfigError as error:
-        if any(_covers(key, error.key) for key in _given(overrides)):
-            raise
-        line = error.line or document.line_of(error.key)
-        raise ConfigError(error.problem, key=error.key, source=source, line=line) from error
+    return _load_text(text, _given(overrides), source, None).config
 
 
 def parse_config(mapping: object, overrides: Mapping[str, object] | None = None) -> Config:
     """Check a config that is already a mapping, nested or with dotted keys, wrapped or not."""
-    layers = map(without_ros_parameters, _blocks(mapping))
-    config = parse_settings(Config, *layers, _given(overrides))
+    return load_mapping(mapping, overrides).config
+
+
+def load_mapping(mapping: object, overrides: Mapping[str, object] | None = None) -> Loaded:
+    """Do as `parse_config`, and tell more."""
+    given = _given(overrides)
+    return _load(mapping, given, choose_filter(mapping, str(given.get(NODE_KEY, ""))), None)
+
+
+def _load_text(
+    text: str, given: dict[str, object], source: str, recorded: Mapping[str, str] | None
+) -> Loaded:
+    document, chosen = Document(None, {}), None
+    try:
+        document = read_document(text, repeats=True)
+        chosen = choose_filter(document.content, str(given.get(NODE_KEY, "")))
+        if document.repeat and not chosen:
+            raise document.repeat
+        return _load(document.content, given, chosen, recorded)
+    except ConfigError as error:
+        if any(_covers(key, error.key) for key in given):
+            raise
+        node = chosen.node.rpartition("/")[2] if chosen else ""
+        line = error.line or document.line_of(error.key, node)
+        raise ConfigError(error.problem, key=error.key, source=source, line=line) from error
+
+
+def _load(
+    content: object,
+    given: dict[str, object],
+    chosen: Filter | None,
+    recorded: Mapping[str, str] | None,
+) -> Loaded:
+    given = {key: value for key, value in given.items() if key != NODE_KEY}
+    if chosen is None and not content and has_inputs(given):
+        chosen = Filter("", {})
+    if chosen is None:
+        translation, layers = None, [*map(without_ros_parameters, _blocks(content)), given]
+    else:
+        translation = translate(chosen, given, recorded)
+        layers = [translation.settings, *translation.own]
+    config = parse_settings(Config, *layers)
     _check_sizes(config)
-    return config
+    return Loaded(config, translation)
 
 
 def parse_settings(cls: type[T], *layers: Mapping[str, object]) -> T:
@@ -72,11 +132,13 @@ def count_key(path: str | PathLike[str]) -> str:
     return f"sensors.{groups[0]}.count"
 
 
-def asks_for_sim_time(path: str | PathLike[str]) -> bool:
+def asks_for_sim_time(path: str | PathLike[str], node: str = "") -> bool:
     """Whether a config file sets ROS's `use_sim_time`, which is no part of a `Config`."""
     asked: object = False
     try:
-        for block in _blocks(read_document(_read(path)).content):
+        content = read_document(_read(path), repeats=True).content
+        chosen = choose_filter(content, node)
+        for block in [chosen.parameters] if chosen else _blocks(content):
             asked = normalise(block.get("use_sim_time", asked), Scalar(bool))
     except ConfigError as error:
         raise ConfigError(

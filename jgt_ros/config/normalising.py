@@ -35,13 +35,6 @@ def normalise(value: object, shape: Shape, key: str = "") -> object:
     return result
 
 
-def overlay(base: object, changes: object) -> object:
-    """Lay normalised settings over others: sections merge, and anything else is replaced."""
-    if not (isinstance(base, dict) and isinstance(changes, dict)):
-        return changes
-    return base | {name: overlay(base.get(name), value) for name, value in changes.items()}
-
-
 def _entry(name: str, value: object, parent: Section | Named, key: str) -> object:
     if isinstance(parent, Named):
         return normalise(value, parent.entry, join(key, name))

@@ -18,7 +18,7 @@ from jgt_ros.config.declarations import (
 )
 from jgt_ros.config.dumping import to_plain, to_yaml
 from jgt_ros.config.errors import ConfigError
-from jgt_ros.config.loading import load_config, parse_config
+from jgt_ros.config.loading import Loaded, load_file, load_mapping
 from jgt_ros.config.reference import describe
 from jgt_ros.config.settings import Config
 from jgt_ros.config.wrappers import without_ros_parameters
@@ -47,12 +47,17 @@ def flatten(config: Config, *, max_entries: int | None = None) -> list[Parameter
 
 def config_from_parameters(parameters: Mapping[str, object]) -> Config:
     """Return the config of a node: the file that `config` names, if any, under the other values."""
+    return load_parameters(parameters).config
+
+
+def load_parameters(parameters: Mapping[str, object]) -> Loaded:
+    """Do as `config_from_parameters`, and tell more."""
     settings = without_ros_parameters(parameters)
     if path := settings.pop(CONFIG_PARAMETER, None):
-        return load_config(str(path), settings)
+        return load_file(str(path), settings)
     if not settings:
         raise ConfigError(f"no settings were given; add `--ros-args -p {CONFIG_PARAMETER}:=FILE`")
-    return parse_config({}, settings)
+    return load_mapping({}, settings)
 
 
 def _section(value: object, section: Section, key: str, limit: int | None) -> Iterator[Parameter]:

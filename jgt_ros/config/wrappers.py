@@ -11,7 +11,7 @@ from jgt_ros.config.settings import Config
 
 Block: TypeAlias = Mapping[Any, object]
 
-_PARAMETERS = "ros__parameters"
+PARAMETERS = "ros__parameters"
 _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _NODES = ("fusion", "decoder", "simulator", "gateway")
 
@@ -25,9 +25,7 @@ def unwrap(content: Block) -> list[Block]:
     blocks = dict(_blocks(content, node=""))
     if len(blocks) > 1:
         shared = [node for node in blocks if _name(node) in ("", "*", "**")]
-        with_sensors = [
-            node for node in blocks if node not in shared and _has_sensors(blocks[node])
-        ]
+        with_sensors = [node for node in blocks if node not in shared and has_sensors(blocks[node])]
         if len(with_sensors) > 1:
             raise ConfigError(
                 f"both {with_sensors[0]} and {with_sensors[1]} have sensors; give each its own file"
@@ -55,28 +53,29 @@ def _blocks(content: Block, node: str) -> Iterator[tuple[str, Block]]:
         if str(key) not in wrappers:
             raise ConfigError(f"stands beside {next(iter(wrappers))}; indent it", key=str(key))
     for key, value in wrappers.items():
-        if key == _PARAMETERS:
+        if key == PARAMETERS:
             yield node, value
-        elif nearest(key, [_PARAMETERS], cutoff=0.8):
-            raise ConfigError(f"must be {_PARAMETERS}, with two underscores", key=key)
+        elif nearest(key, [PARAMETERS], cutoff=0.8):
+            raise ConfigError(f"must be {PARAMETERS}, with two underscores", key=key)
         else:
             yield from _blocks(value, f"{node}/{key.lstrip('/')}")
 
 
 def _is_wrapper(key: str, value: Block) -> bool:
-    if key == _PARAMETERS or key.startswith("/") or _holds_parameters(value):
+    if key == PARAMETERS or key.startswith("/") or _holds_parameters(value):
         return True
     # A node's name with the settings right below it, unless it looks like a setting's.
-    return _has_sensors(value) and not nearest(_head(key), section_of(Config).settings, cutoff=0.8)
+    return has_sensors(value) and not nearest(_head(key), section_of(Config).settings, cutoff=0.8)
 
 
 def _holds_parameters(value: object) -> bool:
     return isinstance(value, Mapping) and (
-        _PARAMETERS in value or any(map(_holds_parameters, value.values()))
+        PARAMETERS in value or any(map(_holds_parameters, value.values()))
     )
 
 
-def _has_sensors(block: Block) -> bool:
+def has_sensors(block: Block) -> bool:
+    """Whether some parameters hold our `sensors`."""
     return any(_head(key) == "sensors" for key in block)
 
 

@@ -5,7 +5,7 @@ from functools import reduce
 import pytest
 
 from jgt_ros.config import parse_config
-from jgt_ros.config.normalising import overlay
+from jgt_ros.config.document import overlay
 from jgt_ros.sim.scenario import Scenario
 from support.replays import run_ticks
 from support.scenarios import LINE

@@ -1,0 +1,84 @@
+"""The model that stands in for robot_localization's fifteen states, its noise and its start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from jgt_ros.config.robot_localization.inputs import POSE, Input
+from jgt_ros.config.robot_localization.values import STATES, Values
+
+_NOISE, _START, _SPREAD = "process_noise_covariance", "initial_state", "initial_estimate_covariance"
+_PLANAR = ("x", "y", "yaw", "vx", "vy", "vyaw")
+# robot_localization's defaults, per second. Its users go lower to smooth the output, which costs
+# them only lag. Here a model that is too stiff would blame the sensors.
+_LEAST_NOISE = {"vx": 0.025, "vy": 0.025, "vz": 0.04, "vyaw": 0.02}
+_DEFAULT_VARIANCE, _VAGUE, _VAGUE_HEADING = 1e-9, 1e6, math.pi**2
+
+
+class Motion(NamedTuple):
+    """A model of ours."""
+
+    settings: dict[str, object]
+    states: tuple[str, ...]
+    why: str
+
+
+def choose_motion(values: Values, inputs: Sequence[Input]) -> Motion:
+    """Choose the model. No other place knows what `two_d_mode: false` becomes."""
+    is_flat = values.flag("two_d_mode")
+    picked = {state for each in inputs for state in each.states}
+    # Twists are along the body's axes, which only a model with a heading has.
+    has_heading = not picked.isdisjoint(_PLANAR[2:])
+    has_heading |= any(each.mode == "differential" for each in inputs) and "z" not in picked
+    if has_heading:
+        motion = Motion({"type": "planar"}, _PLANAR, "a robot on the ground, with a heading")
+        lacks = "the robot is taken to stay level, at a height of 0"
+    else:
+        axes = [axis for axis in ("xy" if is_flat else "xyz") if axis in picked] or ["x", "y"]
+        states = (*axes, *(f"v{axis}" for axis in axes))
+        motion = Motion({"type": "constant_velocity", "axes": axes}, states, "only positions")
+        lacks = "only the position and its velocity are estimated"
+    if not is_flat:
+        values.dismissed["two_d_mode"] = f"it is off, but no model has roll and pitch, so {lacks}"
+    return motion
+
+
+def process_noise(values: Values, motion: Motion, period: float) -> dict[str, float]:
+    """Return the accelerations that spread the velocities as fast: a²·T² = q·T in a cycle."""
+    given = values.variances(_NOISE)
+
+    def std(*rates: str) -> float:
+        noise = max(max(given.get(rate, 0.0), _LEAST_NOISE[rate]) for rate in rates)
+        return float(f"{math.sqrt(noise / period):.3g}")
+
+    if motion.states == _PLANAR:
+        return {
+            "accel_std": std("vx"),
+            "lateral_accel_std": std("vy"),
+            "yaw_accel_std": std("vyaw"),
+        }
+    return {"accel_std": std(*(state for state in motion.states if state in _LEAST_NOISE))}
+
+
+def initial(
+    values: Values, motion: Motion, inputs: Sequence[Input], *, faces_east: bool
+) -> dict[str, list[float]] | None:
+    """Return the start, if it matters: first readings replace whatever they measure."""
+    state = dict(zip(STATES, values.numbers(_START, (len(STATES),)), strict=False))
+    variance = values.variances(_SPREAD)
+    placed = {name for each in inputs if each.mode != "differential" for name in each.states}
+    kept = {name for name in motion.states if name in POSE and name not in placed}
+    if faces_east or not any(state.get(name) for name in kept):
+        for key in (_START, _SPREAD):
+            values.dismiss(key, "the first readings give the start; what none measures starts at 0")
+        return None
+    vague = {name: _VAGUE_HEADING if name == "yaw" else _VAGUE for name in motion.states}
+    return {
+        "state": [state[name] for name in motion.states],
+        "variance": [
+            variance.get(name, _DEFAULT_VARIANCE) if name in kept else vague[name]
+            for name in motion.states
+        ],
+    }

@@ -1,0 +1,252 @@
+"""One filter's parameters as our settings, with the reason for each."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from jgt_ros.config.declarations import section_of
+from jgt_ros.config.errors import ConfigError
+from jgt_ros.config.robot_localization import motion as motions
+from jgt_ros.config.robot_localization.filters import Filter
+from jgt_ros.config.robot_localization.inputs import FIX, POSE, Input, dismiss_input, read_inputs
+from jgt_ros.config.robot_localization.navsat import CORRECTION_KEYS, Navsat, read_navsat
+from jgt_ros.config.robot_localization.sensors import sensors_of
+from jgt_ros.config.robot_localization.topics import reading_fixes, recorded_topic
+from jgt_ros.config.robot_localization.unused import unused_keys, unused_lines
+from jgt_ros.config.robot_localization.values import Values
+from jgt_ros.config.settings import Config
+from jgt_ros.config.settings.operation import QosSettings
+from jgt_ros.config.settings.timing import TimingSettings
+from jgt_ros.config.wrappers import Block, without_ros_parameters
+
+_POSITION_LAG = 0.5  # seconds; receivers and scan matchers are slower than wheels
+_MOST_QUEUED = 100_000
+
+
+@dataclass
+class Translation:
+    """What a filter's parameters come to."""
+
+    node: str
+    own: list[Block]
+    """Layers of our own settings, from among those parameters. They override the rest."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """By dotted key."""
+    reasons: dict[str, str] = field(default_factory=dict)
+    unused: dict[str, str] = field(default_factory=dict)
+    """Why a key has no effect, or only a part of it has."""
+    guesses: list[str] = field(default_factory=list)
+    """Sentences on the topics that were taken from a bag."""
+
+    def set(self, key: str, value: object, why: str) -> None:
+        """Choose a setting."""
+        self.settings[key], self.reasons[key] = value, why
+
+    @property
+    def unused_lines(self) -> list[str]:
+        """Each key that has no effect, once, with the reason."""
+        return unused_lines(self.unused)
+
+
+def translate(
+    chosen: Filter, overrides: Block, recorded: Mapping[str, str] | None = None
+) -> Translation:
+    """Translate a filter. `recorded` is the type of each topic in the bag that it is run on."""
+    layers = [without_ros_parameters(each) for each in (chosen.parameters, overrides)]
+    own: list[Block] = [{k: v for k, v in each.items() if _is_ours(k, v)} for each in layers]
+    parameters = {k: v for each in layers for k, v in each.items() if not _is_ours(k, v)}
+    values = Values(parameters)
+    result = Translation(chosen.node, own)
+    inputs = read_inputs(values, is_flat=values.flag("two_d_mode"))
+    navsat, of_navsat = None, values
+    if chosen.navsat is not None:
+        if chosen.navsat != chosen.parameters:
+            alone = {k: v for k, v in chosen.navsat.items() if parameters.get(k) is not v}
+            of_navsat = Values(without_ros_parameters(alone))
+        direct = reading_fixes(inputs)
+        if _has_fixes(direct, inputs, chosen.namespace, recorded):
+            inputs, navsat = direct, read_navsat(Values(chosen.navsat))
+            read_navsat(of_navsat)
+    inputs = [_located(each, chosen.namespace, recorded, result) for each in inputs]
+    if navsat and navsat.zero_altitude:
+        inputs = [replace(e, states=e.states[:2]) if e.kind == FIX else e for e in inputs]
+
+    period = _timing(values, inputs, result)
+    motion = motions.choose_motion(values, inputs)
+    for key, value in motion.settings.items():
+        result.set(f"model.{key}", value, motion.why if key == "type" else "")
+    for key, std in motions.process_noise(values, motion, period).items():
+        result.set(f"model.{key}", std, "process_noise_covariance, at least its default")
+    for key, numbers in (
+        motions.initial(values, motion, inputs, faces_east=bool(navsat)) or {}
+    ).items():
+        result.set(f"initial.{key}", numbers, ", ".join(motion.states))
+    body = _frames(values, result)
+    correction = _datum(navsat, inputs, of_navsat, result) if navsat else 0.0
+    _sensors(values, inputs, motion, result, body=body, correction=correction)
+    if values.flag("disabled_at_startup"):
+        result.set("autostart", value=False, why="disabled_at_startup")
+
+    result.unused = unused_keys(values)
+    if of_navsat is not values:
+        result.unused |= _unused_of_navsat(of_navsat, result.unused, is_read=bool(navsat))
+    return result
+
+
+def _is_ours(key: object, value: object) -> bool:
+    if key == "publish_tf":  # theirs is a boolean
+        shape = section_of(Config).settings["publish_tf"].shape
+        return value in getattr(shape, "choices", ())
+    return str(key).partition(".")[0] in section_of(Config).settings
+
+
+def _has_fixes(
+    direct: Sequence[Input],
+    inputs: Sequence[Input],
+    namespace: str,
+    recorded: Mapping[str, str] | None,
+) -> bool:
+    """Whether to read the receiver. A bag may hold only what navsat_transform_node made of it."""
+    for fix, fed in zip(direct, inputs, strict=True):
+        if fix.kind == FIX:
+            if recorded is None or recorded_topic(fix, namespace, recorded):
+                return True
+            return not recorded_topic(fed, namespace, recorded)
+    return False
+
+
+def _located(
+    source: Input, namespace: str, recorded: Mapping[str, str] | None, result: Translation
+) -> Input:
+    topic = recorded_topic(source, namespace, recorded) if recorded else None
+    if topic is None or topic.lstrip("/") == source.topic.lstrip("/"):
+        return source
+    if topic != f"{namespace}/{source.topic}":
+        result.guesses.append(f"The bag has no {source.topic}, so {source.key} reads {topic}.")
+    return replace(source, topic=topic)
+
+
+def _timing(values: Values, inputs: Sequence[Input], result: Translation) -> float:
+    frequency = values.number("frequency", 30.0)
+    if not 1e-3 <= frequency <= 1e4:
+        raise ConfigError(f"must be from 0.001 to 10000 Hz, not {frequency:g}", key="frequency")
+    period = round(1 / frequency, 9)
+    result.set("period", period, f"frequency: {frequency:g}")
+    lag = TimingSettings.lag
+    if any(state in POSE[:3] for each in inputs for state in each.states):
+        result.set("lag", lag := _POSITION_LAG, "positions take a while to compute")
+    if values.flag("smooth_lagged_data") & (
+        lag < (kept := abs(values.number("history_length", 0)))
+    ):
+        result.set("lag", kept, "history_length")
+    else:
+        for key in ("smooth_lagged_data", "history_length"):
+            values.dismiss(key, f"readings up to {lag:g} s late are always used as if in order")
+    return period
+
+
+def _frames(values: Values, result: Translation) -> str:
+    """Set the frames and the transform, and return the body's frame."""
+    names = {
+        key: values.name(f"{key}_frame", key).lstrip("/") for key in ("map", "odom", "base_link")
+    }
+    world, body = values.name("world_frame", names["odom"]).lstrip("/"), names["base_link"]
+    transform = "none"
+    if values.flag("publish_tf", default=True):
+        if world == names["odom"] or (world == names["map"] and names["odom"] == body):
+            transform = "world_to_body"
+        elif world == names["map"]:
+            transform = "map_to_odom"
+        else:
+            why = "world_frame is neither map_frame nor odom_frame, so there is no transform"
+            values.dismissed["publish_tf"] = why
+    if (output := values.name("base_link_frame_output", body).lstrip("/")) not in {body, ""}:
+        if transform == "map_to_odom":
+            values.dismiss(
+                "base_link_frame_output", "map → odom is worked out from base_link_frame"
+            )
+        else:  # It only renames the frame.
+            result.set("frames.static", {body: {"parent": output}}, "base_link_frame_output")
+            body = output
+    result.set("frames.world", world, "world_frame")
+    result.set("frames.odom", names["odom"], "odom_frame")
+    result.set("frames.body", body, "base_link_frame")
+    result.set("publish_tf", transform, "publish_tf, for this world_frame")
+    if offset := values.number("transform_time_offset", 0.0):
+        result.set("tf_time_offset", offset, "transform_time_offset")
+    return body
+
+
+def _datum(navsat: Navsat, inputs: Sequence[Input], values: Values, result: Translation) -> float:
+    """Tie the world to the earth, and return what an IMU's yaw lacks to be one in that world."""
+    heading = 0.0
+    if navsat.datum:
+        latitude, longitude, heading = navsat.datum
+        result.set("frames.datum", [latitude, longitude, 0.0], "datum")
+        result.set("frames.heading", heading, "the third number of datum")
+    elif navsat.waits_for_datum:
+        why = "no datum is given, so the first fix is the origin until that service is called"
+        values.dismiss("wait_for_datum", why)
+    if not any(e.kind == "imu" and e.mode == "absolute" and "yaw" in e.states for e in inputs):
+        for key in CORRECTION_KEYS:
+            values.dismiss(key, "no IMU's yaw is fused, so the heading is found from the track")
+    return navsat.correction - heading
+
+
+def _sensors(
+    values: Values,
+    inputs: Sequence[Input],
+    motion: motions.Motion,
+    result: Translation,
+    *,
+    body: str,
+    correction: float,
+) -> None:
+    depth, found = QosSettings.depth, False
+    for source in inputs:
+        sensors = sensors_of(source, motion.states, body=body, correction=correction)
+        if not sensors:
+            dismiss_input(values, source.key, f"the model has no {', '.join(source.states)}")
+            continue
+        found = True
+        for name, sensor in sensors.items():
+            for key, value in sensor.items():
+                result.set(f"sensors.{name}.{key}", value, _why(source, key))
+        if lost := [state for state in source.states if state not in motion.states]:
+            values.dismiss(f"{source.key}_config", f"in part: the model has no {', '.join(lost)}")
+        if (queued := values.number(key := f"{source.key}_queue_size", 0)) > QosSettings.depth:
+            depth = max(depth, min(int(queued), _MOST_QUEUED))
+            result.set("qos.depth", depth, "the largest _queue_size")
+        else:
+            values.dismiss(key, f"at least {QosSettings.depth} messages are queued for each topic")
+    if not found:
+        raise ConfigError(
+            "no input gives a position, a heading or their rates; set some of those to true in "
+            "a list such as odom0_config, and number the inputs from 0"
+        )
+
+
+def _why(source: Input, setting: str) -> str:
+    if source.kind == FIX and setting == "topic":
+        return "the receiver itself, in place of navsat_transform_node; mind any remapping"
+    return {
+        "measures": f"{source.key}_config",
+        "std": "only for messages that state no covariance",
+        "differential": f"{source.key}_differential, or _relative beside GPS",
+        "relative": f"{source.key}_relative",
+        "child_frame": f"{source.key}_pose_use_child_frame is off",
+        "bias": "magnetic_declination_radians and yaw_offset, less the heading of datum",
+    }.get(setting, "")
+
+
+def _unused_of_navsat(values: Values, taken: Mapping[str, str], *, is_read: bool) -> dict[str, str]:
+    if not is_read:
+        return {"navsat_transform": "this filter reads no satellite fixes itself"}
+    values.dismiss("frequency", "each fix is used as it comes")
+    return {
+        f"navsat_transform's {key}" if key == "frequency" else key: why
+        for key, why in unused_keys(values).items()
+        if key not in taken
+    }
