@@ -22,7 +22,9 @@ def build_estimator(config: Config, network: Network | None = None) -> Estimator
     """Return the estimator that a config describes."""
     initial = (config.initial.state, config.initial.variance) if config.initial else None
     is_odom = config.frames.world.strip("/") == config.frames.odom.strip("/")
-    return Estimator(network or build_network(config), config, initial=initial, continuous=is_odom)
+    network = network or build_network(config)
+    is_driven_by = network.model.heading is not None or config.publish_tf != "none"
+    return Estimator(network, config, initial=initial, continuous=is_odom and is_driven_by)
 
 
 def build_network(config: Config, model: Model | None = None) -> Network:

@@ -42,7 +42,7 @@ class Step:
     state: Floats
     covariance: Floats
     initialised: bool
-    """False until readings, or `initial`, have fixed every state that is measured."""
+    """False until readings, or `initial`, have fixed the state: see `Estimator.awaited`."""
     readings: Readings
     """Sorted by sensor and stamp."""
     verdict: Codes
@@ -103,7 +103,7 @@ class Estimator:
         self._excluded = np.zeros(len(network), np.bool_)
         self._any_excluded = False
         self._dead_reckons = self.model.heading is not None and bool(network.measured[VX])
-        self._is_continuous = continuous and self.model.heading is not None
+        self._is_continuous = continuous and Glide.fits(self.model)
         self._resets = 0
         self._pending_reset: tuple[str, Floats] | None = None
         self._begin()
@@ -267,7 +267,10 @@ class Estimator:
             self._belief = self._checked(state, kept if covariance is None else covariance)
         self._locator.forget(known=state is not None)
         if self._glide and cause == "operator":
-            self._glide = Glide(self.model)
+            if state is None:  # a pose that no sensor measures goes on from where it was
+                self._belief.state[self._glide.pose] = before[self._glide.pose]
+            else:
+                self._glide = Glide(self.model)
         self._method.forget_state(self._end or 0)
         self._pending_reset = cause, np.nan_to_num(self._belief.state - before, posinf=0, neginf=0)
 
@@ -284,6 +287,14 @@ class Estimator:
         self._any_excluded = bool(self._excluded.any())
         self._recent.dismiss(sensors)
         self._method.forgive(sensors, self._end or 0)
+
+    def excuse(self, sensors: Ints, until: int) -> None:
+        """Do not count it as silence if these sensors give no reading until then."""
+        self._attendance.excuse(sensors, until)
+
+    def awaited(self) -> list[int]:
+        """Return the states that keep the estimate from being initialised."""
+        return self._method.awaited
 
     def health(self) -> HealthTable:
         """Return the standing of every sensor."""

@@ -132,8 +132,24 @@ def _state_indices(components: tuple[str, ...], model: Model) -> list[int]:
         if name not in model.states:
             near = difflib.get_close_matches(name.lower(), choices, 1)
             hint = f"did you mean {near[0]!r}? " if near else ""
+            if other := _model_with(name, model):
+                hint = f"set model: {other} to fuse it, or leave it out; "
             raise SetupError(f"measures has {name!r}; {hint}the model offers {', '.join(choices)}")
     return [model.states.index(name) for name in components]
+
+
+def _model_with(state: str, model: Model) -> str:
+    """Return the settings of a stock model that has this state, if there is one."""
+    if state in {"yaw", "vyaw"}:
+        return "{type: planar}"
+    kind = {"": "constant_velocity", "v": "constant_velocity", "a": "constant_acceleration"}
+    order, axis = state[:-1], state[-1:]
+    if order not in kind or axis not in AXES:
+        return ""
+    if order != "a" and f"a{model.states[0]}" in model.states:
+        order = "a"
+    axes = ", ".join(each for each in AXES if each == axis or each in model.states)
+    return f"{{type: {kind[order]}, axes: [{axes}]}}"
 
 
 def _anchors(sensor: Sensor, model: Model) -> Floats:

@@ -68,8 +68,8 @@ class EpisodeLedger:
         self._healed: dict[int, Span] = {}
         self._latest: dict[tuple[str, str], int] = {}
         """The id of what healed last, by sensor and component."""
-        self._returned: dict[int, tuple[int, float]] = {}
-        """Of those that last again: their returns and their respite."""
+        self._returned: dict[int, tuple[Span, float]] = {}
+        """Of those that last again: how they had ended, and for how many seconds."""
 
     def add(self, report: FaultReport) -> list[Span]:
         """Take a window's records. Returns the episodes that are now over for good."""
@@ -79,7 +79,7 @@ class EpisodeLedger:
                 del self._latest[healed.episode.sensor, healed.episode.component]
                 back = int(report.cycle_ends[0]) if len(report.cycle_ends) else self._clock.last
                 pause = max(back - healed.end_stamp, 0) / SECOND
-                self._returned[episode.id] = healed.returns + 1, healed.respite + pause
+                self._returned[episode.id] = healed, pause
             if episode.end is None:
                 self._lasting[episode.id] = episode
                 continue
@@ -101,5 +101,8 @@ class EpisodeLedger:
     def _span(self, episode: Episode) -> Span:
         span = Span.of(episode, self._clock)
         if returned := self._returned.pop(episode.id, None):
-            return replace(span, returns=returned[0], respite=returned[1])
+            healed, pause = returned
+            if episode.end == healed.end_stamp:  # what came back has proved to be another fault
+                return healed
+            return replace(span, returns=healed.returns + 1, respite=healed.respite + pause)
         return span

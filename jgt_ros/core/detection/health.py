@@ -104,6 +104,10 @@ class HealthMachine:
         if past and not earlier and is_soon and (past.kind is Kind.CONFLICT) == is_conflict:
             episodes.reopen(_FAULT, sensor, earlier := past)
             self._relapsed.add(sensor)
+        # A drift has an onset of its own, though its first readings pass for the old fault.
+        if finding.kind is Kind.DRIFT and (over := episodes.undo_reopening(_FAULT, sensor)):
+            self._relapsed.discard(sensor)
+            earlier, start = None, max(start, over.end or start)
         if earlier and is_conflict and earlier.others and not finding.others:
             return  # the other side has a name already
         if earlier and (sensor in self._relapsed or is_conflict):
@@ -121,9 +125,8 @@ class HealthMachine:
         """Trust sensors again, as of some times."""
         troubled = self.state[sensors] >= State.SUSPECT
         for sensor, end in zip(sensors[troubled].tolist(), ends[troubled].tolist(), strict=True):
-            if episode := self._episodes.get(_FAULT, sensor):
+            if episode := self._episodes.close(_FAULT, sensor, end):
                 self._past[sensor] = episode, int(self._attendance.readings[sensor]) + RELAPSE
-                self._episodes.close(_FAULT, sensor, end)
             self._relapsed.discard(sensor)
         self.state[sensors] = State.HEALTHY
         self._derive()
@@ -132,9 +135,10 @@ class HealthMachine:
         """Give or withdraw advice. What had passed for a fault of that sensor was this."""
         sensor, episodes = advice.sensor, self._episodes
         if advice.finding is None:
-            return episodes.close(_ADVICE, sensor, now)
+            episodes.close(_ADVICE, sensor, now)
+            return
         earlier = episodes.get(_ADVICE, sensor)
         episodes.move(_FAULT, _ADVICE, sensor)
         start = max(advice.since, int(self._attendance.first_heard[sensor]))
         start = earlier.start if earlier else start
-        return episodes.report(_ADVICE, sensor, advice.finding, start=start, now=now)
+        episodes.report(_ADVICE, sensor, advice.finding, start=start, now=now)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, Bools, Floats
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats
 from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.consensus import Vote
 from jgt_ros.core.filtering.recent import RecentReadings
@@ -15,6 +15,7 @@ _VAGUE = 1e3  # a standard deviation that says nothing, in those of a sensor
 _PLAUSIBLE_CYCLES = 400
 _WAIT_FOR_A_FIX = 12  # cycles for which ranges are held while they allow more than one position
 _BENT = 3.0  # standard deviations
+_AWAITED = 2 * SECOND  # for a heading or a rate that is listed, once something else is fixed
 
 
 class Locator:
@@ -22,6 +23,9 @@ class Locator:
 
     def __init__(self, network: Network, recent: RecentReadings, rng: np.random.Generator) -> None:
         self._network, self._recent, self._rng = network, recent, rng
+        states = network.model.states
+        is_rate = [name[:1] in {"v", "a"} and name[1:] in states for name in states]
+        self._essential = ~np.array(is_rate) & (np.arange(len(states)) != network.model.heading)
         self.forget(known=False)
 
     def forget(self, *, known: bool) -> None:
@@ -30,8 +34,18 @@ class Locator:
         self.is_settled = not self._unknown.any()
         self.was_told = known
         self._waited = 0
+        self._first_fixed_at: int | None = None
+        self._is_overdue = False
         self.solved_at = LONG_AGO
         """When a lost position was last solved anew."""
+
+    @property
+    def awaited(self) -> list[int]:
+        """The states that the estimate cannot start without, and no reading has fixed."""
+        if self.is_settled:
+            return []
+        awaited = self._unknown & self._essential if self._is_overdue else self._unknown
+        return np.flatnonzero(awaited).tolist()
 
     def ignorance(self) -> Belief:
         """Return the belief before any reading.
@@ -61,7 +75,8 @@ class Locator:
         """Fix the unknown states that a cycle measures. Returns the readings to hold, if any."""
         if self.is_settled:
             return prediction, None
-        network = self._network
+        network, first = self._network, self._first_fixed_at
+        self._is_overdue = first is not None and cycle.end - first >= _AWAITED
         concerned = network.measures @ self._unknown
         if not concerned[cycle.sensors].any():
             return prediction, None
@@ -81,6 +96,8 @@ class Locator:
 
         information = _mean_information(vote)
         fixed = self._unknown & (information > 0)
+        if first is None and fixed.any():
+            self._first_fixed_at = cycle.end
         self._unknown = self._unknown & ~fixed
         self.is_settled = not self._unknown.any()
         vague = np.divide(_VAGUE, information, out=np.zeros(len(fixed)), where=fixed)

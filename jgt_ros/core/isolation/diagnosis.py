@@ -213,6 +213,9 @@ class Diagnosis:
         past, ended = self._past.pop(index, (None, 0))
         if past and start - ended < _RELAPSE and past.kind is finding.kind is not Kind.STUCK:
             self._episodes.reopen(topic, sensor, past)
+        # A drift has an onset of its own, though its first readings pass for the old fault.
+        if finding.kind is Kind.DRIFT and (over := self._episodes.undo_reopening(topic, sensor)):
+            past, ended = over, over.end or ended
         earlier = self._episodes.get(topic, sensor)
         start = earlier.start if earlier and past else max(start, ended)
         if earlier and not past:
@@ -233,9 +236,8 @@ class Diagnosis:
             case.charge = case.charge._replace(finding=finding)
             self._report(index, case, now)
         end = healed if has_healed else case.seen_at
-        if episode := self._episodes.get(*_topic(part)):
+        if episode := self._episodes.close(*_topic(part), end):
             self._past[index] = episode, end
-            self._episodes.close(*_topic(part), end)
 
 
 def _topic(part: Part) -> tuple[str, int]:

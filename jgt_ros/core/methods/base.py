@@ -105,8 +105,13 @@ class Method(ABC):
 
     @property
     def is_settled(self) -> bool:
-        """Whether readings, or `initial`, have fixed the states that are measured."""
-        return self._context.locator.is_settled
+        """Whether readings, or `initial`, have fixed the states that it needs to start."""
+        return not self.awaited
+
+    @property
+    def awaited(self) -> list[int]:
+        """The states that hold back the start."""
+        return self._context.locator.awaited
 
     def predict(self, belief: Belief, cycles: int) -> Belief:
         """Return the belief some cycles on."""

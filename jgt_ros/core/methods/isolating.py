@@ -63,12 +63,12 @@ class Isolating(Method):
         self._unknown = set() if is_told else {each for each in (X, Y, YAW) if measured[each]}
 
     @property
-    def is_settled(self) -> bool:
-        """Whether the pose has been fixed. A heading that does not come is not waited for."""
+    def awaited(self) -> list[int]:
+        """What is not fixed of the pose. A heading that does not come is not waited for."""
         if self._time is None:
-            return self._context.locator.is_settled
+            return self._context.locator.awaited
         is_overdue = self._time - self._started_at > _AWAITED
-        return not (self._unknown - {YAW} if is_overdue else self._unknown)
+        return sorted(self._unknown - {YAW} if is_overdue else self._unknown)
 
     def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
         """Take a cycle that has at least one reading."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jgt_ros.core.arrays import SECOND, Floats, Ints
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats, Ints
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.network import Network, Selection
 from jgt_ros.core.readings import Readings
@@ -33,6 +33,7 @@ class Attendance:
         self.readings = np.zeros(count, np.int64)
         self.last_heard = np.zeros(count, np.int64)
         self.first_heard = np.zeros(count, np.int64)
+        self._excused = np.full(count, LONG_AGO)
         self._all_heard = False
         self.silent = np.zeros(count, np.bool_)
         self.interval = np.full(count, np.nan)
@@ -66,6 +67,13 @@ class Attendance:
             self.readings += np.bincount(sensors, minlength=len(self.readings))
         self.last_heard[sensors] = readings.stamp
 
+    def excuse(self, sensors: Ints, until: int) -> None:
+        """Let the timeouts of some sensors run from this stamp at the earliest."""
+        self._excused[sensors] = np.maximum(self._excused[sensors], until)
+
+    def _quiet(self, now: int) -> Ints:
+        return np.asarray(now - np.maximum(self.last_heard, self._excused))
+
     def check(self, now: int) -> None:
         """Report the sensors whose timeout has passed. Costs nothing until one can have."""
         if self._next_check is None:
@@ -81,7 +89,7 @@ class Attendance:
         self._revise_patience(now, usual)
         learnt = np.maximum(usual, self._patience)
         timeout = np.where(np.isnan(self._configured), learnt, self._configured)
-        left = timeout * SECOND - (now - self.last_heard)
+        left = timeout * SECOND - self._quiet(now)
         for sensor in np.flatnonzero((left < 0) & ~self.silent).tolist():
             self.silent[sensor] = True
             self._report(sensor, now)
@@ -103,7 +111,7 @@ class Attendance:
     def _revise_patience(self, now: int, usual: Floats) -> None:
         if self._last_look is not None and 0 <= now - self._last_look < _RATE_UPDATE:
             return
-        self._last_look, quiet = now, (now - self.last_heard) / SECOND
+        self._last_look, quiet = now, self._quiet(now) / SECOND
         overdue = quiet > usual
         self._ever_overdue = self._ever_overdue or bool(overdue.any())
         if self._all_heard and not self._ever_overdue:

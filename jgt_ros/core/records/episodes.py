@@ -36,11 +36,14 @@ class EpisodeLog:
         self._network = network
         self._lasting: dict[tuple[str, int], Episode] = {}
         self._ended: list[Episode] = []
+        self._reopened: dict[int, Episode] = {}
+        """By id, those that last again, as they had ended."""
         self._count = 0
 
     def __deepcopy__(self, memo: dict[int, Any]) -> EpisodeLog:
         twin = copy.copy(self)  # episodes are frozen, so the twins can share them
         twin._lasting, twin._ended = dict(self._lasting), list(self._ended)  # noqa: SLF001
+        twin._reopened = dict(self._reopened)  # noqa: SLF001
         return twin
 
     def get(self, topic: str, sensor: int) -> Episode | None:
@@ -70,21 +73,34 @@ class EpisodeLog:
         """Let an episode that had ended go on, because its fault has come back."""
         self._ended = [each for each in self._ended if each.id != episode.id]
         self._lasting[topic, sensor] = replace(episode, end=None)
+        self._reopened[episode.id] = episode
+
+    def undo_reopening(self, topic: str, sensor: int) -> Episode | None:
+        """End a reopened episode as it had ended, because this fault is another. Returns it."""
+        lasting = self.get(topic, sensor)
+        if past := lasting and self._reopened.pop(lasting.id, None):
+            del self._lasting[topic, sensor]
+            self._ended.append(past)
+        return past
 
     def move(self, old_topic: str, new_topic: str, sensor: int) -> None:
         """File an episode under another topic, because it has turned out to be something else."""
         if (new_topic, sensor) not in self._lasting and (old_topic, sensor) in self._lasting:
             self._lasting[new_topic, sensor] = self._lasting.pop((old_topic, sensor))
 
-    def close(self, topic: str, sensor: int, end: int, *, size: float | None = None) -> None:
-        """End a sensor's episode on a topic, if it has one, and maybe give it its final size."""
+    def close(
+        self, topic: str, sensor: int, end: int, *, size: float | None = None
+    ) -> Episode | None:
+        """End and return a sensor's episode on a topic, if it has one; maybe with a final size."""
         if was := self._lasting.pop((topic, sensor), None):
+            self._reopened.pop(was.id, None)
             # Spelt out, as `replace` is too slow for a whole gateway's sensors at once.
             end, size = max(end, was.start), was.size if size is None else size
             what = was.unit, was.component, was.others, was.cause
             self._ended.append(
                 Episode(was.id, was.sensor, was.kind, was.start, was.detected, end, size, *what)
             )
+        return was and self._ended[-1]
 
     def close_all(self, end: int) -> None:
         """End every episode."""
