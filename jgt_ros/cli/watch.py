@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         node = WatcherNode(args.namespace)
         if args.once or not console.is_terminal:
             deadline = time.monotonic() + _PATIENCE
-            spin(node, until=lambda: bool(node.bulletins) or time.monotonic() > deadline)
+            spin(node, until=lambda: node.has_heard_all() or time.monotonic() > deadline)
             if not node.bulletins and not stop.is_set:
                 raise JgtError(_NOTHING)
             console.print(_screen(node, rows=10_000))

@@ -16,6 +16,8 @@ from jgt_ros.analysis.live.statuses import SUMMARY, Level, Status
 from jgt_ros.nodes.common.topics import subscribe_raw
 
 _MOST_NODES = 20
+_ESTIMATE = "jgt_ros/msg/Estimate"
+_DISCOVERY = 3.5  # seconds; DDS repeats an announcement that was missed after three
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,21 @@ class WatcherNode(Node):
         super().__init__(f"_jgt_watch_{os.getpid()}", enable_rosout=False)
         self._prefix = f"{namespace.strip('/')}/".lstrip("/")
         self.bulletins: dict[str, Bulletin] = {}
+        self._created = time.monotonic()
         qos = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
         subscribe_raw(self, DiagnosticArray, "/diagnostics", self._on_data, qos)
+
+    def has_heard_all(self) -> bool:
+        """Whether there has been time to discover the fusion nodes, and each has reported."""
+        if not self.bulletins or time.monotonic() - self._created < _DISCOVERY:
+            return False
+        names = (
+            f"{each.node_namespace.strip('/')}/{each.node_name}".lstrip("/")
+            for topic, types in self.get_topic_names_and_types()
+            if _ESTIMATE in types
+            for each in self.get_publishers_info_by_topic(topic)
+        )
+        return all(name in self.bulletins for name in names if name.startswith(self._prefix))
 
     def _on_data(self, data: bytes, _info: object) -> None:
         # The whole robot publishes here, and another node's bad message is no concern of ours.

@@ -85,6 +85,25 @@ def bound_concerns(step: Step | None, limit: float | None) -> list[tuple[Level, 
     return [(Level.ERROR, f"the position may be {sizes}")]
 
 
+def hold_back(network: Network, awaited: Sequence[int], readings: Ints) -> str:
+    """Say which states the estimate waits for, and from whom."""
+    text = "waiting for readings that fix the state"
+    if not awaited:
+        return text
+    sources = np.flatnonzero(network.measures[:, list(awaited)].any(axis=1))
+    is_heard = readings[sources] > 0
+    reasons = [
+        form.format(listed([network.names[i] for i in some[:5]], total=len(some)))
+        for some, form in (
+            (sources[~is_heard], "no usable reading has come from {}"),
+            (sources[is_heard], "those of {} mark that as unused, or leave it ambiguous"),
+        )
+        if len(some)
+    ]
+    states = listed([network.model.states[i] for i in awaited])
+    return f"{text} ({states}): {', and '.join(reasons)}"
+
+
 class Inspection:
     """The sensors at one moment. `complaints` are about a sensor's topic or skipped readings."""
 
@@ -164,7 +183,11 @@ class Inspection:
         return "; ".join(reasons) or ("healthy" if table.readings[sensor] else "no reading yet")
 
     def summary(
-        self, step: Step | None, others: Sequence[tuple[Level, str]], values: Mapping[str, object]
+        self,
+        step: Step | None,
+        others: Sequence[tuple[Level, str]],
+        values: Mapping[str, object],
+        awaited: Sequence[int] = (),
     ) -> Status:
         """Return the state of the estimate as a whole. `others` are the node's own concerns."""
         network, table = self._network, self._table
@@ -173,8 +196,8 @@ class Inspection:
             concerns.append((Level.ERROR, "no sensor is in use, so the estimate only predicts"))
         elif blind := self._blind_states():
             concerns.append((Level.ERROR, f"no sensor in use measures {listed(blind)}"))
-        elif step is None or not step.initialised:
-            concerns.append((Level.WARN, "waiting for readings that fix the state"))
+        if step is None or not step.initialised:
+            concerns.append((Level.WARN, hold_back(network, awaited, table.readings)))
         elif (yaw := network.model.heading) is not None and step.covariance[yaw, yaw] > 1:
             concerns.append((Level.WARN, "the heading is not known; drive some way straight ahead"))
         if troubled := int(np.count_nonzero(self.levels)):

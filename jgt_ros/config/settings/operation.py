@@ -59,6 +59,18 @@ class OperationSettings:
     tf_time_offset: float = setting(
         0.0, doc="Dates that transform ahead, so that lookups at the present succeed.", unit="s"
     )
+    initialpose_topic: str = setting(
+        "initialpose",
+        doc="Where a pose to start from arrives. In a namespace, RViz's is `/initialpose`.",
+    )
+    out: str = setting("", doc="A folder for the result files of a live run. Default: none.")
+    out_limit: float = setting(
+        400.0,
+        doc="The most disk that `out` takes. A long run is written in parts, and the oldest go.",
+        unit="MB",
+        minimum=50,
+        maximum=1e9,
+    )
     qos: QosSettings = setting(QosSettings, doc="QoS of the sensor subscriptions.")
     max_rate: float = setting(
         2000.0,

@@ -188,7 +188,8 @@ class Diagnostics:
             values["datum"] = list(datum)
         values |= bound_values(step, self._settings.position_limit) | calibration_values(learnt)
         sensors = [inspection.sensor(i, step.end if step else 0) for i in self._listed(inspection)]
-        return [inspection.summary(step, concerns, values), inputs, *sensors]
+        summary = inspection.summary(step, concerns, values, pipeline.estimator.awaited())
+        return [summary, inputs, *sensors]
 
     def _listed(self, inspection: Inspection) -> list[int]:
         """Return the worst first. A sensor that has recovered stays a while, to be seen as OK."""

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import difflib
-import importlib
+import importlib.util
 import inspect
 import itertools
 import posixpath
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from rclpy.topic_endpoint_info import TopicEndpointInfo
@@ -20,6 +20,10 @@ from jgt_ros.analysis.live.wording import listed
 from jgt_ros.config.settings.operation import QosSettings
 from jgt_ros.core.errors import JgtError
 
+# Humble has the same classes under another name.
+_EVENTS = importlib.import_module(
+    "rclpy.event_handler" if importlib.util.find_spec("rclpy.event_handler") else "rclpy.qos_event"
+)
 _NEAR = 0.6
 _LEAST_DEPTH = 10
 
@@ -71,6 +75,12 @@ def offered_qos(wanted: QosSettings) -> QoSProfile:
     return QoSProfile(depth=max(wanted.depth, _LEAST_DEPTH), durability=durability)
 
 
+def publish_lightly(node: Node, message_type: type, topic: str, qos: QoSProfile) -> Publisher[Any]:
+    """Create a publisher with no event handlers for the executor to track."""
+    events = _EVENTS.PublisherEventCallbacks(use_default_callbacks=False)
+    return node.create_publisher(message_type, topic, qos, event_callbacks=events)
+
+
 def subscribe_raw(
     node: Node,
     message_type: type,
@@ -98,7 +108,7 @@ def subscribe_raw(
 
     deliver.__signature__ = _ASKS_FOR_INFO  # type: ignore[attr-defined]
     # Each default event handler is one more entity for the executor to track.
-    events = SubscriptionEventCallbacks(use_default_callbacks=False)
+    events = _EVENTS.SubscriptionEventCallbacks(use_default_callbacks=False)
     subscription = node.create_subscription(
         message_type, topic, deliver, qos, raw=True, event_callbacks=events
     )

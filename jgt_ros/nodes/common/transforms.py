@@ -26,15 +26,11 @@ from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.odom_track import OdomTrack
 from jgt_ros.nodes.common.odometry import quaternion_of
 from jgt_ros.nodes.common.topics import TopicError, message_class, subscribe_raw
+from jgt_ros.nodes.preflight import check_frames
 
 _STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _LISTENING_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _YAW = 5
-_LINKED_FRAMES = {
-    "none": (),
-    "world_to_body": ("world", "body"),
-    "map_to_odom": ("world", "odom", "body"),
-}
 
 
 class Transforms:
@@ -53,13 +49,7 @@ class Transforms:
         self._track: OdomTrack | None = None
         self.problem = ""
         """Why nothing is being broadcast."""
-        names = {"world": self._world, "odom": self._odom, "body": self._body}
-        keys = _LINKED_FRAMES[config.publish_tf]
-        if len({names[key] for key in keys} - {""}) < len(keys):
-            given = ", ".join(f"frames.{key} is {names[key]!r}" for key in keys)
-            raise SetupError(
-                f"publish_tf: {config.publish_tf} needs a name of its own for each frame: {given}"
-            )
+        check_frames(config)
         try:
             self._type = message_class("tf2_msgs/msg/TFMessage")
         except TopicError as error:

@@ -21,7 +21,7 @@ from jgt_ros.core.network import Network
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.odometry import PoseError, placed_at
-from jgt_ros.nodes.common.topics import subscribe_raw
+from jgt_ros.nodes.common.topics import resolve, subscribe_raw
 from jgt_ros.srv import SelectSensors
 
 _UNKNOWN_VARIANCE = 100.0  # of the velocities, if a pose comes before any estimate
@@ -37,13 +37,15 @@ class Commands:
         self._node, self._pipeline, self._latest, self._log = node, pipeline, latest, log
         exclude = functools.partial(self._on_select, pipeline.exclude, "excluded")
         restore = functools.partial(self._on_select, pipeline.restore, "restored")
+        topic = pipeline.config.initialpose_topic
+        resolve(node, topic, "initialpose_topic")
         self._services = [
             node.create_service(Trigger, "jgt/reset", self._on_reset),
             node.create_service(SelectSensors, "jgt/exclude", exclude),
             node.create_service(SelectSensors, "jgt/restore", restore),
         ]
         self._poses = subscribe_raw(
-            node, PoseWithCovarianceStamped, "initialpose", self._on_pose, QoSProfile(depth=1)
+            node, PoseWithCovarianceStamped, topic, self._on_pose, QoSProfile(depth=1)
         )
 
     def close(self) -> None:

@@ -6,8 +6,10 @@ import contextlib
 import gc
 import time
 
+import numpy as np
 from rclpy.node import Node
 
+from jgt_ros.analysis.live.recording import Recording
 from jgt_ros.analysis.live.statuses import Level
 from jgt_ros.config import Config
 from jgt_ros.core.arrays import SECOND, nanoseconds
@@ -24,9 +26,10 @@ from jgt_ros.nodes.fusion import narration
 from jgt_ros.nodes.fusion.commands import Commands
 from jgt_ros.nodes.fusion.guard import Guard
 from jgt_ros.nodes.fusion.outputs import Outputs
+from jgt_ros.nodes.fusion.parked import Parked
 
 _HEAD_START = SECOND // 100  # most messages are converted this long before their deadline
-_GRACE = 3.0  # seconds for /clock and /tf to be discovered
+_GRACE = 3.0  # seconds for /clock, /tf and the sensors to be discovered
 _NO_CLOCK = "use_sim_time is set, but /clock has not begun; play the bag with --clock"
 
 
@@ -45,6 +48,8 @@ class LiveFusion:
         self._round = min(config.period, LONGEST_SLEEP / SECOND)
         self._early = False
         self._started = 0.0
+        self._was_paused = False
+        self._wait_told_at = 0.0
         self._narrator = narration.EpisodeNarrator(log)
         feeds = fusion_feeds(pipeline)
         patience = nanoseconds(config.lag + config.grace + 2 * config.period) + 2 * SECOND
@@ -59,7 +64,14 @@ class LiveFusion:
             log=log,
             witness=self._guard,
         )
+        self._parked = Parked(node, pipeline, feeds, log, self._guard)
+        self._recording: Recording | None = None
         with contextlib.ExitStack() as parts:
+            if config.out:
+                title = f"Live run of {node.get_fully_qualified_name()}"
+                self._recording = parts.enter_context(
+                    contextlib.closing(Recording(pipeline, title))
+                )
             self._transforms = parts.enter_context(
                 contextlib.closing(
                     Transforms(node, config, pipeline.network.model, pipeline.intake, log)
@@ -81,6 +93,9 @@ class LiveFusion:
         """Subscribe, and run the cycles."""
         self._subscriptions.open()
         self._started = time.monotonic()
+        if self._was_paused:  # nobody could be heard, nor can be until it is discovered again
+            until = self._node.get_clock().now().nanoseconds + nanoseconds(_GRACE)
+            self._pipeline.excuse(np.arange(len(self._pipeline.network)), until)
         self._alarm = Alarm(self._node, self._on_alarm)
         gc.collect()
         gc.freeze()  # or a full collection, over all that was just built, would miss a deadline
@@ -89,8 +104,9 @@ class LiveFusion:
         """Undo `start`."""
         if self._alarm:
             self._alarm.close()
-            self._alarm = None
+            self._alarm, self._was_paused = None, True
         self._subscriptions.close()
+        self._parked.close()
         if self._guard:
             self._guard.close()
 
@@ -102,6 +118,8 @@ class LiveFusion:
             for step in progress.fresh:
                 self._publish(step)
             self._pass_on(progress)
+        elif self._recording:
+            self._recording.add(self._pipeline.finish())
         self._parts.close()
         self.pause()
 
@@ -121,6 +139,7 @@ class LiveFusion:
         due, early, self._early = self._pipeline.next_deadline, self._early, False
         if early and due is not None and due - _HEAD_START <= now < due:
             return due
+        self._parked.excuse(now, self._latest)
         self._pass_on(self._pipeline.advance(now, self._publish))
         self._subscriptions.new_round()
         self._look_around(now)
@@ -155,9 +174,12 @@ class LiveFusion:
             self._outputs.publish_window(window)
             self._narrator.tell(window.episodes)
         self._outputs.draw(progress.fresh)
+        if self._recording:
+            self._recording.add(progress)
 
     def _look_around(self, now: int) -> None:
         self._subscriptions.survey(self._round / 3)
+        self._parked.look(now)
         for note in self._pipeline.skips.news():
             self._log.warning(note.sentence)
         if self._latest and self._last_reset and self._latest.resets > self._resets_told:
@@ -168,14 +190,23 @@ class LiveFusion:
         if time.monotonic() - self._started > _GRACE:
             self._concern("clock", "" if now else _NO_CLOCK)
             self._concern("tf", self._transforms.problem)
+            self._tell_wait(now)
+        if self._recording:
+            self._concern("results", self._recording.problem, Level.WARN)
         if offset := self._pipeline.clock_offset:
             text = f"most stamps are {offset / SECOND:+.1f} s from this node's clock"
             self._diagnostics.raise_concern("offset", Level.WARN, text)
         self._diagnostics.update(now, self._latest, self._subscriptions.problems)
 
-    def _concern(self, subject: str, text: str) -> None:
+    def _tell_wait(self, now: int) -> None:
+        is_waiting = now and self._latest and not self._latest.initialised
+        if is_waiting and time.monotonic() - self._wait_told_at > _GRACE:
+            self._wait_told_at = time.monotonic()
+            self._log.warning(narration.describe_wait(self._pipeline))
+
+    def _concern(self, subject: str, text: str, level: Level = Level.ERROR) -> None:
         if text:
             self._log.warning(text)
-            self._diagnostics.raise_concern(subject, Level.ERROR, text)
+            self._diagnostics.raise_concern(subject, level, text)
         else:
             self._diagnostics.drop_concern(subject)

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from jgt_ros.analysis.live.statuses import hold_back
 from jgt_ros.analysis.live.wording import clock_time, listed
 from jgt_ros.analysis.run.episodes import NEVER_RETURN
 from jgt_ros.analysis.text import explained
@@ -31,6 +32,13 @@ def introduction(pipeline: Pipeline) -> Iterator[str]:
         yield limit.describe()
     if config.method == "adaptive" and Anatomy.fits(pipeline.network):
         yield BEYOND_THE_VOTE
+
+
+def describe_wait(pipeline: Pipeline) -> str:
+    """Say why there is no estimate yet."""
+    lacking = "estimate" if pipeline.config.publish_tf == "none" else "estimate and no /tf"
+    why = hold_back(pipeline.network, pipeline.estimator.awaited(), pipeline.health().readings)
+    return f"there is no {lacking} yet: {why}"
 
 
 def describe_reset(reset: Reset, states: Sequence[str]) -> str:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
-from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
@@ -16,7 +15,7 @@ from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.timing.latency import backdated, latencies
 from jgt_ros.msg import ReadingBatch
 from jgt_ros.nodes.common.batches import BatchMaker
-from jgt_ros.nodes.common.topics import offered_qos, resolve
+from jgt_ros.nodes.common.topics import offered_qos, publish_lightly, resolve
 from jgt_ros.nodes.simulator.routes import Routes
 from jgt_ros.sim.scenario import Scenario
 
@@ -60,10 +59,7 @@ class Outlets:
     def _publisher(self, kind: type, topic: str, wanted: QosSettings) -> Publisher[Any]:
         name = resolve(self._node, topic, "topic")
         if name not in self._publishers:
-            events = PublisherEventCallbacks(use_default_callbacks=False)
-            self._publishers[name] = self._node.create_publisher(
-                kind, topic, offered_qos(wanted), event_callbacks=events
-            )
+            self._publishers[name] = publish_lightly(self._node, kind, topic, offered_qos(wanted))
         return self._publishers[name]
 
     def unheard(self) -> list[str]:

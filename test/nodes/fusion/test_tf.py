@@ -5,12 +5,12 @@ import importlib
 import math
 
 import pytest
-from geometry_msgs.msg import PoseStamped, TransformStamped
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from geometry_msgs.msg import PoseStamped
 
 from jgt_ros.nodes.common.odom_track import OdomTrack
-from jgt_ros.nodes.common.odometry import quaternion_of, yaw_of
+from jgt_ros.nodes.common.odometry import yaw_of
 from support.ros import ERROR, SECOND, System, stamp, stamp_of
+from support.ros_links import LATCHED, link
 from support.ros_points import PERIOD, START
 
 CONFIG = """
@@ -18,16 +18,6 @@ model: {type: planar}
 sensors:
   camera: {type: geometry_msgs/msg/PoseStamped, measures: [x, y, yaw], std: 0.01}
 """
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-
-def link(parent, child, when=0, place=0j, yaw=0.0, z=0.0):
-    message = TransformStamped(child_frame_id=child)
-    message.header.frame_id, message.header.stamp = parent, stamp(when)
-    shift = message.transform.translation
-    shift.x, shift.y, shift.z = place.real, place.imag, z
-    message.transform.rotation = quaternion_of(yaw)
-    return message
 
 
 def pose_of(transform):
