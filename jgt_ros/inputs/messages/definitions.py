@@ -24,6 +24,7 @@ _CODES = {
     "float64": "d",
     "string": STRING,
 }
+_ROS1_CODES = _CODES | {"byte": "b"}  # there it is another name of int8
 _ROSIDL_TYPE = re.compile(r"(sequence<)?([\w/]+)(?:<\d+>)?(?:, ?\d+)?>?(?:\[(\d+)\])?")
 
 
@@ -49,22 +50,22 @@ def full_type_name(name: str) -> str:
     return name.replace("/", "/msg/") if name.count("/") == 1 else name
 
 
-def from_typestore(store: Any, type_name: str) -> Definition | None:  # noqa: ANN401
+def from_typestore(store: Any, type_name: str, *, ros1: bool = False) -> Definition | None:  # noqa: ANN401
     """Convert a type of a rosbags Typestore. None if it has parts that only rosbags can decode."""
     try:
-        return _stored(store.fielddefs, type_name)
+        return _stored(store.fielddefs, type_name, _ROS1_CODES if ros1 else _CODES)
     except (KeyError, RecursionError):
         return None
 
 
-def _stored(definitions: dict[str, Any], type_name: str) -> Definition:
+def _stored(definitions: dict[str, Any], type_name: str, codes: dict[str, str]) -> Definition:
     members = []
     for name, field in definitions[type_name][1]:
         (node, details), length = field, None
         if node.name in {"ARRAY", "SEQUENCE"}:
             length = details[1] if node.name == "ARRAY" else SEQUENCE
             node, details = details[0]
-        kind = _CODES[details[0]] if node.name == "BASE" else _stored(definitions, details)
+        kind = codes[details[0]] if node.name == "BASE" else _stored(definitions, details, codes)
         members.append(Member(name, kind, length))
     return tuple(members) or (PLACEHOLDER,)
 

@@ -1,4 +1,4 @@
-"""Columns of fields straight from serialised messages: plain CDR, or ROS 1's format.
+"""Columns of fields straight from serialised messages: CDR, XCDR2, or ROS 1's format.
 
 Only the lengths of strings and sequences move a field. So one message is walked in Python, and
 all those with the same lengths are then read at once, as strided views.
@@ -18,7 +18,9 @@ from jgt_ros.inputs.messages.definitions import PLACEHOLDER, SEQUENCE, STRING, D
 from jgt_ros.inputs.messages.fields import Labels, Path, parse_path
 
 _HEADER = 4
-_ENCAPSULATIONS = {b"\0\0": ">", b"\0\1": "<"}
+# The second byte of the header, less its last bit, which is set for little-endian (DDS-XTypes).
+_CDR, _PARAMETER_LIST, _FINAL_2, _APPENDABLE_2, _MUTABLE_2 = 0, 2, 6, 8, 10
+_NOT_READ = "have the publisher send plain CDR (XCDR1), as ROS 2 does"
 _SIZES = {code: struct.calcsize(f"<{code}") for code in "bBhHiIqQfd"}
 
 
@@ -27,6 +29,39 @@ class WireFormat(NamedTuple):
 
     definition: Definition
     ros1: bool = False
+
+
+def _encoding(data: bytes) -> int | None:
+    return data[1] & ~1 if len(data) > 1 and not data[0] else None
+
+
+def is_xcdr2(data: bytes) -> bool:
+    """Return whether a message's header says so."""
+    return _encoding(data) in {_FINAL_2, _APPENDABLE_2, _MUTABLE_2}
+
+
+def encoding_problem(data: bytes) -> str:
+    """Say why a message that cannot be decoded cannot, if it is not in plain CDR."""
+    if is_xcdr2(data):
+        return (
+            "the message is in XCDR2, which is read only if it is whole and its types are all"
+            f" final or all appendable; {_NOT_READ}"
+        )
+    if _encoding(data) == _PARAMETER_LIST:
+        return f"the message is a parameter list (PL_CDR); {_NOT_READ}"
+    return ""
+
+
+def as_plain_cdr(data: bytes, definition: Definition) -> bytes | None:
+    """Return an XCDR2 message as other decoders need it, or None if it cannot be read."""
+    try:
+        layout = _Layout(data, WireFormat(definition))
+    except ValueError:
+        return None
+    plain = bytearray((0, data[1] & 1, 0, 0))
+    for start, size, count in layout.spans:
+        plain += bytes((_HEADER - len(plain)) % size) + data[start : start + size * count]
+    return bytes(plain)
 
 
 class _Leaf(NamedTuple):
@@ -44,21 +79,28 @@ class _Layout:
         self.leaves: dict[Path, _Leaf] = {}
         self.marks: list[int] = [] if wire.ros1 else [0, 1]
         """The bytes that decide the layout."""
-        if not wire.ros1 and data[:2] not in _ENCAPSULATIONS:
-            raise ValueError("not plain CDR")
-        self.order = "<" if wire.ros1 else _ENCAPSULATIONS[data[:2]]
+        self.spans: list[tuple[int, int, int]] = []
+        """Start, size and count of all that plain CDR holds too."""
+        self._encoding = _CDR if wire.ros1 else _encoding(data)
+        if self._encoding not in {_CDR, _FINAL_2, _APPENDABLE_2}:
+            raise ValueError("another encoding")
+        self.order = "<" if wire.ros1 or data[1] & 1 else ">"
+        self._alignment = 1 if wire.ros1 else 8 if self._encoding == _CDR else 4
         self._at = 0 if wire.ros1 else _HEADER
         self._walk(wire.definition, ())
 
     def _walk(self, definition: Definition, parent: Path) -> None:
+        end = self._delimiter() if self._encoding == _APPENDABLE_2 else None
         for member in definition:
             if self._ros1 and member == PLACEHOLDER:
                 continue
             name, kind, length = member
-            path = (*parent, name)
+            path, is_number = (*parent, name), isinstance(kind, str) and kind != STRING
+            is_delimited = self._encoding != _CDR and length is not None and not is_number
+            last = self._delimiter() if is_delimited else None
             if length == SEQUENCE:
                 length = self._length()
-            if isinstance(kind, str) and kind != STRING:
+            if isinstance(kind, str) and is_number:
                 start = self._claim(_SIZES[kind], 1 if length is None else length)
                 self.leaves[path] = _Leaf(start, kind, length)
                 continue
@@ -69,11 +111,24 @@ class _Layout:
                     self.leaves[each] = _Leaf(self._claim(1, size), STRING, text)
                 else:
                     self._walk(kind, each)
+            self._expect(last)
+        self._expect(end)
+
+    def _delimiter(self) -> int:
+        """Return where XCDR2 says that a structure, or an array of other than numbers, ends."""
+        size = self._length()
+        self.spans.pop()
+        return self._at + size
+
+    def _expect(self, end: int | None) -> None:
+        if end not in {None, self._at}:
+            raise ValueError("another layout")
 
     def _claim(self, size: int, count: int) -> int:
         start = self._at
-        if count and not self._ros1:
-            start += (_HEADER - start) % size
+        if count:
+            start += (_HEADER - start) % min(size, self._alignment)
+            self.spans.append((start, size, count))
         self._at = start + size * count
         if self._at > len(self._data):
             raise ValueError("truncated")

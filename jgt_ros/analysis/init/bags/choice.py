@@ -58,6 +58,9 @@ def draft_for_bag(recording: BagRecording) -> Draft:
                 topics[channel.topic] = found
             elif found:
                 draft.left_out.setdefault(channel.topic, found)
+    for name, why in _of_other_robots(recording, list(topics)).items():
+        draft.left_out[name] = why
+        del topics[name]
     sample = BagSample(recording, list(topics.values()), counts)
     heard = [topic for _, topic in sorted(topics.items()) if topic.data]
     motion = [topic for topic in heard if topic.kind in {"Odometry", "Imu"}]
@@ -73,6 +76,18 @@ def draft_for_bag(recording: BagRecording) -> Draft:
     measuring = {each.topic for each in channels if components_of(each.type)}
     draft.caveat_left_out(measuring | {topic.name for topic in heard})
     return draft
+
+
+def _of_other_robots(recording: BagRecording, topics: Sequence[str]) -> dict[str, str]:
+    """Robots whose frames have the same names differ by namespace. Keep the best equipped."""
+    robots = recording.statics.robots(topics)
+    ours = max(sorted(robots), key=lambda namespace: len(robots[namespace]), default="")
+    return {
+        topic: f"it is of another robot than '/{ours.rstrip('/')}'"
+        for held in robots.values()
+        for topic in held
+        if topic not in robots[ours]
+    }
 
 
 def _transform_topics(counts: Counter[Channel]) -> list[Topic]:

@@ -20,7 +20,7 @@ from jgt_ros.config.settings.sensors import FrameSettings, SensorSettings
 from jgt_ros.core.arrays import SECOND, Floats, Ints
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.intake import Intake
-from jgt_ros.inputs.messages.definitions import Definition, from_typestore
+from jgt_ros.inputs.messages.definitions import Definition
 from jgt_ros.inputs.messages.fields import Fields, ObjectFields
 from jgt_ros.inputs.messages.frames import FrameTree, bare
 from jgt_ros.inputs.messages.wire import WireFields, WireFormat
@@ -57,10 +57,10 @@ class Topic:
         """The type without its package, such as `Imu`."""
         return self.channel.type.rpartition("/")[2]
 
-    @cached_property
+    @property
     def definition(self) -> Definition | None:
         """The type's fields."""
-        return from_typestore(self.codec.store, self.channel.type)
+        return self.codec.definition
 
     @cached_property
     def fields(self) -> Fields:
@@ -105,7 +105,7 @@ class BagSample:
         self, recording: BagRecording, topics: Sequence[Topic], counts: Counter[Channel]
     ) -> None:
         self._bag, self._topics = recording.bag, topics
-        self._transforms = list(recording.static_transforms())
+        self._transforms = list(recording.statics.of_robot([topic.name for topic in topics]))
         self.tree = FrameTree(FrameSettings())
         self.frames: set[str] = set()
         """Those that the static transforms name."""

@@ -13,6 +13,7 @@ from jgt_ros.analysis.init.bags.sample import Topic
 from jgt_ros.analysis.init.references import FILTERED, kind_of_reference, offer
 from jgt_ros.analysis.init.series import Series
 from jgt_ros.inputs.messages.adapters import components_of
+from jgt_ros.inputs.messages.wire import encoding_problem
 from jgt_ros.inputs.recordings.bags.storage import Channel
 
 _BY_NAME = {
@@ -39,7 +40,8 @@ def objection_to_name(channel: Channel) -> str | None:
 def objection_to_data(topic: Topic, others: Sequence[Topic]) -> str | None:
     """Say why a topic's messages are of no use, if so."""
     if not topic.fields.intact.any():
-        return "its messages cannot be decoded"
+        problem = "" if topic.codec.is_ros1 else encoding_problem(topic.data[0])
+        return problem or "its messages cannot be decoded"
     if len(topic.data) < 3:
         return "too few messages"
     has_raw_motion = any(

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from jgt_ros.inputs.messages.batches import BATCH_TYPE
+from jgt_ros.inputs.messages.definitions import Definition, from_typestore
+from jgt_ros.inputs.messages.wire import as_plain_cdr, encoding_problem, is_xcdr2
 from jgt_ros.inputs.recordings.bags.storage import Channel
 from jgt_ros.inputs.recordings.base import RecordingError, shown
+from jgt_ros.inputs.skips import EXPLANATIONS
 
 BATCH_DEFINITION = """
 std_msgs/Header header
@@ -28,12 +31,16 @@ float64[] covariances
 """
 """For bags that embed no definitions, on machines that have no ROS to ask."""
 
-_IDL_PART = re.compile(r"^={80}\nIDL: .*\n", re.MULTILINE)
+_IDL_PART = re.compile(r"^={80}\r?\nIDL: .*\n", re.MULTILINE)
+_IDL_DIRECTIVE = re.compile(r"^[ \t]*#.*", re.MULTILINE)  # what is included follows as a part
 _LONGEST_DEFINITION = 1 << 20
 
 
 class UndecodableError(Exception):
     """Bytes that are no message of their channel's type."""
+
+    def __init__(self, cause: str = "") -> None:
+        super().__init__(cause or EXPLANATIONS["malformed"])
 
 
 class Codec:
@@ -63,8 +70,18 @@ class Codec:
         self.store = store
         self._may_be_newer = not own and not self.is_ros1
 
+    @cached_property
+    def definition(self) -> Definition | None:
+        """The type's fields; None if it has parts that only `decode` can read."""
+        return from_typestore(self.store, self.type, ros1=self.is_ros1)
+
     def decode(self, data: bytes) -> Any:  # noqa: ANN401
         """Return the message, with the fields that rclpy's would have."""
+        if not self.is_ros1 and (problem := encoding_problem(data)):
+            plain = self.definition and is_xcdr2(data) and as_plain_cdr(data, self.definition)
+            if not plain:
+                raise UndecodableError(problem)
+            data = plain
         try:
             if self.is_ros1:
                 return self.store.deserialize_ros1(data, self.type)
@@ -90,7 +107,7 @@ def _own_store(type_name: str, definition: str, *, is_idl: bool) -> Typestore | 
         return None
     try:
         if is_idl:
-            parts = filter(str.strip, _IDL_PART.split(definition))
+            parts = filter(str.strip, _IDL_PART.split(_IDL_DIRECTIVE.sub("", definition)))
             types = {
                 key: value for part in parts for key, value in get_types_from_idl(part).items()
             }

@@ -48,12 +48,12 @@ class McapFile(ChunkedStorage):
             summary = SeekingReader(file).get_summary() if is_whole else None
         except _MALFORMED:
             summary = None
-        if not (summary and self._use(summary)):
+        if not (summary and self._use(file, summary)):
             reached_end = self._scan(file)
             is_whole = reached_end and (is_whole or bool(self._pieces))
         return is_whole
 
-    def _use(self, summary: Summary) -> bool:
+    def _use(self, file: BinaryIO, summary: Summary) -> bool:
         """Take the contents from the summary, if it has all the parts that a writer may omit."""
         schemas = {channel.schema_id for channel in summary.channels.values()} - {0}
         if not (summary.statistics and summary.chunk_indexes and summary.channels):
@@ -63,14 +63,14 @@ class McapFile(ChunkedStorage):
         self._schemas = summary.schemas
         for channel in summary.channels.values():
             self._add_channel(channel)
-        self._counts.update(summary.statistics.channel_message_counts)
         for chunk in summary.chunk_indexes:
-            times, channels = (
-                (chunk.message_start_time, chunk.message_end_time),
-                chunk.message_index_offsets,
-            )
-            if channels or any(times):  # a chunk of nothing but definitions has neither
-                self._pieces.append(Piece(chunk.chunk_start_offset, *times, set(channels)))
+            times = chunk.message_start_time, chunk.message_end_time
+            piece = Piece(chunk.chunk_start_offset, *times, set(chunk.message_index_offsets))
+            if _is_dated(piece):
+                self._pieces.append(piece)
+            else:
+                self._survey(file, piece)
+        self._counts = Counter(summary.statistics.channel_message_counts)
         return True
 
     def _scan(self, file: BinaryIO) -> bool:
@@ -100,13 +100,15 @@ class McapFile(ChunkedStorage):
             counts[channel] = size // 16
             at += _RECORD.size + length
             opcode, length = self._peek(file, at)
+        piece = Piece(start, 0, 0, set(counts))
         if counts and opcode not in {0, Opcode.MESSAGE_INDEX} and set(counts) <= set(self.channels):
             file.seek(start)
-            _, _, first, last, *_ = _CHUNK.unpack(file.read(_CHUNK.size))
-            self._pieces.append(Piece(start, first, last, set(counts)))
+            _, _, piece.first, piece.last, *_ = _CHUNK.unpack(file.read(_CHUNK.size))
+        if _is_dated(piece):
+            self._pieces.append(piece)
             self._counts += counts
         else:
-            self._survey(file, Piece(start, 0, 0, set()))
+            self._survey(file, piece)
         return at
 
     def _peek(self, file: BinaryIO, at: int) -> tuple[int, int]:
@@ -175,3 +177,8 @@ class McapFile(ChunkedStorage):
             schema.data.decode(errors="replace") if schema and known else "",
             is_idl=syntax.endswith("idl"),
         )
+
+
+def _is_dated(chunk: Piece) -> bool:
+    """Tell whether a chunk's times can be believed. 0 is for no messages, or for a lazy writer."""
+    return 0 < chunk.first <= chunk.last

@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.messages.adapters import TF_TYPES
 from jgt_ros.inputs.messages.batches import BATCH_TYPE
 from jgt_ros.inputs.messages.definitions import full_type_name
 from jgt_ros.inputs.recordings.bags.bag import Bag
-from jgt_ros.inputs.recordings.bags.codec import Codec, UndecodableError
 from jgt_ros.inputs.recordings.bags.routes import Route, feed, routes_to
+from jgt_ros.inputs.recordings.bags.statics import StaticTransforms
 from jgt_ros.inputs.recordings.bags.storage import Batch, Channel
 from jgt_ros.inputs.recordings.base import (
     Recording,
@@ -38,6 +37,7 @@ class BagRecording(Recording):
     def __init__(self, paths: Sequence[Path]) -> None:
         super().__init__(paths)
         self.bag = Bag(paths, self.warn)
+        self.statics = StaticTransforms(self.bag, self.warn)
 
     def describe(self) -> str:
         """Give the name, the number of topics and the length."""
@@ -68,27 +68,6 @@ class BagRecording(Recording):
         """Return the channels of a topic, with or without its leading slash."""
         return [each for each in self.bag.channels if each.topic.lstrip("/") == topic.lstrip("/")]
 
-    def static_transforms(self) -> Iterator[Any]:
-        """Yield the messages of `/tf_static`, in any namespace and whenever they were logged."""
-        try:
-            codecs = {
-                channel: Codec(channel)
-                for channel in self.bag.channels
-                if channel.type in TF_TYPES and channel.topic.split("/")[-1] == "tf_static"
-            }
-        except RecordingError as error:
-            self.warn(f"The static transforms are left out: {error}.")
-            return
-        previous = b""
-        for batch in self.bag.read(codecs):
-            for _, codec, data in batch:
-                try:
-                    if data != previous:
-                        yield codec.decode(data)
-                except UndecodableError:
-                    self.warn("A message on /tf_static cannot be decoded, and is left out.")
-                previous = data
-
     def readings(
         self,
         pipeline: Pipeline,
@@ -104,7 +83,7 @@ class BagRecording(Recording):
         self.require_messages()
         first, last = time_range(self.bag.first, self.bag.last, start, end)
         routes = self._routes(pipeline, batches=batches)
-        for transforms in self.static_transforms():
+        for transforms in self.statics.of_robot({route.topic for route in routes.values()}):
             pipeline.intake.add_static_transforms(transforms)
         begins, ends = max(first, self.bag.first), min(last, self.bag.last)
         heard: set[Route] = set()

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from jgt_ros.inputs.intake import Intake
-from jgt_ros.inputs.messages.definitions import from_typestore
 from jgt_ros.inputs.recordings.bags.codec import Codec, UndecodableError
 from jgt_ros.inputs.recordings.bags.storage import Batch, Channel
 from jgt_ros.inputs.skips import Skips
@@ -29,8 +28,7 @@ def routes_to(intake: Intake, channels: list[Channel]) -> dict[Channel, Route]:
         codec = Codec(channel)
         if channel.type not in defined:
             defined[channel.type] = codec
-            definition = from_typestore(codec.store, channel.type)
-            intake.define(channel.type, definition, ros1=codec.is_ros1)
+            intake.define(channel.type, codec.definition, ros1=codec.is_ros1)
         first = defined[channel.type]
         is_raw = first.store is codec.store and first.is_ros1 == codec.is_ros1
         routes[channel] = Route(channel.topic, channel.type, codec, is_raw)
@@ -45,7 +43,7 @@ def feed(batch: Batch[Route], intake: Intake, skips: Skips) -> None:
             continue
         try:
             message = route.codec.decode(data)
-        except UndecodableError:
-            skips.count("malformed", route.topic)
+        except UndecodableError as error:
+            skips.count("malformed", route.topic, 1, str(error))
         else:
             intake.accept(route.topic, route.type, message, time)
