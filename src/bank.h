@@ -35,7 +35,7 @@ typedef struct {
 
 typedef struct {
   double seconds, velocity_noise[3], lasting_noise[3], path_noise, widest[MOTION], longest_step;
-  double clip, samples, allowance, refusal_rate, longest_refusal, bend, sure, gate[MOTION + 1];
+  double clip, samples, allowance, refusal_rate, longest_refusal, bend, slope_seconds, sure, gate[MOTION + 1];
 } BankSettings;
 
 /* One filter. Its states from `used` on are exactly zero, and are skipped. */
@@ -231,7 +231,9 @@ static double take(Filter f, const Reading *reading, const Row *rows, const doub
     const double bend = s->bend * (1 + is_place * fabs(f.x[VX])) * e.lateness * e.lateness;
     const double *by_yaw = f.P + YAW * n;
     const double arc = is_place ? (by_yaw[X] * by_yaw[X] + by_yaw[Y] * by_yaw[Y]) / 2 : 0;
-    noise[m] = sqrt(row->variance + bend * bend + arc), heeded[m] = k, innovation[m] = off[2];
+    const double carried_on = components[k].state >= VX ? e.lateness / s->slope_seconds : 0;
+    noise[m] = sqrt(row->variance * (1 + carried_on * carried_on) + bend * bend + arc);
+    heeded[m] = k, innovation[m] = off[2];
     for (Size j = 0; j <= m; j++) {
       double sum = 0;
       for (Size i = 0; i < e.count; i++) sum += e.slope[i] * gain[j][e.at[i]];

@@ -115,7 +115,8 @@ static Row as_rate(Signal *s, double speed, int at_rest, const Rules *r) {
   const double biased = at_rest ? 0 : hypot(1, speed / r->brisk);
   const int is_moving = fabs(level) > 2 * jitter && value;
   const double scaled = level * is_moving, gained = value * (is_moving || fabs(value) > 5 * jitter);
-  Row row = {value, variance, rate_tolerance(s, passing, biased, r), {1, scaled, biased, 0, 1, gained}, {0}};
+  const double behind = value ? -s->slope : 0;
+  Row row = {value, variance, rate_tolerance(s, passing, biased, r), {1, scaled, biased, behind, 1, gained}, {0}};
   if (s->is_reference) row.carried[SCALE] = scaled - s->scaled, row.carried[BIAS] = biased - s->biased;
   s->scaled = scaled, s->biased = biased;
   follow(s, r);

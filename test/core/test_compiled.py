@@ -10,6 +10,7 @@ from jgt_ros.core import compiled
 from jgt_ros.core.filtering.kalman import Innovations
 from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.ranges import SharedErrors
+from support.driving import COMPASS, GYRO, WHEELS, drive, fixes
 from support.rig import line, run, wander, watch
 
 pytestmark = pytest.mark.skipif(compiled.kernels is None, reason="the kernels are not built")
@@ -54,6 +55,19 @@ def test_a_whole_run(rng):
     assert ours.named == twin.named == {"s1", "s2", "s3"}
     assert (ours.faulty == twin.faulty).all()
     np.testing.assert_allclose(ours.states, twin.states, atol=1e-8)
+
+
+def test_a_robot_with_faults(rng):
+    network, _, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(1)], 130)
+    values[:10, 0] = 0.0
+    values[50:, 2, 0] += 1.5
+    values[90:, 3] = values[90, 3]
+    values[rng.random(values.shape[:2]) < 0.1] = np.nan
+    lead = np.array([0, 20_000_000, 50_000_000, 70_000_000])
+    ours, twin = both_ways(lambda: run(network, values, lead=lead))
+    assert ours.named == twin.named >= {"compass", "s0"}
+    assert (ours.faulty == twin.faulty).all()
+    np.testing.assert_allclose(ours.states, twin.states, atol=1e-6)
 
 
 @pytest.mark.parametrize("states", [(6,), (3, 6)], ids=["one state", "a state each"])

@@ -5,6 +5,7 @@ A component with the reading z is taken to give
     z = h(x, t - latency - clock) + geometry·vyaw + scale·z̄ + bias + wander + offset + growth·g + w
 
 with z̄ its recent level. `growth` is a gain for a rate (g = z) and a drift for a pose (g = t).
+The filters hold no accelerations, so a rate's `clock` takes the place of `wander`, times -dz/dt.
 `clock`, `offset` and `growth` are exactly 0 but in a filter that supposes such a fault.
 """
 
@@ -121,7 +122,10 @@ class Anatomy:
             self._add_calibration(part)
         for part in self.parts:  # last, so that the kernel can skip those that are 0
             self._add_faults(part)
+        for sensor in range(len(network)):
+            self._add_clock(sensor)
         self.term: Ints = np.array([each.term for each in self.components])
+        self.clock_of_rates: Ints = np.where(self.state >= VX, self.term[:, Term.WANDER], NOTHING)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Anatomy:
         return self
@@ -205,12 +209,18 @@ class Anatomy:
         return {Term.WANDER: None}
 
     def _add_faults(self, part: Part) -> None:
-        members = [self.components[index] for index in part.components]
-        for each in members:
+        for each in (self.components[index] for index in part.components):
             each.term[Term.OFFSET] = self._new_state()
             each.term[Term.GROWTH] = self._new_state()
-        if part.role is Role.POSITION and members[0].latency != NOTHING:
-            clock = self._new_state()
-            for each in self.components:
-                if each.latency == members[0].latency:
-                    each.clock = clock
+
+    def _add_clock(self, sensor: int) -> None:
+        own = [each for each in self.components if each.sensor == sensor]
+        if any(each.role is Role.POSITION for each in own):
+            own = [each for each in own if each.latency != NOTHING]
+        elif not any(map(self.is_checked, self.of_sensor(sensor))):
+            return
+        clock = self._new_state() if own else NOTHING
+        for each in own:
+            each.clock = clock
+            if each.role.is_rate:
+                each.term[Term.WANDER] = clock

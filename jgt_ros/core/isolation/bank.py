@@ -13,6 +13,7 @@ from jgt_ros.core.isolation import budgets, filters
 from jgt_ros.core.isolation.anatomy import MOTION, Anatomy, Term
 from jgt_ros.core.isolation.feed import Batch
 from jgt_ros.core.isolation.hypotheses import TRAITS, Shape, ageing
+from jgt_ros.core.isolation.signals import RULES
 from jgt_ros.core.isolation.tables import SEEN, SETTINGS, TRACK
 from jgt_ros.core.models.planar import VX, VY, YAW, wrap
 
@@ -34,6 +35,7 @@ _SCORING = {
     "refusal_rate": 20.0,  # nats per second of refusals in a row
     "longest_refusal": 0.25,  # s, for which one refusal counts
     "bend": 0.05,  # per s², by which a path departs from an arc
+    "slope_seconds": RULES.slope_seconds,
     "sure": SURE,
     "path_noise": budgets.PATH_NOISE,
 }
@@ -42,6 +44,7 @@ RECORD = np.dtype(
         ("onset", "i8"),  # of its shape
         ("healed", "i8"),  # when it last became sound
         ("faulty_until", "i8"),  # when it last had a fault's shape, or was proven
+        ("slack", "f8"),  # its error summed over the time for which it has been stuck
         ("proven", "?"),  # whether its error has left the budget since the onset
     ]
 )

@@ -36,6 +36,8 @@ PATH_NOISE = 0.02**2
 
 WHEEL_LAG, GYRO_LAG = 0.1, 0.01
 """Seconds by which a rate may trail the truth, as a controller's rolling mean does."""
+LATE = 0.3
+"""Seconds from which a delay is a fault."""
 ROUGHNESS, TURN_ROUGHNESS = 0.01, 0.05
 """Shares of a wheel reading by which it is off for a moment."""
 MOMENT = 0.3

@@ -9,6 +9,8 @@ import numpy as np
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.findings import Cause
 from jgt_ros.core.isolation.anatomy import Anatomy, Component, Role, Term
+from jgt_ros.core.isolation.bank import SURE
+from jgt_ros.core.isolation.budgets import LATE
 from jgt_ros.core.isolation.hypotheses import Shape
 from jgt_ros.core.models.planar import wrap
 
@@ -49,6 +51,8 @@ def cause_of(
         return Cause(text, "set world_velocity: true for it, and drop vy unless it is an Odometry")
     if shape is Shape.CLOCK:
         late = float(state[component.latency] + state[component.clock])
+        if abs(late) - SURE * math.sqrt(abs(covariance[component.clock, component.clock])) < LATE:
+            return None
         text = (
             f"its clock is off: its stamps are {abs(late):.2g} s {'late' if late > 0 else 'early'}"
         )

@@ -31,6 +31,8 @@ class Charge(NamedTuple):
     is_believed: bool
     """Whether the best filter does without the part, or corrects it."""
     shape: Shape
+    unless_lost: Finding | None = None
+    """For a tie with "the estimate was wrong" alone: what is the matter if it was not."""
 
 
 @dataclass
@@ -60,10 +62,14 @@ class _Case:
     """So that it never overlaps the part's last episode."""
     accounts: dict[Shape | None, _Account] = field(default_factory=dict)
     """None stands for a tie."""
+    jump: Finding | None = None
+    """The largest `unless_lost`, while that is all that keeps it from being named."""
 
     def revise(self, new: Charge, now: int) -> None:
         """Take a new charge. Shapes that fit alike take turns, so the most lasting one is told."""
         shape = None if new.finding.kind is Kind.CONFLICT else new.shape
+        if not (new.unless_lost and self.jump and abs(new.unless_lost.size) < abs(self.jump.size)):
+            self.jump = new.unless_lost
         time, self.seen_at = now - self.seen_at, now
         account = self.accounts.setdefault(shape, _Account(new.finding))
         account.revise(new.finding, time)
@@ -85,6 +91,8 @@ class Diagnosis:
         self._cases: dict[int, _Case] = {}
         """By index into the parts."""
         self._past: dict[int, tuple[Episode, int]] = {}
+        self.returned: list[tuple[int, int, int]] = []
+        """Sensor, start and end of the faults that were only proven by their end."""
         self._members = np.array([anatomy.mask(part.components) for part in anatomy.parts]).T
 
     def standing(self) -> dict[int, Charge]:
@@ -157,7 +165,8 @@ class Diagnosis:
                         theirs = self._charge(int(plausible[rivals[rival]]), parts[other])
                         tie = self._tie(theirs, parts[other], (names[parts[index].sensor],))
                         charges[other] = tie._replace(start=charge.start, is_believed=False)
-            charges[index] = self._tie(charge, parts[index], tuple(names[s] for s in others))
+            tie = self._tie(charge, parts[index], tuple(names[s] for s in others))
+            charges[index] = tie if others else tie._replace(unless_lost=charge.finding)
         return charges
 
     def _leading(self, proven: Bools) -> list[int]:
@@ -235,6 +244,11 @@ class Diagnosis:
             finding = case.charge.finding._replace(kind=Kind.CONFLICT, cause=None)
             case.charge = case.charge._replace(finding=finding)
             self._report(index, case, now)
+        elif has_healed and case.jump and healed - case.charge.start >= _LASTING:
+            # It has come back to the estimate, which therefore was right.
+            case.charge = case.charge._replace(finding=case.jump._replace(cause=None))
+            self._report(index, case, now)
+            self.returned.append((part.sensor, case.charge.start, healed))
         end = healed if has_healed else case.seen_at
         if episode := self._episodes.close(*_topic(part), end):
             self._past[index] = episode, end

@@ -171,12 +171,14 @@ class _Filters:
     def _noise(self, rows: Records, components: Records, lateness: Floats) -> Floats:
         """Return the std of each component, with what linearising leaves out.
 
-        A late reading is of a path that was no arc; and a heading error δ shortens a leg d by dδ²/2.
+        A late pose is of a path that was no arc, and a late rate is carried on by a noisy slope.
+        A heading error δ shortens a leg d by dδ²/2.
         """
         is_place = components["state"] < YAW
         bend = self._settings["bend"] * (1 + is_place * np.abs(self.x[:, [VX]])) * lateness**2
         arc = is_place * np.square(self.p[:, YAW, :YAW]).sum(axis=1, keepdims=True) / 2
-        return np.asarray(np.sqrt(rows["variance"] + bend**2 + arc))
+        carried_on = (components["state"] >= VX) * lateness / self._settings["slope_seconds"]
+        return np.asarray(np.sqrt(rows["variance"] * (1 + carried_on**2) + bend**2 + arc))
 
     def _fuse(
         self, innovation: Floats, slopes: Floats, noise: Floats, is_heeded: Bools

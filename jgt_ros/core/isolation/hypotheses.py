@@ -133,7 +133,7 @@ class Move:
 
 def moves(anatomy: Anatomy) -> list[Move]:
     """Return all that can happen to a robot."""
-    found = [*_ordinary(anatomy), *_wrong_heading(anatomy)]
+    found = [*_ordinary(anatomy), *_wrong_heading(anatomy), *_wrong_clocks(anatomy)]
     for sensor in range(len(anatomy.network)):
         parts = anatomy.of_sensor(sensor)
         checked = [part for part in parts if anatomy.is_checked(part)]
@@ -257,9 +257,12 @@ def _faults(anatomy: Anatomy, part: Part) -> Iterator[Move]:
         yield fault(RARE_FAULT if role is Role.POSITION else FAULT, Shape.DRIFT, growth)
     if role is Role.POSITION:
         yield fault(FAULT, Shape.ERRATIC, _terms(anatomy, part, Term.OFFSET, -_FAR_WIDER))
-    if role is Role.POSITION and first.clock != NOTHING:
-        timed = [c for c, each in enumerate(anatomy.components) if each.clock == first.clock]
-        yield Move(Event.OTHER, FAULT, dict.fromkeys(timed, Shape.CLOCK), {first.clock: _CLOCK})
+
+
+def _wrong_clocks(anatomy: Anatomy) -> Iterator[Move]:
+    for clock in sorted({each.clock for each in anatomy.components} - {NOTHING}):
+        timed = [c for c, each in enumerate(anatomy.components) if each.clock == clock]
+        yield Move(Event.OTHER, FAULT, dict.fromkeys(timed, Shape.CLOCK), {clock: _CLOCK})
 
 
 def _whole_faults(anatomy: Anatomy, parts: list[Part]) -> Iterator[Move]:

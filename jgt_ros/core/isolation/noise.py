@@ -1,37 +1,88 @@
-"""Sensors that jitter more than they state: mis-tuned if they always did, and else noisy."""
+"""Sensors that jitter more than they state: mis-tuned if they always do, and else noisy."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.isolation.anatomy import Anatomy
 from jgt_ros.core.isolation.feed import Feed
-from jgt_ros.core.isolation.signals import RULES
+from jgt_ros.core.isolation.signals import RULES, Signal
 from jgt_ros.core.records.episodes import EpisodeLog, Finding
 
 _NOISY, _QUIET_AGAIN = 4.0, 2.0  # times the std, or the jitter that it used to have under way
 _LEARNING = 10.0  # seconds under way, since vibration comes with driving
 _LASTING, _MANY = 2 * SECOND, 8  # and readings, since a bump or a swerve scatters them too
-_PERSISTENT = 5 * SECOND
+_PERSISTENT, _NEW_HABIT = 5 * SECOND, 20 * SECOND
 _MEMORY = 60.0  # seconds
 _MOVING = 0.1  # m/s
 _FAULT, _ADVICE = "noise", "tuning"
 
 
+class _Spell(NamedTuple):
+    """A time of too much jitter."""
+
+    kind: Kind
+    std: float
+    start: int
+    end: int | None = None
+
+
 @dataclass(slots=True)
-class _Past:
+class _Habit:
+    """How much one component jitters as a rule, in its stated stds."""
+
+    since: int
     usual: float = 0.0
-    """The std in use over the stated one."""
+    advised: float = 0.0
+    """Like `usual`, of the jitter that is surely its own."""
+    speed: float = 0.0
+    """At which those were learnt."""
     seconds: float = 0.0
     wide_since: int | None = None
     rising_since: int | None = None
     narrow_at: tuple[int, int] = (0, 0)
     """When it was last not wide enough to be noisy, and its count of readings then."""
-    advised: float = 0.0
-    """Like `usual`, of the jitter that is surely its own."""
     is_noisy: bool = False
+    calm_since: int = 0
+    calm_seconds: float = 0.0
+
+    def revise(
+        self, signal: Signal, noise: float, now: int, seconds: float, speed: float
+    ) -> _Spell | None:
+        """Take another look. `noise` is what the model's accelerations add in a second."""
+        ratio = max(signal.white / signal.budget, 1.0)
+        shaking = max(speed, _MOVING) / max(self.speed, _MOVING) if signal.is_rate else 1.0
+        if self._has_risen(ratio / max(shaking, 1.0), now, signal.count) and self.rising_since:
+            return _Spell(Kind.NOISY, signal.white, self.rising_since)
+        is_under_way = speed > _MOVING or not signal.is_rate
+        if ratio == 1 and self.usual > _NOISY and self.wide_since:
+            self.calm_since = self.calm_since or now
+            self.calm_seconds += seconds * (is_under_way and self.usual * shaking > _NOISY)
+            if self.calm_seconds >= _LEARNING:  # so its std was right, and it began noisy
+                return _Spell(Kind.NOISY, self.usual * signal.budget, self.since, self.calm_since)
+        elif is_under_way:
+            self.seconds, self.calm_since, self.calm_seconds = self.seconds + seconds, 0, 0.0
+            pace = seconds / min(self.seconds, _MEMORY)
+            if not self.rising_since or now - self.rising_since > _NEW_HABIT:
+                self.usual += pace * (ratio - self.usual)
+            self.advised += pace * (signal.least_jitter(noise) / signal.budget - self.advised)
+            self.speed += pace * (speed - self.speed)
+        self.wide_since = (self.wide_since or now) if self.advised > RULES.understated else None
+        if self.wide_since and now - self.wide_since > _PERSISTENT:
+            return _Spell(Kind.MISTUNED, self.advised * signal.budget, self.wide_since)
+        return None
+
+    def _has_risen(self, ratio: float, now: int, count: int) -> bool:
+        is_rising = self.seconds >= _LEARNING and ratio > _QUIET_AGAIN * self.usual
+        self.rising_since = (self.rising_since or now - SECOND) if is_rising else None
+        is_wide = is_rising and ratio > _NOISY * self.usual
+        self.narrow_at = self.narrow_at if is_wide else (now, count)
+        has_lasted = now - self.narrow_at[0] > _LASTING and count - self.narrow_at[1] > _MANY
+        self.is_noisy = is_rising and (self.is_noisy or has_lasted)
+        return self.is_noisy
 
 
 class NoiseWatch:
@@ -39,48 +90,37 @@ class NoiseWatch:
 
     def __init__(self, anatomy: Anatomy, feed: Feed, episodes: EpisodeLog) -> None:
         self._anatomy, self._feed, self._episodes = anatomy, feed, episodes
-        self._past = [_Past() for _ in anatomy.components]
+        self._habits: dict[int, _Habit] = {}
+        """By component."""
         self.noisy: dict[int, int] = {}
         """The sensors that are, and since when."""
 
     def revise(self, now: int, seconds: float, speed: float) -> None:
         """Take another look, some seconds after the last."""
-        faults: dict[int, tuple[Finding, int]] = {}
-        advice: dict[int, tuple[Finding, int]] = {}
+        found: dict[tuple[str, int], tuple[_Spell, int]] = {}
         noises = self._anatomy.noise_of_components.tolist()
-        members = zip(self._anatomy.components, self._feed.signals, noises, self._past, strict=True)
-        for each, signal, noise, past in members:
-            if not (signal.is_known and signal.count):
+        members = zip(self._anatomy.components, self._feed.signals, noises, strict=True)
+        for index, (each, signal, noise) in enumerate(members):
+            if not signal.count:
                 continue
-            ratio = max(signal.white / signal.budget, 1.0)
-            is_rising = past.seconds >= _LEARNING and ratio > _QUIET_AGAIN * past.usual
-            past.rising_since = (past.rising_since or now - SECOND) if is_rising else None
-            is_wide = is_rising and ratio > _NOISY * past.usual
-            past.narrow_at = past.narrow_at if is_wide else (now, signal.count)
-            has_lasted = (
-                now - past.narrow_at[0] > _LASTING and signal.count - past.narrow_at[1] > _MANY
-            )
-            past.is_noisy = is_rising and (past.is_noisy or has_lasted)
-            if past.is_noisy and past.rising_since:
-                faults[each.sensor] = (
-                    Finding(Kind.NOISY, signal.white, each.column),
-                    past.rising_since,
-                )
-                continue
-            if speed > _MOVING or not signal.is_rate:
-                past.seconds += seconds
-                pace = seconds / min(past.seconds, _MEMORY)
-                past.usual += pace * (ratio - past.usual)
-                past.advised += pace * (signal.least_jitter(noise) / signal.budget - past.advised)
-            past.wide_since = (past.wide_since or now) if past.advised > RULES.understated else None
-            if past.wide_since and now - past.wide_since > _PERSISTENT:
-                finding = Finding(Kind.MISTUNED, past.advised * signal.budget, each.column)
-                advice[each.sensor] = finding, past.wide_since
-        self.noisy = {sensor: start for sensor, (_, start) in faults.items()}
-        for topic, found in ((_FAULT, faults), (_ADVICE, advice)):
-            for sensor in range(len(self._anatomy.network)):
-                if sensor in found:
-                    finding, start = found[sensor]
-                    self._episodes.report(topic, sensor, finding, start=start, now=now)
+            habit = self._habits.setdefault(index, _Habit(now))
+            if signal.is_known and (spell := habit.revise(signal, noise, now, seconds, speed)):
+                topic = _FAULT if spell.kind is Kind.NOISY else _ADVICE
+                found[topic, each.sensor] = spell, each.column
+        self.noisy = {}
+        for sensor in range(len(self._anatomy.network)):
+            for topic in (_FAULT, _ADVICE):
+                if (topic, sensor) in found:
+                    self._report(topic, sensor, *found[topic, sensor], now)
                 else:
                     self._episodes.close(topic, sensor, now)
+
+    def _report(self, topic: str, sensor: int, spell: _Spell, column: int, now: int) -> None:
+        finding = Finding(spell.kind, spell.std, column)
+        self._episodes.report(topic, sensor, finding, start=spell.start, now=now)
+        if spell.end is not None:
+            self._episodes.close(topic, sensor, spell.end)
+            for index in (self._anatomy.sensor == sensor).nonzero()[0].tolist():
+                self._habits[index] = _Habit(now)
+        elif topic == _FAULT:
+            self.noisy[sensor] = spell.start

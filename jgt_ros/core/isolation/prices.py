@@ -9,7 +9,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats
 from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
-from jgt_ros.core.isolation.bank import BEST, FORMS, Bank
+from jgt_ros.core.isolation.bank import BEST, FORMS, SURE, Bank
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
@@ -34,7 +34,7 @@ _RECENT, _RELAPSE = (
     120 * SECOND,
     6.0,
 )  # for so long after a fault, its part fails for that much less
-_DENYING_REPEATS = 2.0  # nats per second
+_DENYING_REPEATS, _EARLY = 2.0, 1.0  # nats per second
 _RENT, _IDLE_RENT = np.array([(TRAITS[each].rent, TRAITS[each].idle_rent) for each in Shape]).T
 
 _DOES_WITHOUT = np.isin(np.arange(len(Shape)), [Shape.OFFSET, Shape.DRIFT, Shape.WILD])
@@ -114,9 +114,7 @@ class Prices:
             if (does_without := _DOES_WITHOUT.take(shape[:, at])).any():
                 held_out = UNUSUAL / self._patience(part) if part is self.lone(now) else 0.0
                 own = np.where(shows[:, at], rent[:, at], _NEEDLESS)
-                own[shows[:, at] & (shape[:, at] == Shape.OFFSET)] = max(
-                    held_out, _RENT[Shape.OFFSET]
-                )
+                own[shows[:, at] & self._has_jumped(part)] = max(held_out, _RENT[Shape.OFFSET])
                 rent[:, at] = np.where(does_without, own, rent[:, at])
         # A wander that stays beyond twice its own std is none.
         offsets = self._anatomy.term[:, Term.OFFSET]
@@ -124,10 +122,19 @@ class Prices:
             np.square(self._bank.state[:, offsets] / _WIDTH.take(shape)) / self._bank.unit[offsets]
         )
         rent += np.maximum(strayed / 4 - 1, 0.0)
+        # A rate that is early would fit as well as another that is late, and is far less likely.
+        rent += _EARLY * (self._bank.state[:, self._anatomy.clock_of_rates] < 0)
         frozen = [each.is_frozen for each in signals]
         if any(frozen):
             rent += _DENYING_REPEATS * (frozen & (shape != Shape.STUCK))
         return np.asarray(np.maximum.reduceat(rent, self._anatomy.first, axis=1).sum(axis=1))
+
+    def _has_jumped(self, part: Part) -> Bools:
+        """Return where a part has an offset, or a drift too slow to be told from one."""
+        bank, rate = self._bank, self._anatomy.term[part.components, Term.GROWTH]
+        creeps = np.square(bank.state[:, rate]) > SURE**2 * bank.covariance[:, rate, rate]
+        shape, is_steady = bank.shape[:, part.components], ~creeps.any(axis=1, keepdims=True)
+        return np.asarray((shape == Shape.OFFSET) | (shape == Shape.DRIFT) & is_steady)
 
     def _priced(self, circumstances: _Circumstances) -> Floats:
         anatomy, plan, shape = self._anatomy, self._plan, self._bank.shape[BEST]
@@ -136,7 +143,7 @@ class Prices:
             each = repeats[plan.changes[slot]]
             cost[slot] = each.min() if each.max() < math.inf else math.inf
         cost[plan.of[Event.TURN]] += circumstances.course
-        cost[plan.of[Event.MISLED]] += min(max(circumstances.course, 0.0), UNUSUAL)
+        cost[plan.of[Event.MISLED]] += min(max(circumstances.course, 0.0), SELDOM)
         cost[plan.of[Event.RELOCATION]] = circumstances.relocation
         is_heeded = (self._anatomy.state == YAW) & (shape < Shape.STUCK)
         if any(self._feed.signals[each].count for each in is_heeded.nonzero()[0].tolist()):

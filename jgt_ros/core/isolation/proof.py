@@ -7,32 +7,40 @@ import numpy as np
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.isolation.anatomy import NOTHING, Anatomy, Term
 from jgt_ros.core.isolation.bank import SURE, Bank
-from jgt_ros.core.isolation.budgets import COMPASS_OFFSET, FAULTY, FAULTY_MEAN
+from jgt_ros.core.isolation.budgets import FAULTY, FAULTY_MEAN, LATE
+from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import SELDOM, TRAITS, Shape
-from jgt_ros.core.models.planar import YAW, wrap
+from jgt_ros.core.models.planar import VX, VYAW, YAW, X, Y, wrap
 
 _TOLERANCE = np.array([TRAITS[shape].tolerance for shape in Shape])
+_FAR, _LEAST_DISTANCE = 15.0, 2.0  # stds of the position, and m: more than a fix may wander
+_LEAST_TURN = 0.25  # rad
 
 
 class Proof:
     """A filter may suppose a fault to fit better. Only one that leaves its budget is reported."""
 
-    def __init__(self, anatomy: Anatomy, bank: Bank) -> None:
-        self._same_part, self._bank = anatomy.same_part, bank
+    def __init__(self, anatomy: Anatomy, feed: Feed, bank: Bank) -> None:
+        self._same_part, self._feed, self._bank = anatomy.same_part, feed, bank
         self._offset = anatomy.term[:, Term.OFFSET]
         self._bias = anatomy.term[:, Term.BIAS]
-        self._is_compass = (anatomy.state == YAW) & (self._bias != NOTHING)
+        self._is_heading, self._is_speed = anatomy.state == YAW, anatomy.state == VX
+        is_gyro = [each.state == VYAW and not each.on_wheels for each in anatomy.components]
+        self._bias_limit = np.where(
+            self._is_heading | is_gyro, _limits(anatomy, self._bias), np.inf
+        )
+        self._clock = anatomy.clock_of_rates
         self._scale = anatomy.term[:, Term.SCALE]
         self._gain = np.where(self._scale == NOTHING, NOTHING, anatomy.term[:, Term.GROWTH])
-        usual = [anatomy.usual.get(state) for state in self._scale.tolist()]
-        self._scale_limit = np.array([each.limit if each else np.inf for each in usual])
+        self._scale_limit = _limits(anatomy, self._scale)
 
-    def revise(self, now: int) -> Bools:
+    def revise(self, now: int, seconds: float) -> Bools:
         """Update the records. Returns, by filter and component, whether its part's error shows."""
         bank = self._bank
         shape, record = bank.shape, bank.record
         beyond = np.abs(bank.track["excess"]) > _TOLERANCE.take(shape)
-        beyond |= self._is_out_of_scale() | self._is_turned()
+        beyond |= self._is_out_of_scale() | self._is_biased() | self._has_missed_much(seconds)
+        beyond |= self._sum(self._clock, np.full_like(self._clock, NOTHING))[1] > LATE
         strays = np.square(bank.state[:, self._offset]) > FAULTY**2 * bank.unit[self._offset]
         beyond |= strays & (shape == Shape.ERRATIC)
         if (new := beyond > record["proven"]).any():
@@ -53,16 +61,28 @@ class Proof:
         value = state[:, first] + state[:, second]
         return value, np.abs(value) - SURE * std
 
-    def _is_turned(self) -> Bools | bool:
-        if not self._is_compass.any():
-            return False
-        limit = np.maximum(
-            COMPASS_OFFSET.limit, FAULTY_MEAN * np.sqrt(self._bank.unit[self._offset])
-        )
+    def _is_biased(self) -> Bools:
+        budgets = np.array([signal.budget for signal in self._feed.signals])
         value, least = self._sum(self._bias, self._offset)
-        return np.asarray(self._is_compass & (least - np.abs(value) + np.abs(wrap(value)) > limit))
+        least += self._is_heading * (np.abs(wrap(value)) - np.abs(value))
+        return np.asarray(least > np.maximum(self._bias_limit, FAULTY_MEAN * budgets))
+
+    def _has_missed_much(self, seconds: float) -> Bools:
+        """Return where a stuck rate has missed a long way, though no moment shows it to be off."""
+        bank, slack = self._bank, self._bank.record["slack"]
+        is_frozen = [each.is_frozen and each.state == VYAW for each in self._feed.signals]
+        is_stuck = (self._is_speed | is_frozen) & (bank.shape == Shape.STUCK)
+        slack[:] = (slack + bank.track["error"] * seconds) * is_stuck
+        std = np.sqrt(np.abs(bank.covariance[:, [X], [X]] + bank.covariance[:, [Y], [Y]]) / 2)
+        far = np.where(self._is_speed, np.maximum(_FAR * std, _LEAST_DISTANCE), _LEAST_TURN)
+        return np.asarray(np.abs(slack) > far)
 
     def _is_out_of_scale(self) -> Bools:
         # The filters hold the share of a reading that is error, and the limit is on the truth's.
         share, least = self._sum(self._scale, self._gain)
         return np.asarray(least > self._scale_limit * np.maximum(np.abs(1 - share), 1e-9))
+
+
+def _limits(anatomy: Anatomy, states: Ints) -> Floats:
+    usual = [anatomy.usual.get(state) for state in states.tolist()]
+    return np.array([each.limit if each else np.inf for each in usual])

@@ -17,7 +17,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints
 from jgt_ros.core.isolation.anatomy import Anatomy, Term
-from jgt_ros.core.isolation.bank import BEST, Bank
+from jgt_ros.core.isolation.bank import BEST, FORMS, Bank
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
@@ -30,6 +30,7 @@ from jgt_ros.core.isolation.hypotheses import (
 from jgt_ros.core.isolation.plan import SPARES, Plan
 from jgt_ros.core.isolation.prices import Prices
 from jgt_ros.core.isolation.proof import Proof
+from jgt_ros.core.isolation.tables import Form
 from jgt_ros.core.isolation.watches import Watches
 from jgt_ros.core.models.planar import VX, YAW
 
@@ -40,6 +41,7 @@ _TRIAL, _SHORT_TRIAL = 4.0, 1.0  # seconds that a gradual move is given, and ami
 _PROMISING = 1.0  # nats that a move must have explained to be kept for long
 _FADING = 0.2  # nats per second, so that a filter which has become the best one again is let go
 _HYSTERESIS = 0.5  # nats
+_ASTRAY = 3.0  # seconds for which a wrong compass may have led the position off
 _HOPELESS = 2 * COMMON_FAULT
 
 
@@ -53,7 +55,7 @@ class Search:
         self._plan = plan = Plan(anatomy)
         self.bank = bank = Bank(anatomy, len(plan), outlier_rate)
         self._prices = Prices(anatomy, plan, feed, bank, dead_reckoning)
-        self._proof, self._watches = Proof(anatomy, bank), Watches(anatomy, plan, bank)
+        self._proof, self._watches = Proof(anatomy, feed, bank), Watches(anatomy, plan, bank)
         self._born = np.full(len(plan), LONG_AGO)
         self._price, self._paid = plan.cost, plan.cost.copy()
         self._is_always_covered = plan.of[Event.WATCH] | (plan.cost == math.inf)
@@ -81,7 +83,7 @@ class Search:
         if now - self._reviewed_at < (_AT_ONCE if is_strained else _AT_LEISURE):
             return False
         seconds, self._reviewed_at = min((now - self._reviewed_at) / SECOND, 1.0), now
-        bank.cost += seconds * self._prices.rents(self._proof.revise(now), now)
+        bank.cost += seconds * self._prices.rents(self._proof.revise(now, seconds), now)
         is_twin = (bank.shape[BEST + 1 :] == bank.shape[BEST]).all(axis=1)
         bank.cost[BEST + 1 :] += seconds * _FADING * is_twin
         bank.cost -= bank.cost[BEST]
@@ -89,7 +91,8 @@ class Search:
         self._face_forwards()
         sources = self._set_prices(self._prices.of_moves(now, is_strained=is_strained))
         # With no witness, doing without a sensor explains every reading, and that proves nothing.
-        unfounded = self._prices.is_unfounded
+        heeds = FORMS.take(bank.shape) != Form.IGNORED
+        unfounded = self._prices.is_unfounded & ~(heeds > heeds[BEST]).any(axis=1)
         bank.cost[unfounded] = np.maximum(bank.cost, self._plan.cost)[unfounded]
         is_due = self._are_due(now, _SHORT_TRIAL if is_refusing else _TRIAL)
         bank.cost[is_due] = math.inf
@@ -157,6 +160,7 @@ class Search:
             plan.variance[slots],
         )
         doubt[plan.of[Event.WATCH][slots]] *= in_doubt  # else its sensor has been right so far
+        doubt[plan.of[Event.MISLED][slots], :YAW] = (_ASTRAY * bank.state.item(BEST, VX)) ** 2 + 1
         diagonal += np.where(
             plan.is_relative[slots], doubt * bank.unit, np.maximum(doubt - diagonal, 0)
         )

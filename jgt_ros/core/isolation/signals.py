@@ -236,8 +236,9 @@ class Signal(Structure):
         if self.is_reference:
             carried = (0.0, scaled - self.scaled, biased - self.biased, 0.0, 0.0, 0.0)
         self.scaled, self.biased = scaled, biased
+        factors = 1.0, scaled, biased, -self.slope * bool(value), 1.0, gained
         self._follow()
-        return value, variance, tolerance, (1.0, scaled, biased, 0.0, 1.0, gained), carried
+        return value, variance, tolerance, factors, carried
 
     def _tolerance(self, passing: float, biased: float) -> float:
         """Return the square of the largest mean error, over a second or so, that is no fault."""

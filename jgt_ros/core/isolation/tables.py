@@ -80,6 +80,7 @@ SETTINGS = np.dtype(
         ("refusal_rate", "f8"),
         ("longest_refusal", "f8"),
         ("bend", "f8"),
+        ("slope_seconds", "f8"),
         ("sure", "f8"),
         ("gate", "f8", 7),  # by degrees of freedom
     ]

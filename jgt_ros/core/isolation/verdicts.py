@@ -29,10 +29,15 @@ class Verdicts:
         self._refusing = [False] * sensors
         self._burst: dict[int, int] = {}
         self._recalled_to: dict[int, int] = {}
+        self._pending: list[Recall] = []
 
     def forget_bursts(self) -> None:
         """Take it that another filter has accounted for the latest refusals."""
         self._burst.clear()
+
+    def recall_later(self, sensor: int, start: int, end: int) -> None:
+        """Have the next verdicts take back a sensor's readings from `start` to before `end`."""
+        self._pending.append(self._recall(sensor, start, Verdict.QUARANTINED, end))
 
     def judge(
         self,
@@ -42,7 +47,8 @@ class Verdicts:
         faulty: dict[int, tuple[Verdict, int]],
     ) -> tuple[Codes, Recall | None]:
         """Return the verdicts on a batch as the best filter saw it, in the batch's order."""
-        recalls = [
+        recalls, self._pending = self._pending, []
+        recalls += [
             self._recall(sensor, start, verdict)
             for sensor, (verdict, start) in faulty.items()
             if self._recalled_to.get(sensor) != start
@@ -73,8 +79,8 @@ class Verdicts:
         off = seen["residual"][row] / batch.budget[row]
         return bool(off @ off > _NEARLY * self._gates[int(np.isfinite(batch.budget[row]).sum())])
 
-    def _recall(self, sensor: int, start: int, verdict: Verdict) -> Recall:
+    def _recall(self, sensor: int, start: int, verdict: Verdict, end: int = -LONG_AGO) -> Recall:
         unlisted = self._unlisted[sensor]
-        since = unlisted >= start
+        since = (unlisted >= start) & (unlisted < end)
         stamps, unlisted[since] = np.sort(unlisted[since]), LONG_AGO
         return Recall(np.full(len(stamps), sensor), stamps, np.full(len(stamps), verdict, np.uint8))

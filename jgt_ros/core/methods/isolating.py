@@ -29,6 +29,7 @@ _DISPUTED = 300 * SECOND
 _LOST = 0.5**2  # rad²
 _AWAITED = 2 * SECOND  # for a heading that is listed
 _VAGUE = 1e2  # stds of a first reading
+_PLACEHOLDER = 4  # first readings that are all alike, as before a receiver has its first fix
 _STUCK = Shape.STUCK.value
 _REVISED = 1.1  # times by which a stated std has to change
 
@@ -51,6 +52,7 @@ class Isolating(Method):
         self._verdicts = Verdicts(len(network), outlier_rate)
         self._learnt = learnt(anatomy, feed, self._bank)
         self._budgets = [0.0] * len(anatomy.components)
+        self._unvaried = {i for i, each in enumerate(anatomy.components) if each.state == X}
         self._revised_at = self._moved_at = LONG_AGO
         self._bound = self._std = 0.0
         self.forget_state(0)
@@ -140,6 +142,10 @@ class Isolating(Method):
                 bank.redraw(each.state, 0.0, vague)
                 bank.state[:, each.state] = signal.value
                 self._search.note_location(now)
+            if signal.has_varied and index in self._unvaried:
+                self._unvaried.remove(index)
+                if signal.count > _PLACEHOLDER and len(anatomy.having(Role.POSITION)) == 1:
+                    self._search.note_location(now)
             wander, offset = each.term[Term.WANDER], each.term[Term.OFFSET]
             bank.unit[wander] = signal.slow**2
             bank.unit[offset] = bank.unit[each.state] = signal.budget**2
@@ -188,6 +194,8 @@ class Isolating(Method):
         ignored = np.logical_or.reduceat(
             self._bank.shape[BEST] > Shape.OUTGROWN, self._anatomy.first
         )
+        while self._diagnosis.returned:
+            self._verdicts.recall_later(*self._diagnosis.returned.pop())
         verdict, recall = self._verdicts.judge(batch, seen, ignored.tolist(), faulty)
         compared = Compared(batch, seen, verdict)
         return Outcome(belief, compared.in_cycle_order(verdict), tests, compared, reset, recall)

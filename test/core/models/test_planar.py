@@ -8,37 +8,13 @@ from jgt_ros.core.estimator import Estimator
 from jgt_ros.core.filtering.belief import Cycle
 from jgt_ros.core.findings import Kind, Verdict
 from jgt_ros.core.methods import METHODS
-from jgt_ros.core.models.planar import PlanarModel, wrap
+from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.sensors import Sensor
-from support.rig import PERIOD, TICK, rms, run
-
-MODEL = PlanarModel(period=PERIOD, accel_std=0.5, yaw_accel_std=0.5)
-WHEELS = Sensor("wheels", ["vx", "vy", "vyaw"], [0.03, 0.03, 0.05])
-GYRO = Sensor("gyro", ["vyaw"], 0.01)
-COMPASS = Sensor("compass", ["yaw"], 0.05)
-
-
-def fixes(count):
-    return Sensor("s", ["x", "y"], 0.3, count=count, offset=[0.5, 0.2, 0.0])
-
-
-def drive(rng, sensors, cycles, yaw=1.0):
-    """Return the network, the true states and noisy readings of a robot that weaves and turns."""
-    network, state, truth = Network(MODEL, sensors), np.array([30, -20, yaw, 1, 0, 0.0]), []
-    for cycle in range(cycles):
-        state[3], state[5] = 1 + 0.3 * np.sin(cycle / 40), 0.2 + 0.3 * np.sin(cycle / 25)
-        state = MODEL.step(state).state
-        truth.append(state.copy())
-    std = np.nan_to_num(network.noise(Readings.empty(1), slice(None)).std, posinf=0)
-    values = rng.normal([network.expect(each, slice(None))[0] for each in truth], std)
-    return network, np.array(truth), values
-
-
-def position_error(result, truth):
-    return np.linalg.norm(result.states[:, :2] - truth[:, :2], axis=1)
+from support.driving import COMPASS, GYRO, MODEL, WHEELS, drive, fixes, position_error
+from support.rig import TICK, rms, run
 
 
 def test_the_jacobians_are_the_derivatives():
@@ -88,7 +64,7 @@ def test_the_heading_is_found_without_a_compass(rng, yaw, every):
     values[np.arange(400) % every > 0, 2] = np.nan
     result = run(network, values)
     assert np.abs(wrap(result.states[200:, 2] - truth[200:, 2])).max() < 0.2
-    assert position_error(result, truth).max() < 3
+    assert position_error(result, truth).max() < 4  # two fixes of driving the wrong way
     assert not result.faults
 
 
@@ -106,20 +82,6 @@ def test_one_of_three_position_sources_jumps(rng):
     found = [(each.sensor, each.kind, each.component) for each in result.episodes]
     assert found == [("s1", Kind.OFFSET, "y")]
     assert position_error(result, truth)[100:].max() < 0.3
-
-
-@pytest.mark.parametrize("cycles", [20, 400])
-def test_a_lone_gps_that_jumps_is_disputed_then_followed_but_never_quarantined(rng, cycles):
-    network, truth, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(1)], 500)
-    values[100 : 100 + cycles, 3, 0] += 20
-    result = run(network, values)
-    (episode,) = result.episodes
-    assert (episode.sensor, episode.kind, episode.others) == ("s0", Kind.CONFLICT, ())
-    assert episode.size == pytest.approx(20, abs=1.5)
-    assert result.faulty[100:120, 3].all()
-    assert position_error(result, truth)[100:395].max() < 1.0
-    assert [each.cause for each in result.resets] == ["lone sensor"] * (cycles > 50)
-    assert not result.ever(Verdict.QUARANTINED)
 
 
 def test_wheels_that_stop_dead_are_believed(rng):
@@ -143,14 +105,6 @@ def test_slipping_wheels_are_named_by_the_position_sources(rng, error):
     assert result.faulty[:, 3:].mean() < 0.02
 
 
-def test_a_lone_gps_that_drifts_is_in_conflict_with_the_odometry(rng):
-    network, _, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(1)], 400)
-    values[100:, 3, 0] += 0.1 * np.arange(300)
-    result = run(network, values)
-    assert {each.kind for each in result.episodes} == {Kind.CONFLICT}
-    assert {"s0", "wheels"} <= result.named
-
-
 def test_the_compasses_break_a_tie_between_gyro_and_wheels(rng):
     compasses = Sensor("c", ["yaw"], 0.05, count=3)
     network, truth, values = drive(rng, [WHEELS, GYRO, compasses], 400)
@@ -168,12 +122,4 @@ def test_wheels_alone_do_not_throw_the_position_after_a_gap_of_days(rng):
     end = 10**6 * TICK
     coasted = estimator.copy().step(end).state
     step = estimator.step(end, Readings.of(end, [0, 1, 2], values[10, :3]))
-    np.testing.assert_allclose(step.state[:2], coasted[:2])
-
-
-def test_a_lone_gps_that_takes_back_its_jump_is_followed_sooner(rng):
-    network, truth, values = drive(rng, [WHEELS, GYRO, COMPASS, fixes(1)], 300)
-    values[50:200, 3, 0] += 20
-    result = run(network, values, dead_reckoning=12.0)
-    assert [round(each.stamp / TICK, -1) for each in result.resets] == [170, 220]
-    assert position_error(result, truth)[230:].max() < 0.7
+    np.testing.assert_allclose(step.state[:2], coasted[:2], atol=0.15)  # a cycle of driving

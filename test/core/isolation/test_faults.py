@@ -1,0 +1,173 @@
+"""A robot whose sensors have no peers: who is named, and what becomes of the estimate."""
+
+import numpy as np
+import pytest
+
+from jgt_ros.core.decoder import decode
+from jgt_ros.core.findings import Kind, Verdict
+from jgt_ros.core.readings import Readings
+from support.driving import COMPASS, GYRO, LOCALISER, WHEELS, drive, fixes, position_error
+from support.rig import TICK, run
+
+ROBOT = [WHEELS, GYRO, COMPASS, fixes(1)]
+ON_WHEELS, ON_GYRO, ON_COMPASS, ON_GPS = range(4)
+
+
+def blamed(result):
+    return {each.sensor for each in result.faults if each.kind is not Kind.CONFLICT}
+
+
+def refused_cycles(result, name):
+    """Return those of a sensor's faulty readings, the ones that were recalled later included."""
+    found = set()
+    for faults in (decode(step.window).faults for step in result.steps if step.window):
+        own = np.array(faults.names, str)[faults.sensor] == name
+        found |= set((faults.stamp[own] // TICK - 1).tolist())
+    return found
+
+
+def bound_holds(result, truth):
+    bounds = [step.position_bound for step in result.steps]
+    return (position_error(result, truth) <= bounds).all()
+
+
+def test_a_healthy_robot_is_calibrated_and_nobody_is_blamed(rng):
+    network, truth, values = drive(rng, ROBOT, 900)
+    values[:, ON_WHEELS, 0] *= 1.05
+    values[:, ON_GYRO, 0] += 0.02
+    values[:, ON_COMPASS, 0] += 0.06
+    result = run(network, values)
+    learnt = {(e.sensor, e.component, e.name): e for e in result.steps[-1].learnt.imperfections}
+    assert learnt["wheels", "vx", "scale"].value == pytest.approx(0.05, abs=0.02)
+    assert learnt["gyro", "vyaw", "bias"].value == pytest.approx(0.02, abs=0.005)
+    assert learnt["compass", "yaw", "bias"].value == pytest.approx(0.06, abs=0.03)
+    assert not result.episodes
+    assert bound_holds(result, truth)
+
+
+@pytest.mark.parametrize("sensor", range(4), ids=["wheels", "gyro", "compass", "gps"])
+def test_a_frozen_sensor_is_named_and_its_damage_undone(rng, sensor):
+    network, truth, values = drive(rng, ROBOT, 400)
+    values[150:300, sensor] = values[150, sensor]
+    result, name = run(network, values), network.names[sensor]
+    (episode,) = result.faults
+    assert (episode.sensor, episode.kind) == (name, Kind.STUCK)
+    assert (episode.start / TICK, episode.end / TICK) == pytest.approx((151, 301), abs=3)
+    assert refused_cycles(result, name) >= set(range(153, 298))
+    assert position_error(result, truth)[200:].max() < 1.2
+    assert bound_holds(result, truth)
+
+
+def test_a_gyro_that_outgrows_its_budget_is_a_finding(rng):
+    network, _, values = drive(rng, ROBOT, 500)
+    values[200:, ON_GYRO, 0] += 0.09
+    (episode,) = run(network, values).faults
+    assert (episode.sensor, episode.size) == ("gyro", pytest.approx(0.09, abs=0.03))
+
+
+def test_dead_encoders_are_named_by_slow_fixes_on_a_slow_robot(rng):
+    network, _, values = drive(rng, [WHEELS, GYRO, fixes(1)], 600)
+    values[200:, ON_WHEELS, 0] = 0.0
+    values[np.arange(600) % 10 > 0, 2] = np.nan
+    assert blamed(run(network, values)) == {"wheels"}
+
+
+def test_a_second_fault_is_named_during_a_first(rng):
+    network, truth, values = drive(rng, ROBOT, 550)
+    values[120:, ON_COMPASS, 0] += 1.0
+    values[330:, ON_WHEELS, 0] *= 2
+    result = run(network, values)
+    assert {each.sensor for each in result.faults if each.end is None} == {"compass", "wheels"}
+    assert blamed(result) == {"compass", "wheels"}
+    assert position_error(result, truth)[400:].max() < 1.0
+
+
+def test_a_gps_that_is_led_away_does_not_get_the_wheels_blamed(rng):
+    network, truth, values = drive(rng, ROBOT, 400)
+    values[100:, ON_GPS, 0] += 0.1 * np.arange(300)
+    result = run(network, values)
+    assert blamed(result) <= {"s0"}
+    assert "s0" in result.named
+    assert bound_holds(result, truth)
+
+
+def test_a_lone_gps_that_jumps_and_comes_back_is_named(rng):
+    network, truth, values = drive(rng, ROBOT, 200)
+    values[100:120, ON_GPS, 0] += 20
+    result = run(network, values)
+    (episode,) = result.episodes
+    assert (episode.sensor, episode.kind) == ("s0", Kind.OFFSET)
+    assert episode.size == pytest.approx(20, abs=1.5)
+    assert refused_cycles(result, "s0") >= set(range(100, 119))
+    assert position_error(result, truth)[100:].max() < 1.0
+    assert not result.resets
+
+
+def test_a_lone_gps_that_jumps_for_good_is_disputed_and_then_followed(rng):
+    network, truth, values = drive(rng, ROBOT, 500)
+    values[100:, ON_GPS, 0] += 20
+    result = run(network, values)
+    (episode,) = result.episodes
+    assert (episode.sensor, episode.kind, episode.others) == ("s0", Kind.CONFLICT, ())
+    assert position_error(result, truth)[100:380].max() < 1.0
+    assert [each.cause for each in result.resets] == ["lone sensor"]
+    assert not result.ever(Verdict.QUARANTINED)
+    assert bound_holds(result, truth)
+
+
+def test_a_lone_gps_that_takes_back_its_jump_is_followed_sooner(rng):
+    network, truth, values = drive(rng, ROBOT, 300)
+    values[50:200, ON_GPS, 0] += 20
+    result = run(network, values, dead_reckoning=12.0)
+    assert [each.stamp / TICK for each in result.resets] == pytest.approx([170, 210], abs=15)
+    assert position_error(result, truth)[230:].max() < 0.7
+
+
+def test_a_loop_closure_is_followed_within_two_seconds(rng):
+    network, truth, values = drive(rng, [WHEELS, GYRO, LOCALISER], 260)
+    values[:200, 2, 0] += np.linspace(0, 1.0, 200)
+    result = run(network, values)
+    assert position_error(result, truth)[220:].max() < 0.3
+    assert not blamed(result)
+
+
+def test_a_receiver_that_starts_with_a_placeholder_is_followed_once_it_has_a_fix(rng):
+    network, truth, values = drive(rng, ROBOT, 160)
+    values[:80, ON_GPS] = 0.0
+    result = run(network, values)
+    assert position_error(result, truth)[110:].max() < 1.0
+    assert blamed(result) <= {"s0"}
+
+
+@pytest.mark.parametrize("noisy", [slice(0, 200), slice(200, 400)], ids=["at first", "later"])
+def test_a_spell_of_jitter_is_a_fault(rng, noisy):
+    network, _, values = drive(rng, ROBOT, 450)
+    values[noisy, ON_WHEELS, 0] += rng.normal(0, 0.3, 200)
+    result = run(network, values)
+    (episode,) = [each for each in result.faults if each.kind is Kind.NOISY]
+    assert episode.sensor == "wheels"
+    assert (episode.start / TICK, episode.end / TICK) == pytest.approx(
+        (noisy.start, noisy.stop), abs=45
+    )
+    assert blamed(result) == {"wheels"}
+
+
+def test_jitter_that_was_always_there_is_advice(rng):
+    network, _, values = drive(rng, ROBOT, 300)
+    values[:, ON_GYRO, 0] += rng.normal(0, 0.08, 300)
+    (episode,) = run(network, values).episodes
+    assert (episode.sensor, episode.kind) == ("gyro", Kind.MISTUNED)
+    assert episode.size == pytest.approx(0.08, rel=0.5)
+
+
+def test_a_copy_goes_its_own_way(rng):
+    network, _, values = drive(rng, ROBOT, 200)
+    whole, first = run(network, values), run(network, values[:100]).estimator
+    second = first.copy()
+    for cycle in range(100, 200):
+        end = (cycle + 1) * TICK
+        second.step(end, Readings.of(end, range(4), values[100]))
+        step = first.step(end, Readings.of(end, range(4), values[cycle]))
+    np.testing.assert_allclose(step.state, whole.states[-1], atol=1e-9)
+    assert second.episodes()
+    assert not first.episodes()
