@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from jgt_ros.config.differential import as_velocities
 from jgt_ros.config.settings import Config
 from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.errors import SetupError
@@ -84,11 +85,11 @@ def _model(config: Config) -> Model:
 
 
 def _sensor(name: str, settings: SensorSettings) -> Sensor:
-    # The differences of a pose are velocities, and that is what the core is given.
-    prefix = "v" if settings.differential else ""
+    if settings.differential:
+        settings = as_velocities(settings)
     return Sensor(
         name,
-        measures=[prefix + component for component in settings.measures],
+        measures=list(settings.measures),
         std=settings.std or None,
         covariance=settings.R or None,
         matrix=settings.H or None,

@@ -20,7 +20,7 @@ from jgt_ros.inputs.messages.frames import FrameTree, bare
 from jgt_ros.inputs.messages.geodesy import LocalTangent
 from jgt_ros.inputs.messages.sheet import Surroundings
 from jgt_ros.inputs.messages.topics import Recipe, Topic, Wiring
-from jgt_ros.inputs.messages.wire import WireFields, WireFormat
+from jgt_ros.inputs.messages.wire import WireFields, WireFormat, encoding_problem, is_xcdr2
 from jgt_ros.inputs.skips import Skips
 from jgt_ros.inputs.timing.clock_watch import ClockWatch
 from jgt_ros.inputs.timing.cycles import Sorter
@@ -163,8 +163,9 @@ class Intake:
                 return True
             self._raw_routes[topic, type_name] = route
         queue, size = route[0], len(cdr_bytes)
-        if size > 1 and cdr_bytes[1] > 1 and not self._wires[queue.type_name].ros1:
-            return False  # an encoding other than plain CDR
+        is_plain = size < 2 or cdr_bytes[1] < 2
+        if not (is_plain or self._wires[queue.type_name].ros1 or is_xcdr2(cdr_bytes)):
+            return False
         queue.raw.append((cdr_bytes, received_ns, route[1]))
         if len(queue.raw) >= _LONGEST_QUEUE or size > _LARGE_MESSAGE:
             self._convert_all()
@@ -257,7 +258,10 @@ class Intake:
         items.clear()
         fields: Fields = ObjectFields(messages) if wire is None else WireFields(messages, wire)
         received, topic = _receive_times(times), np.array(numbers, np.int64)
-        self._skips.count_each("malformed", queue.topics, topic[~fields.intact])
+        if wire and not fields.intact.all():
+            for broken in np.flatnonzero(~fields.intact).tolist():
+                cause = "" if wire.ros1 else encoding_problem(messages[broken])
+                self._skips.count("malformed", queue.topics[numbers[broken]], 1, cause)
         owed, source = np.zeros(len(topic), np.int64) if self.tracing else None, None
         parts = [
             part

@@ -106,7 +106,7 @@ def test_what_the_raw_path_cannot_read_is_handed_back():
     data = bytes(STORE.serialize_cdr(message(FLOAT), FLOAT))
     assert not intake.accept_raw("s", FLOAT, data, 0)
     intake.define(FLOAT, from_typestore(STORE, FLOAT))
-    assert not intake.accept_raw("s", FLOAT, b"\0\7" + data[2:], 0)
+    assert not intake.accept_raw("s", FLOAT, b"\0\3" + data[2:], 0)
     assert intake.accept_raw("s", FLOAT, data, 2**64 - 1)
     assert len(intake.take()) == 0
 

@@ -75,7 +75,9 @@ class SensorSettings:
         "`ignore` also fuses components that the message marks as unused.",
     )
     differential: bool = setting(
-        False, doc="Fuse the differences of a drifting pose as velocities; `std` is then theirs."
+        False,
+        doc="Fuse the differences of a drifting pose as velocities; `std` is then theirs. "
+        "Velocities in `measures` are fused as they are.",
     )
     relative: bool = setting(
         False, doc="Count its pose from its first one, which is taken for the world's origin."

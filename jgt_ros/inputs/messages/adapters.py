@@ -16,6 +16,7 @@ from jgt_ros.inputs.messages.definitions import full_type_name
 from jgt_ros.inputs.messages.frames import Placed, from_quaternions, to_angles
 from jgt_ros.inputs.messages.quantities import Quantities
 from jgt_ros.inputs.messages.sheet import CHILD_FRAME, FRAME, Sheet
+from jgt_ros.inputs.messages.slants import on_the_body, without_sliding
 from jgt_ros.inputs.timing.cycles import not_finite
 
 POSITION, ANGLES = ("x", "y", "z"), ("roll", "pitch", "yaw")
@@ -30,6 +31,12 @@ LINK_TYPE = "geometry_msgs/msg/TransformStamped"
 
 _AT_REST = 1.7  # variances to take off a squared speed, so that the signed root of noise is 0 ± σ
 _GRAVITY = np.array([0.0, 0.0, 9.80665])
+_ENU_FROM_NED = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
+_UPSIDE_DOWN = (
+    "its frame ends in _ned, and by its mount the robot is upside down; if its z points down, set "
+    "rotation: [3.1416, 0, 0] for it, and if it goes by east, north and up, set another frame"
+)
+_BOUNDLESS = 1e100  # a variance that says nothing in any unit, and whose square would overflow
 _STATUS_UNKNOWN = -2  # of a NavSatFix; the field's default from Jazzy on
 _UNSET_STATUS = "its status is not set, so every position that it sends is taken for a fix"
 _TWIST_AXES = (
@@ -137,7 +144,7 @@ class Twist:
         value = np.hstack([sheet.vector(self.prefix + half) for half in ("linear", "angular")])
         twist = Quantities.stated(self.components, value, sheet.covariance(self.covariance, 6))
         if not sheet.recipe.world_velocity:
-            return twist.turned(self._rotation(sheet))
+            return self._from_its_frame(sheet, twist)
         if sheet.around.has_heading and sheet.wants(("vy",)):
             return twist.turned(self._from_the_world(sheet))
         sheet.mount_point(self.frame)
@@ -149,21 +156,30 @@ class Twist:
         sheet.refuse(missing | (not self.attitude), "unavailable", _ONLY_A_SPEED)
         return sheet.mounted(self.frame) @ rotation.transpose(0, 2, 1)
 
-    def _rotation(self, sheet: Sheet) -> Floats:
+    def _from_its_frame(self, sheet: Sheet, twist: Quantities) -> Quantities:
         if not sheet.wants(VELOCITY):  # on level ground, both frames see the same rate of turn
             world = sheet.in_world(self.frame, required=False)
-            if world.known.all() and not sheet.on_body(self.frame).known.any():
-                return world.rotation
-            return sheet.mounted(self.frame)
+            is_world = world.known & ~sheet.on_body(self.frame).known
+            mount = sheet.mounted(self.frame, unless=is_world)
+            return _turned(sheet, twist, np.where(is_world[:, None, None], world.rotation, mount))
         if sheet.around.has_heading:
-            return sheet.mounted(self.frame)
+            return on_the_body(sheet, twist, sheet.mounted(self.frame))
         world = sheet.in_world(FRAME, remedy=_ODOMETRY_AXES if self.attitude else _TWIST_AXES)
         if not self.attitude:
-            return world.rotation
+            return twist.turned(world.rotation)
         rotation, missing = sheet.orientation(self.attitude)
         unturnable = "its twist is in the body frame, and it has no orientation to turn it by"
         sheet.refuse(missing, "unavailable", unturnable)
-        return world.rotation @ rotation
+        if twist.absent[:, :2].any():
+            mount = sheet.on_body(self.frame).rotation
+            twist = without_sliding(sheet, on_the_body(sheet, twist, mount))
+            rotation = rotation @ mount.transpose(0, 2, 1)
+        return twist.turned(world.rotation @ rotation)
+
+
+def _turned(sheet: Sheet, rates: Quantities, mount: Floats) -> Quantities:
+    """Return rates about the body's axes. Only a model with a heading knows that it is level."""
+    return on_the_body(sheet, rates, mount) if sheet.around.has_heading else rates.turned(mount)
 
 
 def _as_ground_speed(twist: Quantities) -> Quantities:
@@ -191,17 +207,28 @@ def _imu_lacks(sheet: Sheet, path: str) -> Bools:
     return lacks
 
 
+def _imu_attitude(sheet: Sheet) -> tuple[Floats, Bools]:
+    """Return the IMU's frame in an ENU world, and where it has no orientation."""
+    rotation, missing = sheet.orientation("orientation")
+    if (is_ned := sheet.is_ned(FRAME)).any():
+        rotation[is_ned] = _ENU_FROM_NED @ rotation[is_ned]
+    return rotation, missing | _imu_lacks(sheet, "orientation")
+
+
 class ImuOrientation:
-    """The IMU's frame in an ENU world (REP 145)."""
+    """The IMU's frame in an ENU world or, if its name says so, an NED one (REP 145)."""
 
     components: tuple[str, ...] = ANGLES
 
     def read(self, sheet: Sheet) -> Quantities:
         """Return the body's angles: R = R_imu · R_mountᵀ."""
-        (rotation, missing), mount = sheet.orientation("orientation"), sheet.mounted(FRAME)
+        (rotation, missing), mount = _imu_attitude(sheet), sheet.mounted(FRAME)
         noise = _imu_field(sheet, "orientation", ANGLES, np.zeros((len(mount), 3))).turned(mount)
         noise.absent[missing] = True
-        return replace(noise, value=to_angles(rotation @ mount.transpose(0, 2, 1)))
+        body = rotation @ mount.transpose(0, 2, 1)
+        if (is_inverted := (body[:, 2, 2] < 0) & ~missing).any():
+            sheet.advise(is_inverted & sheet.is_ned(FRAME), "upside_down", _UPSIDE_DOWN)
+        return replace(noise, value=to_angles(body))
 
 
 class ImuRates:
@@ -212,7 +239,7 @@ class ImuRates:
     def read(self, sheet: Sheet) -> Quantities:
         """Return the rates about the body's axes."""
         rates = _imu_field(sheet, "angular_velocity", RATES, sheet.vector("angular_velocity"))
-        return rates.turned(sheet.mounted(FRAME))
+        return _turned(sheet, rates, sheet.mounted(FRAME))
 
 
 class ImuAcceleration:
@@ -222,10 +249,10 @@ class ImuAcceleration:
 
     def read(self, sheet: Sheet) -> Quantities:
         """Return the acceleration in the world, which takes the IMU's own orientation."""
-        rotation, missing = sheet.orientation("orientation")
+        rotation, missing = _imu_attitude(sheet)
         path = "linear_acceleration"
         force = _imu_field(sheet, path, ACCELERATION, sheet.vector(path)).turned(rotation)
-        force.absent[missing | _imu_lacks(sheet, "orientation")] = True
+        force.absent[missing] = True
         return replace(force, value=force.value - _GRAVITY)
 
 
@@ -255,7 +282,9 @@ class Fix:
         covariance = sheet.covariance("position_covariance", 3)
         if covariance is not None:
             covariance[numbers("position_covariance_type") == 0] = 0.0
-        return Quantities.stated(POSITION, value, covariance).turned(tangent.axes(len(value)))
+        fix = Quantities.stated(POSITION, value, covariance)
+        fix.absent[np.isnan(value[:, 2]), 2] = True  # the message's way to say "no altitude"
+        return fix.turned(tangent.axes(len(value)))
 
 
 @dataclass(frozen=True)
@@ -267,9 +296,9 @@ class Scalar:
     components: tuple[str, ...] = ANY
 
     def read(self, sheet: Sheet) -> Quantities:
-        """Return it as it is."""
-        value = sheet.fields.numbers(self.path)[:, None]
-        return Quantities.stated(sheet.wanted, value, sheet.covariance(self.variance, None))
+        """Return it as it is. In pascals or lux, a variance of millions is a real one."""
+        value, variance = sheet.fields.numbers(self.path), sheet.covariance(self.variance, None)
+        return Quantities.stated(sheet.wanted, value[:, None], variance, _BOUNDLESS)
 
 
 class Range:

@@ -18,7 +18,8 @@ from jgt_ros.inputs.messages.adapters import (
     components_of,
     parts_for,
 )
-from jgt_ros.inputs.messages.differences import Differencer, Track, needed_for
+from jgt_ros.inputs.messages.blanks import Blanks
+from jgt_ros.inputs.messages.differences import Differencer, Track, as_fused, needed_for
 from jgt_ros.inputs.messages.fields import Fields, links_in
 from jgt_ros.inputs.messages.frames import bare
 from jgt_ros.inputs.messages.origins import needed_to_rebase
@@ -47,6 +48,7 @@ class Conversion:
             self._wanted = needed_for(recipe.components, has_heading=around.has_heading)
         if recipe.relative and not recipe.fields:
             self._wanted = needed_to_rebase(recipe.components, components_of(self._type_name))
+        self._blanks = Blanks(around)
         self._taps: list[Tap] = []
         self._only_sensor: list[int] = []
         self._stamped_zero: set[int] = set()
@@ -171,7 +173,7 @@ class Conversion:
         if self._differencer is None:
             return track
         track = self._differencer.velocities(track)
-        return track._replace(values=track.values.only(self._recipe.components))
+        return track._replace(values=as_fused(track.values, self._recipe.components))
 
     def _with_values(self, track: Track) -> Track:
         values, skips, names = track.values, self._around.skips, self._around.network.names
@@ -191,6 +193,7 @@ class Conversion:
         value[:, :size] = values.value
         own = ~configured | (self._recipe.covariance == "message")
         if own.any():
+            values = self._blanks.filled(sensor, values)
             own &= is_sound(values.covariance, values.absent)
         partial = configured & ~own & values.absent.any(axis=1)
         if not (own.any() or partial.any()):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jgt_ros.config.differential import DERIVATIVES, fused_as, independent
 from jgt_ros.core.arrays import SECOND, Bools, Ints
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.inputs.messages.adapters import ANGLES
@@ -21,6 +22,23 @@ def needed_for(components: tuple[str, ...], *, has_heading: bool) -> tuple[str, 
     if has_heading and {"x", "y"} & set(components):
         return tuple(dict.fromkeys(_PLANE + components))
     return components
+
+
+def as_fused(values: Quantities, components: tuple[str, ...]) -> Quantities:
+    """Return each velocity once: as the messages state it or, where they do not, as differenced."""
+    names = tuple(components[index] for index in independent(components))
+    spare = {fused_as(name): name for name in components if name not in names}
+    if not spare:
+        return values.only(names)
+    first, second = (
+        [values.names.index(other.get(name, name)) for name in names] for other in ({}, spare)
+    )
+    rows, at = (
+        np.arange(len(values.value))[:, None],
+        np.where(values.absent[:, first], second, first),
+    )
+    covariance = values.covariance[rows[:, :, None], at[:, :, None], at[:, None, :]]
+    return Quantities(names, values.value[rows, at], covariance, values.absent[rows, at])
 
 
 class Track(NamedTuple):
@@ -42,7 +60,8 @@ class Differencer:
 
     v = (p₁ - p₀)/Δt, with the covariance (P₀ + P₁)/Δt². In the plane it is turned by the mean
     heading and divided by sinc(Δyaw/2), which is exact on an arc. It is stamped at the middle of
-    the interval, but no more than `backdating` before its end, lest it be late.
+    the interval, but no more than `backdating` before its end, lest it be late. A velocity that
+    the messages state is the mean of the two, with the variance of one, since each serves twice.
     """
 
     def __init__(self, around: Surroundings, *, period: int, lag: int) -> None:
@@ -96,8 +115,11 @@ class Differencer:
         change = after.value - before.value
         is_angle = np.isin(names, ANGLES)
         change[:, is_angle] = wrap(change[:, is_angle])
-        covariance = (before.covariance + after.covariance) / seconds[:, :, None] ** 2
-        mean = Quantities(names, change / seconds, covariance, before.absent | after.absent)
+        is_stated = np.array([name in DERIVATIVES for name in names])
+        value = np.where(is_stated, (before.value + after.value) / 2, change / seconds)
+        gain = np.where(is_stated, np.sqrt(0.5), 1 / seconds)
+        covariance = (before.covariance + after.covariance) * gain[:, :, None] * gain[:, None, :]
+        mean = Quantities(names, value, covariance, before.absent | after.absent)
         if not (self._around.has_heading and names[:3] == _PLANE):
             return mean
         half_turn = change[:, 2] / 2

@@ -29,6 +29,20 @@ class LocalTangent:
         cos, sin = np.cos(self.heading), np.sin(self.heading)
         return np.broadcast_to([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]], (count, 3, 3))
 
+    def in_world(self, latitude: float, longitude: float, altitude: float) -> Floats:
+        """Return x, y and z of one place. With an altitude of NaN, it is at the datum's."""
+        local = np.nan_to_num(self.convert(np.array([[latitude, longitude, altitude]]))[0])
+        return np.asarray(self.axes(1)[0] @ local)
+
+    def on_earth(self, position: Floats) -> tuple[float, float, float]:
+        """Return the latitude, longitude and altitude of x, y and z, once there is a datum."""
+        import pymap3d
+
+        assert self.datum
+        east, north, up = self.axes(1)[0].T @ position
+        latitude, longitude, altitude = pymap3d.enu2geodetic(east, north, up, *self.datum)
+        return float(latitude), float(longitude), float(altitude)
+
     def convert(self, fixes: Floats) -> Floats:
         """Return (n, 3) for one or more valid rows of latitude, longitude and altitude."""
         import pymap3d  # only robots with a receiver pay for the import

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
 
 UNUSED_VARIANCE = 1e6
-"""From here up, drivers mean "do not use this component"."""
+"""From here up, drivers of poses and twists mean "do not use this component"."""
 
 _LEAK = 0.2  # a rotated component stays present while an absent one has less of a share in it
+_MOSTLY = 0.501
 _ROUNDING = 1e-9
+_ANGLE = re.compile("roll|pitch|yaw")
 _ASYMMETRY = 1e-4  # in correlation; well above what float32 or a printed file loses
 
 
@@ -30,7 +33,13 @@ class Quantities:
     """(n, k): what a message says that it does not measure."""
 
     @classmethod
-    def stated(cls, names: tuple[str, ...], value: Floats, covariance: Floats | None) -> Quantities:
+    def stated(
+        cls,
+        names: tuple[str, ...],
+        value: Floats,
+        covariance: Floats | None,
+        unused: float = UNUSED_VARIANCE,
+    ) -> Quantities:
         """Take values and a flat covariance as messages hold them."""
         count, size = value.shape
         if covariance is None:
@@ -38,7 +47,7 @@ class Quantities:
             return cls(names, value, unknown, np.zeros((count, size), np.bool_))
         covariance = covariance.reshape(count, size, size)
         variance = covariance.diagonal(axis1=1, axis2=2)
-        absent, negative = variance >= UNUSED_VARIANCE, variance < 0
+        absent, negative = variance >= unused, variance < 0
         if absent.any():
             covariance = np.where(_either(absent), 0.0, covariance)
         if negative.any():
@@ -77,6 +86,26 @@ class Quantities:
         covariance = self.covariance[:, at[:, None], at]
         return Quantities(tuple(names), self.value[:, at], covariance, self.absent[:, at])
 
+    @property
+    def blank(self) -> Bools:
+        """(n, k): the variances of 0 in covariances that state others."""
+        variance = self.covariance.diagonal(axis1=1, axis2=2)
+        if not (blank := (variance == 0) & ~self.absent).any():
+            return np.asarray(blank)
+        return np.asarray(blank & ((variance > 0) & ~self.absent).any(axis=1, keepdims=True))
+
+    def largest_alike(self) -> Floats:
+        """Return (n, k) of the largest variance stated along any axis, as `vx` has for `vy`."""
+        kinds = np.array([_ANGLE.sub("°", name).rstrip("xyz") for name in self.names])
+        variance = self.covariance.diagonal(axis1=1, axis2=2)
+        stated = np.where((variance > 0) & ~self.absent, variance, 0.0)
+        return np.asarray(np.where(kinds[:, None] == kinds, stated[:, None, :], 0.0).max(axis=2))
+
+    def with_variances(self, which: Bools, variance: Floats) -> Quantities:
+        """Return these with some variances replaced."""
+        on_diagonal = which[:, :, None] & np.eye(len(self.names), dtype=bool)
+        return replace(self, covariance=np.where(on_diagonal, variance[:, None], self.covariance))
+
     def turned(self, rotation: Floats) -> Quantities:
         """Return Rv and RCRᵀ. A rotation smaller than k acts on each block of its size."""
         size, block = len(self.names), rotation.shape[1]
@@ -85,17 +114,25 @@ class Quantities:
         matrix = np.zeros((len(rotation), size, size))
         for start in range(0, size, block):
             matrix[:, start : start + block, start : start + block] = rotation
-        # An absent component's value may be anything, and must not spoil the others.
-        value = np.where(self.absent & ~np.isfinite(self.value), 0.0, self.value)
-        half = _product(matrix, self.covariance).transpose(0, 2, 1)
         absent = self.absent
         if absent.any():
             absent = (np.abs(matrix) @ absent[:, :, None])[:, :, 0] > _LEAK
+        return self.mapped(matrix, absent)
+
+    def mapped(self, matrix: Floats, absent: Bools) -> Quantities:
+        """Return Mv and MCMᵀ. What comes mostly from a blank variance stays blank."""
+        # An absent component's value may be anything, and must not spoil the others.
+        value = np.where(self.absent & ~np.isfinite(self.value), 0.0, self.value)
+        blank = self.blank
+        before = self.with_variances(blank, self.largest_alike()) if blank.any() else self
+        half = _product(matrix, before.covariance).transpose(0, 2, 1)
+        covariance = _product(matrix, half).transpose(0, 2, 1)
+        if blank.any():
+            share = np.square(matrix)
+            blank = (share @ blank[:, :, None])[:, :, 0] > _MOSTLY * share.sum(axis=2)
+            covariance = np.where(_either(blank), 0.0, covariance)
         return Quantities(
-            self.names,
-            _product(matrix, value[:, :, None])[:, :, 0],
-            _product(matrix, half).transpose(0, 2, 1),
-            absent,
+            self.names, _product(matrix, value[:, :, None])[:, :, 0], covariance, absent
         )
 
 

@@ -17,6 +17,7 @@ from jgt_ros.inputs.messages.topics import Recipe
 from jgt_ros.inputs.skips import Skips
 
 FRAME, CHILD_FRAME = "header.frame_id", "child_frame_id"
+NED_SUFFIX = "_ned"  # REP 103 and REP 145
 
 _MOST_NAMED = 20
 
@@ -29,6 +30,10 @@ _DRIFTS = "; a pose that drifts needs differential: true"
 _NOT_ON_BODY = (
     "set rotation: [0, 0, 0] for this sensor if it is mounted straight, else its roll, pitch and "
     "yaw; or frames.body: {frame} if that is the robot's own frame"
+)
+_NOT_ON_BODY_NED = (
+    "set rotation: [3.1416, 0, 0] for this sensor if its x points forward and its z down, else "
+    "its roll, pitch and yaw"
 )
 _UNHEARD = " (/tf_static is not read without tf2_msgs)"
 
@@ -126,13 +131,20 @@ class Sheet:
             rotation[:] = from_angles(recipe.rotation)
         return Placed(rotation, offset, known | bool(recipe.rotation or recipe.has_offset))
 
-    def mounted(self, path: str) -> Floats:
+    def mounted(self, path: str, unless: Bools | None = None) -> Floats:
         """Return the rotation of a sensor whose readings mean nothing without it."""
         placed = self.on_body(path)
         if not placed.known.all():
-            body = self.around.frames.body
-            self._refuse_frames(~placed.known, self.frame(path), body, _NOT_ON_BODY)
+            unknown = ~placed.known if unless is None else ~(placed.known | unless)
+            frames, body = self.frame(path), self.around.frames.body
+            self._refuse_frames(unknown & self.is_ned(path), frames, body, _NOT_ON_BODY_NED)
+            self._refuse_frames(unknown, frames, body, _NOT_ON_BODY)
         return placed.rotation
+
+    def is_ned(self, path: str) -> Bools:
+        """Return which messages name a frame that goes by north, east and down."""
+        frames = self.frame(path)
+        return np.array([frame.endswith(NED_SUFFIX) for frame in frames.values])[frames.codes]
 
     def mount_point(self, path: str) -> None:
         """Place a sensor that has no direction. If its mount is unknown, it is at the origin."""

@@ -131,6 +131,51 @@ def test_a_robot_with_no_covariances_and_no_transforms(init, tmp_path):
     assert drive.error(outcome) < 0.1
 
 
+def test_an_imu_with_no_orientation_and_no_covariance_gives_its_rate(init, tmp_path):
+    drive = Drive(10).imu()
+    for _, _, each in drive.log:
+        each.orientation_covariance[0] = -1
+    robot = init(drive.odometry().save(tmp_path))
+    assert robot.sensors["imu_data"].measures == ("vyaw",)
+    assert robot.sensors["imu_data"].std == pytest.approx([0.01], rel=0.3)
+    assert robot.replay().summary["skipped"] == {}
+
+
+@pytest.mark.parametrize("stated", [(0.04, 0, 0, 0, 0, 0), (0.04, 0.04, 0, 0, 0, 0)])
+def test_only_the_variances_that_are_zero_are_learnt(init, tmp_path, stated):
+    path = Drive(10).odometry(twist__covariance=np.diag(stated).ravel()).save(tmp_path)
+    result = read(path, init(path).text)
+    assert (len(result.rows), result.said) == (100, "")
+    stds = np.sqrt(result.readings.covariance[0].diagonal())
+    assert stds[[0, 2]] == pytest.approx([0.2, 0.01], rel=0.3)
+
+
+@pytest.mark.parametrize("gravity", [-9.8, 0])
+def test_an_imu_that_goes_by_north_east_and_down_gives_the_heading(init, tmp_path, gravity):
+    drive = Drive(10).pose("/mocap").odometry()
+    drive.add(
+        "/imu",
+        "sensor_msgs/msg/Imu",
+        frame="imu_link_ned",
+        orientation=np.array([quaternion(yaw=np.pi / 2 - yaw) for yaw in drive.yaw]),
+        angular_velocity=drive.along(2, drive.noisy(-drive.turn, 0.01)),
+        linear_acceleration=(0, 0, gravity),
+    )
+    imu = init(drive.save(tmp_path)).sensors["imu"]
+    assert imu.measures == ("yaw", "vyaw")
+    assert np.abs(imu.rotation) == pytest.approx([np.pi, 0, 0], abs=1e-3)
+
+
+def test_of_two_robots_with_the_same_frame_names_one_is_taken(init, tmp_path):
+    drive = Drive(10).odometry("/a/odom").odometry("/b/odom").imu("/b/imu")
+    for robot, roll in (("b", 0), ("a", np.pi)):
+        mount = transforms(("base_link", "imu_link", (0, 0, 0), quaternion(roll)))
+        drive.log.append((105, f"/{robot}/tf_static", mount))
+    robot = init(drive.save(tmp_path))
+    assert list(robot.sensors) == ["b_imu", "b_odom"]
+    assert robot.left_out == {"/a/odom": "it is of another robot than '/b'"}
+
+
 def test_what_is_no_sensor_is_left_out_with_its_reason(init, tmp_path):
     drive = Drive(10).pose("/mocap").odometry().imu().imu("/imu/data_raw")
     drive.log += [

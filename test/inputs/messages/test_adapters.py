@@ -153,7 +153,6 @@ def test_ignore_fuses_what_a_driver_marks_unused(inlet):
     "block",
     [
         [[0, 0], [0, 0]],
-        [[1, 0], [0, 0]],
         [[-1, 0], [0, 1]],
         [[1, 0.5], [0, 1]],
         [[1, 2], [2, 1]],
@@ -238,7 +237,7 @@ def test_a_given_datum_and_an_unknown_covariance(inlet):
     reader = inlet("z", model=LINEAR, frames=frames, std=2, covariance="message")
     readings = reader.read(sent, fix(altitude=NAN))
     assert_allclose(readings.value, [[10]])
-    assert (readings.covariance, reader.skips.totals()) == (None, {"non_finite": 1})
+    assert (readings.covariance, reader.skips.totals()) == (None, {"unavailable": 1})
     reader = inlet("x", frames=frames)
     assert (len(reader.read(sent)), reader.skips.totals()) == (0, {"no_noise": 1})
 

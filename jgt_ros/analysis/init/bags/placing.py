@@ -19,6 +19,7 @@ from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.inputs.messages.adapters import ADAPTERS, Pose, components_of
 from jgt_ros.inputs.messages.frames import from_quaternions
+from jgt_ros.inputs.messages.sheet import NED_SUFFIX
 
 POSE, TWIST, TURN = ("x", "y", "yaw"), ("vx", "vy", "vyaw"), ("yaw", "vyaw")
 _CHILD = "child_frame_id"
@@ -253,14 +254,12 @@ def _mount(imu: Topic) -> tuple[list[float], str]:
     """Return an IMU's roll and pitch on a body that is level on average, and the reason."""
     lack = f"the bag has no transform for {imu.frame()!r}"
     up = _middle(imu.vector("linear_acceleration"))
-    evidence = "gravity"
+    evidence, is_ned = "gravity", imu.frame().endswith(NED_SUFFIX)
     if not _GRAVITY[0] < np.linalg.norm(up) < _GRAVITY[1]:
-        up, evidence = (
-            _middle(from_quaternions(imu.vector("orientation", "xyzw"))[:, 2]),
-            "its orientation",
-        )
+        world_z = _middle(from_quaternions(imu.vector("orientation", "xyzw"))[:, 2])
+        up, evidence = -world_z if is_ned else world_z, "its orientation"
     if not np.isfinite(up).all():
-        return [0.0, 0.0, 0.0], f"{lack}; it is taken to be level"
+        return [round(math.pi, 4) * is_ned, 0.0, 0.0], f"{lack}; it is taken to be level"
     roll, pitch = math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(up[1], up[2]))
     angles = []
     for angle in (0.0 if abs(pitch) > math.pi / 2 - _SNAP else roll, pitch):

@@ -84,10 +84,16 @@ def settle_turning(sources: Sequence[Source]) -> None:
 def settle_noise(sources: Sequence[Source]) -> None:
     """Give a std where the messages state none."""
     for source in sources:
-        if np.isnan(source.series.stated[:, 0]).mean() > 0.01:
+        lacking = np.isnan(source.series.stated).mean(axis=0) > 0.01
+        if lacking.any():
             why = "its covariance is missing or zero, so this is from its readings"
+            if not lacking.all():
+                names = ", ".join(np.compress(lacking, source.components))
+                why = f"its covariance is zero for {names}, so that is from its readings"
             why = "; ".join(filter(None, (why, source.section.reason("std"))))
             source.section.set("std", one_or_all(_std(source)), why)
+            if not (lacking.all() or source.raised):
+                source.section.set("covariance", "message", "the variances that it does state")
         elif "std" not in source.section.values:
             source.section.add_reason("measures", "its noise is the messages' covariance")
 
