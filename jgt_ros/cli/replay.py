@@ -85,12 +85,16 @@ def run(args: argparse.Namespace) -> int:
         inputs=filter(None, [*args.inputs, args.config, args.truth]),
         optional=filter(wanted.get, wanted),
     )
-    with _termination_as_exit(), folder, progress_bar("replaying") as progress:
-        with open_recording(args.inputs) as recording:
-            config, caveats, unused = _config(args, recording, folder)
-            options = replace(options, caveats=caveats)
-            with _seldom_collecting():
-                summary = replay(recording, config, folder, options, progress)
+    with (
+        _termination_as_exit(),
+        folder,
+        progress_bar("replaying") as progress,
+        open_recording(args.inputs) as recording,
+    ):
+        config, caveats, unused = _config(args, recording, folder)
+        options = replace(options, caveats=caveats)
+        with _seldom_collecting():
+            summary = replay(recording, config, folder, options, progress)
     if unused:
         print("No effect here:", *(f"  {tame(line)}" for line in unused), "", sep="\n")
     print_verdict(summary)

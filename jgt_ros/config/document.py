@@ -6,7 +6,9 @@ and a sensor may be called `010` or `no`, whatever YAML 1.1 would make of them.
 
 from __future__ import annotations
 
+import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +22,7 @@ from jgt_ros.config.text import UNDECODABLE
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _STANDARD_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
+_ANGLE_TAGS = {"!degrees": math.pi / 180, "!radians": 1.0}  # of ROS 1's parameter files
 CURLY_QUOTES = tuple("\u2018\u2019\u201c\u201d\u201e")
 # Text copied from a web page is spaced with no-break spaces, which YAML takes for letters.
 _SPACING = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]*\xa0[ \xa0]*", re.MULTILINE)
@@ -119,6 +122,10 @@ class _Reader:
             value, size, height = self._anchors[event.anchor]
             self._count(size, depth + height)
             return value
+        if event.tag in _ANGLE_TAGS and isinstance(event, yaml.ScalarEvent):
+            self._count(1, depth)
+            with suppress(ValueError):
+                return repr(float(event.value) * _ANGLE_TAGS[str(event.tag)])
         if event.tag and not _STANDARD_TAG.fullmatch(event.tag):
             raise self._error(f"the tag {event.tag} is not supported; write the value itself")
         values_before, deepest_before, self._deepest = self._values, self._deepest, 0

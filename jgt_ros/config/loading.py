@@ -100,6 +100,7 @@ def _load(
     given = {key: value for key, value in given.items() if key != NODE_KEY}
     if chosen is None and not content and has_inputs(given):
         chosen = Filter("", {})
+    layers: list[Block]
     if chosen is None:
         translation, layers = None, [*map(without_ros_parameters, _blocks(content)), given]
     else:

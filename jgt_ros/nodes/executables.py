@@ -10,6 +10,8 @@ import sys
 from jgt_ros.core.errors import JgtError
 from jgt_ros.nodes.stopping import stop
 
+_ALIASES = {"ukf_node": "ekf_node"}
+
 
 class RosMissingError(JgtError):
     """A node was asked for where ROS 2 is not installed."""
@@ -38,4 +40,5 @@ def run(name: str) -> int:
     except JgtError as error:
         sys.stderr.write(f"{name}: {error}\n")
         return 1
-    return int(importlib.import_module(f"jgt_ros.nodes.{name}.node").main())
+    package = _ALIASES.get(name, name)
+    return int(importlib.import_module(f"jgt_ros.nodes.{package}.node").main())

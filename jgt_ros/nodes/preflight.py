@@ -11,6 +11,7 @@ _LINKED_FRAMES = {
     "none": (),
     "world_to_body": ("world", "body"),
     "map_to_odom": ("world", "odom", "body"),
+    "both": ("world", "odom", "body"),
 }
 
 

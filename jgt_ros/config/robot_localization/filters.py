@@ -85,7 +85,7 @@ def _choose(nodes: list[str], wanted: str) -> str:
         lambda node: not wanted or node == full,
         lambda node: node.endswith(full),
         lambda node: _covers(node, full),
-        lambda node: full.endswith(node),
+        full.endswith,
     ):
         if chosen := list(filter(fits, nodes)):
             break

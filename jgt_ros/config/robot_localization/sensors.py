@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from jgt_ros.config.robot_localization.inputs import FIX, POSE, TWIST, TYPES, Input
+from jgt_ros.config.robot_localization.inputs import POSE, TWIST, TYPES, Input
+from jgt_ros.config.robot_localization.topics import is_of_satellites
 
 # robot_localization takes a variance of zero for 1e-9, at which every reading would be an outlier.
 _USUAL_STD = {
@@ -14,7 +15,7 @@ _USUAL_STD = {
     "yaw": 0.05,
     "vyaw": 0.05,
 }
-_FIX_STD = 2.5
+_FIX_STD = {"x": 2.5, "y": 2.5, "z": 5.0}
 
 
 def sensors_of(
@@ -47,11 +48,12 @@ def sensors_of(
 
 def _sensor(source: Input, measures: list[str], more: dict[str, Any]) -> dict[str, Any]:
     prefix = "v" if "differential" in more else ""
+    usual = _USUAL_STD | _FIX_STD if is_of_satellites(source) else _USUAL_STD
     return {
         "topic": source.topic,
         "type": TYPES[source.kind],
         "measures": measures,
         "covariance": "message",
-        "std": [_FIX_STD if source.kind == FIX else _USUAL_STD[prefix + n] for n in measures],
+        "std": [usual[prefix + name] for name in measures],
         **more,
     }

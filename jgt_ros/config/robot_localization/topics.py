@@ -15,7 +15,7 @@ def reading_fixes(inputs: Sequence[Input]) -> list[Input]:
         each for each in inputs if each.kind == "odom" and {"x", "y"}.issubset(each.states)
     ]
     fed = [each for each in positions if f"/{each.topic}".endswith(f"/{ODOMETRY_TOPIC}")]
-    fed = fed or [each for each in positions if _has_word(each.topic, ("gps", "gnss", "navsat"))]
+    fed = fed or [each for each in positions if is_of_satellites(each)]
     if not fed:
         return list(inputs)
     prefix = fed[0].topic.removesuffix(ODOMETRY_TOPIC) if ODOMETRY_TOPIC in fed[0].topic else ""
@@ -32,6 +32,11 @@ def reading_fixes(inputs: Sequence[Input]) -> list[Input]:
     ]
 
 
+def is_of_satellites(source: Input) -> bool:
+    """Whether an input's name says that its positions come from a receiver."""
+    return any(word in source.topic.lower() for word in ("gps", "gnss", "navsat"))
+
+
 def recorded_topic(source: Input, namespace: str, recorded: Mapping[str, str]) -> str | None:
     """Return the topic of a bag that an input must mean, given the type of each; None if unsure."""
     offered = [topic for topic, kind in recorded.items() if kind == TYPES[source.kind]]
@@ -44,13 +49,9 @@ def recorded_topic(source: Input, namespace: str, recorded: Mapping[str, str]) -
         [topic for topic in offered if _absolute(topic).endswith(tail)],
     ]
     if source.kind == FIX:
-        choices.append([topic for topic in offered if not _has_word(topic, ("filtered",))])
+        choices.append([topic for topic in offered if "filtered" not in topic])
     return next((found[0] for found in choices if len(found) == 1), None)
 
 
 def _absolute(topic: str) -> str:
     return "/" + topic.lstrip("/")
-
-
-def _has_word(topic: str, words: Sequence[str]) -> bool:
-    return any(word in topic.lower() for word in words)

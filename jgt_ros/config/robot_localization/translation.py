@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from jgt_ros.config.declarations import section_of
+from jgt_ros.config.declarations import Named, Scalar, Section, section_of
 from jgt_ros.config.errors import ConfigError
 from jgt_ros.config.robot_localization import motion as motions
 from jgt_ros.config.robot_localization.filters import Filter
@@ -96,10 +96,14 @@ def translate(
 
 
 def _is_ours(key: object, value: object) -> bool:
-    if key == "publish_tf":  # theirs is a boolean
-        shape = section_of(Config).settings["publish_tf"].shape
-        return value in getattr(shape, "choices", ())
-    return str(key).partition(".")[0] in section_of(Config).settings
+    name, dot, _ = str(key).partition(".")
+    if (setting := section_of(Config).settings.get(name)) is None:
+        return False
+    if isinstance(setting.shape, Section | Named):  # `model: waffle` is for some other node
+        return bool(dot) or isinstance(value, Mapping)
+    if name == "publish_tf" and isinstance(setting.shape, Scalar):  # theirs is a boolean
+        return value in setting.shape.choices
+    return True
 
 
 def _has_fixes(
@@ -180,8 +184,7 @@ def _frames(values: Values, result: Translation) -> str:
 
 
 def _datum(navsat: Navsat, inputs: Sequence[Input], values: Values, result: Translation) -> float:
-    """Tie the world to the earth, and return what an IMU's yaw lacks to be one in that world."""
-    heading = 0.0
+    """Tie the world to the earth, and return what an IMU's yaw lacks to count from true east."""
     if navsat.datum:
         latitude, longitude, heading = navsat.datum
         result.set("frames.datum", [latitude, longitude, 0.0], "datum")
@@ -192,7 +195,7 @@ def _datum(navsat: Navsat, inputs: Sequence[Input], values: Values, result: Tran
     if not any(e.kind == "imu" and e.mode == "absolute" and "yaw" in e.states for e in inputs):
         for key in CORRECTION_KEYS:
             values.dismiss(key, "no IMU's yaw is fused, so the heading is found from the track")
-    return navsat.correction - heading
+    return navsat.correction
 
 
 def _sensors(
@@ -237,7 +240,7 @@ def _why(source: Input, setting: str) -> str:
         "differential": f"{source.key}_differential, or _relative beside GPS",
         "relative": f"{source.key}_relative",
         "child_frame": f"{source.key}_pose_use_child_frame is off",
-        "bias": "magnetic_declination_radians and yaw_offset, less the heading of datum",
+        "bias": "magnetic_declination_radians and yaw_offset",
     }.get(setting, "")
 
 

@@ -68,8 +68,8 @@ class Values:
         return self._list(key, float, sizes)
 
     def chosen_states(self, key: str) -> list[str]:
-        """Return the states that a list of booleans picks. Early versions had only twelve."""
-        flags = self._list(key, bool, (len(STATES), 12))
+        """Return the states that a list of booleans picks. Some files leave out the last rows."""
+        flags = self._list(key, bool, (len(STATES), 12, 9))
         return [state for state, is_on in zip(STATES, flags, strict=False) if is_on]
 
     def variances(self, key: str) -> dict[str, float]:

@@ -53,11 +53,17 @@ class OperationSettings:
 
     autostart: bool = setting(True, doc="Configure and activate without a lifecycle manager.")
     guard: bool = setting(False, doc="Republish each message that passed on `<topic>/trusted`.")
-    publish_tf: Literal["none", "world_to_body", "map_to_odom"] = setting(
-        "none", doc="Which transform to broadcast on `/tf`."
+    publish_tf: Literal["none", "world_to_body", "map_to_odom", "both"] = setting(
+        "none",
+        doc="Which transform to broadcast on `/tf`. `both` is odom → body and world → odom.",
     )
     tf_time_offset: float = setting(
         0.0, doc="Dates that transform ahead, so that lookups at the present succeed.", unit="s"
+    )
+    serve_gps: bool = setting(
+        True,
+        doc="With a receiver or a datum, offer `gps/filtered`, `fromLL`, `toLL` and `datum`. "
+        "Never in guard mode.",
     )
     initialpose_topic: str = setting(
         "initialpose",

@@ -6,7 +6,7 @@ tf2_ros and tf2_msgs have no wheel, so the one is not used and the other is impo
 from __future__ import annotations
 
 import cmath
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped
@@ -22,6 +22,7 @@ from jgt_ros.core.estimator import Step
 from jgt_ros.core.models import Model
 from jgt_ros.inputs.intake import Intake
 from jgt_ros.nodes.common.conversions import to_header
+from jgt_ros.nodes.common.dead_reckoning import DeadReckoning
 from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.odom_track import OdomTrack
 from jgt_ros.nodes.common.odometry import quaternion_of
@@ -47,6 +48,7 @@ class Transforms:
         self._subscriptions: list[Any] = []
         self._publisher: Any = None
         self._track: OdomTrack | None = None
+        self._reckoning = DeadReckoning(model) if config.publish_tf == "both" else None
         self.problem = ""
         """Why nothing is being broadcast."""
         check_frames(config)
@@ -77,24 +79,37 @@ class Transforms:
 
     def broadcast(self, step: Step) -> None:
         """Publish a cycle's transform. An unknown state gives none, rather than a wrong one."""
-        if self._publisher is None or not step.initialised:
+        if self._publisher is not None and (links := list(self._links(step))):
+            self._publisher.publish(self._type(transforms=links))
+
+    def _links(self, step: Step) -> Iterator[TransformStamped]:
+        driven = None
+        if self._reckoning:  # any pose is right in odom, so this needs no wait
+            local = self._reckoning.follow(step)
+            yield self._link(step, self._odom, self._body, local)
+            driven = local[[0, 1, 2, _YAW]]
+        if not step.initialised:
             return
-        pose, child = self._pose.values(step.state), self._body
-        if self._track is not None:
-            if (driven := self._track.at(step.end)) is None:
-                self.problem = (
-                    f"cannot broadcast {self._world}→{self._odom}: /tf has no recent transform "
-                    f"from {self._odom} to {self._body}"
-                )
-                return
-            pose, child, self.problem = self._correction(pose, driven), self._odom, ""
+        pose = self._pose.values(step.state)
+        if self._track is not None and (driven := self._track.at(step.end)) is None:
+            self.problem = (
+                f"cannot broadcast {self._world}→{self._odom}: /tf has no recent transform "
+                f"from {self._odom} to {self._body}"
+            )
+        elif driven is None:
+            yield self._link(step, self._world, self._body, pose)
+        else:
+            self.problem = ""
+            yield self._link(step, self._world, self._odom, self._correction(pose, driven))
+
+    def _link(self, step: Step, parent: str, child: str, pose: Floats) -> TransformStamped:
         link = TransformStamped(
-            header=to_header(step.end + self._ahead, self._world), child_frame_id=child
+            header=to_header(step.end + self._ahead, parent), child_frame_id=child
         )
         shift = link.transform.translation
         shift.x, shift.y, shift.z = pose[:3].tolist()
         link.transform.rotation = quaternion_of(pose[_YAW])
-        self._publisher.publish(self._type(transforms=[link]))
+        return link
 
     def _correction(self, pose: Floats, driven: Floats) -> Floats:
         """Return world→odom. What the model has no state for is left to the odometry."""

@@ -14,7 +14,8 @@ from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
 from jgt_ros.analysis.live.wording import listed
-from jgt_ros.core.arrays import Ints
+from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.core.arrays import Floats, Ints
 from jgt_ros.core.errors import JgtError, SetupError
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.network import Network
@@ -80,22 +81,29 @@ class Commands:
 
     def _on_pose(self, data: bytes, _info: Mapping[str, object]) -> None:
         try:
-            self._place(deserialize_message(data, PoseWithCovarianceStamped))
+            message = deserialize_message(data, PoseWithCovarianceStamped)
+            place(self._pipeline, message, self._latest(), cause="initialpose")
         except (JgtError, RuntimeError, ValueError, MemoryError) as error:
             self._log.warning(f"initialpose is ignored: {error}")
 
-    def _place(self, message: PoseWithCovarianceStamped) -> None:
-        model = self._pipeline.network.model
-        frame, world = message.header.frame_id, self._pipeline.config.frames.world
-        if frame.lstrip("/") not in {"", world.lstrip("/")}:
-            raise PoseError(f"it is in {frame!r}; set RViz's fixed frame to {world!r}")
-        size = len(model.states)
-        state, covariance = np.zeros(size), np.eye(size) * _UNKNOWN_VARIANCE
-        if (step := self._latest()) and step.initialised:
-            state, covariance = step.state, step.covariance
-        self._pipeline.reset(
-            *placed_at(model, message.pose, state, covariance), cause="initialpose"
-        )
+
+def place(
+    pipeline: Pipeline, message: PoseWithCovarianceStamped, latest: Step | None, *, cause: str
+) -> tuple[Floats, Floats]:
+    """Put the estimate at a pose, and return its new state and covariance."""
+    model = pipeline.network.model
+    frame, world = message.header.frame_id, pipeline.config.frames.world
+    if frame.lstrip("/") not in {"", world.lstrip("/")}:
+        raise PoseError(f"it is in {frame!r}; set RViz's fixed frame to {world!r}")
+    size = len(model.states)
+    state, covariance = np.zeros(size), np.eye(size) * _UNKNOWN_VARIANCE
+    if latest and latest.initialised:
+        state, covariance = latest.state, latest.covariance
+    state, covariance = placed_at(model, message.pose, state, covariance)
+    pipeline.reset(state, covariance, cause=cause)
+    x, y, z, _, _, yaw = Slots.of_pose(model).values(state)
+    pipeline.intake.origins.restart(x, y, z, yaw)
+    return state, covariance
 
 
 def select(network: Network, names: Sequence[str]) -> Ints:

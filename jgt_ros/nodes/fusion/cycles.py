@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import gc
 import time
+from collections.abc import Callable
 
 import numpy as np
 from rclpy.node import Node
@@ -18,6 +19,7 @@ from jgt_ros.core.findings import Reset
 from jgt_ros.inputs.pipeline import Pipeline, Progress
 from jgt_ros.nodes.common.alarm import LONGEST_SLEEP, Alarm
 from jgt_ros.nodes.common.diagnostics import Diagnostics, DiagnosticsPublisher
+from jgt_ros.nodes.common.extension import Extension
 from jgt_ros.nodes.common.feeds import fusion_feeds
 from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.subscriptions import SensorSubscriptions
@@ -37,7 +39,12 @@ class LiveFusion:
     """Wires a pipeline to a node's topics, services and clock."""
 
     def __init__(
-        self, node: Node, config: Config, diagnostics: DiagnosticsPublisher, log: Log
+        self,
+        node: Node,
+        config: Config,
+        diagnostics: DiagnosticsPublisher,
+        log: Log,
+        extend: Callable[[Pipeline], list[Extension]],
     ) -> None:
         self._node, self._log = node, log
         self._pipeline = pipeline = Pipeline(config)
@@ -79,8 +86,11 @@ class LiveFusion:
             )
             self._outputs = parts.enter_context(contextlib.closing(Outputs(node, pipeline)))
             parts.callback(Commands(node, pipeline, lambda: self._latest, log).close)
+            self._extensions = [
+                parts.enter_context(contextlib.closing(e)) for e in extend(pipeline)
+            ]
             self._parts = parts.pop_all()
-        self._diagnostics = Diagnostics(diagnostics, pipeline, feeds, self._outputs.count_decoders)
+        self._diagnostics = Diagnostics(diagnostics, pipeline, feeds, self._count_decoders)
         for line in narration.introduction(pipeline):
             log.info(line)
 
@@ -123,6 +133,9 @@ class LiveFusion:
         self._parts.close()
         self.pause()
 
+    def _count_decoders(self) -> int:
+        return self._outputs.count_decoders() + sum(each.decodes for each in self._extensions)
+
     def _on_alarm(self, now: int) -> int | None:
         try:
             return self._run(now)
@@ -160,7 +173,12 @@ class LiveFusion:
     def _publish(self, step: Step) -> None:
         self._latest, self._last_reset = step, step.reset or self._last_reset
         self._outputs.publish_estimate(step, self._last_reset)
-        self._transforms.broadcast(step)
+        shown = step
+        for extension in self._extensions:
+            shown = extension.amend(shown)
+        self._transforms.broadcast(shown)
+        for extension in self._extensions:
+            extension.publish(shown)
         if self._guard:
             self._guard.release(step)
 
@@ -172,6 +190,8 @@ class LiveFusion:
                 self._last_reset = step.reset
         for window in progress.windows:
             self._outputs.publish_window(window)
+            for extension in self._extensions:
+                extension.pass_on(window)
             self._narrator.tell(window.episodes)
         self._outputs.draw(progress.fresh)
         if self._recording:

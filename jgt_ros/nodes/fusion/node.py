@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 import gc
+from collections.abc import Mapping
 
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
 from jgt_ros.analysis.live.statuses import Level
 from jgt_ros.core.errors import JgtError
+from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.diagnostics import DiagnosticsPublisher
+from jgt_ros.nodes.common.extension import Extension
 from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.parameters import Parameters
 from jgt_ros.nodes.common.runtime import run_node
 from jgt_ros.nodes.fusion.cycles import LiveFusion
+from jgt_ros.nodes.nav2.bond import Bond
+from jgt_ros.nodes.nav2.gps import Gps
 
 
 class FusionNode(LifecycleNode):
     """Configure reads the config and starts afresh; activate subscribes and runs the cycles."""
 
-    def __init__(self) -> None:
-        super().__init__("jgt_fusion")
-        self._log = Log(self)
-        self._settings = Parameters(self)
+    def __init__(
+        self, name: str = "jgt_fusion", defaults: Mapping[str, object] | None = None
+    ) -> None:
+        super().__init__(name)
+        self.log = Log(self)
+        self._settings = Parameters(self, defaults)
+        self._bond = Bond(self)
         self._diagnostics = DiagnosticsPublisher(self)
         self._fusion: LiveFusion | None = None
         self._failure: Exception | None = None
@@ -32,19 +40,33 @@ class FusionNode(LifecycleNode):
         self._starting = self._first_config.autostart
         self._settings.locked = False
         if self._starting:
-            self.trigger_configure()
-            if not self._failure:
-                self.trigger_activate()
+            self.bring_up()
             if self._failure:
                 raise self._failure
         self._starting = False
         self.create_timer(1.0, self._report_idle, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
+    def bring_up(self) -> bool:
+        """Configure and activate, as far as that is still to do. Returns whether it has started."""
+        if self._finalized or (self._fusion and self._fusion.is_running):
+            return False
+        if not self._fusion:
+            self.trigger_configure()
+        if self._fusion:
+            self.trigger_activate()
+        return not self._failure
+
+    def extensions(self, pipeline: Pipeline) -> list[Extension]:
+        """Return what the node offers beyond its own topics and services."""
+        # In guard mode the localiser is another node, which may have these very names.
+        serves_gps = pipeline.config.serve_gps and not pipeline.config.guard
+        return [Gps(self, self.log, pipeline)] if serves_gps else []
+
     def on_configure(self, _state: LifecycleState) -> TransitionCallbackReturn:
         """Load the config, and create the estimator, the publishers and the services."""
         try:
             config = self._first_config if self._starting else self._settings.load()
-            self._fusion = LiveFusion(self, config, self._diagnostics, self._log)
+            self._fusion = LiveFusion(self, config, self._diagnostics, self.log, self.extensions)
         except Exception as error:  # noqa: BLE001  (rclpy would swallow it without a word)
             self._settings.locked = False
             return self._fail("configuring", error)
@@ -60,11 +82,13 @@ class FusionNode(LifecycleNode):
             self._fusion.pause()
             return self._fail("activating", error)
         self._failure = None
+        self._bond.make()
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, _state: LifecycleState) -> TransitionCallbackReturn:
         """Stop listening and publishing. The state and each sensor's record are kept."""
         assert self._fusion
+        self._bond.end()
         self._fusion.pause()
         return TransitionCallbackReturn.SUCCESS
 
@@ -87,6 +111,7 @@ class FusionNode(LifecycleNode):
         super().destroy_node()
 
     def _release(self) -> None:
+        self._bond.end()
         fusion, self._fusion, self._settings.locked = self._fusion, None, False
         if fusion:
             fusion.close()
@@ -95,9 +120,9 @@ class FusionNode(LifecycleNode):
         self._failure = error
         if not self._starting:
             if isinstance(error, JgtError):
-                self._log.error(str(error))
+                self.log.error(str(error))
             else:
-                self._log.unexpected(doing, error)
+                self.log.unexpected(doing, error)
         return TransitionCallbackReturn.FAILURE
 
     def _report_idle(self) -> None:

@@ -1,0 +1,1 @@
+"""The fusion node under the names, parameters and services of robot_localization."""

@@ -1,0 +1,41 @@
+"""`ekf_node`: a fusion node and its decoder in one process, in robot_localization's place."""
+
+from __future__ import annotations
+
+from std_srvs.srv import Empty
+
+from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.nodes.common.extension import Extension
+from jgt_ros.nodes.common.runtime import run_node
+from jgt_ros.nodes.ekf_node.controls import Controls
+from jgt_ros.nodes.ekf_node.filtered import Filtered
+from jgt_ros.nodes.ekf_node.reports import Reports
+from jgt_ros.nodes.fusion.node import FusionNode
+
+
+class EkfNode(FusionNode):
+    """Has robot_localization's default name, by which most parameter files address it."""
+
+    def __init__(self) -> None:
+        # `initialpose` is AMCL's, and robot_localization does not listen to it.
+        super().__init__("ekf_filter_node", {"initialpose_topic": "~/initialpose"})
+        self.create_service(Empty, "enable", self._on_enable)
+
+    def extensions(self, pipeline: Pipeline) -> list[Extension]:
+        """Add robot_localization's topics and services, and a decoder."""
+        return [
+            Controls(self, self.log, pipeline),
+            Filtered(self, self.log, pipeline),
+            Reports(self, self.log),
+            *super().extensions(pipeline),
+        ]
+
+    def _on_enable(self, _request: Empty.Request, response: Empty.Response) -> Empty.Response:
+        if not self.bring_up():
+            self.log.warning("enable has changed nothing")
+        return response
+
+
+def main() -> int:
+    """Run the node until SIGINT or SIGTERM."""
+    return run_node("ekf_node", EkfNode)
