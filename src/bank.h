@@ -228,7 +228,8 @@ static double take(Filter f, const Reading *reading, const Row *rows, const doub
       for (Size j = 0; slope && j < f.used; j++) g[j] += slope * p[j];
     }
     const int is_place = components[k].state < YAW;
-    const double bend = s->bend * (1 + is_place * fabs(f.x[VX])) * e.lateness * e.lateness;
+    const double swerve = s->bend * fabs(f.x[VX]) + sqrt(f.velocity_noise[0]) / 4;
+    const double bend = (s->bend + is_place * swerve) * e.lateness * e.lateness;
     const double *by_yaw = f.P + YAW * n;
     const double arc = is_place ? (by_yaw[X] * by_yaw[X] + by_yaw[Y] * by_yaw[Y]) / 2 : 0;
     const double carried_on = components[k].state >= VX ? e.lateness / s->slope_seconds : 0;

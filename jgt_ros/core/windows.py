@@ -121,8 +121,11 @@ class WindowBuilder:
     def recall(self, recall: Recall) -> None:
         """List earlier readings with the latest cycle."""
         last = self._cycles[-1]
-        listed = [np.append(old, new) for old, new in zip(last[3:], recall, strict=True)]
-        self._cycles[-1] = _Cycle(*last[:3], *listed)
+        self._cycles[-1] = last._replace(
+            sensor=np.append(last.sensor, recall.sensor),
+            stamp=np.append(last.stamp, recall.stamp),
+            verdict=np.append(last.verdict, recall.verdict),
+        )
 
     def close(self, group_tests: GroupTests | None, episodes: tuple[Episode, ...]) -> Window:
         """Return the window, and open the next."""

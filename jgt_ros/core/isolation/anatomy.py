@@ -114,6 +114,11 @@ class Anatomy:
         for part in self.parts:
             self.same_part[np.ix_(part.components, part.components)] = 1.0
 
+        self.has_peers: Bools = np.array(
+            [len(self.having(each.role, besides=each.sensor)) > 1 for each in self.components]
+        )
+        """Whether two others measure the same, so that its error is seen directly."""
+
         self.usual: dict[int, Usual] = {}
         """The calibration states."""
         self.size = NOTHING + 1

@@ -139,10 +139,23 @@ class Bank:
         """Run a cycle and charge its misfit. Returns what each filter has seen of each reading."""
         self._settings["seconds"] = seconds
         work = filters.Work(
-            *(self._settings, self._components, self._owner, self._drives, self.unit),
-            *(FORMS, self._decay, self._noise),
-            *(batch.readings, batch.rows, batch.agility, batch.correlation),
-            *(self.shape, self.cost, self.state, self.covariance, self.track),
+            self._settings,
+            self._components,
+            self._owner,
+            self._drives,
+            self.unit,
+            FORMS,
+            self._decay,
+            self._noise,
+            batch.readings,
+            batch.rows,
+            batch.agility,
+            batch.correlation,
+            self.shape,
+            self.cost,
+            self.state,
+            self.covariance,
+            self.track,
             np.empty((len(self.cost), *batch.rows.shape), SEEN),
         )
         if compiled.kernels:

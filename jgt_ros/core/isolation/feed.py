@@ -76,7 +76,7 @@ class Feed:
             readings.sensor.take(order).astype(np.int64, copy=False),
             readings.stamp.take(order),
             np.maximum(np.minimum(values.take(order, axis=0), _FAR), -_FAR),
-            (cycle.noise.std / abs(scale)).take(order, axis=0),
+            (cycle.noise.std / np.abs(scale)).take(order, axis=0),
             np.empty(len(order), READING),
             np.empty(values.shape, ROW),
             np.zeros(len(self.signals)),

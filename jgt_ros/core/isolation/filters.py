@@ -175,7 +175,9 @@ class _Filters:
         A heading error δ shortens a leg d by dδ²/2.
         """
         is_place = components["state"] < YAW
-        bend = self._settings["bend"] * (1 + is_place * np.abs(self.x[:, [VX]])) * lateness**2
+        swerve = self._settings["bend"] * np.abs(self.x[:, [VX]])
+        swerve += np.sqrt(self._velocity_noise[:, :1]) / 4
+        bend = (self._settings["bend"] + is_place * swerve) * lateness**2
         arc = is_place * np.square(self.p[:, YAW, :YAW]).sum(axis=1, keepdims=True) / 2
         carried_on = (components["state"] >= VX) * lateness / self._settings["slope_seconds"]
         return np.asarray(np.sqrt(rows["variance"] * (1 + carried_on**2) + bend**2 + arc))

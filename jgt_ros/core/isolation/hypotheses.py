@@ -90,6 +90,8 @@ _OFFSET = {Role.POSITION: _ANYWHERE, Role.HEADING: 2.0, Role.SPEED: 3.0, Role.TU
 _GROWTH = {Role.POSITION: 2.0, Role.HEADING: 0.2, Role.SPEED: 1.5, Role.TURN: 1.5}
 _MOTION = {VX: 10.0, VY: 2.0, VYAW: 2.0}
 """The stds of velocities that are unknown."""
+_WIDENED = {budgets.GYRO_SCALE: 0.0, budgets.COMPASS_OFFSET: 0.5}
+"""Of their usual stds, by which these may change of a sudden. For the others it is 1.5."""
 _LEVER_ARM = 0.6  # m, of one that the config lacks
 _CLOCK = 1.5  # s
 _QUARTER = math.pi / 2
@@ -189,10 +191,8 @@ def _misled(parts: list[Part]) -> dict[int, float]:
 def _ordinary(anatomy: Anatomy) -> Iterator[Move]:
     yield Move(Event.OTHER, ORDINARY, doubts={VX: 1.0, VY: 0.5, VYAW: 1.5})
     yield Move(Event.OTHER, FAULT, doubts=_MOTION)  # faster than tyres allow
-    usual = {state: each for state, each in anatomy.usual.items() if each is not budgets.GYRO_SCALE}
-    yield Move(
-        Event.OTHER, UNUSUAL, doubts={state: 1.5 * each.std for state, each in usual.items()}
-    )
+    wider = {state: _WIDENED.get(each, 1.5) * each.std for state, each in anatomy.usual.items()}
+    yield Move(Event.OTHER, UNUSUAL, doubts=wider)
     if levers := set(anatomy.term[:, Term.GEOMETRY].tolist()) - {NOTHING}:
         yield Move(Event.OTHER, UNUSUAL, doubts=dict.fromkeys(levers, _LEVER_ARM))
     for part in anatomy.having(Role.POSITION):

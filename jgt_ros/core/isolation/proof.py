@@ -22,6 +22,7 @@ class Proof:
 
     def __init__(self, anatomy: Anatomy, feed: Feed, bank: Bank) -> None:
         self._same_part, self._feed, self._bank = anatomy.same_part, feed, bank
+        self._has_peers = anatomy.has_peers
         self._offset = anatomy.term[:, Term.OFFSET]
         self._bias = anatomy.term[:, Term.BIAS]
         self._is_heading, self._is_speed = anatomy.state == YAW, anatomy.state == VX
@@ -38,7 +39,9 @@ class Proof:
         """Update the records. Returns, by filter and component, whether its part's error shows."""
         bank = self._bank
         shape, record = bank.shape, bank.record
-        beyond = np.abs(bank.track["excess"]) > _TOLERANCE.take(shape)
+        beyond = np.abs(bank.track["excess"]) > np.where(
+            self._has_peers, 1.0, _TOLERANCE.take(shape)
+        )
         beyond |= self._is_out_of_scale() | self._is_biased() | self._has_missed_much(seconds)
         beyond |= self._sum(self._clock, np.full_like(self._clock, NOTHING))[1] > LATE
         strays = np.square(bank.state[:, self._offset]) > FAULTY**2 * bank.unit[self._offset]

@@ -70,6 +70,10 @@ class Scatter(Structure):
     """
 
     _fields_ = fields("count run", "std least change interval")
+    run: int
+    std: float
+    change: float
+    interval: float
 
     @classmethod
     def near(cls, std: float) -> Scatter:
@@ -109,6 +113,12 @@ class Signal(Structure):
         ("scatter", Scatter),
         ("surprise", Scatter),
     )
+    repeats: int
+    value: float
+    budget: float
+    residual: float
+    acceleration: float
+    biased: float
 
     @classmethod
     def of(cls, component: Component, jitter: float, velocity_noise: float) -> Signal:

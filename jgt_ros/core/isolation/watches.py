@@ -55,7 +55,7 @@ class Watches:
     @property
     def without_speed(self) -> Ints:
         """Those that do without a sensor of the speed."""
-        return self.slots[self._lacks_speed]
+        return self.slots.compress(self._lacks_speed)
 
     def due(self, born: Ints, now: int) -> Bools:
         """Return which have served their time, or are contradicted by the other sensors."""

@@ -13,14 +13,14 @@ from jgt_ros.core.filtering.protection import SIGMAS, major_std
 from jgt_ros.core.findings import Health, Kind, Learnt, Reset, Verdict
 from jgt_ros.core.isolation.anatomy import MOTION, Anatomy, Role, Term
 from jgt_ros.core.isolation.bank import BEST, WIDEST
-from jgt_ros.core.isolation.diagnosis import Diagnosis
 from jgt_ros.core.isolation.feed import Batch, Feed
 from jgt_ros.core.isolation.hypotheses import Shape
-from jgt_ros.core.isolation.learning import learnt
-from jgt_ros.core.isolation.noise import NoiseWatch
-from jgt_ros.core.isolation.residuals import Compared
+from jgt_ros.core.isolation.reports.diagnosis import Diagnosis
+from jgt_ros.core.isolation.reports.learning import learnt
+from jgt_ros.core.isolation.reports.noise import NoiseWatch
+from jgt_ros.core.isolation.reports.residuals import Compared
+from jgt_ros.core.isolation.reports.verdicts import Verdicts
 from jgt_ros.core.isolation.search import Search
-from jgt_ros.core.isolation.verdicts import Verdicts
 from jgt_ros.core.methods.base import Context, Method, Outcome
 from jgt_ros.core.models.planar import VX, VY, YAW, PlanarModel, X, Y, wrap
 

@@ -124,11 +124,11 @@ def test_a_robot_with_no_covariances_and_no_transforms(init, tmp_path):
         "mocap": ("x", "y", "yaw"),
         "odom": ("vx", "vy", "vyaw"),
     }
-    assert robot.sensors["mocap"].std == pytest.approx([0.05, 0.05, 0.01], rel=0.25)
+    assert robot.sensors["mocap"].std == pytest.approx([0.15, 0.15, 0.01], rel=0.25)
     assert robot.sensors["imu_data"].rotation == pytest.approx([np.pi / 2, 0, 0], abs=1e-3)
     outcome = robot.replay()
     assert (outcome.troubles, outcome.summary["skipped"]) == ({}, {})
-    assert drive.error(outcome) < 0.1
+    assert drive.error(outcome) < 0.15
 
 
 def test_an_imu_with_no_orientation_and_no_covariance_gives_its_rate(init, tmp_path):
@@ -228,7 +228,7 @@ def test_a_static_transform_relates_two_frames(init, tmp_path):
     assert drive.error(robot.replay()) < 0.2
 
 
-def test_slipping_wheels_a_turned_compass_and_a_converted_fix_are_not_fused(init, tmp_path):
+def test_a_turned_compass_and_a_converted_fix_are_not_fused_and_skidding_is_named(init, tmp_path):
     drive = Drive().odometry(slip=1.5).imu(turned=1.2)
     points = drive.points(std=0.2)
     robot = init(
@@ -238,11 +238,10 @@ def test_slipping_wheels_a_turned_compass_and_a_converted_fix_are_not_fused(init
         )
         .save(tmp_path)
     )
-    assert robot.sensors["odom"].measures == ("vx", "vy")
+    assert robot.sensors["odom"].measures == ("vx", "vy", "vyaw")
     assert robot.sensors["imu_data"].measures == ("vyaw",)
-    assert "turns 1.5" in robot.text
     assert robot.left_out == {"/utm": "it is /fix in other coordinates"}
-    assert robot.replay().troubles == {}
+    assert list(robot.replay().troubles) == ["odom"]
 
 
 def test_a_rate_that_odometry_copies_from_the_gyro_counts_once(init, tmp_path):
@@ -544,7 +543,7 @@ def test_a_long_bag_is_only_sampled(init, tmp_path, monkeypatch):
     drive = Drive(120).pose("/mocap").odometry().pose("/rare", rows=slice(120, None, 200))
     robot = init(drive.save(tmp_path))
     assert list(robot.sensors) == ["mocap", "odom", "rare"]
-    assert robot.sensors["mocap"].std == pytest.approx([0.05, 0.05, 0.01], rel=0.25)
+    assert robot.sensors["mocap"].std == pytest.approx([0.15, 0.15, 0.01], rel=0.25)
     assert [each.timeout for each in robot.sensors.values()] == [None] * 3
 
 

@@ -11,9 +11,9 @@ from jgt_ros.core.arrays import SECOND, Bools
 from jgt_ros.core.findings import Episode, Kind, Verdict
 from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
 from jgt_ros.core.isolation.bank import BEST
-from jgt_ros.core.isolation.causes import cause_of
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import MARGIN, Shape
+from jgt_ros.core.isolation.reports.causes import cause_of
 from jgt_ros.core.isolation.search import Search
 from jgt_ros.core.records.episodes import EpisodeLog, Finding
 

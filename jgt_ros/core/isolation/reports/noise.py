@@ -13,6 +13,7 @@ from jgt_ros.core.isolation.signals import RULES, Signal
 from jgt_ros.core.records.episodes import EpisodeLog, Finding
 
 _NOISY, _QUIET_AGAIN = 4.0, 2.0  # times the std, or the jitter that it used to have under way
+_NOISY_AMONG_PEERS = 3.0
 _LEARNING = 10.0  # seconds under way, since vibration comes with driving
 _LASTING, _MANY = 2 * SECOND, 8  # and readings, since a bump or a swerve scatters them too
 _PERSISTENT, _NEW_HABIT = 5 * SECOND, 20 * SECOND
@@ -35,6 +36,8 @@ class _Habit:
     """How much one component jitters as a rule, in its stated stds."""
 
     since: int
+    noisy: float
+    """Times the usual from which it is a fault."""
     usual: float = 0.0
     advised: float = 0.0
     """Like `usual`, of the jitter that is surely its own."""
@@ -78,7 +81,7 @@ class _Habit:
     def _has_risen(self, ratio: float, now: int, count: int) -> bool:
         is_rising = self.seconds >= _LEARNING and ratio > _QUIET_AGAIN * self.usual
         self.rising_since = (self.rising_since or now - SECOND) if is_rising else None
-        is_wide = is_rising and ratio > _NOISY * self.usual
+        is_wide = is_rising and ratio > self.noisy * self.usual
         self.narrow_at = self.narrow_at if is_wide else (now, count)
         has_lasted = now - self.narrow_at[0] > _LASTING and count - self.narrow_at[1] > _MANY
         self.is_noisy = is_rising and (self.is_noisy or has_lasted)
@@ -103,7 +106,11 @@ class NoiseWatch:
         for index, (each, signal, noise) in enumerate(members):
             if not signal.count:
                 continue
-            habit = self._habits.setdefault(index, _Habit(now))
+            if not (habit := self._habits.get(index)):
+                is_plain = self._anatomy.has_peers[index] and not signal.is_rate
+                habit = self._habits[index] = _Habit(
+                    now, _NOISY_AMONG_PEERS if is_plain else _NOISY
+                )
             if signal.is_known and (spell := habit.revise(signal, noise, now, seconds, speed)):
                 topic = _FAULT if spell.kind is Kind.NOISY else _ADVICE
                 found[topic, each.sensor] = spell, each.column
@@ -121,6 +128,6 @@ class NoiseWatch:
         if spell.end is not None:
             self._episodes.close(topic, sensor, spell.end)
             for index in (self._anatomy.sensor == sensor).nonzero()[0].tolist():
-                self._habits[index] = _Habit(now)
+                self._habits.pop(index, None)
         elif topic == _FAULT:
             self.noisy[sensor] = spell.start
