@@ -1,7 +1,9 @@
 """Fixtures import ROS only when used, so that this folder can be skipped where there is none."""
 
+import contextlib
 import hashlib
 import sys
+import threading
 
 import pytest
 
@@ -16,11 +18,42 @@ def system(tmp_path):
 
 @pytest.fixture(scope="session")
 def tf_environment(pytestconfig, tmp_path_factory):
-    """What a child process needs to import tf2_msgs. The build is kept between runs."""
+    """What a child process needs to import tf2_msgs."""
+    from support.ros_types import TF, provide
+
+    return provide(TF, _kept(pytestconfig, "tf2_msgs") or tmp_path_factory.mktemp("tf2_msgs"))
+
+
+@pytest.fixture(scope="session")
+def nav2_environment(pytestconfig, tmp_path_factory, tf_environment):
+    """The same, with robot_localization's services and the bond's message too."""
+    from support.ros_types import NAV2, provide
+
+    cache = _kept(pytestconfig, "nav2") or tmp_path_factory.mktemp("nav2")
+    return provide(NAV2, cache, tf_environment)
+
+
+def pytest_collection_finish(session):
+    """Build the types on the core that the earlier tests leave idle."""
+    wanted = any("nav2_environment" in item.fixturenames for item in session.items)
+    if (
+        wanted
+        and not session.config.option.collectonly
+        and (cache := _kept(session.config, "nav2"))
+    ):
+        threading.Thread(target=_build_ahead, args=[cache]).start()
+
+
+def _build_ahead(cache):
+    from support.ros_types import NAV2, build
+
+    with contextlib.suppress(AssertionError, pytest.skip.Exception):  # the fixture will tell
+        build(NAV2, cache)
+
+
+def _kept(config, name):
+    """Return a folder for a build that is kept between runs, if pytest has a cache."""
     import rclpy
 
-    from support.ros_tf import provide_tf2_msgs
-
-    name = "tf2_msgs-" + hashlib.sha256(f"{rclpy.__file__}{sys.version}".encode()).hexdigest()[:8]
-    cache = getattr(pytestconfig, "cache", None)
-    return provide_tf2_msgs(cache.mkdir(name) if cache else tmp_path_factory.mktemp(name))
+    key = hashlib.sha256(f"{rclpy.__file__}{sys.version}".encode()).hexdigest()[:8]
+    return config.cache.mkdir(f"{name}-{key}") if hasattr(config, "cache") else None

@@ -47,10 +47,15 @@ def choose_filter(content: object, wanted: str = "") -> Filter | None:
         raise ConfigError(
             "holds no filter of robot_localization, so there is no node to choose; leave --node out"
         )
-    if not nodes or (not wanted and any(map(has_sensors, others))):
-        return None
-    node = _choose(nodes, wanted)
     navsat = [name for name, block in blocks.items() if not NAVSAT_KEYS.isdisjoint(block)]
+    if (not wanted and any(map(has_sensors, others))) or not (nodes or navsat):
+        return None
+    if not nodes:
+        raise ConfigError(
+            "holds only navsat_transform_node's parameters; put a filter's, with odom0 and its "
+            "like, in the same file"
+        )
+    node = _choose(nodes, wanted)
     # In a file for several robots, the right one shares the filter's namespace.
     navsat.sort(key=lambda name: name.rpartition("/")[0] != node.rpartition("/")[0])
     return Filter(node, _given_to(node, blocks), _given_to(navsat[0], blocks) if navsat else None)

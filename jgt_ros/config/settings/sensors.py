@@ -139,7 +139,7 @@ class FrameSettings:
     )
     heading: float = setting(
         0.0,
-        doc="For satellite fixes: the direction of the world's x axis, anticlockwise from east.",
+        doc="For fixes and IMUs: the direction of the world's x axis, anticlockwise from east.",
         unit="rad",
         minimum=-6.3,
         maximum=6.3,

@@ -208,10 +208,12 @@ def _imu_lacks(sheet: Sheet, path: str) -> Bools:
 
 
 def _imu_attitude(sheet: Sheet) -> tuple[Floats, Bools]:
-    """Return the IMU's frame in an ENU world, and where it has no orientation."""
+    """Return the IMU's frame in the world, and where it has no orientation."""
     rotation, missing = sheet.orientation("orientation")
     if (is_ned := sheet.is_ned(FRAME)).any():
         rotation[is_ned] = _ENU_FROM_NED @ rotation[is_ned]
+    if (tangent := sheet.around.tangent).heading:
+        rotation = tangent.axes(len(rotation)) @ rotation
     return rotation, missing | _imu_lacks(sheet, "orientation")
 
 

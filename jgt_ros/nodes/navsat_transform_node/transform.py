@@ -15,14 +15,16 @@ from std_msgs.msg import Header
 
 from jgt_ros.config.robot_localization.navsat import FIX_TOPIC, ODOMETRY_TOPIC, Navsat
 from jgt_ros.config.settings.sensors import FrameSettings
-from jgt_ros.core.arrays import Floats
+from jgt_ros.core.arrays import SECOND, Floats
 from jgt_ros.inputs.messages.frames import FrameTree, from_quaternions, to_angles
 from jgt_ros.inputs.messages.geodesy import LocalTangent
+from jgt_ros.nodes.common.conversions import from_time
 from jgt_ros.nodes.common.extension import Extension, installed_type
 from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.nav2.earth import Earth, EarthError, describe_datum, is_on_earth
 
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_FARTHEST_APART = 1.0  # seconds
 _PATIENCE = 3.0  # seconds for discovery, before it says what it waits for
 
 
@@ -65,8 +67,10 @@ class NavsatTransform(Extension):
 
     def _on_odometry(self, message: Odometry) -> None:
         position = _position(message)
-        if not np.isfinite(position).all() or _rotation(message.pose.pose.orientation) is None:
-            raise EarthError("its pose is not finite, or has no orientation")
+        linear, angular = message.twist.twist.linear, message.twist.twist.angular
+        is_finite = np.isfinite([*position, linear.x, linear.y, linear.z, angular.z]).all()
+        if not is_finite or _rotation(message.pose.pose.orientation) is None:
+            raise EarthError("it is not finite, or has no orientation")
         self._odometry = message
         if self._earth.wants_fixes:
             header = Header(stamp=message.header.stamp, frame_id=message.child_frame_id)
@@ -115,11 +119,16 @@ class NavsatTransform(Extension):
         compass = attitude if self._uses_odometry_yaw else self._compass(odometry.child_frame_id)
         if compass is None or time.monotonic() < self._due:
             return False
+        # The robot may be under way, and the three messages are of different moments.
         true_yaw, world_yaw = to_angles(np.array([compass, attitude]))[:, 2]
+        linear, angular = odometry.twist.twist.linear, odometry.twist.twist.angular
+        if self._imu:
+            world_yaw += angular.z * _seconds_after(odometry, self._imu)
+        driven = attitude @ (linear.x, linear.y, linear.z) * _seconds_after(odometry, fix)
         heading = math.remainder(true_yaw + self._settings.correction - world_yaw, math.tau)
         altitude = fix.altitude if math.isfinite(fix.altitude) else 0.0
         at_antenna = LocalTangent((fix.latitude, fix.longitude, altitude), heading)
-        self._tangent.datum = at_antenna.on_earth(-_position(odometry) - arm)
+        self._tangent.datum = at_antenna.on_earth(-_position(odometry) - driven - arm)
         self._tangent.heading = heading
         self.log.info(describe_datum(self._tangent))
         return True
@@ -145,6 +154,12 @@ class NavsatTransform(Extension):
 def _position(odometry: Odometry) -> Floats:
     point = odometry.pose.pose.position
     return np.array([point.x, point.y, point.z])
+
+
+def _seconds_after(odometry: Odometry, other: Imu | NavSatFix) -> float:
+    """Return the time from one stamp to the other; 0 if they are on different clocks."""
+    seconds = (from_time(other.header.stamp) - from_time(odometry.header.stamp)) / SECOND
+    return seconds if abs(seconds) <= _FARTHEST_APART else 0.0
 
 
 def _rotation(turn: Any) -> Floats | None:  # noqa: ANN401

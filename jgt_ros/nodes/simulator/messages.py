@@ -121,6 +121,8 @@ class Template:
         if settings.id_field:
             constants[settings.id_field] = identity
         columns = _columns(form, components, stated=not (settings.std or settings.R))
+        if frames.heading and type_name.endswith(("/NavSatFix", "/Imu")):
+            raise UnfitError  # these are along the earth's axes, and the truth along the world's
         if type_name == _FIX and not settings.fields:
             columns |= _geodetic(components, frames.datum)
         # Only a model with a heading has its velocities in the body frame.

@@ -63,3 +63,9 @@ def test_a_fix_to_the_north_is_ahead_in_a_world_that_faces_north(inlet):
     readings = reader.read(north)
     assert_allclose(readings.value, [[111.2, 0]], atol=0.05)
     assert_allclose(readings.covariance[0], np.diag([4, 1]), atol=1e-9)
+
+
+def test_an_imu_that_faces_north_has_no_yaw_in_a_world_that_does_too(inlet):
+    reader = inlet("yaw", std=0.1, frames={"heading": math.pi / 2})
+    north = message("sensor_msgs/msg/Imu", orientation=quaternion(yaw=math.pi / 2))
+    assert_allclose(reader.read(north).value, [[0]], atol=1e-9)
