@@ -86,6 +86,14 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> ConfigError:
     return ConfigError(f"is not valid YAML ({error.problem}{within}); {remedy}", line=line)
 
 
+def _tagged_angle(event: Any) -> str:  # noqa: ANN401
+    """Return the radians of a number with an angle's tag; else nothing."""
+    if event.tag in _ANGLE_TAGS and isinstance(event, yaml.ScalarEvent):
+        with suppress(ValueError):
+            return repr(float(event.value) * _ANGLE_TAGS[str(event.tag)])
+    return ""
+
+
 class _Reader:
     """Builds values from the parser's events, so that it can stop as soon as a limit is passed."""
 
@@ -122,16 +130,13 @@ class _Reader:
             value, size, height = self._anchors[event.anchor]
             self._count(size, depth + height)
             return value
-        if event.tag in _ANGLE_TAGS and isinstance(event, yaml.ScalarEvent):
-            self._count(1, depth)
-            with suppress(ValueError):
-                return repr(float(event.value) * _ANGLE_TAGS[str(event.tag)])
-        if event.tag and not _STANDARD_TAG.fullmatch(event.tag):
+        angle = _tagged_angle(event)
+        if event.tag and not angle and not _STANDARD_TAG.fullmatch(event.tag):
             raise self._error(f"the tag {event.tag} is not supported; write the value itself")
         values_before, deepest_before, self._deepest = self._values, self._deepest, 0
         self._count(1, depth)
         if isinstance(event, yaml.ScalarEvent):
-            value = None if not event.style and event.value in _NULLS else self._text()
+            value = None if not event.style and event.value in _NULLS else angle or self._text()
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._list(key, depth + 1)
         else:

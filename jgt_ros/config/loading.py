@@ -20,6 +20,7 @@ from jgt_ros.config.robot_localization import (
     has_inputs,
     translate,
 )
+from jgt_ros.config.robot_localization.values import Values
 from jgt_ros.config.schema import validate
 from jgt_ros.config.settings import Config
 from jgt_ros.config.text import decode_text
@@ -138,8 +139,9 @@ def asks_for_sim_time(path: str | PathLike[str], node: str = "") -> bool:
     asked: object = False
     try:
         content = read_document(_read(path), repeats=True).content
-        chosen = choose_filter(content, node)
-        for block in [chosen.parameters] if chosen else _blocks(content):
+        if chosen := choose_filter(content, node):
+            return Values(chosen.parameters).flag("use_sim_time")
+        for block in _blocks(content):
             asked = normalise(block.get("use_sim_time", asked), Scalar(bool))
     except ConfigError as error:
         raise ConfigError(

@@ -94,7 +94,7 @@ def test_filters_may_share_their_inputs_under_a_wildcard():
         (file_of(navsat={"yaw_offset": 1}), None, "holds only navsat_transform"),
         (filter_of(odom0="odom", odom0_config=[True] * 14), None, r":\d+: odom0_config: has 14"),
         (filter_of(odom0="odom", odom0_config=["maybe"] * 15), None, "must be true or false"),
-        (filter_of(odom0=("$(arg topic)", "vx")), None, "odom0: .* substitution"),
+        (filter_of(odom0=("$(arg topic)", "vx")), None, "odom0: .* write it out"),
         (filter_of(odom0=WHEELS, frequency=0), None, "frequency: must be from"),
         (filter_of(odom0=WHEELS, process_noise_covariance=[1] * 224), None, "give 15 or 225"),
         (filter_of(odom0=WHEELS, process_noise_covariance=[-1] * 15), None, "negative"),
@@ -114,10 +114,26 @@ def test_an_error_has_the_line_of_the_chosen_filter():
 
 
 def test_what_ros_forgives_is_forgiven_in_their_files_only():
-    text = yaml.safe_dump(filter_of(odom0=WHEELS)) + "frequency: 5\nlimit: !degrees 10\n"
+    text = yaml.safe_dump(filter_of(odom0=WHEELS)) + "frequency: 5\na: &a !degrees 10\nb: *a\n"
     assert config_from_text(text).period == 0.2
     with pytest.raises(ConfigError, match="already set"):
         config_from_text("period: 1\nperiod: 2\n")
+
+
+def test_what_a_launch_file_would_fill_in_is_left_out_and_told():
+    config, unused = translated(
+        odom0=("$(var robot)/odom", "vx"), odom_frame="<namespace>/odom", publish_tf="$(var tf)"
+    )
+    assert (config.sensors["odom0"].topic, config.frames.world) == ("odom", "odom")
+    assert config.publish_tf == "world_to_body"
+    assert set(unused) == {"odom0", "odom_frame", "publish_tf"}
+
+
+def test_a_bag_with_only_the_fixes_needs_no_navsat_section(tmp_path):
+    recorded = {"/fix": "sensor_msgs/msg/NavSatFix"}
+    config, translation = load_file(saved(tmp_path, GPS), recorded=recorded)
+    assert config.sensors["odom1"].topic == "/fix"
+    assert "yaw_offset" in translation.guesses[0]
 
 
 def test_an_odometrys_pose_and_twist_are_judged_apart():
@@ -221,7 +237,7 @@ def test_with_a_navsat_section_the_filter_reads_the_receiver():
 
 @pytest.mark.parametrize("waits", [True, False])
 def test_a_datums_third_number_is_a_heading_and_counts_only_if_waited_for(waits):
-    navsat = {"wait_for_datum": waits, "datum": [48.0, 11.0, math.pi / 2]}
+    navsat = {"wait_for_datum": waits, "datum": [48.0, 11.0, math.pi / 2, "map", "base_link"]}
     frames = parse_config(file_of(ekf=GPS, navsat=navsat)).frames
     assert (frames.datum, frames.heading) == (((48, 11, 0), math.pi / 2) if waits else ((), 0))
 

@@ -31,7 +31,8 @@ def choose_motion(values: Values, inputs: Sequence[Input]) -> Motion:
     picked = {state for each in inputs for state in each.states}
     # Twists are along the body's axes, which only a model with a heading has.
     has_heading = not picked.isdisjoint(_PLANAR[2:])
-    has_heading |= any(each.mode == "differential" for each in inputs) and "z" not in picked
+    drifts = any(each.mode == "differential" and "x" in each.states for each in inputs)
+    has_heading |= drifts and (is_flat or "z" not in picked)
     if has_heading:
         motion = Motion({"type": "planar"}, _PLANAR, "a robot on the ground, with a heading")
         lacks = "the robot is taken to stay level, at a height of 0"

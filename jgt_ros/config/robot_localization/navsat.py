@@ -39,7 +39,7 @@ def read_navsat(values: Values) -> Navsat:
     waits, datum = values.flag("wait_for_datum"), None
     if not waits:
         values.dismiss("datum", "wait_for_datum is off, so robot_localization ignores it too")
-    elif given := values.numbers("datum", (3,)):
+    elif given := values.numbers("datum", (3,), names=2):  # ROS 1's may end in two frames
         if abs(given[0]) > 90 or abs(given[1]) > 360:
             problem = "is not on the earth; give latitude and longitude in degrees, then a heading"
             raise ConfigError(problem, key="datum")

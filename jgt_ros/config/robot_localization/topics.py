@@ -41,12 +41,10 @@ def recorded_topic(source: Input, namespace: str, recorded: Mapping[str, str]) -
     """Return the topic of a bag that an input must mean, given the type of each; None if unsure."""
     offered = [topic for topic, kind in recorded.items() if kind == TYPES[source.kind]]
     name = "/" + source.topic.strip("/")
-    # Templates put a placeholder for the namespace, as in <namespace>/odom.
-    tail = name.rpartition(">")[2]
     choices = [
         [topic for topic in offered if _absolute(topic) == namespace + name],
         [topic for topic in offered if _absolute(topic) == name],
-        [topic for topic in offered if _absolute(topic).endswith(tail)],
+        [topic for topic in offered if _absolute(topic).endswith(name)],
     ]
     if source.kind == FIX:
         choices.append([topic for topic in offered if "filtered" not in topic])

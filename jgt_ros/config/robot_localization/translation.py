@@ -23,6 +23,10 @@ from jgt_ros.config.wrappers import Block, without_ros_parameters
 
 _POSITION_LAG = 0.5  # seconds; receivers and scan matchers are slower than wheels
 _MOST_QUEUED = 100_000
+_NO_NAVSAT = (
+    "The file has no section for navsat_transform_node, so the IMU's yaw is taken to count from "
+    "true east; else add one, with yaw_offset and magnetic_declination_radians."
+)
 
 
 @dataclass
@@ -60,15 +64,13 @@ def translate(
     values = Values(parameters)
     result = Translation(chosen.node, own)
     inputs = read_inputs(values, is_flat=values.flag("two_d_mode"))
-    navsat, of_navsat = None, values
-    if chosen.navsat is not None:
-        if chosen.navsat != chosen.parameters:
-            alone = {k: v for k, v in chosen.navsat.items() if parameters.get(k) is not v}
-            of_navsat = Values(without_ros_parameters(alone))
-        direct = reading_fixes(inputs)
-        if _has_fixes(direct, inputs, chosen.namespace, recorded):
-            inputs, navsat = direct, read_navsat(Values(chosen.navsat))
-            read_navsat(of_navsat)
+    navsat, of_navsat = None, _of_navsat(chosen, values)
+    if _has_fixes(direct := reading_fixes(inputs), inputs, chosen, recorded):
+        inputs, navsat = direct, read_navsat(Values(chosen.navsat or {}))
+        for each in (values, of_navsat):  # so that the keys count as used, wherever they stand
+            read_navsat(each)
+        if chosen.navsat is None:
+            result.guesses.append(_NO_NAVSAT)
     inputs = [_located(each, chosen.namespace, recorded, result) for each in inputs]
     if navsat and navsat.zero_altitude:
         inputs = [replace(e, states=e.states[:2]) if e.kind == FIX else e for e in inputs]
@@ -106,18 +108,28 @@ def _is_ours(key: object, value: object) -> bool:
     return True
 
 
+def _of_navsat(chosen: Filter, of_filter: Values) -> Values:
+    """Return the parameters that navsat_transform_node does not share with the filter."""
+    if chosen.navsat is None or chosen.navsat == chosen.parameters:
+        return of_filter
+    shared = chosen.parameters
+    alone = {key: value for key, value in chosen.navsat.items() if shared.get(key) is not value}
+    return Values(without_ros_parameters(alone))
+
+
 def _has_fixes(
     direct: Sequence[Input],
     inputs: Sequence[Input],
-    namespace: str,
+    chosen: Filter,
     recorded: Mapping[str, str] | None,
 ) -> bool:
-    """Whether to read the receiver. A bag may hold only what navsat_transform_node made of it."""
-    for fix, fed in zip(direct, inputs, strict=True):
-        if fix.kind == FIX:
-            if recorded is None or recorded_topic(fix, namespace, recorded):
-                return True
-            return not recorded_topic(fed, namespace, recorded)
+    """Whether to read the receiver. A bag with only the fixes, or their odometry, decides."""
+    for pair in zip(direct, inputs, strict=True):
+        if pair[0].kind == FIX:
+            has_fix, has_odometry = (
+                bool(recorded and recorded_topic(each, chosen.namespace, recorded)) for each in pair
+            )
+            return has_fix if has_fix != has_odometry else chosen.navsat is not None
     return False
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -17,6 +18,7 @@ STATES = (
 )
 """robot_localization's state vector, which every list of fifteen follows."""
 
+_PLACEHOLDER = re.compile(r"\$\([^()]*\)|\$\{[^{}]*\}|<\w+>")
 _WORDS = {bool: "true or false", float: "a number", str: "a name"}
 
 
@@ -56,15 +58,13 @@ class Values:
 
     def name(self, key: str, default: str = "") -> str:
         """Return a topic or a frame."""
-        name = str(self._one(key, str, default)).strip()
-        if "$(" in name:
-            raise ConfigError(
-                f"{quote(name)} is a launch file's substitution; write its value in a copy", key=key
-            )
-        return name
+        return str(self._one(key, str, default)).strip()
 
-    def numbers(self, key: str, sizes: Collection[int]) -> list[float]:
-        """Return a list of one of some lengths; empty if it is not set."""
+    def numbers(self, key: str, sizes: Collection[int], *, names: int = 0) -> list[float]:
+        """Return a list of one of some lengths; empty if it is not set. `names` may follow it."""
+        given = self._block.get(key)
+        if names and isinstance(given, list) and len(given) - names in sizes:
+            self._block[key] = given[:-names]
         return self._list(key, float, sizes)
 
     def chosen_states(self, key: str) -> list[str]:
@@ -83,7 +83,15 @@ class Values:
 
     def _one(self, key: str, kind: type, default: object) -> Any:  # noqa: ANN401
         self._read.add(key)
-        return _typed(normalise(self._block.get(key, default), Scalar(kind), key), kind, key)
+        value = self._block.get(key, default)
+        if isinstance(value, str) and (found := _PLACEHOLDER.search(value)):
+            rest = _PLACEHOLDER.sub("", value).strip("/ ") if kind is str else ""
+            value = rest or default
+            if value == "":
+                problem = f"{quote(found[0])} is a launch file's to fill in; write it out in a copy"
+                raise ConfigError(problem, key=key)
+            self.dismiss(key, "in part: what a launch file would fill in is left out")
+        return _typed(normalise(value, Scalar(kind), key), kind, key)
 
     def _list(self, key: str, kind: type, sizes: Collection[int]) -> list[Any]:
         self._read.add(key)

@@ -19,6 +19,7 @@ from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.fusion.commands import place
 
 _SERVICES = "robot_localization.srv"
+_VAGUE = (1e6, 1e6, 1e6, 0.0, 0.0, np.pi**2)  # variances
 
 
 class Controls(Extension):
@@ -27,6 +28,10 @@ class Controls(Extension):
     def __init__(self, node: Node, log: Log, pipeline: Pipeline) -> None:
         super().__init__(node, log)
         self._pipeline, self._pose = pipeline, Slots.of_pose(pipeline.network.model)
+        sensors, states = pipeline.config.sensors.values(), pipeline.network.model.states
+        names = {n for e in sensors if not (e.relative or e.differential) for n in e.measures}
+        slots = zip(self._pose.slots, self._pose.states, strict=True)
+        self._measured = [slot for slot, state in slots if states[state] in names]
         self._latest: Step | None = None
         self._shown: Step | None = None
         self._is_on, self._has_heard = True, False
@@ -54,6 +59,9 @@ class Controls(Extension):
         self._set_pose(request.pose)
 
     def _set_pose(self, message: PoseWithCovarianceStamped) -> None:
+        # Where a sensor measures the pose, it wins again as in robot_localization, unblamed.
+        for slot in self._measured:
+            message.pose.covariance[7 * slot] = _VAGUE[slot]
         state, covariance = place(self._pipeline, message, self._latest, cause="operator")
         if self._shown:
             self._shown = replace(self._shown, state=state, covariance=covariance)

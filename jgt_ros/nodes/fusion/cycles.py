@@ -53,7 +53,7 @@ class LiveFusion:
         self._resets_told = 0
         self._alarm: Alarm | None = None
         self._round = min(config.period, LONGEST_SLEEP / SECOND)
-        self._early = False
+        self._early = self._is_shown = False
         self._started = 0.0
         self._was_paused = False
         self._wait_told_at = 0.0
@@ -176,6 +176,7 @@ class LiveFusion:
         shown = step
         for extension in self._extensions:
             shown = extension.amend(shown)
+        self._is_shown = shown.initialised
         self._transforms.broadcast(shown)
         for extension in self._extensions:
             extension.publish(shown)
@@ -222,7 +223,7 @@ class LiveFusion:
         is_waiting = now and self._latest and not self._latest.initialised
         if is_waiting and time.monotonic() - self._wait_told_at > _GRACE:
             self._wait_told_at = time.monotonic()
-            self._log.warning(narration.describe_wait(self._pipeline))
+            self._log.warning(narration.describe_wait(self._pipeline, is_shown=self._is_shown))
 
     def _concern(self, subject: str, text: str, level: Level = Level.ERROR) -> None:
         if text:

@@ -34,11 +34,11 @@ def introduction(pipeline: Pipeline) -> Iterator[str]:
         yield BEYOND_THE_VOTE
 
 
-def describe_wait(pipeline: Pipeline) -> str:
-    """Say why there is no estimate yet."""
+def describe_wait(pipeline: Pipeline, *, is_shown: bool = False) -> str:
+    """Say why there is no estimate yet or, if it is shown all the same, no whole one."""
     lacking = "estimate" if pipeline.config.publish_tf == "none" else "estimate and no /tf"
     why = hold_back(pipeline.network, pipeline.estimator.awaited(), pipeline.health().readings)
-    return f"there is no {lacking} yet: {why}"
+    return f"there is no {'whole estimate' if is_shown else lacking} yet: {why}"
 
 
 def describe_reset(reset: Reset, states: Sequence[str]) -> str:

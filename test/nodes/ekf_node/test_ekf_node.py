@@ -122,9 +122,9 @@ def test_reset_starts_again_from_the_origin(stack):
     assert pose_in(last) == pytest.approx((place, yaw), abs=0.25)
 
 
-def test_without_the_optional_types_it_waits_to_be_enabled_and_then_fuses(tmp_path):
+def test_without_the_optional_types_it_is_enabled_fuses_and_takes_a_pose(tmp_path):
     with System(tmp_path) as system:
-        start(system, disabled_at_startup=True)
+        start(system, PARAMETERS.replace("imu0_relative", "disabled_at_startup"))
         robot, filtered = Robot(system.node, START), system.listen(Odometry, "odometry/filtered")
         system.wait_for_status(": Summary", WARN, "not fusing")
         system.call(Empty, "enable")
@@ -135,6 +135,17 @@ def test_without_the_optional_types_it_waits_to_be_enabled_and_then_fuses(tmp_pa
             system.run_to(system.now + PERIOD)
 
         system.wait(lambda: filtered and filtered[-1].twist.twist.linear.x > 0.9, nudge=drive)
+
+        # The compass is absolute here, so only the position can be set.
+        poses = system.publisher(PoseWithCovarianceStamped, "set_pose")
+        system.wait_for_listeners(poses)
+        poses.publish(pose_message(50 + 0j, -2.0))
+        system.wait(lambda: pose_in(filtered[-1])[0].real > 40, nudge=drive)
+        for _ in range(70):
+            drive()
+        heading = Stack.truth(stamp_of(system.odometry[-1]))[1]
+        assert math.cos(pose_in(system.odometry[-1])[1] - heading) > 0.99
+        assert "imu0" not in system.log.partition("was reset")[2]
 
 
 def test_a_file_for_a_node_of_another_name_ends_it_with_one_line(system):
