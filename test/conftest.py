@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from jgt_ros.nodes.processes import ORDERED_DISCOVERY
+
 TESTS = Path(__file__).parent
 NEED_ROS = (TESTS / "nodes", TESTS / "launch")
 
@@ -27,6 +29,8 @@ os.environ["PYTHONPATH"] = os.pathsep.join(
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.update(ORDERED_DISCOVERY)
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # as Humble's messages always do
 # Domains up to 101 are safe on Linux. Robots use the low ones, and two test runs should not meet.
 os.environ["ROS_DOMAIN_ID"] = str(50 + os.getpid() % 50)
 

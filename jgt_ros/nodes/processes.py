@@ -19,15 +19,29 @@ from jgt_ros.nodes.stopping import LIFELINE, stop
 
 _PATIENCE = 20.0  # seconds; undoing the discovery of 1000 topics takes several
 _POLL = 0.05
+ORDERED_DISCOVERY = {
+    "FASTDDS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("ordered_discovery.xml"))
+}
+"""The environment in which a node matches another's topics in the order of their creation."""
 
 
 class NodeExitedError(JgtError):
     """A node ended by itself, with an error that it has already printed."""
 
+    @classmethod
+    def of(cls, name: str, status: int) -> NodeExitedError:
+        """Say which node it was, given its exit status or the negative of its signal."""
+        how = f"with status {status}" if status > 0 else f"on signal {-status}"
+        return cls(f"the {name} node ended {how}; see its messages above")
+
 
 def private_domain() -> dict[str, str]:
     """Return environment variables that keep DDS on this machine and away from other runs."""
+    # Humble knows only the older variable, of which later releases complain.
+    older = {"ROS_LOCALHOST_ONLY": "1"} if os.getenv("ROS_DISTRO") == "humble" else {}
     return {
+        **older,
+        **ORDERED_DISCOVERY,
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         # Above 101, DDS ports collide with the ephemeral ports of Linux.
         "ROS_DOMAIN_ID": str(random.SystemRandom().randint(30, 101)),
@@ -115,8 +129,7 @@ class NodeGroup:
         """Raise if a node has failed."""
         for name, child in self._children:
             if status := child.poll():
-                how = f"with status {status}" if status > 0 else f"on signal {-status}"
-                raise NodeExitedError(f"the {name} node ended {how}; see its messages above")
+                raise NodeExitedError.of(name, status)
 
     def wait(self, until: subprocess.Popen[bytes] | None = None) -> None:
         """Return on SIGINT or SIGTERM, or once `until` (default: any node) has ended."""

@@ -99,7 +99,7 @@ class Probe:
             self._ping(name)
 
     def _ping(self, name):
-        """Discovery is in order, so a node that answers a new client knows our older publishers."""
+        """A node that answers a new client knows our older topics: see `ORDERED_DISCOVERY`."""
         client = self.node.create_client(GetParameterTypes, f"{name}/get_parameter_types")
         self.wait(client.service_is_ready)
         calls = []
