@@ -7,6 +7,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 
+from jgt_ros.config.build import build_estimator
 from jgt_ros.nodes.launching import checked_parameters, common_arguments, node, override_argument
 
 
@@ -27,5 +28,5 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _nodes(context: LaunchContext) -> list[Action]:
-    parameters = checked_parameters(context, {"sensors": "gateway_sensors"})
+    parameters, _ = checked_parameters(context, {"sensors": "gateway_sensors"}, build_estimator)
     return [node(context, "gateway", parameters, name=LaunchConfiguration("name").perform(context))]

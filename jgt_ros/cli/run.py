@@ -6,10 +6,18 @@ import argparse
 import sys
 from pathlib import Path
 
+from jgt_ros.cli.options import add_node_option
+
+_SET_PARAMETERS = {"-p", "--param", "--params-file"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     parser.add_argument("--config", required=True, type=Path, metavar="FILE", help="the config")
+    add_node_option(parser)
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="write the result files and report.html here"
+    )
     parser.add_argument("--method", metavar="NAME", help="in place of the config's method")
     parser.add_argument("--namespace", default="", metavar="NAME", help="of both nodes")
     parser.add_argument("--use-sim-time", action="store_true", help="follow /clock")
@@ -26,10 +34,16 @@ def run(args: argparse.Namespace) -> int:
     from jgt_ros.nodes.stopping import stop
 
     stop.listen()
+    from jgt_ros.config.loading import NODE_KEY, load_config
+    from jgt_ros.nodes.preflight import check_config
     from jgt_ros.nodes.processes import NodeGroup
 
+    out = args.out and str(args.out.absolute())
+    overrides = {"method": args.method, "out": out, NODE_KEY: args.node}
+    if _SET_PARAMETERS.isdisjoint(args.ros_args):  # else only the node knows its whole config
+        check_config(load_config(args.config, overrides))
     clock = {"use_sim_time": args.use_sim_time or None}
-    settings = {"config": args.config.absolute(), "method": args.method, **clock}
+    settings = {"config": args.config.absolute(), **overrides, **clock}
     extra = ["--ros-args", *args.ros_args]
     with NodeGroup() as nodes:
         fusion = nodes.start("fusion", settings, namespace=args.namespace, arguments=extra)

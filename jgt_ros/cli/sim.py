@@ -13,6 +13,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jgt_ros.cli.options import add_node_option
+
 if TYPE_CHECKING:
     from jgt_ros.config import Config
 
@@ -29,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a config, or a name from config/scenarios/ such as drift (default: paper)",
     )
+    add_node_option(parser)
     add("--duration", metavar="SECONDS", help=f"default: the config's, or {_DEFAULT_DURATION:g}")
     add("--out", type=Path, metavar="DIR", help="write the result files and report.html here")
     add("--force", action="store_true", help="replace the results in DIR")
@@ -48,17 +51,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the nodes, then print their score. An interrupted run is scored, but writes nothing."""
     from jgt_ros.cli import require_ros
-    from jgt_ros.config.build import build_estimator
+    from jgt_ros.nodes.preflight import check_config
     from jgt_ros.sim.scenario import Scenario
 
     config = _load(args)
     network = Scenario(config).network  # what the nodes would refuse is refused here, once
-    build_estimator(config, network)
+    check_config(config)
     require_ros()
 
-    from jgt_ros.analysis.live.outcome import LiveResults, score_of
+    from jgt_ros.analysis.live.outcome import LiveResults, announcement, score_text
     from jgt_ros.analysis.results.folder import REPORT, ResultFolder
-    from jgt_ros.analysis.text import counted, tame
+    from jgt_ros.analysis.text import tame
     from jgt_ros.nodes.observer.session import Session
     from jgt_ros.nodes.processes import private_domain
     from jgt_ros.nodes.stopping import stop
@@ -76,12 +79,10 @@ def run(args: argparse.Namespace) -> int:
         )
         display, results = _Terminal(), None
         session = Session(config, network, args.namespace, display)
-        audit = session.audit
         with contextlib.closing(display), session.running():
-            display.say(
-                f"{title}: {counted(len(network), 'sensor')}, method {config.method}, "
-                f"{config.simulation.duration:g} s, ROS_DOMAIN_ID={os.getenv('ROS_DOMAIN_ID', '0')}"
-            )
+            domain = os.getenv("ROS_DOMAIN_ID", "0")
+            display.say(f"{announcement(title, config, network)}, ROS_DOMAIN_ID={domain}")
+            audit = session.audit
             session.start()
             if folder and audit.seed is not None:
                 results = LiveResults(config, network, audit.seed, folder)
@@ -89,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
             if not stop.is_set:
                 session.play()
         if audit.cycles:
-            print("\nScore" + " so far" * stop.is_set, *score_of(audit).sentences, sep="\n  ")
+            print(f"\n{score_text(audit, is_whole=not stop.is_set)}")
         if stop.is_set:
             raise KeyboardInterrupt
         if results:
@@ -100,11 +101,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _load(args: argparse.Namespace) -> Config:
-    from jgt_ros.config.loading import count_key, load_config
+    from jgt_ros.config.loading import NODE_KEY, count_key, load_config
     from jgt_ros.sim.comparison import find_scenario
 
     path = find_scenario(args.config)
-    overrides = {"method": args.method}
+    overrides = {"method": args.method, NODE_KEY: args.node}
     for key in ("duration", "attack_probability", "bias_variance", "seed"):
         overrides[f"simulation.{key}"] = getattr(args, key)
     if args.sensors is not None:
@@ -112,7 +113,7 @@ def _load(args: argparse.Namespace) -> Config:
     config = load_config(path, overrides)
     duration = config.simulation.duration or _DEFAULT_DURATION
     whole = replace(config.simulation, duration=duration, shards=1, shard=0, start_time=None)
-    return replace(config, simulation=whole)
+    return replace(config, simulation=whole, out="")
 
 
 class _Terminal:

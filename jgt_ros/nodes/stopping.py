@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import signal
 import threading
@@ -25,6 +26,7 @@ class StopRequest:
         """Take over SIGINT and SIGTERM. Call from the main thread."""
         signal.signal(signal.SIGINT, self._on_signal)
         signal.signal(signal.SIGTERM, self._on_signal)
+        atexit.register(_ignore_signals)
         if os.environ.pop(LIFELINE, None):
             threading.Thread(target=self._outlive_stdin, daemon=True).start()
 
@@ -35,6 +37,12 @@ class StopRequest:
         while os.read(0, 1024):
             pass
         self.set()
+
+
+def _ignore_signals() -> None:
+    """Python drops its handlers as it exits, and a late signal would make a clean end a death."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
 
 
 stop = StopRequest()

@@ -1,6 +1,8 @@
 """The launch files, run by the real `ros2 launch` on the installed package."""
 
+import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -23,6 +25,11 @@ from std_msgs.msg import Float64
 from jgt_ros.msg import FaultReport, ReadingBatch, Truth
 
 PATIENCE = 90  # seconds
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture
@@ -93,22 +100,26 @@ def test_the_simulation_names_attacked_sensors(node, tmp_path):
         spin_until(node, process, an_attacked_sensor_is_named)
         topics = {name for name, _ in node.get_topic_names_and_types() if "/sensors/" in name}
     assert topics == {f"/lab/sensors/s{i}" for i in range(12)}
+    assert "Score so far" in (tmp_path / "log").read_text()
+    assert (tmp_path / "jgt-sim-results" / "summary.json").exists()
 
 
 def test_fusion_follows_a_robots_sensors(node, tmp_path):
     config = tmp_path / "my robot.yaml"
     config.write_text("sensors: {s: {count: 3, measures: x, std: 0.1, type: std_msgs/msg/Float64}}")
-    publishers = [node.create_publisher(Float64, f"s{i}", 10) for i in range(3)]
+    publishers = [node.create_publisher(Float64, name, 10) for name in ("s0", "s1", "third")]
     node.create_timer(0.05, lambda: [each.publish(Float64(data=7.0)) for each in publishers])
-    poses = received(node, Odometry, "jgt/odometry")
+    poses = received(node, Odometry, "odometry/filtered")
     reports = received(node, FaultReport, "jgt/faults")
 
-    with launched(
-        tmp_path / "log", "fusion.launch.py", f"config:={config}", "method:=none"
-    ) as process:
+    arguments = f"config:={config}", "method:=none", "out:=my results"
+    remappings = "remappings:=jgt/odometry:=odometry/filtered, s2:=third"
+    with launched(tmp_path / "log", "fusion.launch.py", *arguments, remappings) as process:
         spin_until(node, process, lambda: len(poses) > 5 and reports)
     assert poses[-1].pose.pose.position.x == pytest.approx(7.0, abs=0.01)
     assert reports[-1].method == "none"
+    assert json.loads((tmp_path / "my results" / "summary.json").read_text())["readings"] > 0
+    assert f"Report: {tmp_path / 'my results' / 'report.html'}" in (tmp_path / "log").read_text()
 
 
 def test_a_gateway_gathers_its_share(node, tmp_path):
@@ -124,17 +135,42 @@ def test_a_gateway_gathers_its_share(node, tmp_path):
     assert {member for batch in batches for member in batch.member} == {0, 2, 3}
 
 
-def test_the_launch_ends_with_its_scenario(tmp_path):
-    config = tmp_path / "short.yaml"
-    config.write_text("sensors: {s: {count: 3, measures: x, std: 1}}\nsimulation: {duration: 1}")
-    result = ros2_launch("sim.launch.py", f"config:={config}")
+def test_the_launch_ends_with_the_score_and_the_report(tmp_path):
+    result = ros2_launch("sim.launch.py", "sensors:=5", "duration:=1.2", "out:=run")
     assert result.returncode == 0
-    assert result.stdout.count("process has finished cleanly") == 3
+    assert result.stdout.count("process has finished cleanly") == 4
+    assert "Cycles: 12," in result.stdout
+    assert f"Report: {tmp_path / 'run' / 'report.html'}" in result.stdout
+    assert "[WARN]" not in result.stdout
 
 
-def test_a_bad_argument_starts_nothing():
-    result = ros2_launch("sim.launch.py", "method:=papre")
+def test_a_launch_whose_node_dies_fails():
+    command = ["ros2", "launch", "jgt_ros", "sim.launch.py", "sensors:=5"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        started = (re.search(r"fusion.*started with pid \[(\d+)", line) for line in process.stdout)
+        fusion = int(next(filter(None, started))[1])
+        next(line for line in process.stdout if "playing 5 sensors" in line)
+        os.kill(fusion, signal.SIGKILL)
+        said = process.communicate(timeout=PATIENCE)[0]
+    assert process.returncode == 1
+    assert "the fusion node ended on signal 9" in said
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["sim.launch.py", "method:=papre"], "did you mean paper?"),
+        (["sim.launch.py", "out:=."], "holds files that no live run wrote"),
+        (["fusion.launch.py", "config:=paper", "remappings:=imu"], "'imu' is not FROM:=TO"),
+        (["fusion.launch.py", "config:=loop.yaml"], "set frames.world: map"),
+    ],
+)
+def test_a_mistake_starts_nothing(tmp_path, arguments, words):
+    (tmp_path / "loop.yaml").write_text(
+        "publish_tf: map_to_odom\nframes: {world: odom}\nsensors: {s: {measures: x, std: 1}}"
+    )
+    result = ros2_launch(*arguments)
     assert result.returncode != 0
-    assert "did you mean paper?" in result.stdout
+    assert words in result.stdout
     assert "process started" not in result.stdout
     assert "Traceback" not in result.stdout + result.stderr

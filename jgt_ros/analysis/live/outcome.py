@@ -1,22 +1,23 @@
-"""The outcome of `jgt sim`: in words, and as the files that a replay writes. Needs no ROS."""
+"""The outcome of a live simulation: in words, and as a replay's files. Needs no ROS."""
 
 from __future__ import annotations
 
 import contextlib
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from jgt_ros.analysis.live.audit import Audit, HeardEstimate
 from jgt_ros.analysis.results.folder import ResultFolder
-from jgt_ros.analysis.results.writer import Results
 from jgt_ros.analysis.text import counted, duration, figure, listed, percent, tame
 from jgt_ros.analysis.verdict.summary import Detection, Summary
 from jgt_ros.analysis.verdict.truth import Reference
 from jgt_ros.config import Config
 from jgt_ros.config.build import build_estimator
 from jgt_ros.core.arrays import Floats
+from jgt_ros.core.estimator import Estimator
 from jgt_ros.core.network import Network
 from jgt_ros.core.windows import FaultReport
 from jgt_ros.inputs.skips import SkipNote
@@ -29,6 +30,17 @@ _PROVENANCE = (
     "recorded seed."
 )
 _MOST_LISTED = 10
+
+
+def announcement(title: str, config: Config, network: Network) -> str:
+    """Return what is about to be played."""
+    length = f"{seconds:g} s" if (seconds := config.simulation.duration) else "until Ctrl-C"
+    return f"{title}: {counted(len(network), 'sensor')}, method {config.method}, {length}"
+
+
+def score_text(audit: Audit, *, is_whole: bool) -> str:
+    """Return the score for the terminal."""
+    return "\n  ".join(["Score" if is_whole else "Score so far", *score_of(audit).sentences])
 
 
 def status_line(audit: Audit) -> str:
@@ -111,20 +123,40 @@ def _lasting_faults(score: Score) -> list[str]:
 
 
 class LiveResults(contextlib.ExitStack):
-    """Writes the audited cycles into a folder. Use it as a context manager, inside the folder's."""
+    """Writes the audited cycles into a folder. Use it as a context manager, inside the folder's.
 
-    def __init__(self, config: Config, network: Network, seed: int, folder: ResultFolder) -> None:
+    `after` is the part of the same run that this one follows.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        network: Network,
+        seed: int,
+        folder: ResultFolder,
+        *,
+        after: LiveResults | None = None,
+    ) -> None:
+        from jgt_ros.analysis.results.writer import Results  # a score needs none of its libraries
+
         super().__init__()
         self._network = network
         self._results = self.enter_context(Results(config, network, seed, folder))
         # Residuals are not published, so a twin of the live estimator works them out.
-        self._twin = build_estimator(replace(config, seed=seed), network)
+        self.twin: Estimator = (
+            after.twin if after else build_estimator(replace(config, seed=seed), network)
+        )
         self._stamps: list[int] = []
         self._truth: list[Floats] = []
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether no cycle has come yet."""
+        return self._results.is_empty
+
     def add_cycle(self, tick: Tick, estimate: HeardEstimate) -> None:
         """Take a cycle that had an estimate."""
-        reset, twin = estimate.last_reset, self._twin.step(tick.end, tick.readings)
+        reset, twin = estimate.last_reset, self.twin.step(tick.end, tick.readings)
         learnt, bound = twin.learnt, estimate.position_bound
         if learnt and estimate.imperfections:
             learnt = replace(learnt, imperfections=estimate.imperfections)
@@ -147,7 +179,9 @@ class LiveResults(contextlib.ExitStack):
         """Take a report, after its cycles."""
         self._results.add_faults(report)
 
-    def finish(self, title: str, command: str, audit: Audit) -> Summary:
+    def finish(
+        self, title: str, command: str, audit: Audit, caveats: Sequence[str] = ()
+    ) -> Summary:
         """Write the remaining files."""
         lost, _ = _lost_and_late(audit, audit.scorer.score())
         why = "readings were published, but did not reach the fusion node in time"
@@ -156,7 +190,7 @@ class LiveResults(contextlib.ExitStack):
             title=title,
             command=command,
             skips=[SkipNote("lost", "simulator", lost, why)] if lost else [],
-            warnings=[_PROVENANCE],
+            warnings=[*caveats, _PROVENANCE],
             reference=Reference(np.array(self._stamps), states, np.array(self._truth)),
             detection=score_of(audit),
         )

@@ -10,9 +10,10 @@ import sys
 import threading
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from jgt_ros.analysis.live.rolling import RollingFolder
+from jgt_ros.core.arrays import Floats
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.windows import Window
 from jgt_ros.inputs.pipeline import Pipeline, Progress
@@ -31,6 +32,21 @@ class Parcel:
     """All so far; None if they are not sent this time."""
     dropped_cycles: int
     """So far, because the writer was behind."""
+
+
+class _PlainStep(Step):
+    """A step with its residuals worked out, since a method's own workings cannot be pickled."""
+
+    def __init__(self, step: Step) -> None:
+        public = (each.name for each in fields(step) if not each.name.startswith("_"))
+        super().__init__(**{name: getattr(step, name) for name in public})
+        self._residuals, self._consistency = step.residuals(), step.consistency()
+
+    def residuals(self) -> tuple[Floats, Floats]:
+        return self._residuals
+
+    def consistency(self) -> tuple[float, int]:
+        return self._consistency
 
 
 class Recording:
@@ -95,7 +111,7 @@ class Recording:
 
 def _in_order(progress: Progress) -> list[Step | Window]:
     """Put each window straight after its last cycle: the next may be on a new time line."""
-    steps, items = deque(progress.settled), list[Step | Window]()
+    steps, items = deque(map(_PlainStep, progress.settled)), list[Step | Window]()
     for window in progress.windows:
         ends = [step.end for step in steps]
         if len(window.cycle_ends) and (last := int(window.cycle_ends[-1])) in ends:

@@ -86,14 +86,16 @@ class RollingFolder:
 
     @contextlib.contextmanager
     def part(self) -> Iterator[Part]:
-        """Open the next part. If its block ends well, it takes the place of the last."""
+        """Open the next part. Once its summary is written, it takes the place of the last."""
         self.check()
         part = Part(self.path, self._limit / _PARTS)
-        with part:
+        with contextlib.suppress(_UnfinishedError), part:
             yield part
+            if not part.staged(SUMMARY).exists():
+                raise _UnfinishedError
             (self.path / _MARK).touch()
             self._shelve()
-        self._parts += 1
+            self._parts += 1
         self._prune()
 
     def _shelved(self) -> list[Path]:
@@ -114,6 +116,10 @@ class RollingFolder:
         for shelf in reversed(self._shelved()):
             if (room := room - _size(shelf)) < 0:
                 shutil.rmtree(shelf, ignore_errors=True)
+
+
+class _UnfinishedError(Exception):
+    """Makes a result folder discard what it has staged."""
 
 
 def _size(folder: Path) -> int:

@@ -132,7 +132,8 @@ class SimulationSettings:
     )
     duration: float | None = setting(
         None,
-        doc="Stop after this long. Default: the node goes on, and `jgt sim` takes 10 s.",
+        doc="Stop after this long. Default: the node goes on, `jgt sim` takes 10 s, "
+        "and the launch file 30 s.",
         unit="s",
         exclusiveMinimum=0,
         maximum=1e9,

@@ -11,17 +11,20 @@ from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from jgt_ros.config.text import printable
 from jgt_ros.core.errors import JgtError
 from jgt_ros.nodes.stopping import stop
 
-__all__ = ["OUTPUT_QOS", "make_executor", "ros_session", "run_node", "spin", "stop"]
+__all__ = ["KEPT_QOS", "OUTPUT_QOS", "make_executor", "ros_session", "run_node", "spin", "stop"]
 
 OUTPUT_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 """Of the jgt/ topics. A reliable writer that keeps only the last never waits for a reader."""
+
+KEPT_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""For what a reader that is discovered late must still get, if it asks for it."""
 
 _WAKE = 0.1  # seconds between looks at the stop request
 

@@ -12,7 +12,7 @@ from jgt_ros.core.decoder import decode
 from jgt_ros.msg import FaultReport, Window
 from jgt_ros.nodes.common.conversions import report_to_message, window_from_message
 from jgt_ros.nodes.common.logs import Log
-from jgt_ros.nodes.common.runtime import OUTPUT_QOS, run_node
+from jgt_ros.nodes.common.runtime import KEPT_QOS, run_node
 
 # A decoder that falls further behind loses the oldest windows, and counts them.
 _WINDOW_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.RELIABLE)
@@ -28,7 +28,7 @@ class DecoderNode(Node):
         self.declare_parameter("log_faults", False, about)
         self._last: tuple[int, int] | None = None
         self._dropped = 0
-        self._reports = self.create_publisher(FaultReport, "jgt/faults", OUTPUT_QOS)
+        self._reports = self.create_publisher(FaultReport, "jgt/faults", KEPT_QOS)
         # Raw, because the executor would not survive bytes that fail to deserialise.
         self.create_subscription(Window, "jgt/window", self._on_window, _WINDOW_QOS, raw=True)
 

@@ -1,1 +1,1 @@
-"""The node that listens to a simulated run, so that `jgt sim` can score it."""
+"""The node that listens to a simulated run, so that it can be scored."""

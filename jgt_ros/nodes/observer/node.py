@@ -1,46 +1,59 @@
-"""A node that listens to the simulator, fusion and the decoder, for `jgt sim` to score them."""
+"""A node that listens to the simulator, fusion and the decoder, so that they can be scored."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from jgt_ros.analysis.live.audit import Audit, HeardEstimate, HeardTruth
 from jgt_ros.analysis.live.pairing import Pairing
+from jgt_ros.config import Config
 from jgt_ros.core.findings import Cause, Imperfection, Reset
+from jgt_ros.core.network import Network
 from jgt_ros.msg import ErrorBound, Estimate, FaultReport, Findings, Truth
 from jgt_ros.nodes.common.conversions import from_time, report_from_message
 from jgt_ros.nodes.common.findings import findings_from_message
-from jgt_ros.nodes.common.runtime import OUTPUT_QOS
+from jgt_ros.nodes.common.runtime import KEPT_QOS, OUTPUT_QOS
 from jgt_ros.nodes.simulator.node import TRUTH_QOS
+from jgt_ros.nodes.simulator.routes import plan_routes
 
 
 class ObserverNode(Node):
     """Hands an audit the truth, each estimate with its bound, and each report with its causes."""
 
-    def __init__(self, audit: Audit, namespace: str) -> None:
+    def __init__(self, namespace: str = "") -> None:
         super().__init__("jgt_observer", namespace=namespace)
-        self._audit = audit
+        self._is_decoded = False
         self._imperfections: tuple[Imperfection, ...] = ()
         self._estimates: Pairing[Estimate, float] = Pairing(self._pass_estimate)
         self._reports: Pairing[FaultReport, dict[int, Cause]] = Pairing(self._pass_report)
+
+    def listen(self, config: Config, network: Network) -> Audit:
+        """Subscribe, and return the audit that gets what is heard."""
+        unstamped = np.zeros(len(network), np.bool_)
+        for route in plan_routes(config).own:
+            unstamped[route.first : route.first + len(route.topics)] = not route.template.is_stamped
+        self._audit = Audit(config, network, unstamped)
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         self.create_subscription(Estimate, "jgt/estimate", self._on_estimate, OUTPUT_QOS)
         self.create_subscription(ErrorBound, "jgt/bound", self._on_bound, OUTPUT_QOS)
-        self.create_subscription(FaultReport, "jgt/faults", self._on_report, OUTPUT_QOS)
+        self.create_subscription(FaultReport, "jgt/faults", self._on_report, KEPT_QOS)
         self.create_subscription(Findings, "jgt/findings", self._on_findings, OUTPUT_QOS)
+        return self._audit
 
     def is_ready(self) -> bool:
         """Whether fusion and the decoder are up, so that nothing of a scenario would be missed."""
-        counts: list[tuple[Callable[[str], int], str]] = [
-            (self.count_publishers, "jgt/faults"),
-            (self.count_publishers, "jgt/findings"),
-            (self.count_subscribers, "jgt/window"),
-        ]
-        return self._audit.seed is not None and all(count(topic) for count, topic in counts)
+        return self._is_decoded and all(map(self.count_publishers, ("jgt/faults", "jgt/findings")))
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        # That this node has found both says nothing of whether they have found each other.
+        values = {pair.key: pair.value for each in message.status[:1] for pair in each.values}
+        if values.get("seed") == str(self._audit.seed):
+            self._is_decoded = values.get("decoders", "0") != "0"
 
     def ask_for_truth(self) -> None:
         """Subscribe to the truth, which starts a simulator that waits for its scorer."""

@@ -11,11 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-import numpy as np
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.validate_namespace import validate_namespace
 
-from jgt_ros.analysis.live.audit import Audit
 from jgt_ros.analysis.live.outcome import status_line
 from jgt_ros.config import Config, dump_config
 from jgt_ros.core.errors import JgtError
@@ -60,10 +58,7 @@ class Session:
             simulation=replace(config.simulation, wait_for_scorer=True),
         )
         self._namespace, self._display = namespace, display
-        unstamped = np.zeros(len(network), np.bool_)
-        for route in routes.own:
-            unstamped[route.first : route.first + len(route.topics)] = not route.template.is_stamped
-        self.audit = Audit(config, network, unstamped)
+        self._played, self._network = config, network
         topics = sum(len(route.topics) for route in routes.own)
         self._patience = _PATIENCE + _PATIENCE_PER_TOPIC * topics + 3 * config.period + config.grace
         self._children: dict[str, subprocess.Popen[bytes]] = {}
@@ -80,8 +75,9 @@ class Session:
             self._log = stack.enter_context(log.open(encoding="utf-8", errors="replace"))
             stack.callback(self._relay)
             stack.enter_context(ros_session([]))
-            self._observer = ObserverNode(self.audit, self._namespace)
+            self._observer = ObserverNode(self._namespace)
             stack.callback(self._observer.destroy_node)
+            self.audit = self._observer.listen(self._played, self._network)
             self._executor = make_executor()
             self._executor.add_node(self._observer)
             stack.callback(self._executor.shutdown)

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from jgt_ros.analysis.live.wording import listed
 from jgt_ros.core.arrays import SECOND, nanoseconds
@@ -17,12 +16,12 @@ from jgt_ros.nodes.common.alarm import Alarm
 from jgt_ros.nodes.common.conversions import packed, to_header
 from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.parameters import Parameters
-from jgt_ros.nodes.common.runtime import run_node, stop
+from jgt_ros.nodes.common.runtime import KEPT_QOS, run_node, stop
 from jgt_ros.nodes.simulator.outlets import Outlets
 from jgt_ros.nodes.simulator.routes import plan_routes
 from jgt_ros.sim.scenario import Scenario, Tick
 
-TRUTH_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+TRUTH_QOS = KEPT_QOS
 """Kept, so that a scorer that is discovered a moment late still gets the first cycles."""
 
 # A publisher learns of a match before the subscriber does, and what it sends till then is lost.
