@@ -39,7 +39,7 @@ target_compile_options(_kernels PRIVATE $<$<C_COMPILER_ID:GNU,Clang>:-fno-math-e
 target_link_libraries(_kernels PRIVATE $<$<BOOL:${UNIX}>:m>)
 install(TARGETS _kernels DESTINATION "${python_dir}/${PROJECT_NAME}")
 
-foreach(node fusion decoder simulator scorer gateway)
+foreach(node fusion decoder simulator scorer gateway ekf_node ukf_node navsat_transform_node)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS scripts/jgt DESTINATION lib/${PROJECT_NAME})

@@ -101,7 +101,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _load(args: argparse.Namespace) -> Config:
-    from jgt_ros.config.loading import NODE_KEY, count_key, load_config
+    from jgt_ros.config.loading import NODE_KEY, count_key, load_file
     from jgt_ros.sim.comparison import find_scenario
 
     path = find_scenario(args.config)
@@ -110,7 +110,9 @@ def _load(args: argparse.Namespace) -> Config:
         overrides[f"simulation.{key}"] = getattr(args, key)
     if args.sensors is not None:
         overrides[count_key(path)] = args.sensors
-    config = load_config(path, overrides)
+    config, translation = load_file(path, overrides)
+    if translation:  # it broadcasts by default, but nothing simulates the rest of the tf tree
+        config = replace(config, publish_tf="none")
     duration = config.simulation.duration or _DEFAULT_DURATION
     whole = replace(config.simulation, duration=duration, shards=1, shard=0, start_time=None)
     return replace(config, simulation=whole, out="")
