@@ -6,7 +6,7 @@
     sensors:
       wheels: {topic: odom, measures: [vx, vy, vyaw], std: [0.05, 0.05, 0.1]}
       imu: {topic: imu/data, measures: [yaw, vyaw], std: [0.05, 0.02]}
-      gps: {topic: gps/position, measures: [x, "y"], std: 0.3}
+      gps: {topic: gps/position, measures: [x, "y"], std: 0.1}
     simulation:
       duration: 50.0
       attack_probability: 0.0  # not the paper's adversary as well

@@ -7,7 +7,7 @@
     sensors:
       wheels: {topic: odom, type: nav_msgs/msg/Odometry, measures: [vx, vy, vyaw], std: [0.05, 0.05, 0.1]}
       imu: {topic: imu/data, type: sensor_msgs/msg/Imu, measures: [yaw, vyaw], std: [0.05, 0.02]}
-      gps: {topic: gps/fix, type: sensor_msgs/msg/NavSatFix, measures: [x, "y"], std: 0.5, offset: [-0.2, 0.0, 0.6]}
+      gps: {topic: gps/fix, type: sensor_msgs/msg/NavSatFix, measures: [x, "y"], std: 0.15, offset: [-0.2, 0.0, 0.6]}
     simulation:
       duration: 120.0
       attack_probability: 0.0  # not the paper's adversary as well

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import reduce
@@ -20,6 +21,8 @@ from jgt_ros.core.sensors import AXES
 from jgt_ros.core.windows import FaultReport
 from jgt_ros.sim.faults import Span
 from jgt_ros.sim.selection import NEVER
+
+_RECALLED_WINDOWS = 600
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,6 +131,7 @@ class Scorer:
         self._network = network
         self._period = nanoseconds(network.model.period)
         self._pending = _Backlog()
+        self._missed: deque[tuple[Ints, Ints]] = deque(maxlen=_RECALLED_WINDOWS)
         self._ever_corrupted = np.zeros(len(network), np.bool_)
         self._spans: list[tuple[Span, Ints]] = []
         self._episodes: dict[int, Episode] = {}
@@ -163,6 +167,11 @@ class Scorer:
         self._readings += report.reading_count
         self._tests += report.test_count
         self._corrupted += len(sensor)
+        if (report.faults.stamp <= begin).any():  # readings that a later finding has recalled
+            for earlier_sensor, earlier_stamp in self._missed:
+                self._caught += int(self._among(earlier_sensor, earlier_stamp, report).sum())
+        if not caught.all():
+            self._missed.append((sensor[~caught], stamp[~caught]))
         self._caught += int(caught.sum())
         self._flagged += len(report.faults.stamp)
         for span, first in self._spans:

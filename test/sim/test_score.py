@@ -47,6 +47,14 @@ def test_a_verdict_must_have_the_right_sensor_and_stamp():
     assert (twice.missed, twice.tests, twice.miss_rate) == (4, 14, 2 / 3)
 
 
+def test_a_reading_that_a_later_window_recalls_is_caught():
+    scorer = scorer_of((1, 1), (1, 2), (1, 7))
+    scorer.add_report(report(1))
+    scorer.add_report(report(6, [(1, 2), (1, 3), (1, 7)]))
+    score = scorer.score()
+    assert (score.corrupted, score.missed, score.false_alarms) == (3, 1, 1)
+
+
 def test_the_readings_of_a_lost_window_are_unjudged_not_missed():
     scorer = scorer_of((1, 3), (1, 7))
     scorer.add_report(report(6, [(1, 7)]))

@@ -170,7 +170,9 @@ def _gradual(anatomy: Anatomy, move: Move) -> Move:
     }
     for shape, stds in WIDTHS.items():
         if shape in move.shapes.values():  # so the pose that it gave was no better
-            grown = {X: -stds / 2, Y: -stds / 2, YAW: stds / 40}
+            grown = {X: -stds / 2, Y: -stds / 2}
+            if not anatomy.having(Role.HEADING):  # or a compass's jump would pass for that
+                grown[YAW] = stds / 40
     return replace(move, doubts=move.doubts | grown, is_gradual=True)
 
 

@@ -20,6 +20,7 @@ from jgt_ros.core.isolation.reports.learning import learnt
 from jgt_ros.core.isolation.reports.noise import NoiseWatch
 from jgt_ros.core.isolation.reports.residuals import Compared
 from jgt_ros.core.isolation.reports.verdicts import Verdicts
+from jgt_ros.core.isolation.reports.wander import WanderWatch
 from jgt_ros.core.isolation.search import Search
 from jgt_ros.core.methods.base import Context, Method, Outcome
 from jgt_ros.core.models.planar import VX, VY, YAW, PlanarModel, X, Y, wrap
@@ -49,6 +50,7 @@ class Isolating(Method):
         self._bank = search.bank
         self._diagnosis = Diagnosis(anatomy, feed, search, episodes)
         self._noise = NoiseWatch(anatomy, feed, episodes)
+        self._wander = WanderWatch(anatomy, feed, self._bank, episodes)
         self._verdicts = Verdicts(len(network), outlier_rate)
         self._learnt = learnt(anatomy, feed, self._bank)
         self._budgets = [0.0] * len(anatomy.components)
@@ -168,6 +170,7 @@ class Isolating(Method):
             }
             self._bank.confine_sideways(is_unseen=not seen_states & {VY, YAW})
             self._noise.revise(now, seconds, abs(self._bank.state.item(BEST, VX)))
+            self._wander.revise(now, seconds)
             self._learnt = learnt(anatomy, self._feed, self._bank)
 
     def _reset(self, before: Floats, now: int) -> Reset | None:

@@ -6,6 +6,7 @@ import pytest
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.findings import Kind, Verdict
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.sensors import Sensor
 from support.driving import COMPASS, GYRO, LOCALISER, WHEELS, drive, fixes, position_error
 from support.rig import TICK, run
 
@@ -171,3 +172,21 @@ def test_a_copy_goes_its_own_way(rng):
     np.testing.assert_allclose(step.state, whole.states[-1], atol=1e-9)
     assert second.episodes()
     assert not first.episodes()
+
+
+def test_a_compass_that_jumps_is_not_laid_on_a_gps_with_a_past(rng):
+    network, _, values = drive(rng, ROBOT, 400)
+    values[100:180, ON_GPS] = values[100, ON_GPS]
+    values[300:, ON_COMPASS, 0] += 0.7
+    found = [(each.sensor, each.kind) for each in run(network, values).faults]
+    assert found == [("s0", Kind.STUCK), ("compass", Kind.OFFSET)]
+
+
+@pytest.mark.parametrize(("std", "kind"), [(0.3, Kind.MISTUNED), (2.5, Kind.CONFLICT)])
+def test_a_lasting_wander_is_mis_tuning_unless_no_healthy_receiver_is_so_bad(rng, std, kind):
+    network, _, values = drive(rng, [WHEELS, GYRO, COMPASS, Sensor("gps", ["x", "y"], std)], 1200)
+    angle = np.arange(1200) / 40
+    values[:, ON_GPS, :2] += 4.5 * std * np.transpose([np.sin(angle), np.sin(0.7 * angle)])
+    (episode,) = run(network, values).episodes
+    assert (episode.sensor, episode.kind) == ("gps", kind)
+    assert episode.size == pytest.approx(3.2 * std, rel=0.35)
