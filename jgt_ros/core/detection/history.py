@@ -23,8 +23,8 @@ class History:
                 ("stamp", "i8", HISTORY),
                 ("residual", "f8", (HISTORY, width)),
                 ("value", "f8", (HISTORY, width)),  # whitened too
-                ("weight", "f8", width),  # of the latest sample, as is `spread`
-                ("spread", "f8", width),
+                ("weight", "f8", (width,)),  # of the latest sample, as is `spread`
+                ("spread", "f8", (width,)),
             ],
         )
 
