@@ -13,10 +13,10 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 .NOTPARALLEL:
 
-SOURCES := CMakeLists.txt MANIFEST.in package.xml pyproject.toml setup.py \
+SOURCES := CMakeLists.txt MANIFEST.in package.xml pyproject.toml requirements.txt setup.py \
 	$(shell find config jgt_ros launch msg scripts src srv -type f -not -name '*.pyc')
 
-.PHONY: sim install test test-jazzy test-oldest lint format docs bench clean
+.PHONY: sim install test test-jazzy test-oldest test-install lint format docs bench clean
 
 sim: $(VENV)/.installed
 	$(BIN)/jgt sim --duration 5 --out results/sim --force
@@ -33,6 +33,17 @@ test-jazzy:
 test-oldest:
 	JGT_ROS_DISTRO=none $(MAKE) test VENV=.venv-oldest PYTHON='$(OLDEST_PYTHON)' \
 		PINS='numpy==1.26.* jsonschema==3.2.*'
+
+# The pip line of docs/install.md, word for word, into a user folder of its own.
+test-install: export PYTHONUSERBASE := $(CURDIR)/.venv-user
+test-install:
+	rm -rf .venv-user && mkdir -p .venv-user/src && ln -s ../.. .venv-user/src/jgt_ros
+	cd .venv-user && pip() { $(PYTHON) -m pip --quiet "$$@"; } && \
+		eval "$$(grep 'pip install .*requirements.txt' ../docs/install.md)"; \
+		status=$$?; rm src/jgt_ros; exit $$status
+	$(PYTHON) -m pip install --quiet --target .venv-user/tools pytest hypothesis
+	$(PYTHON) -c 'import numpy; assert numpy.__version__.startswith("1.26.")'
+	PYTHONPATH=.venv-user/tools $(PYTHON) -m pytest $(or $(TESTS),test/cli)
 
 lint: $(VENV)/.group-lint
 	$(BIN)/ruff check .
@@ -51,7 +62,7 @@ bench: $(VENV)/.installed $(VENV)/.group-bench
 	$(BIN)/python -m benchmarks $(BENCH)
 
 clean:
-	rm -rf .venv .venv-jazzy .venv-oldest *.egg-info .*_cache .hypothesis
+	rm -rf .venv .venv-jazzy .venv-oldest .venv-user *.egg-info .*_cache .hypothesis
 
 $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)
@@ -64,7 +75,7 @@ $(VENV)/.installed: $(SOURCES) | $(VENV)/.created
 	@touch $@
 
 # For tools that read the sources in place, an older installation will do.
-$(VENV)/.dependencies: pyproject.toml setup.py
+$(VENV)/.dependencies: pyproject.toml requirements.txt setup.py
 	@$(MAKE) --no-print-directory $(VENV)/.installed
 	@touch $@
 

@@ -18,21 +18,9 @@ from setuptools.command.build_ext import build_ext
 ROOT = Path(__file__).resolve().parent
 
 LIBRARIES = [
-    "numpy>=1.26",
-    "scipy>=1.11",
-    "highspy>=1.7",
-    "PyYAML>=5.4",
-    "jsonschema>=3.2",
-    "pymap3d>=3",
-    "rich>=13",
-    "rosbags>=0.11",
-    "mcap>=1.2",
-    "lz4",
-    "zstandard",
-    "pyarrow>=15",
-    "jinja2>=3",
-    "plotly>=5.18",
-    "matplotlib>=3.6",
+    line
+    for line in (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines()
+    if line and not line.startswith("#")
 ]
 
 # The ROS wheels are community builds, so each is pinned. They under-declare what a build needs.
