@@ -59,6 +59,15 @@ def test_a_relative_compass_starts_the_robot_along_x(replay):
     assert abs(replay(file, drive.log)[0] - drive.place) < 0.1
 
 
+@pytest.mark.parametrize("topic", ["odom", "vo"], ids=["smooth", "jittery"])
+def test_a_differential_pose_is_followed_closely_and_not_blamed(replay, topic):
+    drive = Drive(8)
+    options = {"odom0_differential": True, "odom0_pose_use_child_frame": True}
+    place, _, summary = replay(filter_of(odom0=(topic, "x y yaw"), **options), drive.log)
+    assert abs(place - drive.place) < 0.3
+    assert not summary["troubles"]
+
+
 @pytest.mark.parametrize("uses_child", [True, False])
 def test_a_pose_is_the_child_frames_only_if_the_file_says_so(replay, uses_child):
     drive = Drive(3)

@@ -151,6 +151,12 @@ def test_a_device_does_not_vote_twice_on_a_velocity_and_differential_wins():
     assert "odom0_relative" in unused
 
 
+@pytest.mark.parametrize(("world", "differenced"), [("map", [True, False]), ("odom", [False] * 2)])
+def test_the_wheels_pose_is_differenced_in_a_world_that_is_not_theirs(world, differenced):
+    config, _ = translated(odom0=("odom", "x y yaw"), odom1=("slam/odom", "x y"), world_frame=world)
+    assert [each.differential for each in config.sensors.values()] == differenced
+
+
 def test_a_lone_rate_about_y_is_that_of_an_imu_on_its_side():
     assert measures(translated(imu0=("imu", "vpitch"))[0])["imu0"] == "vyaw"
     assert "imu0" not in translated(imu0=("imu", "vroll vpitch"))[0].sensors
@@ -176,6 +182,13 @@ def test_process_noise_spreads_a_velocity_as_fast_whether_whole_or_diagonal():
     assert translated(process_noise_covariance=np.diag(diagonal).ravel().tolist())[0].model == model
     spread = np.square([model.accel_std, model.lateral_accel_std, model.yaw_accel_std]) * 0.1
     assert spread == pytest.approx([0.4, 0.025, 0.9], rel=0.01)
+
+
+def test_a_rate_that_only_differences_give_is_not_smoothed():
+    compass = {"imu0": ("imu", "yaw"), "imu0_differential": True}
+    alone, helped = (translated(odom0=("odom", s), **compass)[0].model for s in ("vx", "vx vyaw"))
+    assert alone.yaw_accel_std == pytest.approx(10 * helped.yaw_accel_std)
+    assert alone.accel_std == helped.accel_std
 
 
 def test_the_initial_state_holds_where_no_reading_replaces_it():

@@ -14,6 +14,8 @@ _PLANAR = ("x", "y", "yaw", "vx", "vy", "vyaw")
 # robot_localization's defaults, per second. Its users go lower to smooth the output, which costs
 # them only lag. Here a model that is too stiff would blame the sensors.
 _LEAST_NOISE = {"vx": 0.025, "vy": 0.025, "vz": 0.04, "vyaw": 0.02}
+# The errors of a pose's differences cancel in their sum, unless the filter smooths them and lags.
+_FOR_DIFFERENCES = 100
 _DEFAULT_VARIANCE, _VAGUE, _VAGUE_HEADING = 1e-9, 1e6, math.pi**2
 
 
@@ -46,12 +48,17 @@ def choose_motion(values: Values, inputs: Sequence[Input]) -> Motion:
     return motion
 
 
-def process_noise(values: Values, motion: Motion, period: float) -> dict[str, float]:
+def process_noise(
+    values: Values, motion: Motion, inputs: Sequence[Input], period: float
+) -> dict[str, float]:
     """Return the accelerations that spread the velocities as fast: a²·T² = q·T in a cycle."""
-    given = values.variances(_NOISE)
+    given, least = values.variances(_NOISE), dict(_LEAST_NOISE)
+    differenced = {f"v{n}" for each in inputs if each.mode == "differential" for n in each.states}
+    for rate in differenced.intersection(least).difference(*(each.states for each in inputs)):
+        least[rate] *= _FOR_DIFFERENCES
 
     def std(*rates: str) -> float:
-        noise = max(max(given.get(rate, 0.0), _LEAST_NOISE[rate]) for rate in rates)
+        noise = max(max(given.get(rate, 0.0), least[rate]) for rate in rates)
         return float(f"{math.sqrt(noise / period):.3g}")
 
     if motion.states == _PLANAR:
@@ -65,7 +72,7 @@ def process_noise(values: Values, motion: Motion, period: float) -> dict[str, fl
 
 def initial(
     values: Values, motion: Motion, inputs: Sequence[Input], *, faces_east: bool
-) -> dict[str, list[float]] | None:
+) -> dict[str, list[float]]:
     """Return the start, if it matters: first readings replace whatever they measure."""
     state = dict(zip(STATES, values.numbers(_START, (len(STATES),)), strict=False))
     variance = values.variances(_SPREAD)
@@ -74,7 +81,7 @@ def initial(
     if faces_east or not any(state.get(name) for name in kept):
         for key in (_START, _SPREAD):
             values.dismiss(key, "the first readings give the start; what none measures starts at 0")
-        return None
+        return {}
     vague = {name: _VAGUE_HEADING if name == "yaw" else _VAGUE for name in motion.states}
     return {
         "state": [state[name] for name in motion.states],

@@ -53,7 +53,9 @@ def _sensor(source: Input, measures: list[str], more: dict[str, Any]) -> dict[st
         "topic": source.topic,
         "type": TYPES[source.kind],
         "measures": measures,
-        "covariance": "message",
+        # A pose's covariance says little of its differences. robot_localization multiplies it by
+        # Δt, and so follows them closely; dividing by Δt² would make the estimate lag by seconds.
+        "covariance": "learnt" if prefix else "message",
         "std": [usual[prefix + name] for name in measures],
         **more,
     }

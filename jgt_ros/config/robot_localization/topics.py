@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from jgt_ros.config.robot_localization.inputs import FIX, POSE, TYPES, Input
 from jgt_ros.config.robot_localization.navsat import FIX_TOPIC, ODOMETRY_TOPIC
+
+_WHEELS = re.compile(r"^/?odom$|wheel|encoder|controller|diff_drive|odometry/local")
 
 
 def reading_fixes(inputs: Sequence[Input]) -> list[Input]:
@@ -27,6 +30,19 @@ def reading_fixes(inputs: Sequence[Input]) -> list[Input]:
         if each is fed[0]
         else replace(each, mode="differential")
         if each.mode == "relative"
+        else each
+        for each in inputs
+    ]
+
+
+def with_drifting_wheels(inputs: Sequence[Input]) -> list[Input]:
+    """For a world that is not odom: difference the poses that, by their topics, are in odom.
+
+    robot_localization places them by the very transform that it estimates, which comes to the same.
+    """
+    return [
+        replace(each, mode="differential")
+        if each.kind == "odom" and each.mode == "absolute" and _WHEELS.search(each.topic)
         else each
         for each in inputs
     ]

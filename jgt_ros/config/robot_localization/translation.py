@@ -13,7 +13,11 @@ from jgt_ros.config.robot_localization.filters import Filter
 from jgt_ros.config.robot_localization.inputs import FIX, POSE, Input, dismiss_input, read_inputs
 from jgt_ros.config.robot_localization.navsat import CORRECTION_KEYS, Navsat, read_navsat
 from jgt_ros.config.robot_localization.sensors import sensors_of
-from jgt_ros.config.robot_localization.topics import reading_fixes, recorded_topic
+from jgt_ros.config.robot_localization.topics import (
+    reading_fixes,
+    recorded_topic,
+    with_drifting_wheels,
+)
 from jgt_ros.config.robot_localization.unused import unused_keys, unused_lines
 from jgt_ros.config.robot_localization.values import Values
 from jgt_ros.config.settings import Config
@@ -71,21 +75,15 @@ def translate(
             read_navsat(each)
         if chosen.navsat is None:
             result.guesses.append(_NO_NAVSAT)
+    body, is_in_odom = _frames(values, result)
+    if navsat or not is_in_odom:
+        inputs = with_drifting_wheels(inputs)
     inputs = [_located(each, chosen.namespace, recorded, result) for each in inputs]
     if navsat and navsat.zero_altitude:
         inputs = [replace(e, states=e.states[:2]) if e.kind == FIX else e for e in inputs]
 
     period = _timing(values, inputs, result)
-    motion = motions.choose_motion(values, inputs)
-    for key, value in motion.settings.items():
-        result.set(f"model.{key}", value, motion.why if key == "type" else "")
-    for key, std in motions.process_noise(values, motion, period).items():
-        result.set(f"model.{key}", std, "process_noise_covariance, at least its default")
-    for key, numbers in (
-        motions.initial(values, motion, inputs, faces_east=bool(navsat)) or {}
-    ).items():
-        result.set(f"initial.{key}", numbers, ", ".join(motion.states))
-    body = _frames(values, result)
+    motion = _model(values, inputs, result, period=period, faces_east=bool(navsat))
     correction = _datum(navsat, inputs, of_navsat, result) if navsat else 0.0
     _sensors(values, inputs, motion, result, body=body, correction=correction)
     if values.flag("disabled_at_startup"):
@@ -163,8 +161,21 @@ def _timing(values: Values, inputs: Sequence[Input], result: Translation) -> flo
     return period
 
 
-def _frames(values: Values, result: Translation) -> str:
-    """Set the frames and the transform, and return the body's frame."""
+def _model(
+    values: Values, inputs: Sequence[Input], result: Translation, *, period: float, faces_east: bool
+) -> motions.Motion:
+    motion = motions.choose_motion(values, inputs)
+    for key, value in motion.settings.items():
+        result.set(f"model.{key}", value, motion.why if key == "type" else "")
+    for key, std in motions.process_noise(values, motion, inputs, period).items():
+        result.set(f"model.{key}", std, "process_noise_covariance, at least its default")
+    for key, numbers in motions.initial(values, motion, inputs, faces_east=faces_east).items():
+        result.set(f"initial.{key}", numbers, ", ".join(motion.states))
+    return motion
+
+
+def _frames(values: Values, result: Translation) -> tuple[str, bool]:
+    """Set the frames and the transform. Returns the body's frame, and whether the world is odom."""
     names = {
         key: values.name(f"{key}_frame", key).lstrip("/") for key in ("map", "odom", "base_link")
     }
@@ -192,7 +203,7 @@ def _frames(values: Values, result: Translation) -> str:
     result.set("publish_tf", transform, "publish_tf, for this world_frame")
     if offset := values.number("transform_time_offset", 0.0):
         result.set("tf_time_offset", offset, "transform_time_offset")
-    return body
+    return body, world == names["odom"]
 
 
 def _datum(navsat: Navsat, inputs: Sequence[Input], values: Values, result: Translation) -> float:
@@ -248,8 +259,8 @@ def _why(source: Input, setting: str) -> str:
         return "the receiver itself, in place of navsat_transform_node; mind any remapping"
     return {
         "measures": f"{source.key}_config",
-        "std": "only for messages that state no covariance",
-        "differential": f"{source.key}_differential, or _relative beside GPS",
+        "std": "a guess, where the messages give no better",
+        "differential": f"{source.key}_differential, or a pose that is not in the world's frame",
         "relative": f"{source.key}_relative",
         "child_frame": f"{source.key}_pose_use_child_frame is off",
         "bias": "magnetic_declination_radians and yaw_offset",

@@ -69,10 +69,11 @@ class SensorSettings:
     )
     id_field: str = setting("", doc="On a topic of many sensors, the field that names the sensor.")
     id: str = setting("", doc="Its value for this sensor; may hold `{i}`. Default: the name.")
-    covariance: Literal["config", "message", "ignore"] = setting(
+    covariance: Literal["config", "message", "ignore", "learnt"] = setting(
         "config",
         doc="Which wins when both `std` and the message's covariance are usable. "
-        "`ignore` also fuses components that the message marks as unused.",
+        "`ignore` also fuses components that the message marks as unused. "
+        "`learnt` is `ignore`, but takes the scatter of the readings where that is more.",
     )
     differential: bool = setting(
         False,

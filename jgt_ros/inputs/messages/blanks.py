@@ -32,15 +32,26 @@ class Blanks:
         if not (blank := values.blank).any():
             return values
         network = self._around.network
-        variance, entry = np.zeros(blank.shape), network.entry[sensor]
-        for each in set(entry[blank.any(axis=1)].tolist()):
-            if (configured := network.layouts[each].covariance) is not None:
-                variance[entry == each] = configured.diagonal()
+        variance = self._configured(sensor, len(values.names))
         if (rows := blank.any(axis=1) & ~network.has_noise[sensor]).any():
             scatter = self._scatter(sensor[rows], values.value[rows]).clip(_LEAST_STD, _LARGEST_STD)
             variance[rows] = np.maximum(scatter**2, values[rows].largest_alike())
             self._advise(sensor[rows], values.names, blank[rows])
         return values.with_variances(blank, variance)
+
+    def learnt(self, sensor: Ints, values: Quantities) -> Quantities:
+        """Give every component its configured variance, or its scatter if that is more."""
+        scatter = self._scatter(sensor, values.value).clip(0, _LARGEST_STD)
+        variance = np.maximum(scatter**2, self._configured(sensor, len(values.names)))
+        return values.with_variances(~values.absent, variance)
+
+    def _configured(self, sensor: Ints, size: int) -> Floats:
+        network = self._around.network
+        variance, entry = np.zeros((len(sensor), size)), network.entry[sensor]
+        for each in set(entry.tolist()):
+            if (configured := network.layouts[each].covariance) is not None:
+                variance[entry == each] = configured.diagonal()
+        return variance
 
     def _scatter(self, sensor: Ints, value: Floats) -> Floats:
         """Return each reading's std by the median of second differences; 0 while they are few."""

@@ -191,9 +191,10 @@ class Conversion:
         size, configured = len(values.names), network.has_noise[sensor]
         value = np.zeros((len(sensor), network.width))
         value[:, :size] = values.value
-        own = ~configured | (self._recipe.covariance == "message")
+        own = ~configured | (self._recipe.covariance in {"message", "learnt"})
         if own.any():
-            values = self._blanks.filled(sensor, values)
+            is_learnt = self._recipe.covariance == "learnt"
+            values = (self._blanks.learnt if is_learnt else self._blanks.filled)(sensor, values)
             own &= is_sound(values.covariance, values.absent)
         partial = configured & ~own & values.absent.any(axis=1)
         if not (own.any() or partial.any()):

@@ -101,7 +101,7 @@ class Sheet:
 
     def covariance(self, path: str, size: int | None) -> Floats | None:
         """Return a flat covariance or, with no size, a variance, if there is one to heed."""
-        if not path or self.recipe.covariance == "ignore":
+        if not path or self.recipe.covariance in {"ignore", "learnt"}:
             return None
         return self.fields.numbers(path, size and size * size)
 

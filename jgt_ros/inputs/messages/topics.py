@@ -159,7 +159,7 @@ def _recipe(key: str, settings: SensorSettings, components: tuple[str, ...]) -> 
             raise SetupError(f"{key}: {path!r} is no path of a field; write it as in a.b[2].c")
     if settings.id and not settings.id_field:
         raise SetupError(f"{key} has an id but no id_field; name the field that holds it")
-    if settings.covariance == "ignore" and not (settings.std or settings.R):
+    if settings.covariance in {"ignore", "learnt"} and not (settings.std or settings.R):
         raise SetupError(f"{key} ignores its messages' covariance, so it needs std or R")
     if settings.differential and settings.relative:
         raise SetupError(f"{key} is both differential and relative; keep one")

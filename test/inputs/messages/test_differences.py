@@ -64,3 +64,14 @@ def test_a_linear_model_gets_each_sensors_own_world_velocity(inlet):
             )
             reader.send(point, topic=f"s{i}")
     assert_allclose(reader.intake.take().value, [[0, -1], [1, -1]])
+
+
+def test_a_learnt_noise_is_the_configured_one_until_the_differences_scatter_more(inlet):
+    reader, poses = inlet("x", differential=True, covariance="learnt", std=0.05), []
+    for k, jitter in enumerate(np.random.default_rng(0).normal(0, 0.05, 80)):
+        poses.append(on_a_circle(k / 10))
+        poses[-1].pose.pose.position.x += jitter * (k >= 40)
+        poses[-1].pose.pose.position.y += jitter * (k >= 40)
+    std = np.sqrt(reader.read(*poses).covariance[:, 0, 0])
+    assert_allclose(std[:38], 0.05)
+    assert 0.3 < std[-1] < 1.5
