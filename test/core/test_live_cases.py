@@ -1,14 +1,19 @@
 """What a running robot asks of the estimator: to start, never to step, and to date a fault."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from jgt_ros.config import parse_config
+from jgt_ros.config import load_config, parse_config
 from jgt_ros.config.build import build_estimator
+from jgt_ros.config.settings.simulation import FaultSettings
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.methods import METHODS
 from jgt_ros.core.readings import Readings
-from support.rig import PERIOD, TICK, line, run, wander, watch
+from jgt_ros.sim.comparison import find_scenario
+from jgt_ros.sim.scenario import Scenario
+from support.rig import PERIOD, TICK, collect, line, run, wander, watch
 
 PLANE = {"type": "constant_velocity", "axes": ["x", "y"]}
 
@@ -55,3 +60,17 @@ def test_a_drift_soon_after_another_episode_has_its_own_onset(rng, earlier):
     assert (first.kind, second.kind, second.end) == (earlier, Kind.DRIFT, None)
     seconds = [each / TICK * PERIOD for each in (first.start, first.end, second.start)]
     assert seconds == pytest.approx([20, 30, 45], abs=2)
+
+
+def test_so_has_the_drift_of_a_robots_compass():
+    config = load_config(find_scenario("robot"), {"seed": 0, "simulation.duration": 65})
+    compass = {"sensors": ("imu",), "components": ("yaw",)}
+    faults = {
+        "first": FaultSettings(kind="offset", size=(0.7,), start=25.0, end=35.0, **compass),
+        "second": FaultSettings(kind="drift", size=(0.05,), start=47.0, **compass),
+    }
+    config = replace(config, simulation=replace(config.simulation, faults=faults))
+    estimator = build_estimator(config)
+    steps = [estimator.step(each.end, each.readings) for each in Scenario(config)]
+    starts = [each.start / TICK * PERIOD for each in collect(estimator, steps).faults]
+    assert starts == [pytest.approx(25, abs=1), pytest.approx(52, abs=5)]  # once past its budget

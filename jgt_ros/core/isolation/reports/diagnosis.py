@@ -220,7 +220,9 @@ class Diagnosis:
         topic, sensor = _topic(self._anatomy.parts[index])
         finding, start = case.charge.finding, case.charge.start
         past, ended = self._past.pop(index, (None, 0))
-        if past and start - ended < _RELAPSE and past.kind is finding.kind is not Kind.STUCK:
+        if past and _starts_small(past, finding) and case.raised_at - ended > _SETTLED:
+            start = start if start > ended else case.raised_at  # the bank may keep the old onset
+        elif past and start - ended < _RELAPSE and past.kind is finding.kind is not Kind.STUCK:
             self._episodes.reopen(topic, sensor, past)
         # A drift has an onset of its own, though its first readings pass for the old fault.
         if finding.kind is Kind.DRIFT and (over := self._episodes.undo_reopening(topic, sensor)):
@@ -252,6 +254,11 @@ class Diagnosis:
         end = healed if has_healed else case.seen_at
         if episode := self._episodes.close(*_topic(part), end):
             self._past[index] = episode, end
+
+
+def _starts_small(past: Episode, finding: Finding) -> bool:
+    """Return whether an offset is a new drift, since one that comes back does so at its size."""
+    return past.kind is finding.kind is Kind.OFFSET and abs(finding.size) < 0.7 * abs(past.size)
 
 
 def _topic(part: Part) -> tuple[str, int]:
