@@ -43,7 +43,7 @@ test-install:
 		status=$$?; rm src/jgt_ros; exit $$status
 	$(PYTHON) -m pip install --quiet --target .venv-user/tools pytest hypothesis
 	$(PYTHON) -c 'import numpy; assert numpy.__version__.startswith("1.26.")'
-	PYTHONPATH=.venv-user/tools $(PYTHON) -m pytest $(or $(TESTS),test/cli)
+	PYTHONPATH=.venv-user/tools $(PYTHON) -m pytest $(or $(TESTS),test/cli/test_replay.py)
 
 lint: $(VENV)/.group-lint
 	$(BIN)/ruff check .

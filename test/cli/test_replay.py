@@ -158,7 +158,7 @@ def test_an_interrupted_run_does_no_harm(tmp_path, number):
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     ours, theirs = pty.openpty()
     command = [*JGT, *Survey().save(tmp_path), "--out", tmp_path / "out"]
-    environment = {"TERM": "xterm", "PYTHONPATH": os.environ["PYTHONPATH"]}
+    environment = {"TERM": "xterm"} | {k: v for k, v in os.environ.items() if "PYTHON" in k}
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, env=environment, check=True)
     os.set_blocking(ours, False)
     assert b"replaying" in os.read(ours, 65536)
