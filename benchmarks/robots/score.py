@@ -12,7 +12,7 @@ from benchmarks.robots.faults import Fault
 from benchmarks.robots.peer import gated_track
 from benchmarks.robots.runs import Run
 from jgt_ros import Episode, Kind
-from jgt_ros.core.arrays import SECOND, Floats
+from jgt_ros.core.arrays import SECOND, Bools, Floats
 from jgt_ros.core.models.planar import YAW, wrap
 
 HARMFUL = 5.0
@@ -69,7 +69,8 @@ class Score:
     """How far the fault moved the plain filter's x, y or yaw, in its σ."""
     error: float
     """The worst distance to the truth, from the onset on."""
-    plain_error: float
+    plain_error: float | None
+    """None for a healthy robot."""
     cycles: int
     """In which a bound was due."""
     held: int
@@ -107,18 +108,18 @@ def score(run: Run) -> Score:
         said += [(end / SECOND, episode) for episode in episodes]
     if last := estimator.flush():
         said += [(time[-1], episode) for episode in last.episodes]
-    plain, std = gated_track(run, run.cycles)
     error = _distance(places, run.truth)
     judged = time >= min(max(run.fault.start if run.fault else 0.0, _SETTLING), time[-1])
+    moved, plain_error = _plainly(run, judged) if run.fault else (0.0, None)
     return Score(
         run.seed,
         run.description,
         run.fault.kind if run.fault else None,
         float(time[-1]),
         Blame.of(said, run.fault),
-        _moved(run, plain, std) if run.fault else 0.0,
+        moved,
         float(error[judged].max()),
-        float(_distance(plain, run.truth)[judged].max()),
+        plain_error,
         int(due.sum()),
         int((error <= bounds)[due].sum()),
         float(np.median(np.where(np.isnan(bounds), math.inf, bounds))),
@@ -129,8 +130,11 @@ def _distance(track: Floats, truth: Floats) -> Floats:
     return np.asarray(np.linalg.norm(track[:, :2] - truth[:, :2], axis=1))
 
 
-def _moved(run: Run, plain: Floats, std: Floats) -> float:
+def _plainly(run: Run, judged: Bools) -> tuple[float, float]:
+    """Return how far the fault moves the plain filter, in its σ, and that filter's worst error."""
+    plain, std = gated_track(run, run.cycles)
     without, std_without = gated_track(run, run.faultless)
     shift = plain - without
     shift[:, YAW] = wrap(shift[:, YAW])
-    return float((np.abs(shift) / np.maximum(std, std_without)).max())
+    moved = float((np.abs(shift) / np.maximum(std, std_without)).max())
+    return moved, float(_distance(plain, run.truth)[judged].max())

@@ -54,7 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="FAULT",
         help="add a fault and score its detection, such as gps:offset=20,start=60,end=90 "
-        "(also drift, ramp, noisy, stuck, intermittent, silent, mistuned, adversary); repeatable",
+        "(also drift, ramp, gain, late, noisy, stuck, intermittent, silent, mistuned, adversary); "
+        "repeatable",
     )
     add("--truth", metavar="TOPIC|FILE", help="score the estimate against this reference")
     add("--tum", action="store_true", help="also write estimates.tum, for evo")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from jgt_ros.core.findings import Calibration, Episode, Imperfection, Kind, Lear
 from jgt_ros.core.network import Network
 
 LABELS = {"range_offset": "range offset", "range_scale": "range scale", "tag_height": "tag height"}
+_BESIDE_A_FAULT = "That may be the fault's doing, so mend that first."
 _UNCHECKED = (
     "An error that all ranges share could not be determined: that takes more anchors in view at "
     "once than fix a position."
@@ -66,20 +67,23 @@ def calibrate(
     """Return the calibration; None where there is nothing that the method would estimate.
 
     An error that has outgrown its budget is told by its episode, with a remedy of its own.
+    What was learnt beside a fault may have taken some of it in, so it comes with no config lines.
     """
     if learnt is None or not (network.has_ranges or learnt.imperfections):
         return None
     shared = (
         _shared(network, learnt.calibration) if network.has_ranges else Calibrations((), (), {})
     )
-    faults = (each for each in episodes if each.cause and each.kind is Kind.OFFSET)
-    told = {(each.sensor, each.component) for each in faults}
+    faults = [each for each in episodes if each.kind not in {Kind.MISTUNED, Kind.SILENT}]
+    told = {(e.sensor, e.component) for e in faults if e.cause and e.kind is Kind.OFFSET}
     ordinary = [
         each
         for each in learnt.imperfections
         if each.name not in {"bias", "scale"} or (each.sensor, each.component) not in told
     ]
     sensors = tell_imperfections(network, config, ordinary)
+    if any(each.kind is not Kind.STUCK for each in faults):
+        sensors = [replace(each, lines={}, remedy=_BESIDE_A_FAULT) for each in sensors]
     lines = dict(shared.config.get("sensors", {}))
     for each in sensors:
         lines |= {entry: {**lines.get(entry, {}), **keys} for entry, keys in each.lines.items()}

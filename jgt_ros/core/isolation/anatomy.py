@@ -156,7 +156,7 @@ class Anatomy:
         }
         if part.role in {Role.POSITION, Role.SPEED}:
             return bool(present & {Role.POSITION, Role.SPEED})
-        has_a_track = {Role.POSITION, Role.SPEED} <= present
+        has_a_track = Role.POSITION in present and (Role.SPEED in present or part.role.is_rate)
         return bool(present & {Role.HEADING, Role.TURN}) or has_a_track
 
     def table(self) -> Records:
@@ -199,9 +199,11 @@ class Anatomy:
         has_fixes, role = bool(self.having(Role.POSITION)), component.role
         if role is Role.SPEED:
             geometry = budgets.OFF_AXIS if component.state == VX else budgets.SIDE_SLIP
-            if has_fixes or self.having(role, besides=component.sensor):
-                return {Term.SCALE: budgets.WHEEL_SCALE, Term.GEOMETRY: geometry}
-            return {Term.SCALE: budgets.WHEEL_SCALE}
+            is_seen = has_fixes or self.having(role, besides=component.sensor)
+            return {
+                Term.SCALE: budgets.WHEEL_SCALE,
+                **({Term.GEOMETRY: geometry} if is_seen else {}),
+            }
         if role is Role.TURN and component.on_wheels:
             return {Term.SCALE: budgets.TURN_SCALE, Term.BIAS: budgets.TURN_BIAS}
         if role is Role.TURN:

@@ -25,6 +25,7 @@ WIDEST = np.array([math.inf, math.inf, UNKNOWN_HEADING_VARIANCE, 50.0**2, 3.0**2
 _MOVING = 0.2  # m/s
 _UNSEEN = 1.0  # rad²
 _LASTING = 0.5  # seconds for which an acceleration lasts
+_LOOSER = 1.5
 _SIDEWAYS = 0.05**2  # (m/s)²
 
 _SCORING = {
@@ -73,7 +74,8 @@ class Bank:
         self._settings = np.zeros(1, SETTINGS)
         for name, value in _SCORING.items():
             self._settings[name] = value
-        self._settings["widest"], self._settings["gate"] = WIDEST, chi2.table(outlier_rate, 7)
+        self._gate = chi2.table(outlier_rate, 7)
+        self._settings["widest"], self._settings["gate"] = WIDEST, self._gate
         self._settings["velocity_noise"] = noise = anatomy.velocity_noise
         self._settings["lasting_noise"] = noise * max(_LASTING / anatomy.network.model.period, 1)
         self._decay, self._noise = ageing(anatomy)
@@ -97,6 +99,10 @@ class Bank:
     def confine_sideways(self, *, is_unseen: bool) -> None:
         """If nothing tells a robot's heading from its course, take it to go where it points."""
         self._settings["widest"][0, VY] = _SIDEWAYS if is_unseen else WIDEST[VY]
+
+    def loosen_gate(self, *, is_needed: bool) -> None:
+        """Refuse less where fixes alone give speed and heading, which is far from linear."""
+        self._settings["gate"] = self._gate * (_LOOSER if is_needed else 1.0)
 
     def copy(self, source: Ints | int, targets: Ints | int) -> None:
         """Make some filters twins of others."""

@@ -25,7 +25,7 @@ OFF_AXIS = Usual(0.05, 1e-3)  # m
 COMPASS_OFFSET = Usual(
     0.12, 2e-4, 0.12
 )  # rad. Declination is often that large, and then a finding.
-LATENCY = Usual(0.07, 5e-4)  # s
+LATENCY = Usual(0.05, 5e-4)  # s
 
 WANDER_SECONDS = 30.0
 """The memory of a pose's slow error."""

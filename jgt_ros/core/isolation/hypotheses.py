@@ -90,7 +90,7 @@ _OFFSET = {Role.POSITION: _ANYWHERE, Role.HEADING: 2.0, Role.SPEED: 3.0, Role.TU
 _GROWTH = {Role.POSITION: 2.0, Role.HEADING: 0.2, Role.SPEED: 1.5, Role.TURN: 1.5}
 _MOTION = {VX: 10.0, VY: 2.0, VYAW: 2.0}
 """The stds of velocities that are unknown."""
-_WIDENED = {budgets.GYRO_SCALE: 0.0, budgets.COMPASS_OFFSET: 0.5}
+_WIDENED = {budgets.GYRO_SCALE: 0.0, budgets.COMPASS_OFFSET: 0.5, budgets.LATENCY: 2.5}
 """Of their usual stds, by which these may change of a sudden. For the others it is 1.5."""
 _LEVER_ARM = 0.6  # m, of one that the config lacks
 _CLOCK = 1.5  # s
@@ -141,6 +141,10 @@ def moves(anatomy: Anatomy) -> list[Move]:
         checked = [part for part in parts if anatomy.is_checked(part)]
         for part in checked:
             found += _faults(anatomy, part)
+        for part in parts:
+            if part.role is Role.POSITION and part not in checked:
+                poses = [each for each in parts if not each.role.is_rate]
+                found.append(Move(Event.REPEAT, SELDOM, _all(poses, Shape.STUCK)))
         if len(checked) > 1:
             found += _whole_faults(anatomy, checked)
         for some in [[part] for part in parts] + [parts] * (len(parts) > 1):

@@ -9,7 +9,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats
 from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
-from jgt_ros.core.isolation.bank import BEST, FORMS, SURE, Bank
+from jgt_ros.core.isolation.bank import BEST, FORMS, Bank
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
@@ -30,15 +30,16 @@ _UNKNOWN = 1.0  # rad²
 _BORNE_OUT, _LEAST_DRIVE = 15.0, 6.0  # stds of the position that are driven, and seconds for that
 _ESTABLISHED = 3 * SECOND
 _GLARING, _LEAST_PATIENCE = 20.0, 1 / 6  # σ of a jump, and the share of `dead_reckoning` for less
-_RECENT, _RELAPSE = (
-    120 * SECOND,
-    6.0,
-)  # for so long after a fault, its part fails for that much less
+_RECENT, _RELAPSE = 120 * SECOND, 6.0
+"""For so long after a fault, its part fails for that much less."""
 _DENYING_REPEATS, _EARLY = 2.0, 1.0  # nats per second
 _RENT, _IDLE_RENT = np.array([(TRAITS[each].rent, TRAITS[each].idle_rent) for each in Shape]).T
 
 _DOES_WITHOUT = np.isin(np.arange(len(Shape)), [Shape.OFFSET, Shape.DRIFT, Shape.WILD])
 _WIDTH = np.array([WIDTHS.get(each, math.inf) for each in Shape])
+_CRAWL, _BRAKING = 0.4, 1.5  # m/s and m/s²
+_CREEPING = 2.0  # stds of a drift
+_IN_CONCERT = 2.0  # nats per second for blaming all of several speeds on one position's word
 _NEEDLESS = 2.0
 """Nats per second for doing without a pose that dead reckoning has grown too vague to gainsay."""
 
@@ -68,6 +69,10 @@ class Prices:
         self._poses = anatomy.having(Role.POSITION) or anatomy.having(Role.HEADING)
         is_position = bool(anatomy.having(Role.POSITION))
         self._rates = anatomy.having(Role.SPEED if is_position else Role.TURN)
+        speeds = (anatomy.state == VX).nonzero()[0].tolist()
+        self._speeds = speeds if len(speeds) > 1 == len(anatomy.having(Role.POSITION)) else []
+        unchecked = [c for p in anatomy.parts if not anatomy.is_checked(p) for c in p.components]
+        self._is_unchecked = anatomy.mask(unchecked).tolist()
         self._last: tuple[_Circumstances, Floats] | None = None
         self._priced_at, self._driven = LONG_AGO, 0.0
         self._proven_at = np.full(len(anatomy.components), LONG_AGO)
@@ -92,10 +97,7 @@ class Prices:
         self._proven_at[self._bank.record["proven"][BEST].dot(self._anatomy.same_part) > 0] = now
         circumstances = _Circumstances(
             self._bank.shape[BEST].tobytes(),
-            tuple(
-                math.inf if not each.repeats else ORDINARY if each.repeats_are_rare else SELDOM
-                for each in self._feed.signals
-            ),
+            tuple(map(self._repeat, range(len(self._feed.signals)))),
             self._course(now, is_strained=is_strained),
             self._relocation(now),
             tuple(self._witnesses(self._anatomy.parts, now)),
@@ -107,34 +109,51 @@ class Prices:
 
     def rents(self, shows: Bools, now: int) -> Floats:
         """Return each filter's cost per second, given which errors are out of budget just now."""
-        shape, signals = self._bank.shape, self._feed.signals
+        anatomy, bank, shape = self._anatomy, self._bank, self._bank.shape
         rent = np.where(shows, _RENT.take(shape), _IDLE_RENT.take(shape))
         for part in self._poses:
-            at = part.components
-            if (does_without := _DOES_WITHOUT.take(shape[:, at])).any():
-                held_out = UNUSUAL / self._patience(part) if part is self.lone(now) else 0.0
-                own = np.where(shows[:, at], rent[:, at], _NEEDLESS)
-                own[shows[:, at] & self._has_jumped(part)] = max(held_out, _RENT[Shape.OFFSET])
-                rent[:, at] = np.where(does_without, own, rent[:, at])
+            self._charge_for_doing_without(part, rent, shows, now)
         # A wander that stays beyond twice its own std is none.
-        offsets = self._anatomy.term[:, Term.OFFSET]
-        strayed = (
-            np.square(self._bank.state[:, offsets] / _WIDTH.take(shape)) / self._bank.unit[offsets]
-        )
+        offsets = anatomy.term[:, Term.OFFSET]
+        strayed = np.square(bank.state[:, offsets] / _WIDTH.take(shape)) / bank.unit[offsets]
         rent += np.maximum(strayed / 4 - 1, 0.0)
         # A rate that is early would fit as well as another that is late, and is far less likely.
-        rent += _EARLY * (self._bank.state[:, self._anatomy.clock_of_rates] < 0)
-        frozen = [each.is_frozen for each in signals]
+        rent += _EARLY * (bank.state[:, anatomy.clock_of_rates] < 0)
+        frozen = [each.is_frozen for each in self._feed.signals]
         if any(frozen):
             rent += _DENYING_REPEATS * (frozen & (shape != Shape.STUCK))
-        return np.asarray(np.maximum.reduceat(rent, self._anatomy.first, axis=1).sum(axis=1))
+        total = np.maximum.reduceat(rent, anatomy.first, axis=1).sum(axis=1)
+        if self._speeds:
+            total += _IN_CONCERT * (shape[:, self._speeds] >= Shape.OUTGROWN).all(axis=1)
+        return np.asarray(total)
 
-    def _has_jumped(self, part: Part) -> Bools:
-        """Return where a part has an offset, or a drift too slow to be told from one."""
+    def _charge_for_doing_without(self, part: Part, rent: Floats, shows: Bools, now: int) -> None:
+        at = part.components
+        shape, shows = self._bank.shape[:, at], shows[:, at]
+        if (does_without := _DOES_WITHOUT.take(shape)).any():
+            held_out = UNUSUAL / self._patience(part) if part is self.lone(now) else 0.0
+            own = np.where(shows, rent[:, at], _NEEDLESS)
+            own[shows & (shape != Shape.WILD)] = max(held_out, _RENT[Shape.OFFSET])
+            own[self._creeps(part) & (shape == Shape.DRIFT)] = _RENT[Shape.DRIFT]
+            rent[:, at] = np.where(does_without, own, rent[:, at])
+
+    def _repeat(self, index: int) -> float:
+        """Return the price of supposing that a component is stuck."""
+        signal, bank, sensors = self._feed.signals[index], self._bank, self._anatomy.sensor
+        if not signal.repeats:
+            return math.inf
+        has_failed = bank.record["proven"][BEST, sensors == sensors[index]].any()
+        if self._is_unchecked[index] and not has_failed:
+            # A receiver holds its fix at rest, but nothing stops dead from speed.
+            is_fast = abs(bank.state.item(BEST, VX)) > _CRAWL + _BRAKING * signal.interval
+            return ORDINARY if is_fast and signal.repeats_are_rare else math.inf
+        return ORDINARY if signal.repeats_are_rare else SELDOM
+
+    def _creeps(self, part: Part) -> Bools:
+        """Return where a part has a drift that can be told from an offset."""
         bank, rate = self._bank, self._anatomy.term[part.components, Term.GROWTH]
-        creeps = np.square(bank.state[:, rate]) > SURE**2 * bank.covariance[:, rate, rate]
-        shape, is_steady = bank.shape[:, part.components], ~creeps.any(axis=1, keepdims=True)
-        return np.asarray((shape == Shape.OFFSET) | (shape == Shape.DRIFT) & is_steady)
+        is_sure = np.square(bank.state[:, rate]) > _CREEPING**2 * bank.covariance[:, rate, rate]
+        return np.asarray(is_sure.any(axis=1, keepdims=True))
 
     def _priced(self, circumstances: _Circumstances) -> Floats:
         anatomy, plan, shape = self._anatomy, self._plan, self._bank.shape[BEST]

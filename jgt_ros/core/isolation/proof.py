@@ -14,7 +14,7 @@ from jgt_ros.core.models.planar import VX, VYAW, YAW, X, Y, wrap
 
 _TOLERANCE = np.array([TRAITS[shape].tolerance for shape in Shape])
 _FAR, _LEAST_DISTANCE = 15.0, 2.0  # stds of the position, and m: more than a fix may wander
-_LEAST_TURN = 0.25  # rad
+_LEAST_TURN, _MOVING = 0.25, 0.1  # rad and m/s
 
 
 class Proof:
@@ -26,6 +26,7 @@ class Proof:
         self._offset = anatomy.term[:, Term.OFFSET]
         self._bias = anatomy.term[:, Term.BIAS]
         self._is_heading, self._is_speed = anatomy.state == YAW, anatomy.state == VX
+        self._is_place = anatomy.state < YAW
         is_gyro = [each.state == VYAW and not each.on_wheels for each in anatomy.components]
         self._bias_limit = np.where(
             self._is_heading | is_gyro, _limits(anatomy, self._bias), np.inf
@@ -44,6 +45,7 @@ class Proof:
         )
         beyond |= self._is_out_of_scale() | self._is_biased() | self._has_missed_much(seconds)
         beyond |= self._sum(self._clock, np.full_like(self._clock, NOTHING))[1] > LATE
+        beyond |= self._is_misread()
         strays = np.square(bank.state[:, self._offset]) > FAULTY**2 * bank.unit[self._offset]
         beyond |= strays & (shape == Shape.ERRATIC)
         if (new := beyond > record["proven"]).any():
@@ -71,14 +73,26 @@ class Proof:
         return np.asarray(least > np.maximum(self._bias_limit, FAULTY_MEAN * budgets))
 
     def _has_missed_much(self, seconds: float) -> Bools:
-        """Return where a stuck rate has missed a long way, though no moment shows it to be off."""
-        bank, slack = self._bank, self._bank.record["slack"]
-        is_frozen = [each.is_frozen and each.state == VYAW for each in self._feed.signals]
-        is_stuck = (self._is_speed | is_frozen) & (bank.shape == Shape.STUCK)
-        slack[:] = (slack + bank.track["error"] * seconds) * is_stuck
+        """Return where a stuck part has missed a long way, though no moment shows it to be off."""
+        bank, slack, signals = self._bank, self._bank.record["slack"], self._feed.signals
+        is_stuck = bank.shape == Shape.STUCK
+        if not is_stuck.any():
+            slack[:] = 0.0
+            return is_stuck
+        speed, error = np.abs(bank.state[:, [VX]]), bank.track["error"]
+        is_frozen = np.array([each.is_frozen and each.state == VYAW for each in signals])
+        missed = error * (self._is_speed | is_frozen & (speed > _MOVING)) + speed * self._is_place
+        slack[:] = (slack + missed * seconds) * is_stuck
         std = np.sqrt(np.abs(bank.covariance[:, [X], [X]] + bank.covariance[:, [Y], [Y]]) / 2)
-        far = np.where(self._is_speed, np.maximum(_FAR * std, _LEAST_DISTANCE), _LEAST_TURN)
+        std = np.where(self._is_place, [each.budget for each in signals], std)
+        far = np.where(is_frozen, _LEAST_TURN, np.maximum(_FAR * std, _LEAST_DISTANCE))
         return np.asarray(np.abs(slack) > far)
+
+    def _is_misread(self) -> Bools:
+        """Return where a filter reads along other axes, and that makes a difference just now."""
+        state, shape = self._bank.state, self._bank.shape
+        aside = np.abs(state[:, [VX]] * 2 * np.sin(state[:, [YAW]] / 2)) > 2 * _MOVING
+        return np.asarray((shape == Shape.MIRRORED) | (shape == Shape.IN_THE_WORLD) & aside)
 
     def _is_out_of_scale(self) -> Bools:
         # The filters hold the share of a reading that is error, and the limit is on the truth's.

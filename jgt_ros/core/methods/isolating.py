@@ -169,6 +169,7 @@ class Isolating(Method):
                 c.state for c, s in zip(anatomy.components, signals, strict=True) if s.count
             }
             self._bank.confine_sideways(is_unseen=not seen_states & {VY, YAW})
+            self._bank.loosen_gate(is_needed=X in seen_states and not seen_states & {VX, YAW})
             self._noise.revise(now, seconds, abs(self._bank.state.item(BEST, VX)))
             self._wander.revise(now, seconds)
             self._learnt = learnt(anatomy, self._feed, self._bank)

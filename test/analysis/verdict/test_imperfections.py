@@ -45,12 +45,14 @@ def test_what_is_doubtful_or_slight_is_listed_but_not_told(value, std):
     assert [each["notable"] for each in result["imperfections"]] == [False]
 
 
-def test_what_an_episode_explains_gets_no_second_remedy():
+def test_beside_a_fault_only_its_own_remedy_is_told():
     compass = Imperfection("imu", "yaw", "bias", 0.15, 0.01, "rad")
     cause = Cause("declination", "set bias")
     episode = Episode(0, "imu", Kind.OFFSET, 0, 0, None, 0.15, "rad", "yaw", (), cause)
     result = told(GYRO, compass, episodes=[episode])
-    assert (result.sentences, result.imperfections) == (told(GYRO).sentences, (GYRO, compass))
+    (sentence,) = result.sentences
+    assert "vyaw 0.021 rad/s high. That may be the fault's doing" in sentence
+    assert (result.config, result.imperfections) == ({}, (GYRO, compass))
 
 
 def test_the_lines_compose_with_the_config():

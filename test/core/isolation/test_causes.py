@@ -10,6 +10,7 @@ import yaml
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.models.planar import YAW, wrap
 from jgt_ros.core.network import Network
+from jgt_ros.core.sensors import Sensor
 from support.driving import COMPASS, GYRO, MODEL, WHEELS, drive, fixes
 from support.rig import run
 
@@ -62,3 +63,9 @@ def test_a_wrong_clock(rng, sensor, cycles):
     cause = cause_against(network.names[sensor], run(network, values))
     late = float(re.search(r"its stamps are (\S+) s late", cause.text)[1])
     assert late == pytest.approx(cycles / 10, rel=0.35)
+
+
+def test_a_driver_that_repeats_each_fix_until_the_next(rng):
+    network, _, values = drive(rng, [WHEELS, GYRO, Sensor("gps", ["x", "y"], 0.03)], 400)
+    values[:, 2] = values[::10, 2].repeat(10, axis=0)
+    assert "skip_repeats" in cause_against("gps", run(network, values)).remedy

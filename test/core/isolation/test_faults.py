@@ -190,3 +190,32 @@ def test_a_lasting_wander_is_mis_tuning_unless_no_healthy_receiver_is_so_bad(rng
     (episode,) = run(network, values).episodes
     assert (episode.sensor, episode.kind) == ("gps", kind)
     assert episode.size == pytest.approx(3.2 * std, rel=0.35)
+
+
+def test_without_wheels_a_gyro_is_held_against_the_track(rng):
+    network, _, values = drive(rng, [GYRO, fixes(1)], 500)
+    values[250:, 0, 0] += 0.5
+    assert blamed(run(network, values)) == {"gyro"}
+
+
+def test_without_wheels_a_fix_that_freezes_at_speed_is_named(rng):
+    network, truth, values = drive(rng, [GYRO, fixes(1)], 400)
+    values[300:, 1] = values[300, 1]
+    result = run(network, values)
+    assert [(each.sensor, each.kind) for each in result.faults] == [("s0", Kind.STUCK)]
+    assert bound_holds(result, truth)
+
+
+def test_a_fix_that_never_moves_while_the_wheels_roll_is_no_clean_bill(rng):
+    network, _, values = drive(rng, [WHEELS, GYRO, fixes(1)], 300)
+    values[:, 2] = values[0, 2]
+    result = run(network, values)
+    assert "s0" in result.named
+    assert blamed(result) <= {"s0"}
+
+
+def test_two_odometries_that_agree_are_not_blamed_on_a_localisers_word(rng):
+    camera = Sensor("camera", ["vx", "vy", "vyaw"], 0.03)
+    network, _, values = drive(rng, [WHEELS, camera, LOCALISER], 500)
+    values[:, 2, :2] *= 0.7
+    assert blamed(run(network, values)) == {"localiser"}

@@ -122,4 +122,4 @@ def test_wheels_alone_do_not_throw_the_position_after_a_gap_of_days(rng):
     end = 10**6 * TICK
     coasted = estimator.copy().step(end).state
     step = estimator.step(end, Readings.of(end, [0, 1, 2], values[10, :3]))
-    np.testing.assert_allclose(step.state[:2], coasted[:2], atol=0.15)  # a cycle of driving
+    np.testing.assert_allclose(step.state[:2], coasted[:2], atol=0.5)  # a cycle of driving

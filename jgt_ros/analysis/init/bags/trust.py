@@ -51,6 +51,11 @@ def _remedy(heading: Series, offset: float, spread: float, sources: Sequence[Sou
             "; it turns clockwise, as a bearing does."
             f" To use it, add yaw with a scale of -1 and a bias of {-turned:.3f}"
         )
+    if spread < _GOOD_HEADING and abs(offset) > math.pi - _GOOD_HEADING:
+        return (
+            ". Either the wheels' speed has the wrong sign, or it is mounted backwards;"
+            f" in that case add yaw with a bias of {offset:.3f}"
+        )
     if spread < _GOOD_HEADING:
         return f". If it always is, as by declination, add yaw with a bias of {offset:.3f}"
     return ""

@@ -14,6 +14,10 @@ from jgt_ros.core.isolation.budgets import LATE
 from jgt_ros.core.isolation.hypotheses import Shape
 from jgt_ros.core.models.planar import wrap
 
+REPEATED_FIX = Cause(
+    "its driver repeats the last fix with new stamps",
+    "have it publish new fixes only, or set skip_repeats: true for it",
+)
 _DEGREES = math.degrees(1)
 _GAINS = {
     Role.TURN: {
@@ -44,27 +48,28 @@ def cause_of(
     component = anatomy.components[index]
     role = component.role
     if shape is Shape.STUCK and role is Role.POSITION:
-        remedy = "have it stop when it has no fix, or set skip_repeats: true for it"
-        return Cause("its driver repeats the last fix with new stamps", remedy)
+        return REPEATED_FIX
     if shape is Shape.IN_THE_WORLD:
         text = "its twist is along the world's axes, and not the body's"
         return Cause(text, "set world_velocity: true for it, and drop vy unless it is an Odometry")
     if shape is Shape.CLOCK:
-        late = float(state[component.latency] + state[component.clock])
-        if abs(late) - SURE * math.sqrt(abs(covariance[component.clock, component.clock])) < LATE:
-            return None
-        text = (
-            f"its clock is off: its stamps are {abs(late):.2g} s {'late' if late > 0 else 'early'}"
-        )
-        return Cause(
-            text, f"synchronise it, set use_receive_time: true, or add {late:.2g} to latency"
-        )
+        return _clock(component, state, covariance)
     if role.is_rate and shape in {Shape.GAIN, Shape.OUTGROWN}:
         return _gain(anatomy, component, state, covariance)
     if role is Role.HEADING and shape in {Shape.OFFSET, Shape.OUTGROWN, Shape.MIRRORED}:
         angle = wrap(float(state[component.term[Term.BIAS]] + state[component.term[Term.OFFSET]]))
         return _heading(anatomy, component, angle, is_mirrored=shape is Shape.MIRRORED)
     return None
+
+
+def _clock(component: Component, state: Floats, covariance: Floats) -> Cause | None:
+    late = float(state[component.latency] + state[component.clock])
+    if abs(late) - SURE * math.sqrt(abs(covariance[component.clock, component.clock])) < LATE:
+        return None
+    return Cause(
+        f"its clock is off: its stamps are {abs(late):.2g} s {'late' if late > 0 else 'early'}",
+        f"synchronise it, set use_receive_time: true, or add {late:.2g} to latency",
+    )
 
 
 def _gain(

@@ -13,13 +13,14 @@ from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
 from jgt_ros.core.isolation.bank import BEST
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import MARGIN, Shape
-from jgt_ros.core.isolation.reports.causes import cause_of
+from jgt_ros.core.isolation.reports.causes import REPEATED_FIX, cause_of
 from jgt_ros.core.isolation.search import Search
 from jgt_ros.core.records.episodes import EpisodeLog, Finding
 
 _LASTING = SECOND
 _UNDECIDED = 3 * SECOND  # that a tie must last, since most are soon broken
 _SETTLED = 3 * SECOND  # that a shape must have been the best for its cause to be told
+_HABITUAL = 0.8  # of the fixes, which are each repeated
 _RELAPSE = 20 * SECOND  # within which a fault that returns is the same one
 
 
@@ -201,6 +202,8 @@ class Diagnosis:
         elif shape is Shape.OFFSET:
             size = float(state[component.term[Term.BIAS]] + state[component.term[Term.OFFSET]])
         cause = cause_of(anatomy, index, shape, state, bank.covariance[slot])
+        if component.role is Role.POSITION and signal.habit > _HABITUAL:
+            cause = REPEATED_FIX
         finding = Finding(kind, size, component.column, cause=cause)
         return Charge(
             finding, int(bank.record["onset"][slot, index]), is_believed=True, shape=shape
