@@ -135,7 +135,8 @@ class Move:
 
 def moves(anatomy: Anatomy) -> list[Move]:
     """Return all that can happen to a robot."""
-    found = [*_ordinary(anatomy), *_wrong_heading(anatomy), *_wrong_clocks(anatomy)]
+    found = [*_ordinary(anatomy), *_wrong_heading(anatomy), *_wrong_first_heading(anatomy)]
+    found += _wrong_clocks(anatomy)
     for sensor in range(len(anatomy.network)):
         parts = anatomy.of_sensor(sensor)
         checked = [part for part in parts if anatomy.is_checked(part)]
@@ -235,6 +236,16 @@ def _wrong_heading(anatomy: Anatomy) -> Iterator[Move]:
         for shape, cost in ((Shape.OFFSET, COMMON_FAULT), (Shape.MIRRORED, FAULT)):
             shapes = sound | _all([part], shape)
             yield from (Move(Event.MISLED, cost, shapes, doubts, turn, learnt) for turn in turns)
+
+
+def _wrong_first_heading(anatomy: Anatomy) -> Iterator[Move]:
+    """Of several headings, the one that came first has set the estimate's, and may be wrong."""
+    if len(headings := anatomy.having(Role.HEADING)) > 1:
+        for part in headings:
+            others = [each for each in headings if each is not part]
+            doubts = {YAW: math.pi} | _terms(anatomy, part, Term.OFFSET, math.pi)
+            shapes = _all(others, Shape.SOUND) | _all([part], Shape.OFFSET)
+            yield Move(Event.MISLED, COMMON_FAULT, shapes, doubts)
 
 
 def _faults(anatomy: Anatomy, part: Part) -> Iterator[Move]:

@@ -29,6 +29,7 @@ _LONGEST_GAP = 60 * SECOND
 _DISPUTED = 300 * SECOND
 _LOST = 0.5**2  # rad²
 _AWAITED = 2 * SECOND  # for a heading that is listed
+_APART = 2.0  # stds
 _VAGUE = 1e2  # stds of a first reading
 _PLACEHOLDER = 4  # first readings that are all alike, as before a receiver has its first fix
 _STUCK = Shape.STUCK.value
@@ -55,6 +56,8 @@ class Isolating(Method):
         self._learnt = learnt(anatomy, feed, self._bank)
         self._budgets = [0.0] * len(anatomy.components)
         self._unvaried = {i for i, each in enumerate(anatomy.components) if each.state == X}
+        places = anatomy.having(Role.POSITION)
+        self._rivals = places if len(places) > 1 else []
         self._revised_at = self._moved_at = LONG_AGO
         self._bound = self._std = 0.0
         self.forget_state(0)
@@ -96,7 +99,8 @@ class Isolating(Method):
         self._learn(batch, seen[winner], end)
         belief = bank.belief()
         reset, self._std = self._reset(before, end), _position_std(belief.covariance)
-        self._bound = max(self._farthest(), abs(self._dispute(end)) + SIGMAS * self._std)
+        disputed = max(abs(self._dispute(end)), self._dissent(end))
+        self._bound = max(self._farthest(), disputed + SIGMAS * self._std)
         return self._outcome(belief, batch, seen[winner], tests, reset)
 
     def _resume(self, prediction: Belief, end: int) -> int:
@@ -189,6 +193,17 @@ class Isolating(Method):
         """Return by how much a lone receiver has moved the estimate of late, on its word alone."""
         shift, since = self._disputed
         return shift if now - since < _DISPUTED else 0j
+
+    def _dissent(self, now: int) -> float:
+        """Return how far off the truth may be, if a vaguer position that keeps apart is right."""
+        farthest, bank = 0.0, self._bank
+        for part in self._rivals:
+            first = part.components[0]
+            if bank.shape[BEST, first] < Shape.STUCK and self._feed.is_current(part.sensor, now):
+                apart = math.hypot(*bank.track["error"][BEST, part.components].tolist())
+                allowed = _APART * self._feed.signals[first].budget
+                farthest = max(farthest, (apart + allowed) * (apart > allowed))
+        return farthest
 
     def _outcome(
         self, belief: Belief, batch: Batch, seen: Records, tests: int, reset: Reset | None

@@ -219,3 +219,20 @@ def test_two_odometries_that_agree_are_not_blamed_on_a_localisers_word(rng):
     network, _, values = drive(rng, [WHEELS, camera, LOCALISER], 500)
     values[:, 2, :2] *= 0.7
     assert blamed(run(network, values)) == {"localiser"}
+
+
+@pytest.mark.parametrize("wrong", [2, 3], ids=["the first", "the second"])
+def test_of_two_headings_the_one_that_came_first_is_not_just_believed(rng, wrong):
+    network, _, values = drive(rng, [WHEELS, GYRO, COMPASS, LOCALISER], 250)
+    values[:, wrong, 2 * (wrong == 3)] += 1.5
+    values[:10, 3] = np.nan
+    assert blamed(run(network, values)) == {network.names[wrong]}
+
+
+def test_the_bound_holds_a_vague_receiver_that_keeps_apart_from_a_sharp_localiser(rng):
+    gps = Sensor("gps", ["x", "y"], 0.8)
+    network, truth, values = drive(rng, [WHEELS, GYRO, LOCALISER, gps], 300)
+    values[:, 2, 0] += 2.5
+    result = run(network, values)
+    bounds = np.array([step.position_bound for step in result.steps])
+    assert (position_error(result, truth) < bounds)[50:].all()
