@@ -10,6 +10,7 @@ import numpy as np
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats
 from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
 from jgt_ros.core.isolation.bank import BEST, FORMS, Bank
+from jgt_ros.core.isolation.budgets import FAULTY
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
@@ -38,6 +39,7 @@ _RENT, _IDLE_RENT = np.array([(TRAITS[each].rent, TRAITS[each].idle_rent) for ea
 _DOES_WITHOUT = np.isin(np.arange(len(Shape)), [Shape.OFFSET, Shape.DRIFT, Shape.WILD])
 _WIDTH = np.array([WIDTHS.get(each, math.inf) for each in Shape])
 _CRAWL, _BRAKING = 0.4, 1.5  # m/s and m/s²
+_RECKONING = 0.6  # nats per second, since a vague filter fits real odometry best of all
 _CREEPING = 2.0  # stds of a drift
 _IN_CONCERT = 2.0  # nats per second for blaming all of several speeds on one position's word
 _NEEDLESS = 2.0
@@ -76,6 +78,7 @@ class Prices:
         self._last: tuple[_Circumstances, Floats] | None = None
         self._priced_at, self._driven = LONG_AGO, 0.0
         self._proven_at = np.full(len(anatomy.components), LONG_AGO)
+        self.was_borne_out = False
         self.turns = 0
         """How often the heading has been found wrong since it was last unknown."""
         self.is_unfounded = np.zeros(len(plan), np.bool_)
@@ -134,7 +137,8 @@ class Prices:
             held_out = UNUSUAL / self._patience(part) if part is self.lone(now) else 0.0
             own = np.where(shows, rent[:, at], _NEEDLESS)
             own[shows & (shape != Shape.WILD)] = max(held_out, _RENT[Shape.OFFSET])
-            own[self._creeps(part) & (shape == Shape.DRIFT)] = _RENT[Shape.DRIFT]
+            drifts = self._creeps(part) & (shape == Shape.DRIFT)
+            own = np.where(drifts, _RENT[Shape.DRIFT] + _RECKONING * self._vagueness(part), own)
             rent[:, at] = np.where(does_without, own, rent[:, at])
 
     def _repeat(self, index: int) -> float:
@@ -148,6 +152,12 @@ class Prices:
             is_fast = abs(bank.state.item(BEST, VX)) > _CRAWL + _BRAKING * signal.interval
             return ORDINARY if is_fast and signal.repeats_are_rare else math.inf
         return ORDINARY if signal.repeats_are_rare else SELDOM
+
+    def _vagueness(self, part: Part) -> Floats:
+        """Return from 0 to 1 how far each filter's pose has grown too vague to gainsay a part."""
+        bank, states = self._bank, self._anatomy.state[part.components]
+        variance = bank.covariance[:, states, states] / bank.unit[states]
+        return np.asarray(np.minimum(variance.max(axis=1, keepdims=True) / FAULTY**2, 1.0))
 
     def _creeps(self, part: Part) -> Bools:
         """Return where a part has a drift that can be told from an offset."""
@@ -193,6 +203,7 @@ class Prices:
             pace = abs(bank.state.item(BEST, VX)) / math.sqrt(abs(variance[X] + variance[Y]) + 0.01)
             self._driven += min(pace, _BORNE_OUT / _LEAST_DRIVE) * seconds
         if self.is_borne_out:
+            self.was_borne_out = True
             return COMMON_FAULT
         doubts = self.turns + (self._driven > _BORNE_OUT / 3)
         return min(ORDINARY * (doubts - 1), COMMON_FAULT)

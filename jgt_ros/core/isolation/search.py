@@ -71,6 +71,11 @@ class Search:
         """Return whether the pose rests on one sensor, whose jumps are no corrections as a rule."""
         return self._prices.lone(now) is not None
 
+    @property
+    def is_untried(self) -> bool:
+        """Whether the fixes have yet to agree with the odometry over any distance."""
+        return not self._prices.was_borne_out
+
     def may_be_right(self) -> Bools:
         """Return the filters that an error bound has to cover."""
         return self.bank.cost < self._covered_below

@@ -236,3 +236,12 @@ def test_the_bound_holds_a_vague_receiver_that_keeps_apart_from_a_sharp_localise
     result = run(network, values)
     bounds = np.array([step.position_bound for step in result.steps])
     assert (position_error(result, truth) < bounds)[50:].all()
+
+
+def test_encoders_that_never_worked_do_not_get_the_gps_blamed(rng):
+    gps = Sensor("gps", ["x", "y"], 0.03)
+    network, _, values = drive(rng, [WHEELS, GYRO, gps], 400, yaw=2.8)
+    values[:, ON_WHEELS, 0] = 0.0
+    result = run(network, values)
+    assert result.faults
+    assert blamed(result) <= {"wheels"}

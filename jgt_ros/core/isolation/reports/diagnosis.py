@@ -147,7 +147,7 @@ class Diagnosis:
             case = self._cases.get(index)
             was_named = case and case.is_reported and case.charge.finding.kind is not Kind.CONFLICT
             if was_named or not len(rivals):
-                charges[index] = charge
+                charges[index] = charge if was_named else self._if_untried(charge, parts[index])
                 continue
             instead = supposed[rivals] & ~supposed[BEST]
             is_lost = bank.moved_at[plausible[rivals]] > bank.moved_at[BEST]
@@ -169,6 +169,18 @@ class Diagnosis:
             tie = self._tie(charge, parts[index], tuple(names[s] for s in others))
             charges[index] = tie if others else tie._replace(unless_lost=charge.finding)
         return charges
+
+    def _if_untried(self, charge: Charge, part: Part) -> Charge:
+        """Make a tie of a lone position's fault, if the one speed against it may never have worked.
+
+        A filter with neither a speed nor a heading fits badly, so that rival can be missing.
+        """
+        anatomy = self._anatomy
+        speeds = anatomy.having(Role.SPEED, besides=part.sensor)
+        is_duel = anatomy.having(Role.POSITION) == [part] and len(speeds) == 1
+        if is_duel and self._search.is_untried and charge.shape is not Shape.STUCK:
+            return self._tie(charge, part, (anatomy.network.names[speeds[0].sensor],))
+        return charge
 
     def _leading(self, proven: Bools) -> list[int]:
         """Return the proven parts, with one for those of a sensor that failed together."""
