@@ -78,7 +78,7 @@ class Proof:
         is_stuck = bank.shape == Shape.STUCK
         if not is_stuck.any():
             slack[:] = 0.0
-            return is_stuck
+            return np.asarray(is_stuck)
         speed, error = np.abs(bank.state[:, [VX]]), bank.track["error"]
         is_frozen = np.array([each.is_frozen and each.state == VYAW for each in signals])
         missed = error * (self._is_speed | is_frozen & (speed > _MOVING)) + speed * self._is_place
