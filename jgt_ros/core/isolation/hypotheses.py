@@ -200,7 +200,10 @@ def _ordinary(anatomy: Anatomy) -> Iterator[Move]:
     yield Move(Event.OTHER, FAULT, doubts=_MOTION)  # faster than tyres allow
     wider = {state: _WIDENED.get(each, 1.5) * each.std for state, each in anatomy.usual.items()}
     yield Move(Event.OTHER, UNUSUAL, doubts=wider)
-    if levers := set(anatomy.term[:, Term.GEOMETRY].tolist()) - {NOTHING}:
+    levers = set(anatomy.term[:, Term.GEOMETRY].tolist()) - {NOTHING}
+    if (
+        levers and not anatomy.has_peers[anatomy.state == X].any()
+    ):  # which would all have to lack it
         yield Move(Event.OTHER, UNUSUAL, doubts=dict.fromkeys(levers, _LEVER_ARM))
     for part in anatomy.having(Role.POSITION):
         if anatomy.is_checked(part):

@@ -1,12 +1,17 @@
 """A robot whose sensors have no peers: who is named, and what becomes of the estimate."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from jgt_ros.config import load_config
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.findings import Kind, Verdict
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.sensors import Sensor
+from jgt_ros.sim.trial import run_trial
 from support.driving import COMPASS, GYRO, LOCALISER, WHEELS, drive, fixes, position_error
 from support.rig import TICK, run
 
@@ -245,3 +250,9 @@ def test_encoders_that_never_worked_do_not_get_the_gps_blamed(rng):
     result = run(network, values)
     assert result.faults
     assert blamed(result) <= {"wheels"}
+
+
+def test_slip_on_a_circle_is_no_lever_arm_where_three_positions_agree():
+    config = load_config(Path(__file__).parents[3] / "config/scenarios/wheel_slip.yaml")
+    score = run_trial(replace(config, simulation=replace(config.simulation, seed=1))).attempts
+    assert score["adaptive"].score.miss_rate < 0.2
