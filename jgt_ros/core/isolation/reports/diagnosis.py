@@ -178,7 +178,7 @@ class Diagnosis:
         anatomy = self._anatomy
         speeds = anatomy.having(Role.SPEED, besides=part.sensor)
         is_duel = anatomy.having(Role.POSITION) == [part] and len(speeds) == 1
-        if is_duel and self._search.is_untried and charge.shape is not Shape.STUCK:
+        if is_duel and self._search.is_untried and charge.finding.cause is not REPEATED_FIX:
             return self._tie(charge, part, (anatomy.network.names[speeds[0].sensor],))
         return charge
 
