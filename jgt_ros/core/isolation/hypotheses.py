@@ -201,9 +201,8 @@ def _ordinary(anatomy: Anatomy) -> Iterator[Move]:
     wider = {state: _WIDENED.get(each, 1.5) * each.std for state, each in anatomy.usual.items()}
     yield Move(Event.OTHER, UNUSUAL, doubts=wider)
     levers = set(anatomy.term[:, Term.GEOMETRY].tolist()) - {NOTHING}
-    if (
-        levers and not anatomy.has_peers[anatomy.state == X].any()
-    ):  # which would all have to lack it
+    # Three positions that agree would all have to lack the same lever arm.
+    if levers and not anatomy.has_peers[anatomy.state == X].any():
         yield Move(Event.OTHER, UNUSUAL, doubts=dict.fromkeys(levers, _LEVER_ARM))
     for part in anatomy.having(Role.POSITION):
         if anatomy.is_checked(part):

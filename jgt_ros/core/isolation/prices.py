@@ -72,7 +72,8 @@ class Prices:
         is_position = bool(anatomy.having(Role.POSITION))
         self._rates = anatomy.having(Role.SPEED if is_position else Role.TURN)
         speeds = (anatomy.state == VX).nonzero()[0].tolist()
-        self._speeds = speeds if len(speeds) > 1 == len(anatomy.having(Role.POSITION)) else []
+        outnumber = len(speeds) > 1 and len(anatomy.having(Role.POSITION)) == 1
+        self._speeds = speeds if outnumber else []
         unchecked = [c for p in anatomy.parts if not anatomy.is_checked(p) for c in p.components]
         self._is_unchecked = anatomy.mask(unchecked).tolist()
         self._last: tuple[_Circumstances, Floats] | None = None
@@ -146,8 +147,8 @@ class Prices:
         signal, bank, sensors = self._feed.signals[index], self._bank, self._anatomy.sensor
         if not signal.repeats:
             return math.inf
-        has_failed = bank.record["proven"][BEST, sensors == sensors[index]].any()
-        if self._is_unchecked[index] and not has_failed:
+        proven = bank.record["proven"][BEST]
+        if self._is_unchecked[index] and not proven[sensors == sensors[index]].any():
             # A receiver holds its fix at rest, but nothing stops dead from speed.
             is_fast = abs(bank.state.item(BEST, VX)) > _CRAWL + _BRAKING * signal.interval
             return ORDINARY if is_fast and signal.repeats_are_rare else math.inf
