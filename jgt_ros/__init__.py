@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         constant_velocity,
         random_walk,
     )
+    from jgt_ros.core.models.inertial import InertialModel
     from jgt_ros.core.models.planar import PlanarModel
     from jgt_ros.core.network import Network
     from jgt_ros.core.options import Options, PaperOptions
@@ -35,6 +36,7 @@ __all__ = [
     "Estimator",
     "FaultReport",
     "Health",
+    "InertialModel",
     "JgtError",
     "Kind",
     "LinearModel",

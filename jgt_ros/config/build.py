@@ -8,6 +8,7 @@ from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.estimator import Estimator
 from jgt_ros.core.models import (
+    InertialModel,
     LinearModel,
     Model,
     constant_acceleration,
@@ -77,6 +78,13 @@ def _model(config: Config) -> Model:
             yaw_accel_std=model.yaw_accel_std,
             lateral_accel_std=model.lateral_accel_std,
         )
+    if model.type == "inertial":
+        return InertialModel(
+            period=period,
+            accel_std=model.accel_std,
+            yaw_accel_std=model.yaw_accel_std,
+            slides=model.slides,
+        )
     if model.type == "random_walk":
         return random_walk(model.axes, period=period, velocity_std=model.velocity_std)
     if model.type == "constant_velocity":
@@ -102,4 +110,5 @@ def _sensor(name: str, settings: SensorSettings) -> Sensor:
         relative_std=settings.relative_std,
         bias=settings.bias or None,
         scale=settings.scale or None,
+        world_velocity=settings.world_velocity,
     )

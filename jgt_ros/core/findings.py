@@ -61,6 +61,10 @@ class Kind(_Labelled):
     """Size: the `std` to configure. Advice, not a fault."""
     CONFLICT = 7
     """Size: the disagreement. It cannot be told who is wrong."""
+    CLIPPING = 8
+    """Size: the value at which an IMU saturates."""
+    VIBRATION = 9
+    """Size: the standard deviation of an IMU's shaking. Advice, not a fault."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,6 +122,8 @@ class Episode:
             Kind.SILENT: "silent",
             Kind.MISTUNED: f"mis-tuned (use std {plain}{where})",
             Kind.CONFLICT: f"{plain}{where} apart from {other_side} (cannot tell which is wrong)",
+            Kind.CLIPPING: f"clipping at {plain}{where}",
+            Kind.VIBRATION: f"heavy vibration (std {plain}{where})",
         }[self.kind]
 
 
@@ -161,6 +167,15 @@ class Imperfection:
     | `off_axis`  | vx          | `value`·vyaw too much: its vx is that of one to its right |
     | `latency`   | x           | the position of `value` seconds before its stamp         |
     | `wander`    | x, y        | `value` too much just now, which passes within a minute  |
+
+    The inertial model has `bias` for each axis of an IMU or a magnetometer, `latency` for any
+    sensor but an IMU, and:
+
+    | name        | component   | meaning                                                  |
+    | ----------- | ----------- | -------------------------------------------------------- |
+    | `tilt`      | pitch, yaw  | The IMU is turned by `value` from the way the wheels run |
+    | `lever_arm` | x, y, z     | The IMU is `value` from where it is said to be           |
+    | `noise`     | an IMU's    | Its measured white noise, per √Hz                        |
     """
 
     sensor: str

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.matrices import as_covariance, as_matrix
-from jgt_ros.core.models import Model
+from jgt_ros.core.models import InertialModel, Model
+from jgt_ros.core.models.inertial import DERIVED, IMU, USUAL_STD
 from jgt_ros.core.models.ranges import AXES
 
 __all__ = ["AXES", "RANGE", "Layout", "Sensor"]
@@ -46,6 +47,8 @@ class Sensor:
     bias: ArrayLike | None = None
     """A known error: it reads `scale` times the truth, plus `bias`."""
     scale: ArrayLike | None = None
+    world_velocity: bool = False
+    """For the inertial model: its `vx`, `vy` and `vz` are along the world's axes."""
 
     @property
     def names(self) -> list[str]:
@@ -88,7 +91,10 @@ class Layout:
     @classmethod
     def _resolve(cls, sensor: Sensor, model: Model) -> Layout:
         components, anchors = tuple(sensor.measures), None
+        is_inertial = isinstance(model, InertialModel)
         if sensor.matrix is not None:
+            if is_inertial:
+                raise SetupError("the inertial model takes no H; name what it measures")
             matrix = as_matrix("H", sensor.matrix, columns=len(model.states))
             components = _row_names(components, len(matrix))
             units = [""] * len(matrix)
@@ -96,16 +102,16 @@ class Layout:
             matrix, units = np.zeros((1, len(model.states))), ["m"]
             anchors = _anchors(sensor, model)
         else:
-            rows = _state_indices(components, model)
-            matrix, units = np.eye(len(model.states))[rows], [model.units[row] for row in rows]
+            matrix, units = _rows(components, model)
         size = len(matrix)
+        noise = _noise(sensor, size)
         if not (scale := _each("scale", sensor.scale, size, 1.0)).all():
             raise SetupError("scale must not be 0")
         return cls(
             components,
             tuple(sensor.unit or unit for unit in units),
             matrix,
-            _noise(sensor, size),
+            _usual_noise(components) if is_inertial and noise is None else noise,
             anchors,
             _points("offset", [0.0] if sensor.offset is None else sensor.offset, 1)[0],
             _each("jitter", sensor.jitter, size, np.nan),
@@ -122,26 +128,47 @@ def _row_names(given: tuple[str, ...], rows: int) -> tuple[str, ...]:
     return given
 
 
-def _state_indices(components: tuple[str, ...], model: Model) -> list[int]:
-    choices = [*model.states, RANGE]
+def _rows(components: tuple[str, ...], model: Model) -> tuple[Floats, list[str]]:
+    """Return H and the units of some components."""
+    derived = DERIVED if isinstance(model, InertialModel) else {}
+    _check_names(components, model, [*model.states, *derived])
+    matrix, units = np.zeros((len(components), len(model.states))), []
+    for row, name in zip(matrix, components, strict=True):
+        unit, state, slope = derived.get(name) or (model.units[model.states.index(name)], name, 1.0)
+        row[model.states.index(state)] = slope
+        units.append(unit)
+    return matrix, units
+
+
+def _usual_noise(components: tuple[str, ...]) -> Floats | None:
+    """Return a noise for an IMU, a barometer or a magnetometer that has none configured."""
+    names = set(components)
+    if names <= USUAL_STD.keys() and (names >= set(IMU) or names & DERIVED.keys()):
+        return np.diag([USUAL_STD[name] ** 2 for name in components])
+    return None
+
+
+def _check_names(components: tuple[str, ...], model: Model, known: list[str]) -> None:
+    choices = [*known, RANGE]
     if not components:
         raise SetupError(f"say what it measures: some of {', '.join(choices)}, or give H")
     if len(set(components)) < len(components):
         raise SetupError(f"measures names a component twice: {', '.join(components)}")
     for name in components:
-        if name not in model.states:
+        if name not in known:
             near = difflib.get_close_matches(name.lower(), choices, 1)
             hint = f"did you mean {near[0]!r}? " if near else ""
             if other := _model_with(name, model):
                 hint = f"set model: {other} to fuse it, or leave it out; "
             raise SetupError(f"measures has {name!r}; {hint}the model offers {', '.join(choices)}")
-    return [model.states.index(name) for name in components]
 
 
 def _model_with(state: str, model: Model) -> str:
     """Return the settings of a stock model that has this state, if there is one."""
     if state in {"yaw", "vyaw"}:
         return "{type: planar}"
+    if state in {"roll", "pitch", "vroll", "vpitch", *DERIVED}:
+        return "{type: inertial}"
     kind = {"": "constant_velocity", "v": "constant_velocity", "a": "constant_acceleration"}
     order, axis = state[:-1], state[-1:]
     if order not in kind or axis not in AXES:

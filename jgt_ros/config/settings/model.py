@@ -13,7 +13,7 @@ class ModelSettings:
     """How the state moves."""
 
     type: Literal[
-        "random_walk", "constant_velocity", "constant_acceleration", "linear", "planar"
+        "random_walk", "constant_velocity", "constant_acceleration", "linear", "planar", "inertial"
     ] = setting("constant_velocity", doc="The motion model.")
     axes: tuple[str, ...] = setting(
         ("x",), doc="One to three axes. `x` gives the states `x`, `vx` and `ax`."
@@ -23,7 +23,8 @@ class ModelSettings:
     )
     accel_std: float = setting(
         1.0,
-        doc="`constant_velocity`, `planar`: an acceleration that is constant within a cycle.",
+        doc="`constant_velocity`, `planar`: an acceleration that is constant within a cycle. "
+        "`inertial`: what is unknown of the acceleration while no IMU is heard.",
         unit="m/s²",
         minimum=0,
     )
@@ -34,10 +35,18 @@ class ModelSettings:
         minimum=0,
     )
     yaw_accel_std: float = setting(
-        1.0, doc="`planar`: as `accel_std`, for the yaw rate.", unit="rad/s²", minimum=0
+        1.0,
+        doc="`planar`, `inertial`: as `accel_std`, for the rate of turn.",
+        unit="rad/s²",
+        minimum=0,
     )
     lateral_accel_std: float | None = setting(
         None, doc="`planar`: `accel_std` sideways, if it differs.", unit="m/s²", minimum=0
+    )
+    slides: bool | None = setting(
+        None,
+        doc="`inertial`: whether it can move sideways, as a drone can and a car cannot. "
+        "Default: the readings tell.",
     )
     states: tuple[str, ...] = setting((), doc="`linear`: the names of the states.")
     F: tuple[float, ...] = setting((), doc="`linear`: the transition of one cycle, row by row.")

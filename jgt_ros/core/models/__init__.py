@@ -1,5 +1,6 @@
 """How the state moves, and what each kind of sensor measures of it."""
 
+from jgt_ros.core.models.inertial import InertialModel
 from jgt_ros.core.models.linear import (
     LinearModel,
     constant_acceleration,
@@ -10,6 +11,7 @@ from jgt_ros.core.models.planar import PlanarModel
 from jgt_ros.core.models.protocol import Model, Motion, Transition
 
 __all__ = [
+    "InertialModel",
     "LinearModel",
     "Model",
     "Motion",
