@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import rclpy
 from rclpy.exceptions import InvalidParameterTypeException
@@ -26,6 +27,7 @@ OUTPUT_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 KEPT_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """For what a reader that is discovered late must still get, if it asks for it."""
 
+_Node = TypeVar("_Node", bound=Node)
 _WAKE = 0.1  # seconds between looks at the stop request
 
 
@@ -75,16 +77,22 @@ def spin(node: Node, until: Callable[[], bool] | None = None) -> None:
         executor.shutdown()
 
 
-def run_node(name: str, create: Callable[[], Node], arguments: Sequence[str] | None = None) -> int:
-    """Be a node's `main`: spin it until `stop` is set, then destroy it. Returns the exit status."""
+def run_node(
+    name: str,
+    create: Callable[[], _Node],
+    arguments: Sequence[str] | None = None,
+    *,
+    run: Callable[[_Node], None] = spin,
+) -> int:
+    """Be a node's `main`: create it, run it, and destroy it. Returns the exit status."""
     try:
         with ros_session(arguments):
             node = create()
             try:
-                spin(node)
+                run(node)
             finally:
                 node.destroy_node()
-    except (JgtError, InvalidParameterTypeException) as error:
+    except (JgtError, OSError, InvalidParameterTypeException) as error:
         sys.stderr.write(f"{name}: {printable(str(error))}\n")
         return 1
     return 0

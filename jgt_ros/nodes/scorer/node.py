@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,9 +15,8 @@ from jgt_ros.analysis.live.rolling import RollingFolder
 from jgt_ros.analysis.results.folder import REPORT
 from jgt_ros.analysis.text import tame
 from jgt_ros.config.build import build_network
-from jgt_ros.core.errors import JgtError
 from jgt_ros.nodes.common.parameters import Parameters
-from jgt_ros.nodes.common.runtime import ros_session, spin, stop
+from jgt_ros.nodes.common.runtime import run_node, spin, stop
 from jgt_ros.nodes.observer.node import ObserverNode
 
 _STATUS_EVERY = 2.0  # seconds
@@ -94,14 +92,4 @@ def _say(text: str) -> None:
 
 def main() -> int:
     """Run until the scenario is scored, or until SIGINT or SIGTERM."""
-    try:
-        with ros_session():
-            node = ObserverNode()
-            try:
-                Scorer(node).run()
-            finally:
-                node.destroy_node()
-    except (JgtError, OSError) as error:
-        sys.stderr.write(f"scorer: {tame(str(error))}\n")
-        return 1
-    return 0
+    return run_node("scorer", ObserverNode, run=lambda node: Scorer(node).run())
