@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.injection import Injection
 from jgt_ros.analysis.limits import SpanLimit
+from jgt_ros.analysis.localisers import RecordedLocalisers
 from jgt_ros.analysis.results.folder import ResultFolder
 from jgt_ros.analysis.results.writer import Results
 from jgt_ros.analysis.text import tame
@@ -50,8 +51,9 @@ def replay(
     options = options or ReplayOptions()
     pipeline, skipped = Pipeline(config), options.start or 0.0
     network = pipeline.network
-    limit = SpanLimit(config)
-    chunks = limit.foresee(recording.readings(pipeline, start=options.start, end=options.end))
+    limit, localisers = SpanLimit(config), RecordedLocalisers(recording, pipeline)
+    chunks = recording.readings(pipeline, start=options.start, end=options.end)
+    chunks = limit.foresee(localisers.freshened(chunks))
     if progress:
         chunks = _reporting(chunks, lambda: progress(recording.progress))
     injection = None
@@ -74,6 +76,7 @@ def replay(
         for item in pipeline.run(chunks):
             if isinstance(item, Step):
                 limit.count(item)
+                localisers.follow(item)
                 results.add_step(item)
                 window = item.window
             else:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
     from jgt_ros.inputs.pipeline import Pipeline
+    from jgt_ros.inputs.recordings.bags.storage import Channel
 
 _Opened = TypeVar("_Opened")
 
@@ -52,6 +53,10 @@ class Recording(ABC):
     @abstractmethod
     def describe(self) -> str:
         """Say in one line what the recording holds."""
+
+    def channels(self, topic: str) -> list[Channel]:  # noqa: ARG002
+        """Return the channels of a topic. A table has none."""
+        return []
 
     def close(self) -> None:  # noqa: B027
         """Release any temporary files."""

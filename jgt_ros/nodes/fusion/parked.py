@@ -1,4 +1,4 @@
-"""Localisers such as AMCL, which publish a pose only when the robot has moved."""
+"""What the ROS graph shows of a localiser: whether it is there, and the pose it has latched."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.analysis.localisers import LOOK, Localisers
 from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.estimator import Step
 from jgt_ros.inputs.pipeline import Pipeline
@@ -21,13 +20,7 @@ from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.subscriptions import Feed, Witness
 from jgt_ros.nodes.common.topics import message_class, subscribe_raw
 
-_POSE = {"x", "y", "z", "yaw"}
-_LOCALISER_TYPE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_AT_REST = 0.05  # m/s and rad/s
-_SLOW = 2.0  # Hz; a source that is faster has a rate of its own, and its pauses are faults
-_LOOK = SECOND // 4
-_MOST_FEEDS = 20  # more poses than that are a network, and no robot's localisers
 
 
 @dataclass(slots=True)
@@ -46,16 +39,9 @@ class Parked:
         self, node: Node, pipeline: Pipeline, feeds: list[Feed], log: Log, witness: Witness | None
     ) -> None:
         self._node, self._pipeline, self._log, self._witness = node, pipeline, log, witness
-        network, config = pipeline.network, pipeline.config
-        poses = [
-            feed
-            for feed in feeds
-            if feed.sensors
-            and all(set(network.layout(i).components) <= _POSE for i in feed.sensors)
-        ]
-        self._feeds = poses if len(poses) <= _MOST_FEEDS else []
-        self._twist = Slots.of_twist(network.model)
-        self._in_flight = nanoseconds(config.period + config.grace)
+        self._localisers = Localisers(pipeline)
+        self._feeds = self._localisers.candidates(feeds)
+        self._in_flight = nanoseconds(pipeline.config.period + pipeline.config.grace)
         self._recalls: dict[Feed, _Recall] = {}
         self._on_motion: list[int] = []
         """The sensors that are expected to publish only on the move."""
@@ -68,20 +54,20 @@ class Parked:
 
     def excuse(self, now: int, step: Step | None) -> None:
         """Call before cycles are run: while the robot rests, a localiser is not missed."""
-        if not (step and self._on_motion) or abs(now - self._excused_at) < _LOOK:
+        if not (step and self._on_motion) or abs(now - self._excused_at) < LOOK:
             return
-        if np.abs(self._twist.values(step.state)).max() < _AT_REST:
+        if self._localisers.rests(step):
             self._excused_at = now
-            self._pipeline.excuse(np.array(self._on_motion), now)
+            self._localisers.excuse(self._on_motion, now)
 
     def look(self, now: int) -> None:
         """Call when there is time to spare: see how the poses are published."""
         wall = time.monotonic()
         waited = max((wall - self._looked[0]) * SECOND, abs(now - self._looked[1]))
-        if not self._feeds or waited < _LOOK:
+        if not self._feeds or waited < LOOK:
             return
         self._looked, self._on_motion = (wall, now), []
-        table, network = self._pipeline.health(), self._pipeline.network
+        table = self._pipeline.health()
         for feed in self._feeds:
             sensors = list(feed.sensors)
             publishers = self._node.get_publishers_info_by_topic(feed.resolved)
@@ -92,10 +78,10 @@ class Parked:
                     self._recall(feed, now)
                 continue
             self._unsubscribe(self._recalls.get(feed))
-            is_localiser = feed.type_name == _LOCALISER_TYPE and network.model.heading is not None
-            if is_latched or (offers and is_localiser and table.rate[sensors].max() < _SLOW):
-                entries = network.entries
-                self._on_motion += [i for i in sensors if not entries[network.entry[i]].timeout]
+            if offers:
+                self._on_motion += self._localisers.on_motion(
+                    feed, feed.type_name, table, is_latched=is_latched
+                )
 
     def _recall(self, feed: Feed, now: int) -> None:
         if (recall := self._recalls.get(feed)) is None:

@@ -25,6 +25,7 @@ from jgt_ros.inputs.recordings.bags.storage import (
     Piece,
     Tag,
     decompress,
+    offers_latching,
 )
 
 MAGIC = b"\x89MCAP0\r\n"
@@ -176,6 +177,7 @@ class McapFile(ChunkedStorage):
             channel.message_encoding,
             schema.data.decode(errors="replace") if schema and known else "",
             is_idl=syntax.endswith("idl"),
+            is_latched=offers_latching(channel.metadata.get("offered_qos_profiles")),
         )
 
 

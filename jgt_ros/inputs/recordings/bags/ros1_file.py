@@ -163,4 +163,5 @@ class Ros1File(ChunkedStorage):
             full_type_name(fields.text(b"type")),
             "ros1",
             fields.text(b"message_definition"),
+            is_latched=fields[b"latching"] == b"1",
         )

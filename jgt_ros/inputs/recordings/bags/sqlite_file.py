@@ -8,7 +8,7 @@ from contextlib import closing
 from operator import itemgetter
 from pathlib import Path
 
-from jgt_ros.inputs.recordings.bags.storage import Batch, Channel, Storage, Tag
+from jgt_ros.inputs.recordings.bags.storage import Batch, Channel, Storage, Tag, offers_latching
 from jgt_ros.inputs.recordings.base import RecordingError
 
 MAGIC = b"SQLite format 3\0"
@@ -30,12 +30,25 @@ class SqliteFile(Storage):
                     " FROM message_definitions WHERE encoding IN ('ros2msg', 'ros2idl')"
                 )
             }
+        profiles = {}
+        if self._query(
+            "SELECT 1 FROM pragma_table_info('topics') WHERE name = 'offered_qos_profiles'"
+        ):
+            profiles = {
+                row[0]: row[1] for row in self._query("SELECT id, offered_qos_profiles FROM topics")
+            }
         for number, *names in self._query(
             "SELECT id, name, type, serialization_format FROM topics"
         ):
             topic, type_name, encoding = map(str, names)
             definition = definitions.get(type_name, ("", False))
-            self.channels[int(number)] = Channel(topic, type_name, encoding, *definition)
+            self.channels[int(number)] = Channel(
+                topic,
+                type_name,
+                encoding,
+                *definition,
+                is_latched=offers_latching(profiles.get(number)),
+            )
         # Asked apart, each is one step in the index.
         ((first,),) = self._query("SELECT min(timestamp) FROM messages")
         ((last,),) = self._query("SELECT max(timestamp) FROM messages")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import bisect
 import heapq
+import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
 from typing import BinaryIO, TypeAlias, TypeVar
@@ -36,6 +37,13 @@ class Channel:
     definition: str = ""
     """The type's source text, where the bag has it."""
     is_idl: bool = False
+    is_latched: bool = field(default=False, compare=False)
+    """Whether a publisher kept its last message for subscribers that come later."""
+
+
+def offers_latching(profiles: object) -> bool:
+    """Read rosbag2's `offered_qos_profiles`: YAML, with numbers up to Iron and words since."""
+    return re.search(r"durability: *(1|transient_local)\b", str(profiles)) is not None
 
 
 class DamagedError(Exception):
