@@ -66,6 +66,11 @@ class Kind(_Labelled):
     VIBRATION = 9
     """Size: the standard deviation of an IMU's shaking. Advice, not a fault."""
 
+    @property
+    def is_advice(self) -> bool:
+        """Whether it leaves its sensor healthy."""
+        return self in {Kind.MISTUNED, Kind.VIBRATION}
+
 
 @dataclass(frozen=True, slots=True)
 class Cause:

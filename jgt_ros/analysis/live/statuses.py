@@ -15,7 +15,9 @@ from jgt_ros.analysis.verdict.calibration import LABELS, Calibrations, amount
 from jgt_ros.analysis.verdict.imperfections import label
 from jgt_ros.core.arrays import SECOND, Codes, Ints
 from jgt_ros.core.estimator import Step
+from jgt_ros.core.filtering.redundancy import sources_of
 from jgt_ros.core.findings import Episode, Health, HealthTable, Kind, Learnt
+from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
 
 SUMMARY, INPUTS, SENSOR = "Summary", "Inputs", "sensor "
@@ -90,7 +92,7 @@ def hold_back(network: Network, awaited: Sequence[int], readings: Ints) -> str:
     text = "waiting for readings that fix the state"
     if not awaited:
         return text
-    sources = np.flatnonzero(network.measures[:, list(awaited)].any(axis=1))
+    sources = np.flatnonzero(sources_of(network)[:, list(awaited)].any(axis=1))
     is_heard = readings[sources] > 0
     reasons = [
         form.format(listed([network.names[i] for i in some[:5]], total=len(some)))
@@ -101,7 +103,7 @@ def hold_back(network: Network, awaited: Sequence[int], readings: Ints) -> str:
         if len(some)
     ]
     states = listed([network.model.states[i] for i in awaited])
-    return f"{text} ({states}): {', and '.join(reasons)}"
+    return f"{text} ({states}): {', and '.join(reasons)}".removesuffix(": ")
 
 
 class Inspection:
@@ -125,7 +127,7 @@ class Inspection:
         for episode in episodes:
             self._episodes[network.index[episode.sensor]].append(episode)
         self.levels = standing_levels(table)
-        faulty = (each for each in episodes if each.kind is not Kind.MISTUNED)  # that is advice
+        faulty = (each for each in episodes if not each.kind.is_advice)
         noted = [*(network.index[each.sensor] for each in faulty), *complaints]
         self.levels[noted] = np.maximum(self.levels[noted], Level.WARN.value)
         self._in_use = table.state <= Health.SUSPECT.value
@@ -167,7 +169,7 @@ class Inspection:
             explained(f"{each.finding()} since {clock_time(each.start)}", each.cause)
             for each in episodes
         ]
-        diagnosed = any(each.kind is not Kind.MISTUNED for each in episodes)
+        diagnosed = any(not each.kind.is_advice for each in episodes)
         if health is Health.EXCLUDED:
             reasons.insert(0, "excluded by the operator")
         elif health is Health.QUARANTINED:
@@ -199,7 +201,9 @@ class Inspection:
         if step is None or not step.initialised:
             concerns.append((Level.WARN, hold_back(network, awaited, table.readings)))
         elif (yaw := network.model.heading) is not None and step.covariance[yaw, yaw] > 1:
-            concerns.append((Level.WARN, "the heading is not known; drive some way straight ahead"))
+            flies = isinstance(network.model, InertialModel) and network.model.slides is not False
+            remedy = "speed up or slow down" if flies else "drive some way straight ahead"
+            concerns.append((Level.WARN, f"the heading is not known; {remedy}"))
         if troubled := int(np.count_nonzero(self.levels)):
             names = listed([network.names[i] for i in self.worst(5)], total=troubled)
             concerns.append((Level.WARN, f"in trouble: {names}"))
@@ -216,5 +220,6 @@ class Inspection:
         if self._in_use.all():
             return []
         network = self._network
-        blind = network.measures.any(axis=0) & ~network.measures[self._in_use].any(axis=0)
+        sources = sources_of(network)
+        blind = sources.any(axis=0) & ~sources[self._in_use].any(axis=0)
         return [network.model.states[i] for i in np.flatnonzero(blind)]

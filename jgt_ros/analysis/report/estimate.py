@@ -11,9 +11,9 @@ from jgt_ros.analysis.report.thinning import Thinner, double, single
 from jgt_ros.analysis.run.trace import Trace
 from jgt_ros.analysis.text import short_name
 from jgt_ros.analysis.verdict.bound import horizontal_error
-from jgt_ros.analysis.verdict.truth import Truth
+from jgt_ros.analysis.verdict.truth import Truth, angles_of
 from jgt_ros.core.arrays import Floats, Records
-from jgt_ros.core.models import Model
+from jgt_ros.core.models import InertialModel, Model
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.network import Network
 
@@ -24,6 +24,14 @@ _ELLIPSES = 40
 _ANCHORS = 60
 _NIS_POINTS = 300
 _NIS_FREEDOM = 50  # the least that a point averages over
+_GROUPS = {
+    "m": "Position and height",
+    "rad": "Attitude",
+    "m/s": "Velocity along the body's axes",
+    "rad/s": "Rates of turn",
+    "m/s²": "Acceleration, without gravity",
+}
+"""Of the inertial model's states, by unit. Fifteen plots at once would bury the pose."""
 
 
 def _differences(cycles: Records, truth: Truth | None, model: Model) -> Floats:
@@ -31,8 +39,7 @@ def _differences(cycles: Records, truth: Truth | None, model: Model) -> Floats:
     state = cycles["state"]
     true = truth.at(cycles["end"]) if truth else np.full(state.shape, np.nan)
     apart: Floats = np.array([cycles["unfiltered"], true]) - state
-    if model.heading is not None:
-        apart[..., model.heading] = wrap(apart[..., model.heading])
+    apart[..., angles_of(model)] = wrap(apart[..., angles_of(model)])
     return apart
 
 
@@ -55,17 +62,30 @@ def states_and_path(trace: Trace, truth: Truth | None, network: Network) -> dict
             seen += len(cycles)
     return {
         "states": [
-            {**_state(thinner), "name": short_name(name), "unit": unit}
+            _state(thinner, name, unit, is_inertial=isinstance(model, InertialModel))
             for name, unit, thinner in zip(model.states, model.units, states, strict=True)
         ],
         "path": _path(path, np.concatenate(ellipses), network) if ellipses else None,
     }
 
 
-def _state(thinner: Thinner) -> dict[str, Any]:
-    time, value, std, plain, true = thinner.columns()
-    packed = {"time": double(time), "value": double(value), "std": single(std)}
-    return {**packed, "plain": single(plain), "truth": _unless_unknown(true)}
+def _state(thinner: Thinner, name: str, unit: str, *, is_inertial: bool) -> dict[str, Any]:
+    time, *sizes = thinner.columns()
+    group = _GROUPS[unit] if is_inertial else ""
+    if is_inertial and unit == "rad":
+        sizes, unit = list(np.degrees(sizes)), "°"
+    value, std, plain, true = sizes
+    return {
+        "name": short_name(name),
+        "unit": unit,
+        "group": group,
+        "folded": group not in {"", _GROUPS["m"], _GROUPS["rad"]},
+        "time": double(time),
+        "value": double(value),
+        "std": single(std),
+        "plain": single(plain),
+        "truth": _unless_unknown(true),
+    }
 
 
 def _unless_unknown(values: Floats) -> dict[str, str] | None:

@@ -12,6 +12,7 @@ import jinja2
 from jgt_ros import __version__
 from jgt_ros.analysis import text
 from jgt_ros.analysis.errors import ResultsError
+from jgt_ros.analysis.report.biases import bias_plots
 from jgt_ros.analysis.report.estimate import consistency, position_bound, states_and_path
 from jgt_ros.analysis.report.sensors import MOST_COMPONENTS, choose, sensor_plots, shown_troubles
 from jgt_ros.analysis.run.clock import wall_time
@@ -43,6 +44,7 @@ def write_report(
         "resets": [jump.time for jump in tally.jumps],
         "consistency": consistency(trace, float(tally.consistency[1])) if judged else None,
         "bound": summary.bound and position_bound(trace, truth, summary.bound.limit),
+        "biases": bias_plots(trace),
         **sensor_plots(summary, trace, chosen),
         **states_and_path(trace, truth, tally.network),
     }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable
 from typing import IO, Any
@@ -20,6 +19,7 @@ from jgt_ros.analysis.text import counted, exact_seconds, explained
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.findings import Kind
+from jgt_ros.core.models.attitudes import to_quaternions
 from jgt_ros.core.network import Network
 from jgt_ros.core.windows import FaultReport
 
@@ -27,7 +27,7 @@ ODOMETRY = "/jgt/odometry"
 DIAGNOSTICS = "/jgt/diagnostics"
 _TYPES = {ODOMETRY: "nav_msgs/msg/Odometry", DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray"}
 _OK, _WARN, _ERROR, _STALE = range(4)
-_LEVELS = {Kind.MISTUNED: _WARN, Kind.CONFLICT: _WARN, Kind.SILENT: _STALE}
+_LEVELS = {Kind.MISTUNED: _WARN, Kind.VIBRATION: _WARN, Kind.CONFLICT: _WARN, Kind.SILENT: _STALE}
 _MOST_STATUSES = 100
 
 Message = Any
@@ -83,17 +83,19 @@ class ResultBag:
         """Write the cycles at which the state is known."""
         known = block.initialised
         state, covariance = block.state[known], block.covariance[known]
-        for end, (x, y, z, _, _, yaw), rates, pose_covariance, twist_covariance in zip(
+        poses = self._pose.values(state)
+        for end, place, quaternion, rates, pose_covariance, twist_covariance in zip(
             block.end[known].tolist(),
-            self._pose.values(state).tolist(),
+            poses[:, :3].tolist(),
+            to_quaternions(poses[:, 3:]).tolist(),
             self._twist.values(state).tolist(),
             self._pose.covariance(covariance).reshape(-1, 36),
             self._twist.covariance(covariance).reshape(-1, 36),
             strict=True,
         ):
             make = self._make
-            turn = make("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
-            pose = make("geometry_msgs/Pose", make("geometry_msgs/Point", x, y, z), turn)
+            turn = make("geometry_msgs/Quaternion", *quaternion)
+            pose = make("geometry_msgs/Pose", make("geometry_msgs/Point", *place), turn)
             vectors = (make("geometry_msgs/Vector3", *part) for part in (rates[:3], rates[3:]))
             twist = make("geometry_msgs/Twist", *vectors)
             self._write(
@@ -119,7 +121,7 @@ class ResultBag:
             found[episode.sensor] = level, explained(words, episode.cause)
         shown = sorted(found, key=lambda name: -found[name][0])[:_MOST_STATUSES]
         self._troubled = {name for name in shown if found[name][0] != _OK}
-        bad = len({episode.sensor for episode in lasting if episode.kind is not Kind.MISTUNED})
+        bad = len({episode.sensor for episode in lasting if not episode.kind.is_advice})
         overall = f"{bad:,} of {counted(len(self._network), 'sensor')} in trouble"
         statuses = [self._status("summary", _WARN if bad else _OK, overall, refused.total())]
         statuses += [self._status(f"sensor {name}", *found[name], refused[name]) for name in shown]

@@ -18,7 +18,7 @@ class Slots:
         states = model.states
         # Without a heading, velocities are in world axes, and the body must keep those axes.
         usable = names if model.heading is not None else names[:3]
-        self.slots = [slot for slot, name in enumerate(usable) if name and name in states]
+        self.slots = [slot for slot, name in enumerate(usable) if name in states]
         self.states = [states.index(names[slot]) for slot in self.slots]
         self._selector = np.zeros((6, len(states)))
         self._selector[self.slots, self.states] = 1
@@ -27,12 +27,12 @@ class Slots:
     @classmethod
     def of_pose(cls, model: Model) -> Slots:
         """Return the slots of x, y, z, roll, pitch and yaw."""
-        return cls(model, ("x", "y", "z", "", "", "yaw"))
+        return cls(model, ("x", "y", "z", "roll", "pitch", "yaw"))
 
     @classmethod
     def of_twist(cls, model: Model) -> Slots:
         """Return the slots of their rates."""
-        return cls(model, ("vx", "vy", "vz", "", "", "vyaw"))
+        return cls(model, ("vx", "vy", "vz", "vroll", "vpitch", "vyaw"))
 
     def values(self, state: Floats) -> Floats:
         """Return the six numbers; zero where the model has none."""

@@ -11,6 +11,7 @@ from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.text import exact_seconds, listed
 from jgt_ros.core.models import Model
+from jgt_ros.core.models.attitudes import to_quaternions
 
 
 class TumFile:
@@ -27,9 +28,9 @@ class TumFile:
     def add(self, block: Block) -> None:
         """Write cycles."""
         known = block.initialised
-        x, y, z, _, _, yaw = self._pose.values(block.state[known]).T
-        columns = (each.tolist() for each in (x, y, z, np.sin(yaw / 2), np.cos(yaw / 2)))
+        pose = self._pose.values(block.state[known])
+        rows = np.column_stack([pose[:, :3], to_quaternions(pose[:, 3:])]).tolist()
         self._file.writelines(
-            f"{exact_seconds(end)} {x!r} {y!r} {z!r} 0.0 0.0 {qz!r} {qw!r}\n"
-            for end, x, y, z, qz, qw in zip(block.end[known].tolist(), *columns, strict=True)
+            f"{exact_seconds(end)} {' '.join(map(repr, row))}\n"
+            for end, row in zip(block.end[known].tolist(), rows, strict=True)
         )

@@ -20,7 +20,7 @@ from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.run.episodes import EpisodeLedger, Span
 from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.run.trace import Trace
-from jgt_ros.analysis.run.unfiltered import Unfiltered
+from jgt_ros.analysis.run.unfiltered import unfiltered_for
 from jgt_ros.analysis.verdict.bound import assess_bound
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.calibration import calibrate
@@ -65,7 +65,7 @@ class Results:
         self._config, self._network, self._folder = replace(config, seed=seed), network, folder
         self._clock = Clock(config.period, skipped)
         self._tally = Tally(network, self._clock)
-        self._unfiltered = Unfiltered(network)
+        self._unfiltered = unfiltered_for(self._config, network)
         self._steps: list[Step] = []
         self._readings = 0
         self._ledger = EpisodeLedger(self._clock)

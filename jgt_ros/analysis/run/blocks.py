@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.analysis.run.unfiltered import Unfiltered
+from jgt_ros.analysis.run.unfiltered import Twin, Unfiltered
 from jgt_ros.core.arrays import Bools, Codes, Floats, Ints
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.filtering.protection import UNBOUNDED
@@ -45,15 +45,18 @@ class Block:
     """The same, as the method had widened it."""
     learnt: Sequence[Learnt]
     """Each revision of it."""
+    learnt_at: Sequence[int]
+    """The end of the first cycle that had each."""
 
     @classmethod
-    def of(cls, steps: Sequence[Step], network: Network, unfiltered: Unfiltered) -> Block:
+    def of(cls, steps: Sequence[Step], network: Network, unfiltered: Unfiltered | Twin) -> Block:
         """Gather one or more steps."""
         heard = [step for step in steps if len(step.verdict)] or steps[:1]
         residuals, stds = zip(*[step.residuals() for step in heard], strict=True)
         readings = Readings.join([step.readings for step in heard])
         stated = _stated(network, heard, readings)
         learnt = list({id(step.learnt): step.learnt for step in steps if step.learnt}.values())
+        first_seen = {id(step.learnt): step.end for step in reversed(steps)}
         is_widened = any((each.widening != 1).any() for each in learnt)
         return cls(
             np.array([step.end for step in steps], np.int64),
@@ -73,6 +76,7 @@ class Block:
             stated,
             stated * np.concatenate([_widening(step) for step in heard]) if is_widened else stated,
             learnt,
+            [first_seen[id(each)] for each in learnt],
         )
 
     @property

@@ -44,7 +44,7 @@ class Span:
     @property
     def is_fault(self) -> bool:
         """False for advice."""
-        return self.episode.kind is not Kind.MISTUNED
+        return not self.episode.kind.is_advice
 
     @property
     def what(self) -> str:

@@ -140,6 +140,14 @@ class Tally:
         """Return the episodes that are kept of a sensor, without the advice."""
         return [span for span in self.spans.get(sensor, ()) if span.is_fault]
 
+    def spans_of(self, kind: Kind) -> dict[int, list[Span]]:
+        """Return the episodes of one kind that are kept, by the sensors that had any."""
+        found = {
+            sensor: [span for span in spans if span.episode.kind is kind]
+            for sensor, spans in self.spans.items()
+        }
+        return {sensor: spans for sensor, spans in found.items() if spans}
+
     def residual_ratio(self) -> Floats:
         """Return the size of each sensor's fused residuals over the expected; NaN for none."""
         count, squares = self.fused.sum(axis=1)

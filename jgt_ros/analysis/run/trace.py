@@ -18,6 +18,7 @@ GROSS = 5.5
 """Standard deviations that no budget explains, however it splits into jitter and slow error."""
 
 _CHUNK_BYTES = 2 << 20
+_BIASES_EVERY = 0.5  # seconds at least; they are revised once a second
 _LARGEST = 1e30  # fits single precision, with room for sums
 
 
@@ -71,6 +72,12 @@ class Trace:
         self.gross = Spool(scratch(), [*reading, *errors, ("stated", "f4", width)])
         """The refused readings that were more than `GROSS` off."""
         self.faults = Spool(scratch(), [*reading])
+        self.biases = Spool(
+            scratch(), [("time", "f8"), ("series", "i4"), ("value", "f4"), ("std", "f4")]
+        )
+        self.bias_series: dict[tuple[str, str, str], int] = {}
+        """The number of each sensor, component and unit in `biases`."""
+        self._biases_at = -np.inf
         self.plane = [network.model.states.index(a) for a in "xy" if a in network.model.states]
         """The indices of x and y, as far as the model has them."""
         self.horizontal = horizontal_axes(network)
@@ -99,10 +106,31 @@ class Trace:
             "budget": block.budget.clip(1 / _LARGEST, _LARGEST),
         }
         self.readings.append(**columns)
+        self._add_biases(block, shift)
         rows = np.flatnonzero(block.verdict >= Verdict.OUTLIER.value)
         rows = rows[(np.abs(block.residual[rows]) > GROSS * block.std[rows]).any(axis=1)]
         stated = block.stated[rows].clip(1 / _LARGEST, _LARGEST)
         self.gross.append(stated=stated, **{name: each[rows] for name, each in columns.items()})
+
+    def _add_biases(self, block: Block, shift: int) -> None:
+        series, rows = self.bias_series, []
+        for end, learnt in zip(block.learnt_at, block.learnt, strict=True):
+            time = (end + shift) / SECOND
+            if learnt.imperfections and time - self._biases_at > _BIASES_EVERY:
+                self._biases_at = time
+                rows += [
+                    (
+                        time,
+                        series.setdefault((e.sensor, e.component, e.unit), len(series)),
+                        e.value,
+                        e.std,
+                    )
+                    for e in learnt.imperfections
+                    if e.name == "bias"
+                ]
+        if rows:
+            times, numbers, value, std = np.clip(rows, -_LARGEST, _LARGEST).T
+            self.biases.append(time=times, series=numbers, value=value, std=std)
 
     def add_faults(self, stamp: Ints, sensor: Ints, shift: int) -> None:
         """Take faulty readings."""

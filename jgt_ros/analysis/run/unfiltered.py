@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from jgt_ros.config import Config
+from jgt_ros.config.build import build_estimator
 from jgt_ros.core.arrays import Floats, nanoseconds
-from jgt_ros.core.estimator import Step
+from jgt_ros.core.estimator import Estimator, Step
 from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.findings import Verdict
+from jgt_ros.core.models import InertialModel
+from jgt_ros.core.models.inertial import POSITION
 from jgt_ros.core.network import Network
 
 _SAME = 0.2  # standard deviations within which two estimates look alike in any plot
 _ABSURD = 1e30
+_TOLD = {"operator", "initialpose"}  # the causes of resets that no reading brought about
 
 
 class Unfiltered:
@@ -58,3 +65,43 @@ class Unfiltered:
         innovations = Cycle.of(self._network, step.end, step.readings).against(prediction)
         everything = np.ones(len(step.readings), np.bool_)
         return prediction.updated(model, innovations, innovations.fit(everything))
+
+
+class Twin:
+    """A second estimator, with the method `none`.
+
+    An inertial filter holds more than a step shows, such as its biases, so none can branch off it.
+    This one runs all along, and is shown from the first refusal on.
+    """
+
+    def __init__(self, config: Config, network: Network) -> None:
+        self._config, self._network = replace(config, method="none"), network
+        self._is_needed = config.method != "none"
+        self._estimator: Estimator | None = None
+        self._end, self._has_parted = 0, False
+
+    def follow(self, step: Step) -> Floats:
+        """Return the state at the end of this step's cycle."""
+        if not self._is_needed:
+            return step.state
+        is_new = self._estimator is None or step.end <= self._end
+        if self._estimator is None or is_new:
+            self._estimator, self._has_parted = build_estimator(self._config, self._network), False
+        self._end = step.end
+        self._has_parted |= bool((step.verdict >= Verdict.OUTLIER.value).any())
+        with np.errstate(all="ignore"):
+            own = self._estimator.step(step.end, step.readings)
+        # A part of a live run begins under way, where the readings alone may not tell the pose.
+        is_elsewhere = is_new and not np.allclose(own.state[POSITION], step.state[POSITION], atol=1)
+        if step.initialised and (is_elsewhere or (step.reset and step.reset.cause in _TOLD)):
+            self._estimator.reset(step.state, step.covariance)
+            return step.state
+        is_sound = own.initialised and np.abs(own.state).max() < _ABSURD
+        return own.state if self._has_parted and is_sound else step.state
+
+
+def unfiltered_for(config: Config, network: Network) -> Unfiltered | Twin:
+    """Return the one that suits a model."""
+    return (
+        Twin(config, network) if isinstance(network.model, InertialModel) else Unfiltered(network)
+    )

@@ -19,6 +19,7 @@ from jgt_ros.analysis.verdict.imperfections import (
 from jgt_ros.config import Config
 from jgt_ros.config.dumping import to_yaml
 from jgt_ros.core.findings import Calibration, Episode, Imperfection, Kind, Learnt
+from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
 
 LABELS = {"range_offset": "range offset", "range_scale": "range scale", "tag_height": "tag height"}
@@ -71,10 +72,14 @@ def calibrate(
     """
     if learnt is None or not (network.has_ranges or learnt.imperfections):
         return None
-    shared = (
-        _shared(network, learnt.calibration) if network.has_ranges else Calibrations((), (), {})
-    )
-    faults = [each for each in episodes if each.kind not in {Kind.MISTUNED, Kind.SILENT}]
+    # The inertial filter looks for no error that ranges share, so its lack of one says nothing.
+    is_sought = bool(learnt.calibration) or not isinstance(network.model, InertialModel)
+    shared = Calibrations((), (), {})
+    if network.has_ranges and is_sought:
+        shared = _shared(network, learnt.calibration)
+    elif not learnt.imperfections:
+        return None
+    faults = [each for each in episodes if not each.kind.is_advice and each.kind is not Kind.SILENT]
     told = {(e.sensor, e.component) for e in faults if e.cause and e.kind is Kind.OFFSET}
     ordinary = [
         each
@@ -115,6 +120,10 @@ def _shared(network: Network, errors: Sequence[Calibration]) -> Calibrations:
 
 def amount(error: Calibration | Imperfection) -> str:
     """Return "+0.41 ± 0.05 m" or "+3.0 ± 0.4%", with the digits that the uncertainty allows."""
+    if error.name == "noise":  # a size, which has no sign
+        return figure(error.value, error.unit, 2)
+    if error.unit == "T":
+        error = replace(error, value=1e6 * error.value, std=1e6 * error.std, unit="µT")
     factor, unit = (1, f" {error.unit}") if error.unit else (100, "%")
     value, std = factor * error.value, factor * error.std
     if not 1e-9 < std < 1e9:

@@ -14,6 +14,8 @@ from jgt_ros.analysis.text import figure, listed, rounded, short_name
 from jgt_ros.config import Config
 from jgt_ros.config.dumping import to_yaml
 from jgt_ros.core.findings import Imperfection
+from jgt_ros.core.models.inertial import FIELD, IMU
+from jgt_ros.core.models.rotations import from_angles, to_angles
 from jgt_ros.core.network import Network
 
 BEYOND_THE_VOTE = (
@@ -23,11 +25,27 @@ BEYOND_THE_VOTE = (
 """Follows the redundancy of a robot, which would else read as "nothing can be named"."""
 
 _BEYOND_DOUBT = 3.0  # stds
-_MATTERS = {"scale": 0.01, "side_slip": 0.05, "off_axis": 0.05, "latency": 0.02, "wander": 0.5}
-_BIAS_MATTERS = {"vyaw": 0.002, "yaw": 0.01}  # 7° a minute; 1 m sideways in 100
+_MATTERS = {
+    "scale": 0.01,
+    "side_slip": 0.05,
+    "off_axis": 0.05,
+    "latency": 0.02,
+    "wander": 0.5,
+    "tilt": 0.01,
+    "lever_arm": 0.1,
+    "noise": math.inf,  # the filter measures it anew each time
+}
+_BIAS_MATTERS = {
+    "yaw": 0.01,  # 1 m sideways in 100
+    **dict.fromkeys(IMU[:3], 0.002),  # 7° a minute
+    **dict.fromkeys(IMU[3:], 0.1),  # as much as a tilt of 0.6°
+    **dict.fromkeys(FIELD, 1e-6),  # 3° of heading
+    "pressure": math.inf,  # the weather
+}
 _MOST_SLIP = 0.3  # metres; beyond it, a lever arm that the config lacks is likelier
 _LEVERS = ("side_slip", "off_axis")
 _MOST_ALTERNATIVES = 3
+_MOST_TOLD_APART = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,8 +99,12 @@ def _account(
     network: Network, config: Config, sensor: int, errors: Sequence[Imperfection]
 ) -> SensorCalibration:
     entry = network.entries[int(network.entry[sensor])]
-    finding = f"left to itself, it {', and '.join(map(_words, errors))}"
-    own = _lines(network, sensor, errors, config.sensors[entry.name].latency)
+    finding = f"left to itself, it {', and '.join(_phrases(errors))}"
+    settings = config.sensors[entry.name]
+    own = _lines(network, sensor, errors, settings.latency)
+    mount = _remounted(settings.rotation, errors)
+    if mount and settings.rotation:
+        own["rotation"] = mount
     shift = _shift(errors)
     arms = _lever_arms(network, sensor, shift) if math.hypot(*shift) > _MOST_SLIP else {}
     lines: dict[str, Mapping[str, Any]] = {}
@@ -106,14 +128,31 @@ def _account(
     elif own:
         lines[entry.name] = own
         remedies.append(f"To fix it for good, set on it: {inline_keys(own)}")
+    if mount and not settings.rotation:  # a line would replace a mount that /tf_static may give
+        remedies.append(
+            "Turn its mount by that tilt where its transform is given; if it has none, set on it: "
+            + inline_keys({"rotation": mount})
+        )
     remedies.insert(1, afterthought)
     remedy = ". ".join(filter(None, remedies))
     return SensorCalibration(network.names[sensor], finding, lines, remedy)
 
 
+def _phrases(errors: Sequence[Imperfection]) -> list[str]:
+    """Return one for each error, or for the biases of an IMU's many axes, one for all."""
+    biases = [_words(each).removeprefix("reads ") for each in errors if each.name == "bias"]
+    if len(biases) <= _MOST_TOLD_APART:
+        return list(map(_words, errors))
+    others = [_words(each) for each in errors if each.name != "bias"]
+    return [f"reads {listed(biases, len(biases))}", *others]
+
+
 def _words(error: Imperfection) -> str:
     component, is_positive = short_name(error.component), error.value > 0
     size = figure(abs(error.value), short_name(error.unit), 2)
+    if error.unit == "T":
+        size = figure(1e6 * abs(error.value), "µT", 2)
+    degrees, sign = figure(math.degrees(abs(error.value)), digits=2), "+" if is_positive else "-"
     high = "high" if is_positive else "low"
     ahead, right = ("ahead of", "right of") if is_positive else ("behind", "left of")
     return {
@@ -123,7 +162,9 @@ def _words(error: Imperfection) -> str:
         "off_axis": f"misreads the speed in turns, as if it were {size} {right} its place",
         "latency": f"stamps its readings {size} {'late' if is_positive else 'early'}",
         "wander": f"reads {component} {size} {high} for the moment (wander, which passes)",
-    }.get(error.name, f"has a {label(error)} of {'+' if is_positive else '-'}{size}")
+        "tilt": f"is turned by {sign}{degrees}° in {component} from the way the wheels run",
+        "lever_arm": f"is {sign}{size} in {component} from its configured place",
+    }.get(error.name, f"has a {label(error)} of {sign}{size}")
 
 
 def _lines(
@@ -144,7 +185,20 @@ def _lines(
     lines = {key: value for key, value in lines.items() if key in found}
     if found.intersection(_LEVERS):
         lines["offset"] = _moved(network, sensor, *_shift(errors))
+    if "lever_arm" in found:
+        arm = {each.component: each.value for each in errors if each.name == "lever_arm"}
+        place = network.offset(sensor) + [arm.get(axis, 0.0) for axis in "xyz"]
+        lines["offset"] = (place.round(3) + 0.0).tolist()
     return lines
+
+
+def _remounted(rotation: Sequence[float], errors: Sequence[Imperfection]) -> list[float]:
+    """Return the roll, pitch and yaw of a mount with its tilt; nothing if it has none."""
+    tilt = {each.component: each.value for each in errors if each.name == "tilt"}
+    if not tilt:
+        return []
+    turn = from_angles(*(tilt.get(name, 0.0) for name in ("roll", "pitch", "yaw")))
+    return [round(e, 4) + 0.0 for e in to_angles(turn @ from_angles(*rotation or (0.0, 0.0, 0.0)))]
 
 
 def _shift(errors: Sequence[Imperfection]) -> tuple[float, float]:

@@ -67,6 +67,7 @@ def judge(tally: Tally, options: Options, gross: GrossErrors) -> Judgement:
         *_blackout(tally),
         *_kinds(troubles),
         *_understated(tally, rest),
+        *_shaken(tally),
         *_strays(tally, options, test, rest),
         *_worst_stray(tally, rest & (gross.count > 0)),
         *_resets(tally),
@@ -163,6 +164,16 @@ def _understated(tally: Tally, among: Bools) -> list[str]:
     names = [tally.network.names[each] for each in wide[(-factor[wide]).argsort()].tolist()]
     times = f"{'up to ' * (len(names) > 1)}{figure(factor.max(), digits=2)} times"
     return [f"{listed(names)} needed {times} the stated std. That is taken for mis-tuning."]
+
+
+def _shaken(tally: Tally) -> list[str]:
+    shaken = tally.spans_of(Kind.VIBRATION)
+    if not shaken:
+        return []
+    worst = max((span for spans in shaken.values() for span in spans), key=lambda e: e.length)
+    names = listed([tally.network.names[sensor] for sensor in sorted(shaken)])
+    remedy = "That is no fault, but costs accuracy; damp the mount, or balance what shakes it"
+    return [f"{names} had {worst.words}. {remedy}."]
 
 
 def _strays(tally: Tally, options: Options, test: OutlierTest, among: Bools) -> list[str]:

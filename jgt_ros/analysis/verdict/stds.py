@@ -14,7 +14,9 @@ from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.config import Config
 from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.arrays import Bools, Floats
+from jgt_ros.core.filtering.redundancy import imus
 from jgt_ros.core.findings import Kind
+from jgt_ros.core.models.inertial import FIELD
 from jgt_ros.core.network import Network
 
 _MARGIN = 1.2
@@ -31,6 +33,7 @@ def advise_on_stds(tally: Tally, budgets: Budgets, config: Config) -> list[Advic
     sound = np.ones((len(network), 1), np.bool_)
     for sensor, kinds in tally.recurrences.items():  # a fault must not widen a std
         sound[sensor] = set(kinds) <= {Kind.SILENT}
+    sound[imus(network)] = False  # the filter measures their noise, whatever they state
     higher = np.where(sound, _higher(tally, budgets, named), np.nan)
     enough = np.where(sound & (tally.readings > 0)[:, None], _enough(tally, budgets, named), np.nan)
     needs_more = np.add.reduceat(higher > 0, starts, dtype=np.int64)
@@ -60,8 +63,8 @@ def _named_by_the_method(tally: Tally) -> Floats:
     """Return the sizes of the mis-tuned episodes that last; NaN elsewhere."""
     network = tally.network
     named = np.full((len(network), network.width), np.nan)
-    for sensor, spans in tally.spans.items():
-        for episode in (span.episode for span in spans if not span.is_fault):
+    for sensor, spans in tally.spans_of(Kind.MISTUNED).items():
+        for episode in (span.episode for span in spans):
             if episode.end is None:
                 named[sensor, network.layout(sensor).components.index(episode.component)] = (
                     episode.size
@@ -109,7 +112,12 @@ def _leverage(network: Network, count: Floats, budget: Floats) -> Floats:
     total = np.einsum("ec,ecs->s", by_entry, gain)
     share = np.divide(gain, total, out=np.zeros_like(gain), where=total > 0).sum(axis=2)
     # Depending on where the tag is and which anchors it sees, it may follow one range wholly.
-    return np.where(network.is_range[:, None], 1.0, information * share[network.entry])
+    # So it may a magnetometer, whose axes are not three opinions on the heading.
+    is_compass = np.array([bool(set(FIELD) & set(each.components)) for each in network.layouts])
+    is_followed = network.is_range | (
+        is_compass[network.entry] & (network.model.heading is not None)
+    )
+    return np.where(is_followed[:, None], 1.0, information * share[network.entry])
 
 
 class _Entry:

@@ -21,7 +21,8 @@ from jgt_ros.analysis.verdict.judgement import Judgement
 from jgt_ros.analysis.verdict.truth import Accuracy
 from jgt_ros.analysis.verdict.tuning import Tuning
 from jgt_ros.config import Config
-from jgt_ros.core.findings import Redundancy
+from jgt_ros.core.filtering.redundancy import describe_alike
+from jgt_ros.core.findings import Kind, Redundancy
 from jgt_ros.inputs.skips import SkipNote
 
 FORMAT_VERSION = 1
@@ -94,16 +95,14 @@ class Summary:
     @property
     def limits(self) -> list[str]:
         """How many faulty sensors can be detected and named: a line for each set of like states."""
-        alike: dict[Redundancy, list[str]] = {}
-        for limit in self.redundancy:
-            alike.setdefault(replace(limit, state=""), []).append(short_name(limit.state))
-        lines = [replace(key, state=", ".join(names)).describe() for key, names in alike.items()]
+        lines = describe_alike(replace(e, state=short_name(e.state)) for e in self.redundancy)
         is_robot = bool(self.calibration and self.calibration.imperfections)
         return lines + [BEYOND_THE_VOTE] * is_robot
 
     def statuses(self) -> dict[int, str]:
         """Return the status of each sensor that is not simply healthy."""
-        advised = dict.fromkeys(self.tally.spans, "mistuned")
+        shaken = self.tally.spans_of(Kind.VIBRATION)
+        advised = dict.fromkeys(self.tally.spans, "mistuned") | dict.fromkeys(shaken, "vibration")
         return advised | {each.index: each.status for each in self.judgement.troubles}
 
     def _most_strained(self) -> list[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,15 +11,26 @@ from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.run.trace import Trace
 from jgt_ros.analysis.text import counted, figure, listed, percent, short_name
 from jgt_ros.core.arrays import SECOND, Floats, Ints
-from jgt_ros.core.models import Model
+from jgt_ros.core.models import InertialModel, Model
+from jgt_ros.core.models.attitudes import gap, levelled, to_quaternions
+from jgt_ros.core.models.inertial import ANGLES
 from jgt_ros.core.models.planar import wrap
+from jgt_ros.core.models.rotations import to_angles
 from jgt_ros.core.sensors import AXES
+from jgt_ros.inputs.messages.frames import from_quaternions
 from jgt_ros.inputs.recordings import Reference
 
-__all__ = ["Accuracy", "Reference", "Truth", "score"]
+__all__ = ["Accuracy", "Reference", "Truth", "angles_of", "score"]
 
 _LONGEST_GAP = 5  # of the reference's usual intervals; and at least a second
 POSITION = "position"
+
+
+def angles_of(model: Model) -> list[int]:
+    """Return the states that wrap round."""
+    if isinstance(model, InertialModel):
+        return list(range(ANGLES.start, ANGLES.stop))
+    return [] if model.heading is None else [model.heading]
 
 
 class Truth:
@@ -39,9 +51,15 @@ class Truth:
         if not len(first):
             raise ResultsError("the reference has no finite row; check its columns")
         self._model, self._states = model, states[usable][first]
-        if model.heading in self.known:
-            column = self.known.index(model.heading)
-            self._states[:, column] = np.unwrap(self._states[:, column])
+        self._angles = angles_of(model)
+        columns = [self.known.index(angle) for angle in self._angles if angle in self.known]
+        self._states[:, columns] = np.unwrap(self._states[:, columns], axis=0)
+        self._quaternions: Floats | None = None
+        """A whole attitude is not compared angle by angle: roll and yaw flip in a loop."""
+        if len(columns) == len(AXES):
+            turns = to_quaternions(self._states[:, columns])
+            flips = np.where((turns[1:] * turns[:-1]).sum(axis=1) < 0, -1, 1)
+            self._quaternions = turns * np.append(1, flips).cumprod()[:, None]
         self._seconds = (self._stamps - self._stamps[0]) / SECOND
         usual = float(np.median(np.diff(self._seconds))) if len(first) > 1 else 0.0
         self._longest_gap = max(_LONGEST_GAP * usual, 1.0)
@@ -55,8 +73,20 @@ class Truth:
         states = np.full((len(stamps), len(self._model.states)), np.nan)
         for column, state in enumerate(self.known):
             values = np.interp(seconds[covered], own, self._states[:, column])
-            states[covered, state] = wrap(values) if state == self._model.heading else values
+            states[covered, state] = wrap(values) if state in self._angles else values
+        if self._quaternions is not None and covered.any():
+            parts = [np.interp(seconds[covered], own, part) for part in self._quaternions.T]
+            states[covered, ANGLES] = list(map(to_angles, from_quaternions(np.column_stack(parts))))
         return states
+
+    def errors(self, states: Floats, true: Floats) -> Floats:
+        """Return states less true ones. An attitude's error is about the axes of its covariance."""
+        errors = states - true
+        errors[:, self._angles] = wrap(errors[:, self._angles])
+        if self._quaternions is not None:
+            start, end = (from_quaternions(to_quaternions(e[:, ANGLES])) for e in (true, states))
+            errors[:, ANGLES] = levelled(gap(start, end), true[:, self._angles[-1]])
+        return errors
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,9 +121,9 @@ def score(trace: Trace, truth: Truth, model: Model) -> Accuracy:
     for cycles in trace.estimates():
         true = truth.at(cycles["end"])
         covered = np.isfinite(true[:, truth.known[0]])
-        errors = np.array([cycles["state"] - true, cycles["unfiltered"] - true])[:, covered]
-        if model.heading is not None:
-            errors[..., model.heading] = wrap(errors[..., model.heading])
+        errors = np.array(
+            [truth.errors(cycles[key][covered], true[covered]) for key in ("state", "unfiltered")]
+        )
         count += int(covered.sum())
         squares, variance = errors.clip(-1e100, 1e100) ** 2, cycles["std"][covered] ** 2
         for row, states in enumerate(groups.values()):
@@ -120,4 +150,16 @@ def score(trace: Trace, truth: Truth, model: Model) -> Accuracy:
         f"at worst {figure(error.worst, error.unit)}, "
         f"and within 2σ {percent(error.within_two_sigma)} of the time."
     )
+    if isinstance(model, InertialModel):
+        sentence += _height_and_attitude(table)
     return Accuracy(count, table, sentence)
+
+
+def _height_and_attitude(table: dict[str, Error]) -> str:
+    told = [f"{figure(table[name].rmse, 'm', 2)} in height" for name in table.keys() & {"z"}]
+    told += [
+        f"{figure(math.degrees(table[name].rmse), digits=2)}° in {name}"
+        for name in ("roll", "pitch", "yaw")
+        if name in table
+    ]
+    return f" It is {listed(told)}, RMS." if told else ""

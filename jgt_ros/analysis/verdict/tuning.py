@@ -65,7 +65,8 @@ def assess(tally: Tally, budgets: Budgets, trace: Trace, config: Config) -> Tuni
     ratio = math.sqrt(squares / freedom)
     # Slow errors, and overstated noise, also push the estimate the same way cycle after cycle.
     has_slow_errors = bool((budgets.slow > _MUCH_SLOW * budgets.budget).any())
-    if ratio > (TOLERANCE if has_slow_errors else 1 / TOLERANCE):
+    # An IMU, and not the model, moves an inertial estimate on.
+    if config.model.type in _PROCESS_NOISE and ratio > TOLERANCE ** (1 if has_slow_errors else -1):
         advice = _process_noise(trace, tally.network.model, config.model) + advice
     verdict = "is consistent"
     if ratio > TOLERANCE:

@@ -7,12 +7,26 @@ import math
 import numpy as np
 
 from jgt_ros.core.arrays import SECOND, Floats
-from jgt_ros.core.models import Model
+from jgt_ros.core.models import InertialModel, Model
+from jgt_ros.core.models.attitudes import gap, levelled, moved
+from jgt_ros.core.models.inertial import ANGLES
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.models.ranges import AXES
+from jgt_ros.core.models.rotations import from_angles, to_angles
 
 _CREEP, _SWING = 0.3, 0.5  # m/s and rad/s, at which a correction is taken up at rest
 _SHARE = 0.25  # of the speed, which adds to that
+
+
+def most_swing(rates: Floats, seconds: float) -> float:
+    """Return the largest correction of an attitude that is no step."""
+    return (_SWING + _SHARE * math.hypot(*rates.tolist())) * seconds
+
+
+def beyond(change: Floats, reach: float) -> Floats:
+    """Return the part of a vector that is out of reach."""
+    size = math.hypot(*change.tolist())
+    return change * (1 - reach / size) if size > reach else np.zeros(len(change))
 
 
 class Glide:
@@ -22,9 +36,11 @@ class Glide:
         self._model, states = model, model.states
         self._place = [states.index(axis) for axis in AXES if axis in states]
         self._velocity = [states.index(f"v{states[i]}") for i in self._place]
-        self._yaw = model.heading
-        self._turn_rate = [i for i, name in enumerate(states) if name == "vyaw"]
-        self.pose = self._place if self._yaw is None else [*self._place, self._yaw]
+        self._tilts = isinstance(model, InertialModel)
+        angles = () if model.heading is None else ("roll", "pitch", "yaw")
+        self._angles = [states.index(angle) for angle in angles if angle in states]
+        self._rates = [states.index(f"v{states[i]}") for i in self._angles]
+        self.pose = [*self._place, *self._angles]
         """The states that it keeps from stepping."""
         self._last: tuple[int, Floats] | None = None
 
@@ -39,21 +55,33 @@ class Glide:
         last, self._last = self._last, (end, state)
         if last is None:
             return state, covariance, 0.0
-        seconds, shown, yaw = (end - last[0]) / SECOND, (last[1] + state) / 2, self._yaw
-        shown[self.pose] = last[1][self.pose]
-        shown = self._model.coast(shown, round(seconds / self._model.period))
-        gap = (state - shown)[self._place]
-        distance = math.hypot(*gap.tolist())
-        turn = 0.0 if yaw is None else wrap(float(state[yaw] - shown[yaw]))
-        reach = (_CREEP + _SHARE * math.hypot(*shown[self._velocity].tolist())) * seconds
-        swing = (_SWING + _SHARE * math.hypot(*shown[self._turn_rate].tolist())) * seconds
-        if distance <= reach and abs(turn) <= swing:
+        seconds, driven = (end - last[0]) / SECOND, (last[1] + state) / 2
+        driven[self.pose] = last[1][self.pose]
+        driven = self._model.coast(driven, round(seconds / self._model.period))
+        reach = (_CREEP + _SHARE * math.hypot(*driven[self._velocity].tolist())) * seconds
+        left = beyond((state - driven)[self._place], reach)
+        turn = self._tilt_and_turn if self._tilts else self._turn
+        angles, unturned = turn(driven, state, most_swing(driven[self._rates], seconds))
+        if not (left.any() or unturned.any()):
             return state, covariance, 0.0
-        left, behind = max(distance - reach, 0.0), np.zeros(len(state))
-        behind[self._place] = gap * (left and left / distance)
+        behind = np.zeros(len(state))
+        behind[self._place], behind[self._angles] = left, unturned
         shown = state - behind
-        if yaw is not None:
-            behind[yaw] = turn - min(max(turn, -swing), swing)
-            shown[yaw] = wrap(state[yaw] - behind[yaw])
+        shown[self._angles] = angles
         self._last = end, shown
-        return shown, covariance + np.outer(behind, behind), left
+        return shown, covariance + np.outer(behind, behind), math.hypot(*left.tolist())
+
+    def _turn(self, driven: Floats, state: Floats, swing: float) -> tuple[Floats, Floats]:
+        """Return the angles to show, and what is left of their correction."""
+        left = beyond(wrap((state - driven)[self._angles]), swing)
+        return wrap(state[self._angles] - left), left
+
+    def _tilt_and_turn(self, driven: Floats, state: Floats, swing: float) -> tuple[Floats, Floats]:
+        """Limit the two apart, so that the body stays level while a heading is taken up."""
+        attitude = from_angles(*driven[ANGLES])
+        change = gap(attitude, from_angles(*state[ANGLES]))
+        left = np.append(beyond(change[:2], swing), beyond(change[2:], swing))
+        if not left.any():
+            return state[ANGLES], left
+        angles = np.array(to_angles(moved(attitude, change - left)))
+        return angles, levelled(left, float(driven[ANGLES][2]))

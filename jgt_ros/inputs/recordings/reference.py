@@ -77,8 +77,8 @@ def _from_table(path: Path, recording: Recording, pipeline: Pipeline) -> Referen
             " name its columns after the states"
         )
     turn = [find(f"q{i}", f"pose.orientation.{i}", f"pose.pose.orientation.{i}") for i in "xyzw"]
-    wants_yaw = "yaw" in named and "yaw" not in columns and None not in turn
-    wanted = [*columns.values(), *(column for column in turn if wants_yaw and column is not None)]
+    angles = [name for name in ANGLES if name in named and name not in columns and None not in turn]
+    wanted = [*columns.values(), *(column for column in turn if angles and column is not None)]
 
     stamps, values, unusable = [np.empty(0, np.int64)], [np.empty((0, len(wanted)))], 0
     for rows in table.rows(wanted):
@@ -89,10 +89,13 @@ def _from_table(path: Path, recording: Recording, pipeline: Pipeline) -> Referen
     if unusable:
         recording.warn(f"Rows of the reference {path.name} that cannot be read: {unusable}.")
     names, found = tuple(columns), np.concatenate(values)
-    if wants_yaw:
+    if angles:
         with np.errstate(all="ignore"):
-            yaw = to_angles(from_quaternions(found[:, len(names) :]))[:, 2]
-        names, found = (*names, "yaw"), np.column_stack([found[:, : len(names)], yaw])
+            turned = to_angles(from_quaternions(found[:, len(names) :]))
+        found = np.column_stack(
+            [found[:, : len(names)], turned[:, list(map(ANGLES.index, angles))]]
+        )
+        names = (*names, *angles)
     return Reference(np.concatenate(stamps), names, found)
 
 

@@ -1,1 +1,1 @@
-"""What the nodes share: start-up, parameters, subscriptions, tf and diagnostics."""
+"""What the nodes share: start-up, parameters, subscriptions, messages and diagnostics."""

@@ -24,7 +24,7 @@ from jgt_ros.msg import FaultReport as ReportMessage
 from jgt_ros.msg import Window as WindowMessage
 
 _MOST_FINDINGS = 100
-_LESSER = {Kind.SILENT: 1, Kind.MISTUNED: 2}
+_LESSER = {Kind.SILENT: 1, Kind.MISTUNED: 2, Kind.VIBRATION: 2}
 _LAST_STAMP = 2**31 * SECOND - 1
 
 

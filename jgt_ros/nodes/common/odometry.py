@@ -13,20 +13,31 @@ from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.estimator import Step
-from jgt_ros.core.models import Model
+from jgt_ros.core.models import InertialModel, Model
+from jgt_ros.core.models.attitudes import to_quaternions
+from jgt_ros.core.models.inertial import ANGLES
+from jgt_ros.core.models.rotations import to_angles
+from jgt_ros.inputs.messages.frames import from_quaternions
 from jgt_ros.nodes.common.conversions import to_time
 
-_Z, _YAW = 2, 5
-_RVIZ_VARIANCE = np.array([0.25, 0.25, 0.25, 0, 0, math.radians(15) ** 2])
+_Z, _ROLL, _PITCH, _YAW = range(2, 6)
+_RVIZ_VARIANCE = np.repeat([0.25, math.radians(15) ** 2], 3)
 
 
 class PoseError(JgtError):
     """A pose that cannot become the state."""
 
 
-def quaternion_of(yaw: float) -> Quaternion:
-    """Return the rotation about z."""
-    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+def quaternion_of(yaw: float, *, roll: float = 0.0, pitch: float = 0.0) -> Quaternion:
+    """Return the rotation by a roll, then a pitch, then a yaw."""
+    x, y, z, w = to_quaternions(np.array([roll, pitch, yaw])).tolist()
+    return Quaternion(x=x, y=y, z=z, w=w)
+
+
+def orientation_of(pose: Floats) -> Quaternion:
+    """Return the rotation of a pose of six numbers."""
+    roll, pitch, yaw = pose[ANGLES].tolist()
+    return quaternion_of(yaw, roll=roll, pitch=pitch)
 
 
 def yaw_of(q: Quaternion) -> float:
@@ -47,12 +58,11 @@ class OdometryMaker:
         message = self._message
         message.header.stamp = to_time(step.end)
         pose, twist = message.pose.pose, message.twist.twist
-        position, linear = pose.position, twist.linear
-        position.x, position.y, position.z, _, _, yaw = self._pose.values(step.state).tolist()
-        pose.orientation = quaternion_of(yaw)
-        linear.x, linear.y, linear.z, _, _, twist.angular.z = self._twist.values(
-            step.state
-        ).tolist()
+        position, linear, angular = pose.position, twist.linear, twist.angular
+        values, rates = self._pose.values(step.state), self._twist.values(step.state).tolist()
+        position.x, position.y, position.z = values[:3].tolist()
+        pose.orientation = orientation_of(values)
+        linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = rates
         message.pose.covariance = self._pose.covariance(step.covariance).ravel()
         message.twist.covariance = self._twist.covariance(step.covariance).ravel()
         return message
@@ -64,7 +74,8 @@ def placed_at(
     """Return the state and its covariance with the pose replaced, and the rest kept.
 
     A variance of zero means "not stated": RViz's default then applies. RViz states no height, so
-    z is kept unless it has a variance.
+    z is kept unless it has a variance. An inertial model also takes a height or a tilt that is not
+    0, and keeps its tilt likewise.
     """
     position, turn = pose.pose.position, pose.pose.orientation
     values = np.array([position.x, position.y, position.z, 0, 0, yaw_of(turn)])
@@ -72,7 +83,15 @@ def placed_at(
     found = Slots.of_pose(model)
     unstated = {_Z} if not variance[_Z] else set()
     if not (turn.x or turn.y or turn.z or turn.w):
-        unstated.add(_YAW)
+        unstated |= {_ROLL, _PITCH, _YAW}
+    elif isinstance(model, InertialModel):
+        with np.errstate(all="ignore"):
+            rotation = from_quaternions(np.array([[turn.x, turn.y, turn.z, turn.w]]))[0]
+        values[ANGLES] = to_angles(rotation)
+        if not (turn.x or turn.y or variance[_ROLL] or variance[_PITCH]):
+            unstated |= {_ROLL, _PITCH}
+    if position.z and isinstance(model, InertialModel):
+        unstated.discard(_Z)
     pairs = [
         pair for pair in zip(found.slots, found.states, strict=True) if pair[0] not in unstated
     ]

@@ -13,6 +13,7 @@ from std_srvs.srv import Empty
 
 from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.core.estimator import Step
+from jgt_ros.core.filtering.redundancy import sources_of
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.extension import Extension, installed_type
 from jgt_ros.nodes.common.logs import Log
@@ -82,8 +83,8 @@ class Controls(Extension):
 
     def _resume(self) -> None:
         """Go on from the pose that was held, if it is dead-reckoned; else the sensors know best."""
-        held, step, measured = self._shown, self._latest, self._pipeline.network.measured
-        reckoned = [state for state in self._pose.states if not measured[state]]
+        held, step, sources = self._shown, self._latest, sources_of(self._pipeline.network)
+        reckoned = [state for state in self._pose.states if not sources[:, state].any()]
         if held and step and self._pose.states[0] in reckoned:
             state = step.state.copy()
             state[reckoned] = held.state[reckoned]

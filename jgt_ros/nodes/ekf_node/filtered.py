@@ -11,6 +11,8 @@ from rclpy.node import Node
 from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.estimator import Step
+from jgt_ros.core.models import InertialModel
+from jgt_ros.core.models.inertial import ACCELERATION
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.conversions import to_header
 from jgt_ros.nodes.common.extension import Extension
@@ -21,12 +23,16 @@ _SPAN = SECOND // 5  # over one cycle, a difference of velocities would be mostl
 
 
 class Filtered(Extension):
-    """The acceleration is the change of the body's velocities, as robot_localization's is."""
+    """The acceleration is the change of the body's velocities, as robot_localization's is.
+
+    The inertial model has the linear part as states: the IMU's, without gravity and bias.
+    """
 
     def __init__(self, node: Node, log: Log, pipeline: Pipeline) -> None:
         super().__init__(node, log)
         model, frames = pipeline.network.model, pipeline.config.frames
         self._maker, self._twist = OdometryMaker(model, frames), Slots.of_twist(model)
+        self._has_accelerations = isinstance(model, InertialModel)
         self._body = frames.body.lstrip("/")
         self._recent: deque[Step] = deque()
         self._odometry = self.advertise(Odometry, "odometry/filtered")
@@ -51,7 +57,10 @@ class Filtered(Extension):
         message = AccelWithCovarianceStamped(header=to_header(step.end, self._body))
         linear, angular = message.accel.accel.linear, message.accel.accel.angular
         change = self._twist.values(step.state - before.state) / seconds
+        spread = self._twist.covariance((step.covariance + before.covariance) / seconds**2)
+        if self._has_accelerations:
+            change[:3], spread[:3, 3:], spread[3:, :3] = step.state[ACCELERATION], 0, 0
+            spread[:3, :3] = step.covariance[ACCELERATION, ACCELERATION]
         linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = change.tolist()
-        spread = (step.covariance + before.covariance) / seconds**2
-        message.accel.covariance = self._twist.covariance(spread).ravel()
+        message.accel.covariance = spread.ravel()
         return message

@@ -23,12 +23,12 @@ from jgt_ros.nodes.common.extension import Extension
 from jgt_ros.nodes.common.feeds import fusion_feeds
 from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.subscriptions import SensorSubscriptions
-from jgt_ros.nodes.common.transforms import Transforms
 from jgt_ros.nodes.fusion import narration
 from jgt_ros.nodes.fusion.commands import Commands
 from jgt_ros.nodes.fusion.guard import Guard
 from jgt_ros.nodes.fusion.outputs import Outputs
 from jgt_ros.nodes.fusion.parked import Parked
+from jgt_ros.nodes.tf.transforms import Transforms
 
 _HEAD_START = SECOND // 100  # most messages are converted this long before their deadline
 _GRACE = 3.0  # seconds for /clock, /tf and the sensors to be discovered

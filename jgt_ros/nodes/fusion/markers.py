@@ -13,10 +13,12 @@ from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.core.arrays import Codes, Floats, Ints
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Health
+from jgt_ros.core.models import InertialModel
+from jgt_ros.core.models.rotations import to_angles
 from jgt_ros.core.network import Network
 from jgt_ros.core.sensors import AXES
 from jgt_ros.nodes.common.conversions import to_header
-from jgt_ros.nodes.common.odometry import quaternion_of
+from jgt_ros.nodes.common.odometry import orientation_of
 
 _MOST_DOTS, _MOST_LABELS = 500, 40
 _SIGMAS = 2.45  # the ellipse then holds 95% in a plane
@@ -70,7 +72,7 @@ class MarkerMaker:
         dots = _marker(header, "sensors", Marker.SPHERE_LIST, (0, 0, 0), (_DOT,) * 3, _ESTIMATE)
         dots.points = [Point(x=x, y=y, z=z) for x, y, z in places.tolist()]
         dots.colors = [_colour(_COLOURS[state]) for state in health[shown].tolist()]
-        markers = [self._body(header, pose), self._ellipse(header, pose, step.covariance), dots]
+        markers = [*self._body(header, pose), self._ellipse(header, pose, step.covariance), dots]
         if step.position_bound is not None:
             markers.append(self._bound(header, pose, step.position_bound))
         for number, sensor in enumerate(shown[:_MOST_LABELS].tolist()):
@@ -91,12 +93,17 @@ class MarkerMaker:
         places[loose] = centre + _RING * np.column_stack([turn.real, turn.imag, 0 * turn.real])
         return places
 
-    def _body(self, header: Header, pose: Floats) -> Marker:
+    def _body(self, header: Header, pose: Floats) -> list[Marker]:
         if self._network.model.heading is None:
-            return _marker(header, "estimate", Marker.CUBE, pose[:3], (_DOT,) * 3, _ESTIMATE)
+            return [_marker(header, "estimate", Marker.CUBE, pose[:3], (_DOT,) * 3, _ESTIMATE)]
         arrow = _marker(header, "estimate", Marker.ARROW, pose[:3], (0.6, 0.1, 0.1), _ESTIMATE)
-        arrow.pose.orientation = quaternion_of(pose[5])
-        return arrow
+        arrow.pose.orientation = orientation_of(pose)
+        if not isinstance(self._network.model, InertialModel):
+            return [arrow]
+        # An arrow cannot show a roll.
+        deck = _marker(header, "attitude", Marker.CUBE, pose[:3], (0.4, 0.4, 0.02), _ESTIMATE)
+        deck.pose.orientation = arrow.pose.orientation
+        return [arrow, deck]
 
     def _bound(self, header: Header, pose: Floats, bound: float) -> Marker:
         rgb = _ESTIMATE if bound <= self._limit else _OVER_LIMIT
@@ -109,12 +116,12 @@ class MarkerMaker:
     def _ellipse(self, header: Header, pose: Floats, covariance: Floats) -> Marker:
         known = np.isin(np.arange(3), self._pose.slots)
         spread = self._pose.covariance(covariance)[:3, :3] * np.outer(known, known)
-        variances, directions = np.linalg.eigh(spread[:2, :2])
-        size = (2 * _SIGMAS * np.sqrt(np.append(variances, spread[2, 2]).clip(0))).clip(
-            0.01, _LARGEST
-        )
+        variances, directions, axes = spread.diagonal().copy(), np.eye(3), 2 + int(known.all())
+        variances[:axes], directions[:axes, :axes] = np.linalg.eigh(spread[:axes, :axes])
+        directions[:, 1] *= np.sign(np.linalg.det(directions))  # a mirror image is no rotation
+        size = (2 * _SIGMAS * np.sqrt(variances.clip(0))).clip(0.01, _LARGEST)
         ellipse = _marker(header, "covariance", Marker.SPHERE, pose[:3], size, _ESTIMATE)
-        ellipse.pose.orientation = quaternion_of(math.atan2(directions[1, 0], directions[0, 0]))
+        ellipse.pose.orientation = orientation_of(np.append(pose[:3], to_angles(directions)))
         ellipse.color.a = 0.3
         return ellipse
 

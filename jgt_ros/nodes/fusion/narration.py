@@ -11,9 +11,10 @@ from jgt_ros.analysis.live.wording import clock_time, listed
 from jgt_ros.analysis.run.episodes import NEVER_RETURN
 from jgt_ros.analysis.text import explained
 from jgt_ros.analysis.verdict.imperfections import BEYOND_THE_VOTE
-from jgt_ros.core.filtering.redundancy import redundancy
+from jgt_ros.core.filtering.redundancy import describe_alike, redundancy
 from jgt_ros.core.findings import Episode, Kind, Reset
 from jgt_ros.core.isolation.anatomy import Anatomy
+from jgt_ros.core.models import InertialModel
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.logs import Log
 
@@ -28,9 +29,12 @@ def introduction(pipeline: Pipeline) -> Iterator[str]:
         f"fusing {count} sensor{'s' * (count != 1)} every {config.period:g} s by the method "
         f"{config.method}; to replay this run, set seed: {pipeline.seed}"
     )
-    for limit in redundancy(pipeline.network)[:_MOST_STATES]:
-        yield limit.describe()
-    if config.method == "adaptive" and Anatomy.fits(pipeline.network):
+    limits = redundancy(pipeline.network)
+    is_inertial = isinstance(pipeline.network.model, InertialModel)
+    yield from (
+        describe_alike(limits) if is_inertial else (e.describe() for e in limits[:_MOST_STATES])
+    )
+    if config.method == "adaptive" and (is_inertial or Anatomy.fits(pipeline.network)):
         yield BEYOND_THE_VOTE
 
 
@@ -72,7 +76,7 @@ class EpisodeNarrator:
                 news[episode.kind, episode.end is not None].append(episode)
         self._told = {each.id: _gist(each) for each in episodes if each.end is None}
         for (kind, ended), group in news.items():
-            say = self._log.notice if ended or kind is Kind.MISTUNED else self._log.warning
+            say = self._log.notice if ended or kind.is_advice else self._log.warning
             if len(group) > _TOLD_SINGLY:
                 names = listed([episode.sensor for episode in group])
                 say(f"{names}: {'no longer ' * ended}{kind.label}")

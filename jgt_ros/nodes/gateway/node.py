@@ -23,8 +23,8 @@ from jgt_ros.nodes.common.parameters import Parameters
 from jgt_ros.nodes.common.runtime import run_node
 from jgt_ros.nodes.common.subscriptions import SensorSubscriptions
 from jgt_ros.nodes.common.topics import offered_qos, resolve
-from jgt_ros.nodes.common.transforms import Transforms
 from jgt_ros.nodes.gateway.sensors import Portability, served_sensors
+from jgt_ros.nodes.tf.transforms import Transforms
 
 _FAREWELL = 0.1  # seconds for the last batch to leave
 

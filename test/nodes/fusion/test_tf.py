@@ -7,8 +7,8 @@ import math
 import pytest
 from geometry_msgs.msg import PoseStamped
 
-from jgt_ros.nodes.common.odom_track import OdomTrack
 from jgt_ros.nodes.common.odometry import yaw_of
+from jgt_ros.nodes.tf.odom_track import OdomTrack
 from support.ros import ERROR, SECOND, System, stamp, stamp_of
 from support.ros_links import LATCHED, link
 from support.ros_points import PERIOD, START
@@ -99,12 +99,14 @@ def test_odometry_is_interpolated_the_short_way_round_and_only_near_its_samples(
     track.add(link("/odom", "base_link", START, 0j, 3.1), is_static=False)
     track.add(link("odom", "base_link", START + PERIOD, 1 + 0j, -3.1), is_static=False)
     track.add(link("odom", "base_link", START + 2 * PERIOD, complex(math.nan)), is_static=False)
-    assert track.at(START + PERIOD // 2) == pytest.approx([0.5, 0, 0, math.pi])
-    assert track.at(START + 2 * PERIOD)[0] == pytest.approx(2)
+    halfway = track.at(START + PERIOD // 2)
+    assert halfway.position == pytest.approx([0.5, 0, 0])
+    assert halfway.attitude.diagonal() == pytest.approx([-1, -1, 1])
+    assert track.at(START + 2 * PERIOD).position[0] == pytest.approx(2)
     assert track.at(START + 2 * SECOND) is None
 
     track.add(link("odom", "base_link", SECOND, 7 + 0j), is_static=False)  # a bag has looped
-    assert track.at(SECOND)[0] == 7
+    assert track.at(SECOND).position[0] == 7
 
 
 def test_a_loop_in_the_tree_gives_no_pose():

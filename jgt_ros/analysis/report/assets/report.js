@@ -230,10 +230,52 @@ function drawState(element, state, withLegend) {
   });
 }
 
+/** A heading that opens on its plots, which are drawn only then. */
+function fold(parent, title, isOpen, drawInto) {
+  const details = child(parent, "details");
+  child(details, "summary", title);
+  details.open = isOpen;
+  if (isOpen) return drawInto(details);
+  details.addEventListener("toggle", () => drawInto(details), { once: true });
+}
+
 function drawStates() {
   const parent = byId("states");
+  const wasOpen = [...parent.querySelectorAll("details")].map((details) => details.open);
   clear(parent);
-  return Promise.all(data.states.map((state, i) => drawState(child(parent, "div"), state, i === 0)));
+  const groups = [...new Set(data.states.map((state) => state.group))];
+  return Promise.all(
+    groups.map((group, place) => {
+      const states = data.states.filter((state) => state.group === group);
+      const drawInto = (box) => Promise.all(states.map((state, i) => drawState(child(box, "div"), state, i === 0)));
+      return group ? fold(parent, group, wasOpen[place] ?? !states[0].folded, drawInto) : drawInto(parent);
+    }),
+  );
+}
+
+const AXES = [[COLOUR.vermilion, "solid"], ["#009e73", "dash"], [COLOUR.blue, "dot"]];
+
+function drawBias(element, { unit, series }) {
+  const look = (i) => AXES[i % AXES.length];
+  const traces = [
+    ...series.map(({ time, value, std }, i) => ({
+      ...band("", time, sum(value, std, -2), sum(value, std, 2)),
+      fillcolor: `${look(i)[0]}22`,
+      showlegend: false,
+    })),
+    ...series.map(({ name, time, value }, i) => line(plain(name), time, value, ...look(i))),
+  ];
+  // The first bands are those of a guess, and must not set the scale.
+  const core = series.flatMap(({ value, std }) => [...value, value.at(-1) - 2 * std.at(-1), value.at(-1) + 2 * std.at(-1)]);
+  return drawTimed(element, traces, 190, { yaxis: axis(withUnit("bias", unit), { range: frame(core, [], 0) }) });
+}
+
+function drawBiases() {
+  return Promise.all(
+    data.biases.map(({ name, plots }, i) =>
+      fold(byId("biases"), name, i < 3, (box) => Promise.all(plots.map((plot) => drawBias(child(box, "div"), plot)))),
+    ),
+  );
 }
 
 function drawBound({ time, value, error, limit }) {
@@ -272,6 +314,7 @@ async function main() {
     () => data.path && drawPath(data.path),
     drawStates,
     () => data.bound && drawBound(data.bound),
+    () => byId("biases") && drawBiases(),
     () => data.consistency && drawConsistency(data.consistency),
   ];
   for (const part of parts) {

@@ -5,10 +5,10 @@ tf2_ros and tf2_msgs have no wheel, so the one is not used and the other is impo
 
 from __future__ import annotations
 
-import cmath
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -19,19 +19,32 @@ from jgt_ros.config import Config
 from jgt_ros.core.arrays import Floats, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.estimator import Step
-from jgt_ros.core.models import Model
+from jgt_ros.core.models import InertialModel, Model
+from jgt_ros.core.models.rotations import from_angles, to_angles
 from jgt_ros.inputs.intake import Intake
 from jgt_ros.nodes.common.conversions import to_header
-from jgt_ros.nodes.common.dead_reckoning import DeadReckoning
 from jgt_ros.nodes.common.logs import Log
-from jgt_ros.nodes.common.odom_track import OdomTrack
-from jgt_ros.nodes.common.odometry import quaternion_of
+from jgt_ros.nodes.common.odometry import orientation_of
 from jgt_ros.nodes.common.topics import TopicError, message_class, subscribe_raw
 from jgt_ros.nodes.preflight import check_frames
+from jgt_ros.nodes.tf.dead_reckoning import DeadReckoning
+from jgt_ros.nodes.tf.odom_track import OdomTrack, Placement
 
 _STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _LISTENING_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-_YAW = 5
+
+
+def correction(model: Model, pose: Floats, driven: Placement) -> Floats:
+    """Return world→odom, given the body in both. What the model lacks is left to the odometry."""
+    if isinstance(model, InertialModel):
+        turn = from_angles(*pose[3:]) @ driven.attitude.T
+    elif model.heading is not None:
+        turn = from_angles(0.0, 0.0, pose[5] - to_angles(driven.attitude)[2])
+    else:
+        turn = np.eye(3)
+    is_estimated = [axis in model.states for axis in "xyz"]
+    shift = np.where(is_estimated, pose[:3] - turn @ driven.position, 0.0)
+    return np.append(shift, to_angles(turn))
 
 
 class Transforms:
@@ -44,7 +57,7 @@ class Transforms:
             name.lstrip("/") for name in (frames.world, frames.body, frames.odom)
         )
         self._ahead = nanoseconds(config.tf_time_offset)
-        self._pose = Slots.of_pose(model)
+        self._model, self._pose = model, Slots.of_pose(model)
         self._subscriptions: list[Any] = []
         self._publisher: Any = None
         self._track: OdomTrack | None = None
@@ -87,7 +100,7 @@ class Transforms:
         if self._reckoning:  # any pose is right in odom, so this needs no wait
             local = self._reckoning.follow(step)
             yield self._link(step, self._odom, self._body, local)
-            driven = local[[0, 1, 2, _YAW]]
+            driven = Placement(local[:3], from_angles(*local[3:]))
         if not step.initialised:
             return
         pose = self._pose.values(step.state)
@@ -100,7 +113,7 @@ class Transforms:
             yield self._link(step, self._world, self._body, pose)
         else:
             self.problem = ""
-            yield self._link(step, self._world, self._odom, self._correction(pose, driven))
+            yield self._link(step, self._world, self._odom, correction(self._model, pose, driven))
 
     def _link(self, step: Step, parent: str, child: str, pose: Floats) -> TransformStamped:
         link = TransformStamped(
@@ -108,17 +121,8 @@ class Transforms:
         )
         shift = link.transform.translation
         shift.x, shift.y, shift.z = pose[:3].tolist()
-        link.transform.rotation = quaternion_of(pose[_YAW])
+        link.transform.rotation = orientation_of(pose)
         return link
-
-    def _correction(self, pose: Floats, driven: Floats) -> Floats:
-        """Return world→odom. What the model has no state for is left to the odometry."""
-        estimated = self._pose.slots
-        turn = pose[_YAW] - driven[3] if _YAW in estimated else 0.0
-        turned = cmath.exp(1j * turn) * complex(driven[0], driven[1])
-        correction = pose - (turned.real, turned.imag, driven[2], 0, 0, driven[3])
-        correction[[slot for slot in range(6) if slot not in estimated]] = 0
-        return correction
 
     def _listen(self, topic: str, take: Any, qos: QoSProfile) -> None:  # noqa: ANN401
         def on_data(data: bytes, _info: Mapping[str, object]) -> None:

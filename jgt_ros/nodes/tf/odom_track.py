@@ -10,7 +10,7 @@ import numpy as np
 from geometry_msgs.msg import Transform, TransformStamped
 
 from jgt_ros.core.arrays import SECOND, Floats
-from jgt_ros.core.models.planar import wrap
+from jgt_ros.core.models.attitudes import gap, moved
 from jgt_ros.inputs.messages.frames import from_quaternions
 from jgt_ros.nodes.common.conversions import from_time
 
@@ -24,15 +24,23 @@ class _Edge(NamedTuple):
     is_static: bool
 
 
+class Placement(NamedTuple):
+    """One frame within another."""
+
+    position: Floats
+    attitude: Floats
+    """A rotation matrix."""
+
+
 class OdomTrack:
-    """The recent poses (x, y, z, yaw) of the body, through any frames in between."""
+    """The recent poses of the body, through any frames in between."""
 
     def __init__(self, odom: str, body: str) -> None:
         self._odom, self._body = odom, body
         self._edges: dict[str, _Edge] = {}
         self._stamps: deque[int] = deque(maxlen=_MOST_SAMPLES)
-        self._poses: deque[Floats] = deque(maxlen=_MOST_SAMPLES)
-        self._fixed: Floats | None = None
+        self._poses: deque[Placement] = deque(maxlen=_MOST_SAMPLES)
+        self._fixed: Placement | None = None
 
     def add(self, link: TransformStamped, *, is_static: bool) -> None:
         """Take one transform of the tree."""
@@ -47,7 +55,7 @@ class OdomTrack:
         if not is_static:
             self._record(from_time(link.header.stamp), pose)
 
-    def at(self, stamp: int) -> Floats | None:
+    def at(self, stamp: int) -> Placement | None:
         """Return the pose at a stamp, or None if no transform is near that time."""
         stamps, poses = self._stamps, self._poses
         if not stamps or not stamps[0] - _REACH <= stamp <= stamps[-1] + _REACH:
@@ -58,9 +66,12 @@ class OdomTrack:
         # Looking ahead takes a base at least as long, or jitter would be magnified.
         before = max(bisect.bisect_right(stamps, 2 * stamps[after] - stamp) - 1, 0)
         before = min(before, after - 1)
-        motion = poses[after] - poses[before]
-        motion[3] = wrap(motion[3])
-        return poses[before] + motion * (stamp - stamps[before]) / (stamps[after] - stamps[before])
+        share = (stamp - stamps[before]) / (stamps[after] - stamps[before])
+        first, last = poses[before], poses[after]
+        return Placement(
+            first.position + share * (last.position - first.position),
+            moved(first.attitude, share * gap(first.attitude, last.attitude)),
+        )
 
     def _chain(self) -> dict[str, _Edge]:
         """Return the edges from the body up to odom, by child; none if they are not connected."""
@@ -75,7 +86,7 @@ class OdomTrack:
             frame = chain[frame].parent
         return {}
 
-    def _record(self, stamp: int, pose: Floats) -> None:
+    def _record(self, stamp: int, pose: Placement) -> None:
         if self._stamps and stamp <= self._stamps[-1]:
             if stamp > self._stamps[-1] - SECOND:
                 return
@@ -85,13 +96,13 @@ class OdomTrack:
         self._poses.append(pose)
 
 
-def _compose(upwards: list[Transform]) -> Floats | None:
-    position, facing = np.zeros(3), np.array([1.0, 0.0, 0.0])
+def _compose(upwards: list[Transform]) -> Placement | None:
+    position, attitude = np.zeros(3), np.eye(3)
     for link in upwards:
         shift, turn = link.translation, link.rotation
         numbers = np.array([shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w])
         if not (np.abs(numbers) < 1e12).all() or np.abs(numbers[3:]).max() < 1e-6:
             return None
         matrix = from_quaternions(numbers[None, 3:])[0]
-        position, facing = matrix @ position + numbers[:3], matrix @ facing
-    return np.append(position, np.arctan2(facing[1], facing[0]))
+        position, attitude = matrix @ position + numbers[:3], matrix @ attitude
+    return Placement(position, attitude)

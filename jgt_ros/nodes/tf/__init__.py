@@ -1,0 +1,1 @@
+"""Transforms: the mounts that come in, and the estimate that goes out."""
