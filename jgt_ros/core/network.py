@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from jgt_ros.core.arrays import Bools, Floats, Ints, Selection
 from jgt_ros.core.errors import SetupError
-from jgt_ros.core.models import Model
+from jgt_ros.core.models import InertialModel, Model
+from jgt_ros.core.models.inertial import ANGLES
 from jgt_ros.core.models.noise import Noise
+from jgt_ros.core.models.observations import Observations, quantities
 from jgt_ros.core.models.planar import VX, VY, VYAW, YAW, X, Y, wrap
 from jgt_ros.core.models.ranges import Ranges, SharedErrors
 from jgt_ros.core.readings import Readings
@@ -72,6 +74,11 @@ class Network:
         self._has_offsets = bool(self._offset.any())
         self.ranges = Ranges(states, self.is_range, anchor)
         self.position = self.ranges.position
+        self.observations = self._observations()
+        """What the sensors read, if the model is the inertial one."""
+        heading = [] if self.model.heading is None else [self.model.heading]
+        angles = matrix[..., ANGLES] if self.observations else matrix[..., heading]
+        self._is_angle: Bools = np.asarray((angles == 1).any(axis=2))[self.entry]
         self.measures: Bools = np.asarray(self._matrix.any(axis=1))
         """(sensors, states): which states each sensor's readings depend on directly."""
         self.measures[:, self.position] |= self.is_range[:, None]
@@ -92,6 +99,15 @@ class Network:
         )
         self.group: Ints = np.array([kinds.setdefault(key, len(kinds)) for key in keys])[self.entry]
         """For each sensor, a number that it shares with those of the same measures and noise."""
+
+    def _observations(self) -> Observations | None:
+        if not isinstance(self.model, InertialModel):
+            return None
+        chosen = [
+            quantities(layout.components, self.width, world_velocity=sensor.world_velocity)
+            for sensor, layout in zip(self.entries, self.layouts, strict=True)
+        ]
+        return Observations(np.array(chosen)[self.entry], self.ranges)
 
     def _per_component(self, entries: Sequence[Floats], padding: float) -> Floats:
         table = np.full((len(entries), self.width), padding)
@@ -186,6 +202,9 @@ class Network:
     def _ideal(
         self, state: Floats, sensors: Selection, shared: SharedErrors | None, *, direct: bool
     ) -> tuple[Floats, Floats]:
+        if self.observations:
+            offset = self._offset[sensors]
+            return self.observations.measure(state, sensors, offset, shared, direct=direct)
         jacobian = self._matrix[sensors]
         count, width, size = jacobian.shape
         if state.ndim == 1 and len(self.entries) == 1:  # all expect the same
@@ -232,7 +251,7 @@ class Network:
         if not np.vdot(residual, residual) < _FAR:  # one pass, where clipping takes two
             residual.clip(-_FAR, _FAR, out=residual)
         if self.model.heading is not None:
-            is_angle = self._matrix[sensors, :, self.model.heading] == 1
+            is_angle = self._is_angle[sensors]
             residual[is_angle] = wrap(residual[is_angle])
         return residual
 
