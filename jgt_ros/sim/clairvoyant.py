@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.kalman import Innovations
 from jgt_ros.core.matrices import as_covariance, square_root
 from jgt_ros.core.models.planar import wrap
+from jgt_ros.sim.inertial.clairvoyant import InertialClairvoyant
 from jgt_ros.sim.scenario import Scenario, Tick
 
 _VAGUE = 1e4  # the variance of each state where the config gives none
@@ -50,6 +52,14 @@ class Clairvoyant:
             belief = belief.updated(model, innovations, innovations.fit(good))
         self._belief = belief
         return belief.state
+
+
+Yardstick: TypeAlias = Clairvoyant | InertialClairvoyant
+
+
+def clairvoyant_for(scenario: Scenario) -> Yardstick:
+    """Return the one for a scenario's model."""
+    return (InertialClairvoyant if scenario.network.observations else Clairvoyant)(scenario)
 
 
 def _about_truth(cycle: Cycle, prediction: Belief, truth: Floats) -> Innovations:

@@ -11,6 +11,7 @@ import numpy as np
 from jgt_ros.config.settings.simulation import FaultKind, FaultSettings
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
+from jgt_ros.core.models.inertial import POSITION
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.sim.past import Past
@@ -185,15 +186,18 @@ class Ramp(Fault):
         names = settings.components or states[: len(settings.size)]
         self._rate, self._speed = np.zeros((2, len(states)))
         self._rate[positions("state", names, states)] = one_each("size", settings.size, names)
-        if (
-            network.model.heading is None
-        ):  # a liar that also measures speed keeps its story straight
+        # A liar that also measures speed along the world's axes keeps its story straight.
+        self._told = np.zeros(network.present.shape)
+        if network.observations:
+            self._told = network.observations.world_velocity_axes @ self._rate[POSITION]
+        elif network.model.heading is None:
             for name in names:
                 if f"v{name}" in states:
                     self._speed[states.index(f"v{name}")] = self._rate[states.index(name)]
         misled = (self._rate != 0) | (self._speed != 0)
         anywhere = np.sqrt(np.arange(2, len(states) + 2))
-        if not network.expect(anywhere, self.sensors)[1][..., misled].any():
+        slopes = network.expect(anywhere, self.sensors)[1][..., misled]
+        if not (slopes.any() or self._told[self.sensors].any()):
             raise SetupError(
                 f"none of its sensors measures {', '.join(names)}; name states that they measure "
                 "in components"
@@ -205,11 +209,12 @@ class Ramp(Fault):
         if state is None:
             if network.is_range[sensors].any():
                 raise SetupError("a ramp on recorded ranges needs the true position; use drift")
+            if network.observations and network.observations.is_magnetometer[sensors].any():
+                raise SetupError("a ramp on a recorded field needs the true attitude; use drift")
             state = np.zeros(len(self._rate))
         false = state + self._rate * self._age(draft, rows) + self._speed
-        self._add(
-            draft, rows, network.expect(false, sensors)[0] - network.expect(state, sensors)[0]
-        )
+        lie = network.expect(false, sensors)[0] - network.expect(state, sensors)[0]
+        self._add(draft, rows, lie + self._told[sensors])
 
 
 class Stuck(Fault):

@@ -17,16 +17,19 @@ from jgt_ros.config.settings.simulation import (
 )
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
+from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.repeats import Repeats
 from jgt_ros.sim.fault_kinds import configured_noise
 from jgt_ros.sim.faults import Injector, Span
 from jgt_ros.sim.imperfections import Miscalibration, SharedRangeError, SlowErrors
+from jgt_ros.sim.inertial.flight import Flight
 from jgt_ros.sim.selection import blaming, one_each, positions
 from jgt_ros.sim.target import Target
 
 MOST_READINGS_PER_CYCLE = 10_000_000
+_DEFAULT_STD = (0.1,)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +47,8 @@ class Tick:
     noise_factor: Floats | None
     """(n, width): the true noise over the stated, if a sensor is mis-tuned."""
     shared_error: Floats | None = None
-    """(n, width): what the ranges' shared error and a sensor's `bias` and `scale` added."""
+    """(n, width): what the ranges' shared error, a sensor's `bias` and `scale`, and the angular
+    acceleration of a flight added."""
 
 
 class Scenario:
@@ -66,7 +70,12 @@ class Scenario:
         self.sensors = _shard(settings, len(self.network))
         """Those that this shard plays."""
         seed = settings.seed
-        self.target = Target(config, self.network.model, np.random.default_rng([seed, 3]))
+        model, rng = self.network.model, np.random.default_rng([seed, 3])
+        self.target = (
+            Flight(config, model, rng)
+            if isinstance(model, InertialModel)
+            else Target(config, model, rng)
+        )
         self._rng = np.random.default_rng([seed, 4, settings.shard])
         self._injector = Injector(
             self.network, _faults(settings), start=start, seed=seed, stream=settings.shard
@@ -79,12 +88,17 @@ class Scenario:
         with blaming("simulation.sensors"):
             positions("sensor entry", list(settings.sensors), names)
         habits = [settings.sensors.get(name, SimulatedSensorSettings()) for name in names]
-        noise = configured_noise(network)
+        self.noise = noise = configured_noise(network)
+        """The true R of each entry."""
         stated = np.full(noise.shape, np.nan)
         for e, (name, layout) in enumerate(zip(names, network.layouts, strict=True)):
-            if layout.covariance is None:
-                std = one_each(f"simulation.sensors.{name}.std", habits[e].std, layout.components)
+            sensor, given = network.entries[e], habits[e].std
+            is_unset = sensor.std is None and sensor.covariance is None
+            if layout.covariance is None or (is_unset and given):
+                key = f"simulation.sensors.{name}.std"
+                std = one_each(key, given or _DEFAULT_STD, layout.components)
                 noise[e, : len(std), : len(std)] = np.diag(std**2)
+            if layout.covariance is None:
                 stated[e] = noise[e]
         self._stated = None if np.isnan(stated).all() else stated
         self._root = np.linalg.cholesky(noise) * network.present[network.first[:-1], :, None]
@@ -141,8 +155,8 @@ class Scenario:
         sensors, state = network.select(sensor), target.state_at(stamp - self.end)
         entry, value = network.entry[sensors], network.expect(state, sensors)[0]
         shared_error = None
-        if self._systematic:
-            shared_error = np.sum([each.of(value, sensor) for each in self._systematic], axis=0)
+        if errors := self._errors(value, sensor, stamp):
+            shared_error = np.sum(errors, axis=0)
             value += shared_error
         noise = self._rng.standard_normal(value.shape)
         if self._slow is not None:
@@ -164,6 +178,19 @@ class Scenario:
             faulty.noise_factor,
             faulty.shared_error,
         )
+
+    def _errors(self, exact: Floats, sensor: Ints, stamp: Ints) -> list[Floats]:
+        """Return what is in the readings, but is neither the state nor noise nor a fault."""
+        network, errors = self.network, []
+        if isinstance(self.target, Flight) and network.observations:
+            axes = network.observations.acceleration_axes[sensor]
+            if (offset := network.offset(sensor) * axes.max(axis=(1, 2))[:, None]).any():
+                swung = np.einsum(
+                    "nwi,ni->nw", axes, self.target.tangential(stamp - self.end, offset)
+                )
+                errors.append(swung * network.calibrated(exact, sensor)[1])
+                exact = exact + errors[0]
+        return errors + [each.of(exact, sensor) for each in self._systematic]
 
     def _due(self) -> tuple[Ints, Ints]:
         """Return the sensor and the stamp of each reading in the cycle that has just ended."""

@@ -20,7 +20,9 @@ _LARGEST_STATE = 1e60
 
 
 @dataclass(frozen=True, slots=True)
-class _Event:
+class Event:
+    """Something that the target does, from `start` to `end` in nanoseconds."""
+
     kind: str
     states: list[int]
     size: Floats
@@ -28,19 +30,21 @@ class _Event:
     end: int
 
     @classmethod
-    def of(cls, name: str, settings: EventSettings, model: Model) -> _Event:
+    def of(cls, name: str, settings: EventSettings, model: Model) -> Event:
+        """Resolve its states, or say what does not fit."""
         with blaming(f"simulation.events.{name}"):
             states = positions("state", settings.states, model.states)
             size = one_each("size", settings.size, settings.states)
             start, end = bounds(settings)
         if settings.kind == "jump":
             end = start + nanoseconds(model.period)
-        elif not model.step(np.zeros(len(model.states))).noise_gain[states].any(axis=1).all():
-            raise SetupError(
-                f"simulation.events.{name}: the model's noise does not reach all of "
-                f"{', '.join(settings.states)}; name states that it drives, such as velocities"
-            )
         return cls(settings.kind, states, size, start, end)
+
+    def change(self, state: Floats, period: float) -> Floats:
+        """Return what it adds to its states in one cycle."""
+        if self.kind == "steer":
+            return np.asarray((state[self.states] - self.size) * np.expm1(-period / _STEERING_TIME))
+        return self.size if self.kind == "jump" else self.size * period
 
 
 class Target:
@@ -49,10 +53,18 @@ class Target:
     def __init__(self, config: Config, model: Model, rng: np.random.Generator) -> None:
         settings = config.simulation
         self._model, self._rng, self._motion_noise = model, rng, settings.motion_noise
-        self._events = [_Event.of(name, each, model) for name, each in settings.events.items()]
+        self._events = [Event.of(name, each, model) for name, each in settings.events.items()]
+        for name, event in zip(settings.events, self._events, strict=True):
+            gain = model.step(np.zeros(len(model.states))).noise_gain[event.states]
+            if event.kind != "jump" and not gain.any(axis=1).all():
+                raise SetupError(
+                    f"simulation.events.{name}: the model's noise does not reach all of "
+                    f"{', '.join(settings.events[name].states)}; name states that it drives, "
+                    "such as velocities"
+                )
         self._elapsed = 0
         self._input = np.zeros(0)
-        self.state = _first_state(config, model, rng)
+        self.state = first_state(config, model, rng)
         self.commanded = np.zeros(len(self.state))
         """How far the events moved the state in the last cycle."""
 
@@ -64,14 +76,11 @@ class Target:
         for event in self._events:
             if not event.start <= self._elapsed < event.end:
                 continue
+            change = event.change(coasted, model.period)
             if event.kind == "jump":
-                jump[event.states] += event.size
-                continue
-            change = event.size * model.period
-            if event.kind == "steer":
-                gap = event.size - coasted[event.states]
-                change = gap * -np.expm1(-model.period / _STEERING_TIME)
-            command += np.linalg.lstsq(gain[event.states], change, rcond=None)[0]
+                jump[event.states] += change
+            else:
+                command += np.linalg.lstsq(gain[event.states], change, rcond=None)[0]
         self._input = command + self._motion_noise * self._rng.standard_normal(len(command))
         self.commanded = gain @ command + jump
         self.state = coasted + gain @ self._input + jump
@@ -95,7 +104,8 @@ class Target:
         return np.asarray(self.state + taylor @ derivatives)
 
 
-def _first_state(config: Config, model: Model, rng: np.random.Generator) -> Floats:
+def first_state(config: Config, model: Model, rng: np.random.Generator) -> Floats:
+    """Return `simulation.state`, or else a draw from `initial`, or else zero."""
     size, given, initial = len(model.states), config.simulation.state, config.initial
     key, mean = "simulation.state", given or (0.0,) * size
     if initial and not given:

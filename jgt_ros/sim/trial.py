@@ -13,7 +13,7 @@ from jgt_ros.core.arrays import Bools, Floats
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.options import MethodName
-from jgt_ros.sim.clairvoyant import Clairvoyant
+from jgt_ros.sim.clairvoyant import clairvoyant_for
 from jgt_ros.sim.scenario import Scenario, Tick
 from jgt_ros.sim.score import Score, Scorer
 
@@ -79,7 +79,7 @@ def run_trial(config: Config, methods: Sequence[MethodName] = ()) -> Trial:
     if config.simulation.duration is None:
         raise SetupError("a trial must end; set simulation.duration")
     scenario = Scenario(config)
-    clairvoyant = Clairvoyant(scenario)
+    clairvoyant = clairvoyant_for(scenario)
     contenders = {method: _Contender(scenario, method) for method in methods or [config.method]}
     truth, best = [], []
     for tick in scenario:

@@ -15,7 +15,7 @@ from jgt_ros.core.errors import JgtError
 from jgt_ros.core.findings import Imperfection, Reset
 from jgt_ros.core.network import Network
 from jgt_ros.core.windows import FaultReport
-from jgt_ros.sim.clairvoyant import Clairvoyant
+from jgt_ros.sim.clairvoyant import Yardstick, clairvoyant_for
 from jgt_ros.sim.scenario import Scenario, Tick, cycle_count
 from jgt_ros.sim.score import ErrorTally, Scorer
 from jgt_ros.sim.selection import NEVER
@@ -84,7 +84,7 @@ class Audit:
         self.covered = 0
         """The readings published for cycles that a report covered."""
         self.latest_report: FaultReport | None = None
-        self._played: tuple[Scenario, Clairvoyant] | None = None
+        self._played: tuple[Scenario, Yardstick] | None = None
         self._truths: deque[HeardTruth] = deque()
         self._estimates: deque[HeardEstimate] = deque()
         self._reports: deque[FaultReport] = deque()
@@ -141,12 +141,12 @@ class Audit:
                 break
             self._audit_report(self._reports.popleft())
 
-    def _begin(self, start: int) -> tuple[Scenario, Clairvoyant]:
+    def _begin(self, start: int) -> tuple[Scenario, Yardstick]:
         scenario = Scenario(self._config, self._network, start=start)
         self.scorer.expect(scenario.spans())
         self._start, cycles = start, cycle_count(self._config)
         self._end = start + cycles * self._period if cycles else NEVER
-        return scenario, Clairvoyant(scenario)
+        return scenario, clairvoyant_for(scenario)
 
     def _audit_cycle(self, truth: HeardTruth, estimate: HeardEstimate | None) -> None:
         scenario, clairvoyant = self._played = self._played or self._begin(truth.end - self._period)

@@ -91,8 +91,10 @@ class SimulatedSensorSettings:
     )
     loss: float | None = setting(None, doc="Overrides the common `loss`.", minimum=0, maximum=1)
     std: tuple[float, ...] = setting(
-        (0.1,),
-        doc="The noise of a sensor that has none configured. Its messages state it.",
+        (),
+        doc="The noise of a sensor that has none configured. Its messages state it. Default: 0.1. "
+        "Under `inertial`, IMUs, barometers, magnetometers and ranges to the ground state nothing, "
+        "and by default have a noise that is usual for their kind.",
         minimum=1e-50,
         maximum=1e50,
     )

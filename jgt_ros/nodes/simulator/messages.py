@@ -15,13 +15,16 @@ from rclpy.serialization import serialize_message
 from jgt_ros.config import Config
 from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.arrays import SECOND
+from jgt_ros.core.models.inertial import FIELD
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.sensors import Layout
 from jgt_ros.nodes.common.topics import message_class
 
 _Column = Callable[[Readings], ArrayLike]
 _MARK, _WHOLE_MARK = -1.234567e-7, 0x3B1A5C77  # bytes that no message holds by itself
 _UNLIMITED = 1e30
 _LONGEST_ARRAY = 10_000
+_ANGLES = ("roll", "pitch", "yaw")
 _STEP = re.compile(r"\w+|\[\d+\]|\[\*?\]")
 
 
@@ -34,7 +37,7 @@ class _Part:
     """Fields that share a covariance."""
 
     paths: Mapping[str, str]
-    """By component, in the order of the covariance. That of `yaw` is a quaternion's."""
+    """By component, in the order of the covariance. That of an angle is a quaternion's."""
     covariance: str = ""
     """The path of a square matrix, or of a scalar's variance."""
 
@@ -51,7 +54,7 @@ def _vector(prefix: str, *components: str) -> dict[str, str]:
 
 
 def _orientation(path: str) -> dict[str, str]:
-    return {"roll": "", "pitch": "", "yaw": path}
+    return dict.fromkeys(_ANGLES, path)
 
 
 def _pose(path: str, covariance: str = "") -> _Part:
@@ -88,6 +91,9 @@ FORMATS = {
     ),
     "sensor_msgs/msg/Temperature": _scalar("temperature", "temperature", "variance"),
     "sensor_msgs/msg/FluidPressure": _scalar("pressure", "fluid_pressure", "variance"),
+    "sensor_msgs/msg/MagneticField": _Format(
+        (_Part(_vector("magnetic_field", *FIELD), "magnetic_field_covariance"),), False
+    ),
     "sensor_msgs/msg/RelativeHumidity": _scalar("humidity", "relative_humidity", "variance"),
     "sensor_msgs/msg/Illuminance": _scalar("illuminance", "illuminance", "variance"),
     _FIX: _Format(
@@ -111,22 +117,26 @@ class Template:
         self,
         type_name: str,
         settings: SensorSettings,
-        components: tuple[str, ...],
+        layout: Layout,
         config: Config,
         identity: str,
     ) -> None:
+        components, is_inertial = layout.components, config.model.type == "inertial"
         self.type_name, self.message_type = type_name, message_class(type_name)
         message, form = self.message_type(), _format(type_name, settings, components)
         constants, frames = dict(form.constants), config.frames
         if settings.id_field:
             constants[settings.id_field] = identity
-        columns = _columns(form, components, stated=not (settings.std or settings.R))
+        columns = _columns(form, components, stated=layout.covariance is None)
+        if is_inertial and type_name.endswith("/Imu") and not set(_ANGLES) & set(components):
+            constants["orientation_covariance[0]"] = -1.0  # as a driver says that it has none
         if frames.heading and type_name.endswith(("/NavSatFix", "/Imu")):
             raise UnfitError  # these are along the earth's axes, and the truth along the world's
         if type_name == _FIX and not settings.fields:
             columns |= _geodetic(components, frames.datum)
         # Only a model with a heading has its velocities in the body frame.
-        in_world = form.in_world or ("Twist" in type_name and config.model.type != "planar")
+        along_body = not settings.world_velocity if is_inertial else config.model.type == "planar"
+        in_world = form.in_world or ("Twist" in type_name and not along_body)
         if hasattr(message, "header"):
             constants.setdefault("header.frame_id", frames.world if in_world else frames.body)
             columns["header.stamp.sec"] = lambda each: each.stamp // SECOND
@@ -157,7 +167,8 @@ def _format(type_name: str, settings: SensorSettings, components: tuple[str, ...
     if (form := FORMATS.get(type_name)) is None:
         raise UnfitError
     first = form.parts[0]
-    if settings.type and len(first.paths) == len(components) == 1:  # a scalar, by any name
+    is_meant = settings.type or (components == ("ground",) and type_name.endswith("/Range"))
+    if is_meant and len(first.paths) == len(components) == 1:  # a scalar, by any name
         part = _Part({"#0": next(iter(first.paths.values()))}, first.covariance)
         return _Format((part,), form.in_world, form.constants)
     return form
@@ -171,12 +182,11 @@ def _columns(form: _Format, components: tuple[str, ...], *, stated: bool) -> dic
         size = len(part.paths)
         for row, (name, path) in enumerate(part.paths.items()):
             i = int(name[1:]) if name.startswith("#") else _index(name, components)
-            if i is None or not path:
+            if i is None:
                 continue
             placed += 1
-            if name == "yaw":
-                columns[f"{path}.z"] = _component(i, lambda yaw: np.sin(yaw / 2))
-                columns[f"{path}.w"] = _component(i, lambda yaw: np.cos(yaw / 2))
+            if name in _ANGLES:
+                columns |= {f"{path}.{axis}": _quaternion(components, axis) for axis in "xyzw"}
             else:
                 columns[path] = _component(i)
             if stated and part.covariance:
@@ -191,8 +201,27 @@ def _index(name: str, components: tuple[str, ...]) -> int | None:
     return components.index(name) if name in components else None
 
 
-def _component(i: int, function: Callable[[Any], ArrayLike] = np.asarray) -> _Column:
-    return lambda readings: function(readings.value[:, i])
+def _component(i: int) -> _Column:
+    return lambda readings: readings.value[:, i]
+
+
+def _quaternion(components: tuple[str, ...], axis: str) -> _Column:
+    """Return one number of the orientation. Angles that are not measured are 0."""
+    halves = np.array([[name == angle for angle in _ANGLES] for name in components]) / 2
+
+    def column(readings: Readings) -> ArrayLike:
+        half = (readings.value[:, : len(components)] @ halves).T
+        (sr, sp, sy), (cr, cp, cy) = np.sin(half), np.cos(half)
+        return np.asarray(
+            {
+                "x": sr * cp * cy - cr * sp * sy,
+                "y": cr * sp * cy + sr * cp * sy,
+                "z": cr * cp * sy - sr * sp * cy,
+                "w": cr * cp * cy + sr * sp * sy,
+            }[axis]
+        )
+
+    return column
 
 
 def _variance(i: int) -> _Column:

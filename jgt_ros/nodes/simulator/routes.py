@@ -90,11 +90,11 @@ class _Planner:
 
     def _candidates(self, name: str, type_name: str, sensors: range) -> Iterator[Route]:
         network, settings = self._network, self._config.sensors[name]
-        components = network.layout(sensors[0]).components
+        layout = network.layout(sensors[0])
         for group in [range(i, i + 1) for i in sensors] if settings.id_field else [sensors]:
             number = str(group[0] - sensors[0])
             identity = settings.id.replace("{i}", number) or network.names[group[0]]
-            template = Template(type_name, settings, components, self._config, identity)
+            template = Template(type_name, settings, layout, self._config, identity)
             yield Route(name, group[0], [self._topic[i] for i in group], template)
 
     def _survives(self, route: Route) -> bool:
@@ -102,6 +102,9 @@ class _Planner:
         size, stated = network.dimension[route.first], not network.has_noise[route.first]
         value = np.cos(np.arange(1, network.width + 1)) ** 2 * network.present[route.first]
         covariance = np.diag(value / 10)[None] if stated else None
+        if network.observations:  # no driver would send a third of a pascal, or of a tesla
+            state = np.cos(np.arange(1, len(network.model.states) + 1)) ** 2
+            value = network.expect(state, np.array([route.first]))[0][0]
         self._stamp += SECOND
         (data,) = template.fill(Readings.of(self._stamp, route.first, value[None], covariance))
         message = deserialize_message(data, template.message_type)
