@@ -42,24 +42,35 @@ class Deployment(contextlib.ExitStack):
         self, node: str, config: Mapping[str, object] | None = None, host: Host | None = None
     ) -> subprocess.Popen[bytes]:
         """Start a node with a config file of its own."""
-        self._started += 1
-        path = self._folder / f"{node}{self._started}.yaml"
-        path.write_text(yaml.safe_dump(config, sort_keys=False))
-        parameters = {"config": path} if config else {}
+        parameters = {"config": self.write(node, config)} if config else {}
         return self._nodes.start(
             node, parameters, output=self._log, prefix=host.prefix if host else ()
         )
 
-    def record(self, host: Host | None = None) -> None:
-        """Start the recorder."""
-        recorder = subprocess.Popen(
-            [*(host.prefix if host else ()), sys.executable, "-m", "benchmarks.recorder"],
+    def write(self, node: str, config: Mapping[str, object]) -> Path:
+        """Write a config file for a node."""
+        self._started += 1
+        path = self._folder / f"{node}{self._started}.yaml"
+        path.write_text(yaml.safe_dump(config, sort_keys=False))
+        return path
+
+    def run(self, module: str, *words: str, host: Host | None = None) -> subprocess.Popen[bytes]:
+        """Start a node of the benchmarks' own."""
+        child = subprocess.Popen(
+            [*(host.prefix if host else ()), sys.executable, "-m", module, *words],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
             cwd=Path(__file__).parents[1],
             env={**os.environ, **self._environment, LIFELINE: "1"},
         )
+        self.enter_context(child)
+        self.callback(child.terminate)
+        return child
+
+    def record(self, host: Host | None = None) -> None:
+        """Start the recorder."""
+        recorder = self.run("benchmarks.recorder", host=host)
 
         def read() -> None:
             for topic, fields in map(json.loads, recorder.stdout or ()):
@@ -67,7 +78,6 @@ class Deployment(contextlib.ExitStack):
 
         reader = threading.Thread(target=read, daemon=True)
         reader.start()
-        self.enter_context(recorder)
         self.callback(reader.join)
         self.callback(recorder.terminate)
 

@@ -58,14 +58,17 @@ class Stretch:
         }
 
 
-def _observe(
+def observe(
     nodes: Deployment,
     settings: Mapping[str, Any],
     watched: Mapping[str, subprocess.Popen[bytes]],
     seconds: float,
     hosts: Sequence[Host] = (),
+    *,
+    count: int = 0,
 ) -> Stretch:
-    config, count = parse_config(settings), settings["sensors"]["s"]["count"]
+    """Watch a run once it is steady. A cycle has `count` readings, or one of each sensor `s`."""
+    config, count = parse_config(settings), count or settings["sensors"]["s"]["count"]
     processes = {name: psutil.Process(child.pid) for name, child in watched.items()}
 
     def counters() -> tuple[int, list[float]]:
@@ -112,7 +115,7 @@ def _on_one_machine(folder: Path, count: int, seconds: float, *, gateway: bool =
         if gateway:
             watched["gateway"] = nodes.start("gateway", gathered)
         nodes.start("simulator", settings)
-        return _observe(nodes, settings, watched, seconds)
+        return observe(nodes, settings, watched, seconds)
 
 
 def topics(folder: Path) -> Result:
@@ -172,7 +175,7 @@ def hosts(folder: Path) -> Result:
         for shard, host in enumerate(senders):
             own = settings | {"simulation": simulation | {"shard": shard}}
             watched["one simulator"] = nodes.start("simulator", own, host)
-        run = _observe(nodes, settings, watched, 20, everyone)
+        run = observe(nodes, settings, watched, 20, everyone)
         outage = _outage(nodes, senders[-1], faulty)
     named = {sensor for report in run.reports for sensor, _, _ in report["episodes"]}
     skipped, wrong = run.cycles - len(run.estimates), len(named - faulty)

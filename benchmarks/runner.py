@@ -29,9 +29,11 @@ BENCHMARKS = {
     "startup": "startup:run",
     "topics": "live:topics",
     "hosts": "live:hosts",
+    "suburb": "inertial.suburb:run",
+    "imus": "inertial.live:run",
     "soak": "soak:run",
 }
-_PACKAGES = ("numpy", "filterpy", "stonesoup", "rosbags", "ros-rclpy", "ros-jazzy-rclpy")
+_PACKAGES = ("numpy", "filterpy", "stonesoup", "gtsam", "rosbags", "ros-rclpy", "ros-jazzy-rclpy")
 
 
 def run_all(names: Sequence[str], page: Path | None) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import string
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from benchmarks.field.cases import Case
 from jgt_ros.core.arrays import SECOND, Floats, nanoseconds
 from jgt_ros.core.errors import JgtError
 
-_START = 1_700_000_000  # seconds; a drive begins at 0, which in a header means "no stamp"
+START = 1_700_000_000  # seconds; a drive begins at 0, which in a header means "no stamp"
 _UNUSED_STD = 1e3
 _BODY = "base_link"
 _TYPES = get_typestore(Stores.ROS2_HUMBLE)
@@ -88,49 +89,72 @@ def _odom(stamp: int, row: Sequence[float]) -> object:
     )
 
 
+def _baro(stamp: int, row: Sequence[float]) -> object:
+    header = _header(stamp, _BODY)
+    return _new("sensor_msgs/FluidPressure", header=header, fluid_pressure=row[0], variance=0.0)
+
+
+def _mag(stamp: int, row: Sequence[float]) -> object:
+    return _new(
+        "sensor_msgs/MagneticField",
+        header=_header(stamp, _BODY),
+        magnetic_field=_xyz(row[0], row[1], row[2]),
+        magnetic_field_covariance=np.zeros(9),
+    )
+
+
 _STREAMS: dict[str, tuple[str, int, Callable[[int, Sequence[float]], object]]] = {
     "fix": ("sensor_msgs/msg/NavSatFix", 6, _fix),  # type, columns with the time, message
     "imu": ("sensor_msgs/msg/Imu", 7, _imu),
     "odom": ("nav_msgs/msg/Odometry", 5, _odom),
+    "baro": ("sensor_msgs/msg/FluidPressure", 2, _baro),
+    "mag": ("sensor_msgs/msg/MagneticField", 4, _mag),
 }
+_ON_THE_GROUND = ("fix", "imu", "odom")
 
 
 def unpacked(case: Case, folder: Path) -> Case:
     """Return the case with its drive written into a folder. Any other case stays as it is."""
     if case.inputs[0].suffix != ".npz":
         return case
-    arrays, bag, truth = _load(case.inputs[0]), folder / "bag", None
+    arrays, bag, truth = load_drive(case.inputs[0]), folder / "bag", None
     if (path := arrays.pop("truth", None)) is not None:
-        rows, truth = path[:, :3] + [_START, 0, 0], folder / "truth.csv"
+        rows, truth = path[:, :3] + [START, 0, 0], folder / "truth.csv"
         np.savetxt(truth, rows, "%.6f", ",", header="time,x,y", comments="")
-    _write(bag, arrays)
+    write_drive(bag, {name: arrays[name] for name in _ON_THE_GROUND if name in arrays})
     return replace(case, inputs=(bag,), truth=truth)
 
 
-def _load(path: Path) -> dict[str, Floats]:
+def load_drive(path: Path) -> dict[str, Floats]:
+    """Return the truth and the streams. Several of one kind are numbered: imu0, imu1."""
     try:
         with np.load(path) as file:
-            arrays = {name: file[name] for name in (*_STREAMS, "truth") if name in file}
+            arrays = {name: file[name] for name in file if _kind(name) in {*_STREAMS, "truth"}}
     except (ValueError, EOFError, BadZipFile) as error:
         raise JgtError(f"{path} is no archive of NumPy arrays") from error
     for name, array in arrays.items():
         columns = array.shape[1] if array.ndim == 2 else 0
-        if columns < 3 or (name in _STREAMS and columns != _STREAMS[name][1]):
+        if columns < 3 if _kind(name) == "truth" else columns != _STREAMS[_kind(name)][1]:
             raise JgtError(f"{name} in {path} has the wrong shape, {array.shape}; see field.md")
     return arrays
 
 
-def _write(bag: Path, streams: dict[str, Floats]) -> None:
+def _kind(name: str) -> str:
+    return name.rstrip(string.digits)
+
+
+def write_drive(bag: Path, streams: dict[str, Floats]) -> None:
+    """Write a topic for each stream."""
     queue = sorted(
-        (_START * SECOND + nanoseconds(time), name, row)
+        (START * SECOND + nanoseconds(time), name, row)
         for name, array in streams.items()
         for time, *row in array.tolist()
     )
     with Writer(bag, version=9, storage_plugin=StoragePlugin.MCAP) as writer:
         topics = {
-            name: writer.add_connection(f"/{name}", _STREAMS[name][0], typestore=_TYPES)
+            name: writer.add_connection(f"/{name}", _STREAMS[_kind(name)][0], typestore=_TYPES)
             for name in streams
         }
         for stamp, name, row in queue:
-            kind, _, build = _STREAMS[name]
+            kind, _, build = _STREAMS[_kind(name)]
             writer.write(topics[name], stamp, _TYPES.serialize_cdr(build(stamp, row), kind))

@@ -1,0 +1,1 @@
+"""The inertial model: real drives beside gtsam, and three fast IMUs live."""
