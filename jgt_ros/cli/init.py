@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from typing import get_args, get_type_hints
 
+from jgt_ros.cli.options import add_model_option
 from jgt_ros.config.settings.recording import TableSettings
 
 
@@ -16,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "inputs", nargs="+", type=Path, metavar="INPUT", help="bags or tables, or their folders"
     )
+    add_model_option(parser)
     parser.add_argument(
         "--columns",
         nargs="+",
@@ -38,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from jgt_ros.analysis.init import suggest_config
 
     table = TableSettings(**{name: getattr(args, name) for name in get_type_hints(TableSettings)})
-    text = suggest_config(args.inputs, table, columns=args.columns).text
+    text = suggest_config(args.inputs, table, columns=args.columns, model=args.model).text
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # it is a file's content, whatever the locale
     sys.stdout.write(text)

@@ -3,6 +3,21 @@
 from __future__ import annotations
 
 import argparse
+from typing import get_args, get_type_hints
+
+from jgt_ros.config.settings.model import ModelSettings
+
+
+def add_model_option(parser: argparse.ArgumentParser) -> None:
+    """Declare `--model`. A linear model is given by matrices, which no recording shows."""
+    types = [each for each in get_args(get_type_hints(ModelSettings)["type"]) if each != "linear"]
+    parser.add_argument(
+        "--model",
+        choices=types,
+        default="",
+        metavar="TYPE",
+        help=f"use this model, and find the rest: {', '.join(types)}; default: the recording tells",
+    )
 
 
 def add_node_option(parser: argparse.ArgumentParser) -> None:

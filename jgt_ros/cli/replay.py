@@ -16,7 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
-from jgt_ros.cli.options import add_node_option
+from jgt_ros.cli.options import add_model_option, add_node_option
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.options import MethodName
 
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="ours, or robot_localization's; default: what `jgt init` would print",
     )
     add_node_option(parser)
+    add_model_option(parser)
     add("--out", type=Path, metavar="DIR", help="default: a new folder NAME-results here")
     add("--force", action="store_true", help="replace the results in DIR; other files stay")
     add("--method", choices=get_args(MethodName), help="default: the config's")
@@ -71,6 +72,11 @@ def run(args: argparse.Namespace) -> int:
     from jgt_ros.inputs.recordings import open_recording
     from jgt_ros.sim.faults import parse_fault
 
+    if args.model and args.config:
+        raise JgtError(
+            "--model is for a run with no config; leave one of the two out, or set model.type in"
+            " the config"
+        )
     options = ReplayOptions(
         start=args.start,
         end=args.end,
@@ -130,7 +136,7 @@ def _config(
     from jgt_ros.analysis.init import suggest_config
     from jgt_ros.analysis.results.folder import SUGGESTED
 
-    text, caveats = suggest_config(args.inputs)
+    text, caveats = suggest_config(args.inputs, model=args.model)
     with folder.open(SUGGESTED) as file:
         file.write(text)
     return config_from_text(text, overrides, source="the suggested config"), caveats, []

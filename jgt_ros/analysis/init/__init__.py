@@ -35,15 +35,19 @@ def suggest_config(
     table: TableSettings | None = None,
     *,
     columns: Sequence[str] = (),
+    model: str = "",
 ) -> Suggestion:
-    """Look at a recording, and choose its config. `columns` names a table's like sensors."""
+    """Look at a recording, and choose its config.
+
+    `columns` names a table's like sensors, and `model` the type of model to use.
+    """
     # Recordings hold any numbers; a figure that comes out non-finite is dropped where it is used.
     with open_recording(paths, table) as recording, np.errstate(all="ignore"):
-        draft = _draft(recording, columns)
+        draft = _draft(recording, columns, model)
         return Suggestion(draft.render(recording.describe(), recording.warnings), draft.caveats)
 
 
-def _draft(recording: Recording, columns: Sequence[str]) -> Draft:
+def _draft(recording: Recording, columns: Sequence[str], model: str) -> Draft:
     from jgt_ros.inputs.recordings.bags.recording import BagRecording
 
     if isinstance(recording, BagRecording):
@@ -51,12 +55,12 @@ def _draft(recording: Recording, columns: Sequence[str]) -> Draft:
 
         if columns:
             raise RecordingError("--columns is for tables; for a bag, edit the config's sensors")
-        return draft_for_bag(recording)
+        return draft_for_bag(recording, model)
     from jgt_ros.analysis.init.peers import RIVAL
     from jgt_ros.analysis.init.tables.choice import draft_for_tables
 
     try:
-        draft = draft_for_tables(cast("TableRecording", recording), columns)
+        draft = draft_for_tables(cast("TableRecording", recording), columns, model)
     except RecordingError as error:
         if not (setting := _TABLE_SETTING.search(str(error))):
             raise

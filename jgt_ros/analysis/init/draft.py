@@ -16,6 +16,12 @@ from jgt_ros.inputs.recordings.base import RecordingError, listing
 _WIDTH = 100
 _LONGEST_KEY = 1000  # beyond this, YAML needs a key to be marked
 _MOST_LEFT_OUT = 300
+_A_POSITION = "a position, ranges to anchors or like numbers"
+_NEEDS = {
+    "inertial": "an IMU with rates and specific forces (vroll, vpitch, vyaw, ax, ay, az)",
+    "planar": "a topic with a robot's pose, fix, odometry or IMU",
+    "random_walk": f"{_A_POSITION}, with no velocities",
+}
 
 
 class Section:
@@ -53,6 +59,8 @@ class Section:
 class Draft:
     """A config in the making."""
 
+    wanted: str = ""
+    """The type of model that the user has asked for, if any."""
     top: Section = field(default_factory=Section)
     model: Section = field(default_factory=Section)
     initial: Section = field(default_factory=Section)
@@ -91,8 +99,16 @@ class Draft:
 
     def render(self, source: str, warnings: Sequence[str]) -> str:
         """Return the file."""
+        reasons = listing((f"{name} ({why})" for name, why in self.left_out.items()), 8)
+        if self.wanted and self.model.values.get("type") != self.wanted:
+            raise RecordingError(
+                printable(
+                    f"--model {self.wanted} needs {_NEEDS.get(self.wanted, _A_POSITION)}, and the"
+                    f" {source} has none{f'; left out: {reasons}' * bool(reasons)}."
+                )
+                + " Leave --model out, or name the sensors in a config"
+            )
         if not self.sensors:
-            reasons = listing((f"{name} ({why})" for name, why in self.left_out.items()), 8)
             raise RecordingError(
                 printable(f"found no sensor in the {source}; it holds {reasons or 'nothing else'}.")
                 + "".join(f" {printable(warning)}" for warning in warnings[:1])

@@ -29,8 +29,13 @@ from jgt_ros.analysis.init.series import (
     quantile,
 )
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.models import Model, constant_velocity, random_walk
+from jgt_ros.core.models import Model, constant_acceleration, constant_velocity, random_walk
 from jgt_ros.core.sensors import Sensor
+
+POINT_MODELS = ("random_walk", "constant_velocity", "constant_acceleration")
+"""In the first, second and third of them, that derivative of the position is noise."""
+NOISE_KEYS = ("velocity_std", "accel_std", "jerk_std")
+ASKED = "as --model asks"
 
 _MARGIN = 2.0  # too much process noise costs a little accuracy; too little blames good sensors
 _SMALLEST_FAMILY = 3
@@ -58,17 +63,19 @@ def draft_network(draft: Draft, members: Sequence[Member], axes: Sequence[str]) 
     def choose_model(members: Sequence[Member]) -> Model:
         tracks = [_track(group, period) for axis in axes if (group := _component(members, axis))]
         smooth = has_rates or any(moves_smoothly(track, period) for track in tracks)
-        if smooth:
+        if draft.wanted in POINT_MODELS[has_rates:]:
+            draft.model.set("type", draft.wanted, ASKED)
+        elif smooth:
             why = "rates are measured too" if has_rates else "the readings keep their direction"
             draft.model.set("type", "constant_velocity", why)
         else:
             draft.model.set("type", "random_walk", "the readings show no steady trend")
         draft.model.set("axes", list(axes))
-        needs = [agility(track, 1 + smooth, period) for track in tracks]
-        noise = set_process_noise(draft, "accel_std" if smooth else "velocity_std", needs)
-        if smooth:
-            return constant_velocity(axes, period=period, accel_std=noise)
-        return random_walk(axes, period=period, velocity_std=noise)
+        order = order_of(draft)
+        needs = [agility(track, order, period) for track in tracks]
+        return point_model(
+            order, axes, period, set_process_noise(draft, NOISE_KEYS[order - 1], needs)
+        )
 
     if len({member.measures for member in members}) == 1:
         coarse = coarse_among([member.series for member in members])
@@ -78,6 +85,20 @@ def draft_network(draft: Draft, members: Sequence[Member], axes: Sequence[str]) 
     if budgets.trial and budgets.trial.faults:
         choose_model(without_faults(members, budgets))
     add_members(draft, members, budgets)
+
+
+def order_of(draft: Draft) -> int:
+    """Return which derivative is noise in the model that has been chosen."""
+    return POINT_MODELS.index(draft.model.values["type"]) + 1
+
+
+def point_model(order: int, axes: Sequence[str], period: float, noise: float) -> Model:
+    """Return the model in which the derivative of this order is noise."""
+    if order == 1:
+        return random_walk(axes, period=period, velocity_std=noise)
+    if order == 2:
+        return constant_velocity(axes, period=period, accel_std=noise)
+    return constant_acceleration(axes, period=period, jerk_std=noise)
 
 
 def _while_alive(members: Sequence[Member]) -> list[Member]:

@@ -12,21 +12,25 @@ import numpy as np
 from jgt_ros.analysis.init.draft import Draft
 from jgt_ros.analysis.init.learning import Budgets, learn
 from jgt_ros.analysis.init.network import (
+    ASKED,
+    NOISE_KEYS,
+    POINT_MODELS,
     Member,
     add_members,
     candidates,
+    order_of,
+    point_model,
     set_process_noise,
     without_faults,
 )
 from jgt_ros.analysis.init.series import agility, period_for, quantile
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.models import constant_velocity
 from jgt_ros.core.sensors import AXES
 
 _RANGE_NAME = re.compile(r"(^|_)(range|dist|dis($|_))|[a-z]Range|[a-z]Dist")
 _NOT_THE_RANGE = re.compile(r"min|max|err|std|var|cov|qual|count|num|valid|time|rate|status")
 _ID_NAME = re.compile(r"(^|_)(id|name|address|addr|mac|anchor|beacon)s?$|[a-z](Id|ID)s?$")
-_LEAST_STD = 0.07  # m
+LEAST_RANGE_STD = 0.07  # m
 _LONGEST_PERIOD = 0.25  # s; anchors that take turns would else be held against a stale position
 _SHOWS_HEIGHT = 0.25  # of a usual range, that the anchors' heights must span
 _CLIMB = 3.0  # stds of a range
@@ -73,21 +77,25 @@ def draft_ranging(draft: Draft, members: Sequence[Member]) -> None:
     """Track the tag in the plane, or in space if it changes height. Each source has `anchor`."""
     period, why = period_for([member.series for member in members], _LONGEST_PERIOD)
     draft.top.set("period", period, why)
-    draft.model.set("type", "constant_velocity", "a tag that ranges to fixed anchors")
+    if draft.wanted in POINT_MODELS:
+        draft.model.set("type", draft.wanted, ASKED)
+    else:
+        draft.model.set("type", "constant_velocity", "a tag that ranges to fixed anchors")
+    order = order_of(draft)
     draft.model.set("axes", ["x", "y"], "add z, and drop the offsets, if the tag changes height")
 
     def choose_noise(members: Sequence[Member]) -> float:
-        needs = [agility(member.series, 2, period) for member in members[:25]]
+        needs = [agility(member.series, order, period) for member in members[:25]]
         return set_process_noise(
-            draft, "accel_std", [quantile(np.array(needs), 0.5) / 2], least=0.2
+            draft, NOISE_KEYS[order - 1], [quantile(np.array(needs), 0.5) / 2], least=0.2
         )
 
     def tried(axes: Sequence[str], height: float) -> Budgets:
-        model = constant_velocity(axes, period=period, accel_std=noise)
+        model = point_model(order, axes, period, noise)
         placed = [
             replace(each, source=each.source | {"offset": [0, 0, height]}) for each in members
         ]
-        return learn(model, candidates(placed), least=_LEAST_STD)
+        return learn(model, candidates(placed), least=LEAST_RANGE_STD)
 
     noise, heights = choose_noise(members), [member.source["anchor"][2] for member in members]
     # Anchors at one height cannot tell above from below, and tags are mostly below.
@@ -105,8 +113,8 @@ def draft_ranging(draft: Draft, members: Sequence[Member]) -> None:
         member.source |= {"offset": [0.0, 0.0, height]} if height else {}
     add_members(draft, members, budgets)
     first = next(iter(draft.sensors.values()))
-    if (std := float(budgets.std[0][0])) <= _LEAST_STD:
-        first.set("std", _LEAST_STD, "the least for radio ranges, which reflections lengthen")
+    if (std := float(budgets.std[0][0])) <= LEAST_RANGE_STD:
+        first.set("std", LEAST_RANGE_STD, "the least for radio ranges, which reflections lengthen")
     elif std > 0.1 * distance:
         first.add_reason("std", "they fit poorly, so check that ranges and anchors are in metres")
     if height:

@@ -163,9 +163,9 @@ def consensus(group: Sequence[Series], period: float) -> Series:
 def agility(series: Series, order: int, period: float) -> float:
     """Estimate the noise of a model in which the derivative of this order is white in each cycle.
 
-    Over a lag τ, the first difference has the variance σ²Tτ, and the second ⅔σ²Tτ³. The lag
-    that needs the largest σ decides. Where no motion stands out of the noise, this returns the σ
-    that just would.
+    Over a lag τ, the first difference has the variance σ²Tτ, the second ⅔σ²Tτ³, and the third
+    0.55σ²Tτ⁵. The lag that needs the largest σ decides. Where no motion stands out of the noise,
+    this returns the σ that just would.
     """
     if len(series) < 5:
         return math.nan
@@ -175,7 +175,7 @@ def agility(series: Series, order: int, period: float) -> float:
         change = np.abs(differences(series, order, lag, without_jumps=True))
         # Most of the time a vehicle cruises, and the model must hold for when it does not.
         size = max(quantile(column, 0.95) for column in change.T) / 1.96
-        scale = math.sqrt(period * (lag if order == 1 else 2 / 3 * lag**3))
+        scale = math.sqrt(period * (1, 2 / 3, 0.55)[order - 1] * lag ** (2 * order - 1))
         if size > 3 * noise:
             seen.append(math.sqrt(size**2 - noise**2) / scale)
         hidden, lag = 2 * noise / scale, 2 * lag

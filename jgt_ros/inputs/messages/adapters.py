@@ -2,6 +2,7 @@
 
 Every part returns its components as the model has them: positions and angles in the world,
 velocities in the body frame if the model has a heading, and else in the world too.
+Accelerations are in the world, but the inertial model gets specific force in the body frame.
 """
 
 from __future__ import annotations
@@ -12,16 +13,22 @@ from typing import Protocol
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats
+from jgt_ros.core.models.inertial import FIELD, GRAVITY
 from jgt_ros.inputs.messages.definitions import full_type_name
-from jgt_ros.inputs.messages.frames import Placed, from_quaternions, to_angles
-from jgt_ros.inputs.messages.quantities import Quantities
+from jgt_ros.inputs.messages.frames import Placed, configured_rotation, from_quaternions, to_angles
+from jgt_ros.inputs.messages.quantities import (
+    ACCELERATION,
+    ANGLES,
+    POSITION,
+    RATES,
+    VELOCITY,
+    Quantities,
+    on_body_axes,
+)
 from jgt_ros.inputs.messages.sheet import CHILD_FRAME, FRAME, Sheet
 from jgt_ros.inputs.messages.slants import on_the_body, without_sliding
 from jgt_ros.inputs.timing.cycles import not_finite
 
-POSITION, ANGLES = ("x", "y", "z"), ("roll", "pitch", "yaw")
-VELOCITY, RATES = ("vx", "vy", "vz"), ("vroll", "vpitch", "vyaw")
-ACCELERATION = ("ax", "ay", "az")
 ANY: tuple[str, ...] = ()
 """The components of a part with one number, which stands for whatever its sensor measures."""
 
@@ -30,11 +37,16 @@ TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 LINK_TYPE = "geometry_msgs/msg/TransformStamped"
 
 _AT_REST = 1.7  # variances to take off a squared speed, so that the signed root of noise is 0 ± σ
-_GRAVITY = np.array([0.0, 0.0, 9.80665])
+_GRAVITY = np.array([0.0, 0.0, GRAVITY])
 _ENU_FROM_NED = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
 _UPSIDE_DOWN = (
     "its frame ends in _ned, and by its mount the robot is upside down; if its z points down, set "
     "rotation: [3.1416, 0, 0] for it, and if it goes by east, north and up, set another frame"
+)
+_DOWNWARD = 0.985  # the cosine of 10°
+_NOT_DOWNWARD = (
+    "by its mount its x axis, along which a Range measures, does not point down the body's z; it "
+    "is taken to all the same, so check that it looks at the ground"
 )
 _BOUNDLESS = 1e100  # a variance that says nothing in any unit, and whose square would overflow
 _STATUS_UNKNOWN = -2  # of a NavSatFix; the field's default from Jazzy on
@@ -145,6 +157,9 @@ class Twist:
         twist = Quantities.stated(self.components, value, sheet.covariance(self.covariance, 6))
         if not sheet.recipe.world_velocity:
             return self._from_its_frame(sheet, twist)
+        if sheet.around.is_spatial:
+            sheet.mount_point(self.frame)
+            return twist.turned(_world_axes(sheet))
         if sheet.around.has_heading and sheet.wants(("vy",)):
             return twist.turned(self._from_the_world(sheet))
         sheet.mount_point(self.frame)
@@ -157,7 +172,8 @@ class Twist:
         return sheet.mounted(self.frame) @ rotation.transpose(0, 2, 1)
 
     def _from_its_frame(self, sheet: Sheet, twist: Quantities) -> Quantities:
-        if not sheet.wants(VELOCITY):  # on level ground, both frames see the same rate of turn
+        if not (sheet.wants(VELOCITY) or sheet.around.is_spatial):
+            # On level ground, both frames see the same rate of turn.
             world = sheet.in_world(self.frame, required=False)
             is_world = world.known & ~sheet.on_body(self.frame).known
             mount = sheet.mounted(self.frame, unless=is_world)
@@ -177,9 +193,17 @@ class Twist:
         return twist.turned(world.rotation @ rotation)
 
 
+def _world_axes(sheet: Sheet) -> Floats:
+    """Return the axes of a frame that is placed in the world, or else east, north and up."""
+    frame = sheet.in_world(FRAME, required=False)
+    earth = sheet.around.tangent.axes(len(frame.known))
+    return np.where(frame.known[:, None, None], frame.rotation, earth)
+
+
 def _turned(sheet: Sheet, rates: Quantities, mount: Floats) -> Quantities:
-    """Return rates about the body's axes. Only a model with a heading knows that it is level."""
-    return on_the_body(sheet, rates, mount) if sheet.around.has_heading else rates.turned(mount)
+    """Return rates about the body's axes. Only the planar model knows that it is level."""
+    is_level = sheet.around.has_heading and not sheet.around.is_spatial
+    return on_the_body(sheet, rates, mount) if is_level else rates.turned(mount)
 
 
 def _as_ground_speed(twist: Quantities) -> Quantities:
@@ -210,11 +234,13 @@ def _imu_lacks(sheet: Sheet, path: str) -> Bools:
 def _imu_attitude(sheet: Sheet) -> tuple[Floats, Bools]:
     """Return the IMU's frame in the world, and where it has no orientation."""
     rotation, missing = sheet.orientation("orientation")
-    if (is_ned := sheet.is_ned(FRAME)).any():
-        rotation[is_ned] = _ENU_FROM_NED @ rotation[is_ned]
-    if (tangent := sheet.around.tangent).heading:
-        rotation = tangent.axes(len(rotation)) @ rotation
-    return rotation, missing | _imu_lacks(sheet, "orientation")
+    return _imu_world(sheet) @ rotation, missing | _imu_lacks(sheet, "orientation")
+
+
+def _imu_world(sheet: Sheet) -> Floats:
+    """Return the axes that an IMU's orientation counts from, in the world."""
+    axes, is_ned = sheet.around.tangent.axes(len(sheet.kept)), sheet.is_ned(FRAME)
+    return np.where(is_ned[:, None, None], axes @ _ENU_FROM_NED, axes) if is_ned.any() else axes
 
 
 class ImuOrientation:
@@ -225,7 +251,9 @@ class ImuOrientation:
     def read(self, sheet: Sheet) -> Quantities:
         """Return the body's angles: R = R_imu · R_mountᵀ."""
         (rotation, missing), mount = _imu_attitude(sheet), sheet.mounted(FRAME)
-        noise = _imu_field(sheet, "orientation", ANGLES, np.zeros((len(mount), 3))).turned(mount)
+        noise = _imu_field(sheet, "orientation", ANGLES, np.zeros((len(mount), 3)))
+        # A compass is unsure about the vertical, however it is mounted and the body is turned.
+        noise = noise.turned(_imu_world(sheet) if sheet.around.is_spatial else mount)
         noise.absent[missing] = True
         body = rotation @ mount.transpose(0, 2, 1)
         if (is_inverted := (body[:, 2, 2] < 0) & ~missing).any():
@@ -250,12 +278,28 @@ class ImuAcceleration:
     components: tuple[str, ...] = ACCELERATION
 
     def read(self, sheet: Sheet) -> Quantities:
-        """Return the acceleration in the world, which takes the IMU's own orientation."""
-        rotation, missing = _imu_attitude(sheet)
+        """Return it along the body's axes or, by the IMU's own orientation, less gravity."""
         path = "linear_acceleration"
-        force = _imu_field(sheet, path, ACCELERATION, sheet.vector(path)).turned(rotation)
+        force = _imu_field(sheet, path, ACCELERATION, sheet.vector(path))
+        if sheet.around.is_spatial:
+            return force.turned(sheet.mounted(FRAME))
+        rotation, missing = _imu_attitude(sheet)
+        force = force.turned(rotation)
         force.absent[missing] = True
         return replace(force, value=force.value - _GRAVITY)
+
+
+class Magnetometer:
+    """The magnetic field. NaN is the message's way to say that it lacks an axis."""
+
+    components: tuple[str, ...] = FIELD
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Return it along the body's axes."""
+        value = sheet.vector("magnetic_field")
+        field = Quantities.stated(FIELD, value, sheet.covariance("magnetic_field_covariance", 3))
+        field.absent[np.isnan(value)] = True
+        return field.turned(sheet.mounted(FRAME))
 
 
 class Fix:
@@ -299,6 +343,8 @@ class Scalar:
 
     def read(self, sheet: Sheet) -> Quantities:
         """Return it as it is. In pascals or lux, a variance of millions is a real one."""
+        if sheet.around.is_spatial:  # its height on the body counts, where that is known
+            sheet.on_body(FRAME)
         value, variance = sheet.fields.numbers(self.path), sheet.covariance(self.variance, None)
         return Quantities.stated(sheet.wanted, value[:, None], variance, _BOUNDLESS)
 
@@ -318,6 +364,10 @@ class Range:
         outside = np.isinf(value) | (value < low) | ((value > high) & (high > 0))
         sheet.refuse(outside, "out_of_range", "the range is outside its min_range and max_range")
         sheet.mount_point(FRAME)
+        if sheet.around.is_spatial and sheet.wants(("ground",)):
+            mount = sheet.on_body(FRAME).rotation
+            is_turned = (mount != np.eye(3)).any(axis=(1, 2))  # else nobody has said how it looks
+            sheet.advise(is_turned & (-mount[:, 2, 0] < _DOWNWARD), "not_downward", _NOT_DOWNWARD)
         return distance
 
 
@@ -329,13 +379,17 @@ class Numbers:
     components: tuple[str, ...]
 
     def read(self, sheet: Sheet) -> Quantities:
-        """Return them as they are."""
+        """Return them as they are. The inertial model heeds a configured `rotation`."""
         value = np.stack([sheet.fields.numbers(path) for path in self.paths], axis=1)
         for path, column in zip(self.paths, value.T, strict=True):
             if np.isnan(column[sheet.kept]).any():
                 missing = f"the message has no number at {path!r}; check its fields"
                 sheet.refuse(~sheet.fields.has(path), "missing_field", missing)
-        return Quantities.stated(self.components, value, None)
+        numbers, recipe = Quantities.stated(self.components, value, None), sheet.recipe
+        if not (sheet.around.is_spatial and recipe.rotation):
+            return numbers
+        mount = configured_rotation(recipe.rotation)
+        return on_body_axes(numbers, mount, world_velocity=recipe.world_velocity)
 
 
 _POSE_WITH_COVARIANCE = Pose("pose.pose.position", "pose.pose.orientation", "pose.covariance")
@@ -360,6 +414,7 @@ ADAPTERS: dict[str, tuple[Part, ...]] = {
         Twist("twist.twist.", "twist.covariance", CHILD_FRAME, "pose.pose.orientation"),
     ),
     "sensor_msgs/msg/Imu": (ImuOrientation(), ImuRates(), ImuAcceleration()),
+    "sensor_msgs/msg/MagneticField": (Magnetometer(),),
     "sensor_msgs/msg/NavSatFix": (Fix(),),
     "sensor_msgs/msg/Range": (Range(),),
     "sensor_msgs/msg/Temperature": (Scalar("temperature", "variance"),),

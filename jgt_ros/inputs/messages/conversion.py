@@ -19,11 +19,17 @@ from jgt_ros.inputs.messages.adapters import (
     parts_for,
 )
 from jgt_ros.inputs.messages.blanks import Blanks
-from jgt_ros.inputs.messages.differences import Differencer, Track, as_fused, needed_for
+from jgt_ros.inputs.messages.differences import (
+    Differencer,
+    Track,
+    as_fused,
+    needed_for,
+    needed_in_space,
+)
 from jgt_ros.inputs.messages.fields import Fields, links_in
 from jgt_ros.inputs.messages.frames import bare
 from jgt_ros.inputs.messages.origins import needed_to_rebase
-from jgt_ros.inputs.messages.quantities import Quantities, for_the_core, is_sound
+from jgt_ros.inputs.messages.quantities import ANGLES, Quantities, for_the_core, is_sound
 from jgt_ros.inputs.messages.sheet import CHILD_FRAME, Sheet, Surroundings
 from jgt_ros.inputs.messages.topics import Recipe, Tap
 from jgt_ros.inputs.timing.cycles import not_finite
@@ -42,12 +48,18 @@ class Conversion:
         self._type_name = LINK_TYPE if self._reads_links else type_name
         self._recipe, self._around = recipe, around
         self._wanted, self._differencer = recipe.components, None
+        offered = recipe.components if recipe.fields else components_of(self._type_name)
+        self._offered = offered
         if recipe.differential:
             period = nanoseconds(around.network.model.period)
             self._differencer = Differencer(around, period=period, lag=nanoseconds(lag))
-            self._wanted = needed_for(recipe.components, has_heading=around.has_heading)
+            self._wanted = (
+                needed_in_space(recipe.components, offered)
+                if around.is_spatial
+                else needed_for(recipe.components, has_heading=around.has_heading)
+            )
         if recipe.relative and not recipe.fields:
-            self._wanted = needed_to_rebase(recipe.components, components_of(self._type_name))
+            self._wanted = needed_to_rebase(recipe.components, offered, spatial=around.is_spatial)
         self._blanks = Blanks(around)
         self._taps: list[Tap] = []
         self._only_sensor: list[int] = []
@@ -149,8 +161,7 @@ class Conversion:
 
     def _parts(self, sheet: Sheet) -> list[Part]:
         recipe = sheet.recipe
-        offered = recipe.components if recipe.fields else components_of(self._type_name)
-        if set(self._wanted) - set(recipe.components) - set(offered):
+        if set(self._wanted) - set(recipe.components) - set(self._offered):
             sheet.refuse(sheet.kept, "wrong_type", _NO_HEADING)
             return []
         if recipe.fields:
@@ -168,7 +179,10 @@ class Conversion:
         if not sheet.kept.all():
             track = track.at(np.flatnonzero(sheet.kept))
         if self._recipe.relative:
-            rebased = self._around.origins.rebased(track.sensor, track.values)
+            mount = None
+            if self._around.is_spatial and "x" in self._offered and sheet.wants(ANGLES):
+                mount = sheet.on_body(CHILD_FRAME).rotation[track.row]
+            rebased = self._around.origins.rebased(track.sensor, track.values, mount)
             return track._replace(values=rebased.only(self._recipe.components))
         if self._differencer is None:
             return track

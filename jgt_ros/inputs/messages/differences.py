@@ -9,8 +9,8 @@ import numpy as np
 from jgt_ros.config.differential import DERIVATIVES, fused_as, independent
 from jgt_ros.core.arrays import SECOND, Bools, Ints
 from jgt_ros.core.models.planar import wrap
-from jgt_ros.inputs.messages.adapters import ANGLES
-from jgt_ros.inputs.messages.quantities import Quantities
+from jgt_ros.inputs.messages.quantities import ANGLES, POSITION, Quantities
+from jgt_ros.inputs.messages.screws import along_the_screw
 from jgt_ros.inputs.messages.sheet import Surroundings
 
 _PLANE = ("x", "y", "yaw")
@@ -22,6 +22,17 @@ def needed_for(components: tuple[str, ...], *, has_heading: bool) -> tuple[str, 
     if has_heading and {"x", "y"} & set(components):
         return tuple(dict.fromkeys(_PLANE + components))
     return components
+
+
+def needed_in_space(components: tuple[str, ...], offered: tuple[str, ...]) -> tuple[str, ...]:
+    """Do as `needed_for`, for a body at any attitude. What a planar pose lacks counts as 0."""
+    if set(POSITION) & set(components):
+        more = (*_PLANE, *(name for name in POSITION + ANGLES if name in offered))
+    elif set(ANGLES) & set(components):
+        more = tuple(name for name in ANGLES if name in offered)
+    else:
+        more = ()
+    return tuple(dict.fromkeys(components + more))
 
 
 def as_fused(values: Quantities, components: tuple[str, ...]) -> Quantities:
@@ -59,9 +70,10 @@ class Differencer:
     """Remembers each sensor's latest pose.
 
     v = (p₁ - p₀)/Δt, with the covariance (P₀ + P₁)/Δt². In the plane it is turned by the mean
-    heading and divided by sinc(Δyaw/2), which is exact on an arc. It is stamped at the middle of
-    the interval, but no more than `backdating` before its end, lest it be late. A velocity that
-    the messages state is the mean of the two, with the variance of one, since each serves twice.
+    heading and divided by sinc(Δyaw/2), which is exact on an arc; in space it is the twist of the
+    screw between the poses. It is stamped at the middle of the interval, but no more than
+    `backdating` before its end, lest it be late. A velocity that the messages state is the mean of
+    the two, with the variance of one, since each serves twice.
     """
 
     def __init__(self, around: Surroundings, *, period: int, lag: int) -> None:
@@ -120,6 +132,8 @@ class Differencer:
         gain = np.where(is_stated, np.sqrt(0.5), 1 / seconds)
         covariance = (before.covariance + after.covariance) * gain[:, :, None] * gain[:, None, :]
         mean = Quantities(names, value, covariance, before.absent | after.absent)
+        if self._around.is_spatial:
+            return along_the_screw(mean, before, after, seconds)
         if not (self._around.has_heading and names[:3] == _PLANE):
             return mean
         half_turn = change[:, 2] / 2

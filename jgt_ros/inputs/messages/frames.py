@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from jgt_ros.core.errors import SetupError
 from jgt_ros.inputs.messages.fields import Labels
 
 _MOST_FRAMES = 200_000
+_UPRIGHT = 1e-8  # the cosine of a pitch at which roll and yaw turn about one axis
 
 
 def bare(name: str) -> str:
@@ -40,11 +42,31 @@ def from_angles(angles: Sequence[float]) -> Floats:
     return rotation
 
 
+@lru_cache(maxsize=1024)
+def configured_rotation(angles: tuple[float, ...]) -> Floats:
+    """Do as `from_angles`, once. The matrix is shared, so leave it as it is."""
+    return from_angles(angles)
+
+
+def from_angle_rows(angles: Floats) -> Floats:
+    """Return (n, 3, 3) for (n, 3) of roll, pitch and yaw."""
+    (sr, sp, sy), (cr, cp, cy) = np.sin(angles.T), np.cos(angles.T)
+    rows = [
+        [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
+        [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
+        [-sp, cp * sr, cp * cr],
+    ]
+    return np.ascontiguousarray(np.array(rows).transpose(2, 0, 1))
+
+
 def to_angles(rotation: Floats) -> Floats:
-    """Return (n, 3) of roll, pitch and yaw."""
-    roll = np.arctan2(rotation[:, 2, 1], rotation[:, 2, 2])
-    pitch = -np.arcsin(rotation[:, 2, 0].clip(-1, 1))
-    return np.stack([roll, pitch, np.arctan2(rotation[:, 1, 0], rotation[:, 0, 0])], axis=1)
+    """Return (n, 3) of roll, pitch and yaw. With the nose straight up or down, the roll is 0."""
+    (xx, xy, _), (yx, yy, _), (zx, zy, zz) = rotation.transpose(1, 2, 0)
+    level = np.hypot(xx, yx)
+    roll, yaw = np.arctan2(zy, zz), np.arctan2(yx, xx)
+    if (upright := level < _UPRIGHT).any():
+        roll[upright], yaw[upright] = 0.0, np.arctan2(-xy, yy)[upright]
+    return np.stack([roll, np.arctan2(-zx, level), yaw], axis=1)
 
 
 def check_rotation(key: str, angles: Sequence[float]) -> None:

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.models.inertial import FIELD
+from jgt_ros.inputs.messages.frames import from_angle_rows, to_angles
+
+POSITION, ANGLES = ("x", "y", "z"), ("roll", "pitch", "yaw")
+VELOCITY, RATES = ("vx", "vy", "vz"), ("vroll", "vpitch", "vyaw")
+ACCELERATION = ("ax", "ay", "az")
 
 UNUSED_VARIANCE = 1e6
 """From here up, drivers of poses and twists mean "do not use this component"."""
@@ -78,6 +84,31 @@ class Quantities:
     def __getitem__(self, rows: Ints | Bools) -> Quantities:
         return Quantities(self.names, self.value[rows], self.covariance[rows], self.absent[rows])
 
+    def columns(self, names: Sequence[str]) -> Floats:
+        """Return the values of some components, with 0 for those that it does not have."""
+        value = np.zeros((len(self.value), len(names)))
+        for column, name in zip(value.T, names, strict=True):
+            if name in self.names:
+                column[:] = self.value[:, self.names.index(name)]
+        return value
+
+    def with_columns(self, names: Sequence[str], columns: Floats) -> Quantities:
+        """Return these with other values for some components, as far as it has them."""
+        value = self.value.copy()
+        for column, name in zip(columns.T, names, strict=True):
+            if name in self.names:
+                value[:, self.names.index(name)] = column
+        return replace(self, value=value)
+
+    def turned_in(self, rotations: Mapping[tuple[str, ...], Floats]) -> Quantities:
+        """Turn triples of components, wherever they stand and however many of each it has."""
+        matrix = np.tile(np.eye(len(self.names)), (len(self.value), 1, 1))
+        for triple, rotation in rotations.items():
+            axes = np.flatnonzero([name in self.names for name in triple])
+            at = np.array([self.names.index(triple[axis]) for axis in axes], np.int64)
+            matrix[:, at[:, None], at] = rotation[..., axes[:, None], axes]
+        return self.turned(matrix)
+
     def only(self, names: Sequence[str]) -> Quantities:
         """Return some components, in the order given."""
         if tuple(names) == self.names:
@@ -134,6 +165,15 @@ class Quantities:
         return Quantities(
             self.names, _product(matrix, value[:, :, None])[:, :, 0], covariance, absent
         )
+
+
+def on_body_axes(values: Quantities, mount: Floats, *, world_velocity: bool) -> Quantities:
+    """Turn plain numbers from a sensor's axes to the body's, in each triple that is whole."""
+    triples = [RATES, ACCELERATION, FIELD, *[VELOCITY] * (not world_velocity)]
+    values = values.turned_in({each: mount for each in triples if set(each) <= set(values.names)})
+    if not set(ANGLES) <= set(values.names):
+        return values
+    return values.with_columns(ANGLES, to_angles(from_angle_rows(values.columns(ANGLES)) @ mount.T))
 
 
 def _either(flags: Bools) -> Bools:

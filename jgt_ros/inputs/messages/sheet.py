@@ -8,9 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
 from jgt_ros.inputs.messages.fields import Fields, Labels
-from jgt_ros.inputs.messages.frames import FrameTree, Placed, bare, from_angles, from_quaternions
+from jgt_ros.inputs.messages.frames import (
+    FrameTree,
+    Placed,
+    bare,
+    configured_rotation,
+    from_quaternions,
+)
 from jgt_ros.inputs.messages.geodesy import LocalTangent
 from jgt_ros.inputs.messages.origins import Origins
 from jgt_ros.inputs.messages.topics import Recipe
@@ -48,6 +55,11 @@ class Surroundings:
         self.origins = Origins(network)
         self.has_heading = network.model.heading is not None
         """Whether the model's velocities are in the body frame; else they are in the world's."""
+        model = network.model
+        self.is_spatial = isinstance(model, InertialModel)
+        """Whether the body can take any attitude; else one with a heading is level."""
+        self.slides = isinstance(model, InertialModel) and bool(model.slides)
+        """Whether the config says that it can move sideways."""
         self.offsets = np.zeros((len(network), 3))
         """The lever arms that came from transforms."""
 
@@ -128,7 +140,7 @@ class Sheet:
         if not recipe.has_offset:
             self.around.mount(self.sensor[known & self.kept], offset[known & self.kept])
         if recipe.rotation:
-            rotation[:] = from_angles(recipe.rotation)
+            rotation[:] = configured_rotation(recipe.rotation)
         return Placed(rotation, offset, known | bool(recipe.rotation or recipe.has_offset))
 
     def mounted(self, path: str, unless: Bools | None = None) -> Floats:

@@ -2,6 +2,7 @@
 
 Such a reading fixes as many of the body's components as it has axes left. A robot on the ground
 does not slide, lift, roll or pitch, so those components are taken for 0, and the rest is solved.
+Of a body that is known to slide, only what the remaining axes show by themselves is kept.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ _BITS = np.array([1, 2, 4])
 
 def on_the_body(sheet: Sheet, stated: Quantities, mount: Floats) -> Quantities:
     """Turn rates, or a whole twist, from a sensor's axes to the body's."""
-    if not stated.absent.any() or (mount == np.eye(3)).all():
+    if sheet.around.slides or not stated.absent.any() or (mount == np.eye(3)).all():
         return stated.turned(mount)
     matrix, absent = np.zeros_like(stated.covariance), np.ones_like(stated.absent)
     for start in range(0, len(stated.names), 3):

@@ -13,10 +13,12 @@ from jgt_ros.config.settings.operation import QosSettings
 from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.arrays import Bools
 from jgt_ros.core.errors import SetupError
+from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
 from jgt_ros.inputs.messages.definitions import full_type_name
 from jgt_ros.inputs.messages.fields import PATH_SYNTAX
 from jgt_ros.inputs.messages.frames import bare, check_rotation
+from jgt_ros.inputs.messages.quantities import ANGLES, POSITION
 
 
 @dataclass(slots=True)
@@ -137,7 +139,9 @@ def _spellings(name: str) -> set[str]:
 
 def _check_world_velocity(key: str, settings: SensorSettings, network: Network) -> None:
     offered: tuple[str, ...] = ("vx", "vy", "vz")
-    if network.model.heading is not None:
+    if isinstance(network.model, InertialModel):
+        offered += () if settings.differential else POSITION + ANGLES
+    elif network.model.heading is not None:
         may_turn = full_type_name(settings.type) in {"", "nav_msgs/msg/Odometry"}
         offered = ("vx", "vy", "vyaw") if may_turn else ("vx", "vyaw")
     if not set(settings.measures) <= set(offered):

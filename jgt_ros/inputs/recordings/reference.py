@@ -13,8 +13,9 @@ from jgt_ros.config.settings.recording import TableSettings
 from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.arrays import Floats, Ints
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.messages.adapters import ADAPTERS, ANGLES, POSITION, components_of
+from jgt_ros.inputs.messages.adapters import ADAPTERS, components_of
 from jgt_ros.inputs.messages.frames import from_quaternions, to_angles
+from jgt_ros.inputs.messages.quantities import ANGLES, POSITION
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, shown
 

@@ -106,6 +106,15 @@ def rigid_fit(position: Series, reference: Series) -> tuple[complex, complex, fl
     return complex(turn), complex(target - turn * centre), left
 
 
+def is_velocity_of(velocity: Series, position: Series) -> bool:
+    """Tell whether a velocity is along the axes of a path, and not along those of the body."""
+    if min(len(velocity), len(position)) < 10:
+        return False
+    legs = Legs.of(position, dead_reckoned(velocity, None))
+    far = np.abs(legs.measured) > 10 * noise_of([position]).max()
+    return quantile(np.abs(legs.reckoned[far] / legs.measured[far] - 1), 0.75) < 0.25
+
+
 def is_derived(position: Series, fix: Series) -> bool:
     """Tell whether a position repeats the very scatter of satellite fixes, in whatever frame."""
     own, other = np.intersect1d(position.time, fix.time, return_indices=True)[1:]

@@ -71,6 +71,21 @@ def _paths(definition: Definition, prefix: str = "") -> Iterator[tuple[str, str]
 
 def draft_anchors(draft: Draft, sample: BagSample, sources: dict[Topic, dict[str, Any]]) -> None:
     """Add a range sensor for each anchor whose place the messages or the transforms give."""
+    members, world = find_anchors(draft, sample, sources)
+    if not members:
+        return
+    draft_ranging(draft, members)
+    allow_landmarks(draft, {member.name: member.series for member in members})
+    if world:
+        draft.frames.set("world", world, "the frame of the anchors")
+    for name in {topic.name for topic in sources} - {each.source["topic"] for each in members}:
+        draft.left_out.setdefault(name, "nothing ties it to the frame of the anchors")
+
+
+def find_anchors(
+    draft: Draft, sample: BagSample, sources: dict[Topic, dict[str, Any]]
+) -> tuple[list[Member], str]:
+    """Return the ranges to anchors, if there are enough, and their frame, if the bag names it."""
     world = next((frame for frame in _WORLDS if frame in sample.frames), "")
     sensors: dict[str, dict[str, Any]] = {}
     for topic, source in sources.items():
@@ -83,22 +98,13 @@ def draft_anchors(draft: Draft, sample: BagSample, sources: dict[Topic, dict[str
                     f" fields: [{fields.distance}], id_field: {fields.id}, its id and its anchor"
                 )
     if len(sensors) < _FEWEST:
-        return
+        return [], world
     series, _ = sample.probe(
         {name: {**each, "measures": [RANGE]} for name, each in sensors.items()},
         ModelSettings(axes=("x", "y")),
         FrameSettings(),
     )
-    if not series:
-        return
-    draft_ranging(
-        draft, [Member(name, (RANGE,), series[name], sensors[name]) for name in sorted(series)]
-    )
-    allow_landmarks(draft, dict(sorted(series.items())))
-    if world:
-        draft.frames.set("world", world, "the frame of the anchors")
-    for name in {topic.name for topic in sources} - {each["topic"] for each in sensors.values()}:
-        draft.left_out.setdefault(name, "nothing ties it to the frame of the anchors")
+    return [Member(name, (RANGE,), series[name], sensors[name]) for name in sorted(series)], world
 
 
 def _placed(

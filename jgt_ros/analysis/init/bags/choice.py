@@ -20,6 +20,7 @@ from jgt_ros.analysis.init.bags.screening import (
     objection_to_name,
 )
 from jgt_ros.analysis.init.draft import Draft, plain_name
+from jgt_ros.analysis.init.inertial.bag import draft_inertial
 from jgt_ros.analysis.init.labels import labels_of
 from jgt_ros.analysis.init.likeness import UNLIKE, Candidate
 from jgt_ros.analysis.init.network import Member, draft_network
@@ -46,10 +47,10 @@ _QUANTITIES = {
 }
 
 
-def draft_for_bag(recording: BagRecording) -> Draft:
+def draft_for_bag(recording: BagRecording, model: str = "") -> Draft:
     """Find the sensors in a bag: those of a robot, or else a network of like ones."""
     recording.require_messages()
-    draft, counts = Draft(), recording.bag.counts()
+    draft, counts = Draft(wanted=model), recording.bag.counts()
     topics: dict[str, Topic] = {}
     for channel in sorted(recording.bag.channels, key=lambda each: -counts[each]):
         if channel.topic not in topics:
@@ -69,7 +70,7 @@ def draft_for_bag(recording: BagRecording) -> Draft:
             draft.left_out[topic.name] = objection
     usable = [topic for topic in heard if topic.name not in draft.left_out]
     _choose(draft, sample, usable)
-    if not draft.sensors and (moving := _transform_topics(counts)):
+    if not draft.sensors and model != "inertial" and (moving := _transform_topics(counts)):
         draft_links(draft, BagSample(recording, moving, counts), moving)
     draft.left_out = dict(sorted(draft.left_out.items()))
     channels = (each for each in counts if counts[each] and each.type not in TF_TYPES)
@@ -126,7 +127,14 @@ def _choose(draft: Draft, sample: BagSample, topics: Sequence[Topic]) -> None:
         | ({"use_receive_time": True} if topic in clocks else {})
         for topic in topics
     }
-    for kind in (draft_anchors, draft_robot, draft_batches, _draft_scalars):
+    kinds = {"inertial": [draft_inertial], "planar": [draft_robot]}.get(draft.wanted)
+    for kind in kinds or (
+        draft_anchors,
+        draft_inertial,
+        draft_robot,
+        draft_batches,
+        _draft_scalars,
+    ):
         kind(draft, sample, sources)
         if draft.sensors:
             break

@@ -5,20 +5,28 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from jgt_ros.analysis.init.bags.sample import BagSample, Topic
-from jgt_ros.analysis.init.bags.surveying import ENU, steady_frames, tie_to_earth, with_a_fix
+from jgt_ros.analysis.init.bags.surveying import (
+    ENU,
+    follows_fixes,
+    steady_frames,
+    tie_to_earth,
+    with_a_fix,
+)
 from jgt_ros.analysis.init.draft import Draft, Section
 from jgt_ros.analysis.init.series import Series, quantile
+from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.inputs.messages.adapters import ADAPTERS, Pose, components_of
 from jgt_ros.inputs.messages.frames import from_quaternions
+from jgt_ros.inputs.messages.quantities import ANGLES, POSITION, RATES, VELOCITY
 from jgt_ros.inputs.messages.sheet import NED_SUFFIX
 
 POSE, TWIST, TURN = ("x", "y", "yaw"), ("vx", "vy", "vyaw"), ("yaw", "vyaw")
@@ -63,6 +71,12 @@ class Source:
         self.section.values["measures"] = names
         self.section.add_reason("measures", why)
 
+    def drop_all(self, names: Sequence[str], why: str) -> None:
+        """Leave out components that the messages do not really hold, which needs no caveat."""
+        if names:
+            kept = [name for name in self.components if name not in names]
+            self.measure(kept, f"no {', '.join(names)}: {why}")
+
     def drop(self, name: str, why: str) -> None:
         """Leave one component out."""
         if name in self.components:
@@ -73,18 +87,24 @@ class Source:
 class Placing:
     """Gives each topic of motion the settings that tie it to one world and one body."""
 
-    def __init__(self, draft: Draft, sample: BagSample, topics: Sequence[Topic]) -> None:
-        self._draft, self._sample = draft, sample
+    def __init__(
+        self, draft: Draft, sample: BagSample, topics: Sequence[Topic], *, spatial: bool = False
+    ) -> None:
+        self._draft, self._sample, self._spatial = draft, sample, spatial
+        self.model = ModelSettings(type="inertial" if spatial else "planar")
+        self._point = POSITION if spatial else POSE[:2]
+        self._whole = POSITION + ANGLES if spatial else POSE
+        self._twist = VELOCITY + RATES if spatial else TWIST
         self.body = self._choose_body(topics)
         self.topics = self._of_this_robot(topics)
         receivers = [topic for topic in self.topics if topic.kind == "NavSatFix"]
-        self._fixes = with_a_fix(sample, receivers, self.body)
+        self.fixes = with_a_fix(sample, receivers, self.body)
         poses = [
             each
             for each in self.topics
             if "x" in components_of(each.channel.type)
             and each.kind != "NavSatFix"
-            and not (each.frame() and self._on_body(each.frame()))
+            and not (each.frame() and self.is_on_body(each.frame()))
         ]
         unwheeled = [each for each in poses if not (_in_odom(each) and _has_twist(each))]
         self._steady = steady_frames(sample, unwheeled, self.body)
@@ -99,34 +119,39 @@ class Placing:
             section.set(key, value)
         source = Source(topic, section, ())
         if topic.kind == "NavSatFix":
-            source.measure(POSE[:2])
+            source.measure(self._point)
         elif topic.kind == "Imu":
             source.measure(TURN)
-            if not self._on_body(topic.frame()):
-                section.set("rotation", *_mount(topic))
+            if not self.is_on_body(topic.frame()):
+                section.set("rotation", *level_mount(topic))
         elif topic.kind.startswith("Twist") and self._is_along_the_world(topic):
             section.set("world_velocity", True, "a guess: its x and y are along the world's axes")
-            source.measure(TWIST[:1], "the ground speed, which is vx while the robot goes forward")
+            if self._spatial:
+                source.measure(VELOCITY)
+            else:
+                source.measure(
+                    TWIST[:1], "the ground speed, which is vx while the robot goes forward"
+                )
         elif topic.kind.startswith("Twist"):
             if objection := self._objection_to_twist(topic):
                 self._draft.left_out[topic.name] = objection
                 return None
-            source.measure(TWIST)
+            source.measure(self._twist)
         else:
             return self._pose(source)
         return source
 
     def _pose(self, source: Source) -> Source | None:
         topic, section = source.topic, source.section
-        if not self._on_body(child := topic.frame(_CHILD)):
+        if not self.is_on_body(child := topic.frame(_CHILD)):
             section.set("child_frame", self.body, f"no transform for {child!r}; taken as the body")
         frame = topic.frame()
         if self._drifts(topic):
             return self.relative(source, f"its pose in {frame or 'odom'!r} drifts")
         if not self._in_world(frame):
-            world = "the satellite fixes" if self._fixes else repr(self.frames.world)
+            world = "the satellite fixes" if self.fixes else repr(self.frames.world)
             return self.relative(source, f"nothing ties its frame {frame!r} to {world}")
-        source.measure(POSE if has_attitude(topic) else POSE[:2])
+        source.measure(_held(topic, self._whole if has_attitude(topic) else self._point))
         if topic.kind == "Pose2D":
             section.add_reason("measures", "a guess: it names no frame, so it is in the world")
         return source
@@ -136,20 +161,25 @@ class Placing:
         topic = source.topic
         source = Source(topic, source.section, ())
         if _has_twist(topic) or (topic.kind == "Odometry" and not has_attitude(topic)):
-            source.measure(TWIST, f"its twist only, as {why}")
+            source.measure(self._twist, f"its twist only, as {why}")
         elif has_attitude(topic):
             source.section.set("differential", True, f"only its changes count, as {why}")
-            source.measure(TWIST)
+            source.measure(TWIST if topic.kind == "Pose2D" else self._twist)
         else:
             self._draft.left_out[topic.name] = f"{why}; add a transform under frames.static"
             return None
         return source
 
-    def _on_body(self, frame: str) -> bool:
+    def is_velocimeter(self, topic: Topic) -> bool:
+        """Tell a twist with a mount of its own, as a Doppler log or a flow sensor has."""
+        return self._spatial and topic.frame() not in {"", self.body}
+
+    def is_on_body(self, frame: str) -> bool:
+        """Tell whether transforms tie a frame to the body."""
         return self._sample.tree.between(self.body, frame) is not None
 
     def _in_world(self, frame: str) -> bool:
-        known = list(self.frames.static) if self._fixes else [self.frames.world]
+        known = list(self.frames.static) if self.fixes else [self.frames.world]
         return any(self._sample.tree.between(each, frame) is not None for each in known)
 
     def _drifts(self, topic: Topic) -> bool:
@@ -163,12 +193,20 @@ class Placing:
         sideways, turn = (topic.fields.numbers(prefix + each) for each in ("linear.y", "angular.z"))
         antennas = {each.frame() for each in self.topics if each.kind == "NavSatFix"}
         of_receiver = _RECEIVER.search(topic.name) or topic.frame() in antennas - {"", self.body}
-        return bool(of_receiver and np.nan_to_num(sideways).any() and not np.nan_to_num(turn).any())
+        if of_receiver and np.nan_to_num(sideways).any() and not np.nan_to_num(turn).any():
+            return True
+        if not self._spatial or topic.kind == "Twist":
+            return False
+        if self._in_world(topic.frame()) and not self.is_on_body(topic.frame()):
+            return True
+        return bool(np.nan_to_num(sideways).any()) and follows_fixes(
+            self._sample, topic, self.fixes, self.body
+        )
 
     def _objection_to_twist(self, topic: Topic) -> str | None:
         if topic.kind == "Twist":
             return "a Twist with no stamp is usually a command"
-        if not self._on_body(topic.frame()):
+        if not self.is_on_body(topic.frame()):
             return f"no transform links its frame {topic.frame()!r} to {self.body!r}"
         return None
 
@@ -188,7 +226,7 @@ class Placing:
         others = tuple(
             child.removesuffix(leaf)
             for child in children
-            if child.endswith(f"/{leaf}") and not self._on_body(child)
+            if child.endswith(f"/{leaf}") and not self.is_on_body(child)
         )
         kept = []
         for topic in topics:
@@ -204,7 +242,7 @@ class Placing:
         for frame, path in self._steady.items():
             if frame in {"", ENU}:
                 continue
-            if frames := tie_to_earth(self._sample, self._fixes, frame, path, self.body):
+            if frames := tie_to_earth(self._sample, self.fixes, frame, path, self.body):
                 place, section = frames.static[frame], self._draft.frames
                 section.set("world", ENU, "east and north of the datum")
                 section.set("datum", list(frames.datum), "the middle of the satellite fixes")
@@ -215,7 +253,7 @@ class Placing:
 
     def _choose_world(self, poses: Sequence[Topic]) -> str:
         fixed = Counter(each.frame() for each in poses if not self._drifts(each))
-        if self._fixes:
+        if self.fixes:
             world = "map"
             why = "east and north of the first satellite fix; datum sets another origin"
         elif fixed:
@@ -226,6 +264,15 @@ class Placing:
             why = "no sensor gives a position that does not drift, so this is dead reckoning"
         self._draft.frames.set("world", world, why)
         return world
+
+
+def of_motion(topics: Iterable[Topic]) -> list[Topic]:
+    """Return the topics that hold a position, a velocity or a rate of turn."""
+    return [each for each in topics if {"x", "vyaw"} & set(components_of(each.channel.type))]
+
+
+def _held(topic: Topic, names: Sequence[str]) -> list[str]:
+    return [name for name in names if name in components_of(topic.channel.type)]
 
 
 def _in_odom(topic: Topic) -> bool:
@@ -250,12 +297,12 @@ def has_attitude(topic: Topic) -> bool:
     return len(np.unique(turn[np.isfinite(turn).all(axis=1)], axis=0)) > 1
 
 
-def _mount(imu: Topic) -> tuple[list[float], str]:
+def level_mount(imu: Topic, scale: float = 1.0) -> tuple[list[float], str]:
     """Return an IMU's roll and pitch on a body that is level on average, and the reason."""
     lack = f"the bag has no transform for {imu.frame()!r}"
     up = _middle(imu.vector("linear_acceleration"))
     evidence, is_ned = "gravity", imu.frame().endswith(NED_SUFFIX)
-    if not _GRAVITY[0] < np.linalg.norm(up) < _GRAVITY[1]:
+    if not _GRAVITY[0] < np.linalg.norm(up) / scale < _GRAVITY[1]:
         world_z = _middle(from_quaternions(imu.vector("orientation", "xyzw"))[:, 2])
         up, evidence = -world_z if is_ned else world_z, "its orientation"
     if not np.isfinite(up).all():

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from jgt_ros.analysis.init.bags.agreement import is_derived, rotation_between
-from jgt_ros.analysis.init.bags.placing import POSE, Placing, Source
+from jgt_ros.analysis.init.bags.placing import POSE, Placing, Source, of_motion
 from jgt_ros.analysis.init.bags.sample import BagSample, Topic
-from jgt_ros.analysis.init.bags.screening import copies
+from jgt_ros.analysis.init.bags.sources import PLANAR, Sources
 from jgt_ros.analysis.init.bags.trust import settle_headings, settle_noise, settle_turning
 from jgt_ros.analysis.init.draft import Draft, plain_name
-from jgt_ros.analysis.init.network import Member, draft_network, set_process_noise
+from jgt_ros.analysis.init.network import POINT_MODELS, Member, draft_network, set_process_noise
 from jgt_ros.analysis.init.pauses import allow_landmarks, timeout_for, timeout_for_sightings
 from jgt_ros.analysis.init.series import (
     Series,
@@ -27,22 +25,22 @@ from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.core.sensors import AXES
 from jgt_ros.inputs.messages.adapters import components_of
 
-_PLANAR = ModelSettings(type="planar")
-_UNAVAILABLE = "the messages mark it as unavailable"
 _LONGEST_PERIOD = 0.1  # a robot's estimate is wanted at 10 Hz, however slow its sensors
 
 
 def draft_robot(draft: Draft, sample: BagSample, settings: dict[Topic, dict[str, Any]]) -> None:
     """Add the sensors of motion, if there are any."""
-    topics = [topic for topic in settings if components_of(topic.channel.type)]
-    if not topics:
+    if not (topics := of_motion(settings)):
         return
-    robot = _Robot(draft, sample, Placing(draft, sample, topics))
-    sources = robot.sources(settings)
+    placing = Placing(draft, sample, topics)
+    robot, sources = _Robot(draft, sample, placing), Sources(draft, sample, placing).find(settings)
     placed = [source for source in sources if not source.is_world_velocity]
+    if draft.wanted in POINT_MODELS:
+        placed = [source for source in placed if source.of("x")]
+    is_point = placed and all(set(each.components) <= set(POSE) and each.of("x") for each in placed)
     if not sources:
         draft.frames.values.clear()
-    elif placed and all(set(each.components) <= set(POSE) and each.of("x") for each in placed):
+    elif is_point and draft.wanted != "planar":
         robot.draft_positions(placed, [each for each in sources if each.is_world_velocity])
     else:
         robot.draft_planar(robot.without_unsigned_speeds(sources))
@@ -51,88 +49,6 @@ def draft_robot(draft: Draft, sample: BagSample, settings: dict[Topic, dict[str,
 class _Robot:
     def __init__(self, draft: Draft, sample: BagSample, placing: Placing) -> None:
         self._draft, self._sample, self._placing = draft, sample, placing
-
-    def sources(self, settings: dict[Topic, dict[str, Any]]) -> list[Source]:
-        """Return the topics that give independent readings, with those readings."""
-        placing = self._placing
-        # Where two hold the same, the first is kept: the one nearer to the hardware.
-        topics = sorted(
-            placing.topics, key=lambda each: (each.kind not in {"Imu", "NavSatFix"}, len(each.name))
-        )
-        found = (placing.source(topic, settings[topic]) for topic in self._originals(topics))
-        sources = self._read(list(filter(None, found)))
-        sources = self._read(self._in_one_frame(sources))
-        for source in sources:
-            _drop_unmeasured(source)
-        by_name = {source.topic.name: source for source in sources}
-        for name, repeated in copies({name: each.series for name, each in by_name.items()}).items():
-            source, components = by_name[name], by_name[name].components
-            varying = np.flatnonzero(np.ptp(source.series.value, axis=0))
-            if set(varying) <= set(repeated):
-                self._leave_out(source, f"the same values as {next(iter(repeated.values()))}")
-            for column, original in repeated.items():
-                source.drop(components[column], f"it repeats {original}")
-        for source in sources:
-            if _is_in_the_world(source):
-                self._leave_out(source, "it never turns, yet moves sideways: not a body velocity")
-            elif not source.components:
-                self._leave_out(source, "it marks all that the model could use as unavailable")
-        return [source for source in sources if source.topic.name not in self._draft.left_out]
-
-    def _originals(self, topics: Sequence[Topic]) -> list[Topic]:
-        """Leave out a second topic of one IMU, and poses that are satellite fixes converted."""
-        positions = [each for each in topics if "x" in components_of(each.channel.type)]
-        fixes = [each for each in positions if each.kind == "NavSatFix"]
-        if fixes and len(positions) > len(fixes):
-            frames = self._placing.frames
-            as_they_are = {
-                each.name: {"topic": each.name, "measures": POSE[:2], "frame": frames.world}
-                for each in positions
-            }
-            series, _ = self._sample.probe(as_they_are, _PLANAR, frames)
-            for name in series.keys() - {fix.name for fix in fixes}:
-                for fix in fixes:
-                    if fix.name in series and is_derived(series[name], series[fix.name]):
-                        self._draft.left_out[name] = f"it is {fix.name} in other coordinates"
-        devices: dict[tuple[str, str, str], str] = {}
-        for topic in topics:
-            if topic.kind == "Imu":
-                folder, _, leaf = topic.name.rpartition("/")
-                key = topic.frame(), folder, leaf.removesuffix("raw").rstrip("_") or "data"
-                if (first := devices.setdefault(key, topic.name)) != topic.name:
-                    self._draft.left_out[topic.name] = f"the same device as {first}"
-        return [topic for topic in topics if topic.name not in self._draft.left_out]
-
-    def _read(self, sources: list[Source]) -> list[Source]:
-        """Give each source its series, and leave out those that yield none."""
-        unread = {each.topic.name: each for each in sources if each.series is None}
-        if unread:
-            settings = {name: source.section.values for name, source in unread.items()}
-            series, causes = self._sample.probe(settings, _PLANAR, self._placing.frames)
-            for name, source in unread.items():
-                if len(series.get(name, ())) > 1:
-                    source.series = series[name]
-                else:
-                    self._leave_out(source, causes.get(name, "too few readings"))
-        return [source for source in sources if source.series is not None]
-
-    def _in_one_frame(self, sources: list[Source]) -> list[Source]:
-        """Two frames may share a name. A path that is another one turned is in its own."""
-        paths = {each: path for each in sources if (path := each.of("x", "y"))}
-        poses = [each for each in paths if each.topic.kind != "NavSatFix"][:12]
-        turns = {a: [rotation_between(paths[a], paths[b]) for b in poses] for a in poses}
-        if not poses:
-            return sources
-        main = min(range(len(poses)), key=lambda i: np.count_nonzero(turns[poses[i]]))
-        kept: list[Source | None] = []
-        for source in sources:
-            if source in turns and (angle := turns[source][main]):
-                other, degrees = poses[main].topic.name, math.degrees(angle)
-                why = f"its path is that of {other} turned by {degrees:.0f}°"
-                kept.append(self._placing.relative(source, why))
-            else:
-                kept.append(source)
-        return list(filter(None, kept))
 
     def _leave_out(self, source: Source, why: str) -> None:
         self._draft.left_out.setdefault(source.topic.name, why)
@@ -178,7 +94,9 @@ class _Robot:
             series, _ = self._sample.probe(
                 {name: own}, ModelSettings(axes=AXES), self._placing.frames
             )
-            if has_fixes and series:
+            if self._draft.wanted == "random_walk":
+                self._leave_out(source, "this model has no velocity")
+            elif has_fixes and series:
                 del own["measures"]
                 members.append(Member(plain_name(name), rates, series[name], own))
             else:
@@ -190,12 +108,7 @@ class _Robot:
         draft = self._draft
         settle_headings(sources)
         settle_turning(sources)
-        for source in sources:
-            draft.caveats += [
-                f"{plain_name(source.topic.name)}: its {name} is not checked: {why}."
-                for name, why in source.dropped.items()
-                if why != _UNAVAILABLE
-            ]
+        caveat_dropped(draft, sources)
         sources = [source for source in sources if source.components]
         settle_noise(sources)
         period, why = period_for([source.series for source in sources], _LONGEST_PERIOD)
@@ -209,14 +122,7 @@ class _Robot:
             set_process_noise(draft, key, [quantile(np.array(needs), 0.5)], least=0.5)
         if not any(source.of("x") for source in sources):
             self._start_somewhere(sources)
-        end, speed = max(source.series.time[-1] for source in sources), _speed(sources)
-        for source in sorted(sources, key=lambda each: each.topic.name):
-            timeout = timeout_for(source.series, end, speed)
-            if source.of("x") and source.topic.kind not in {"NavSatFix", "Odometry"}:
-                timeout = timeout or timeout_for_sightings(source.series)
-            if timeout:
-                source.section.set("timeout", *timeout)
-            draft.add_sensor(plain_name(source.topic.name), source.section)
+        add_sources(draft, sources)
 
     def _start_somewhere(self, sources: Sequence[Source]) -> None:
         frames, pose, why = self._placing.frames, [0.0, 0.0, 0.0], "dead reckoning needs a start"
@@ -230,7 +136,7 @@ class _Robot:
                     for key, value in source.section.values.items()
                     if key != "differential"
                 }
-                series, _ = self._sample.probe({"pose": own | {"measures": POSE}}, _PLANAR, frames)
+                series, _ = self._sample.probe({"pose": own | {"measures": POSE}}, PLANAR, frames)
                 if series:
                     pose = series["pose"].value[0].round(3).tolist()
                     why = f"dead reckoning starts at the first pose of {source.topic.name}"
@@ -240,25 +146,25 @@ class _Robot:
         self._draft.initial.set("variance", [1e-4, 1e-4, heading, 100.0, 100.0, 10.0])
 
 
-def _drop_unmeasured(source: Source) -> None:
-    for name in source.components:
-        series = source.of(name)
-        if series and np.isinf(series.stated).mean() > 0.5:
-            source.drop(name, _UNAVAILABLE)
-        elif series and source.topic.kind == "Imu" and not np.ptp(series.value):
-            source.drop(name, "it never changes")
-    sideways = source.of("vy")
-    if sideways and not sideways.value.any():
-        source.section.add_reason("measures", "a vy of 0 keeps the robot from sliding sideways")
+def caveat_dropped(draft: Draft, sources: Sequence[Source]) -> None:
+    """Tell which components go unchecked, though the messages hold them."""
+    for source in sources:
+        draft.caveats += [
+            f"{plain_name(source.topic.name)}: its {name} is not checked: {why}."
+            for name, why in source.dropped.items()
+        ]
 
 
-def _is_in_the_world(source: Source) -> bool:
-    """Tell a twist that may be along the world's axes, though nothing says whose it is."""
-    twist = source.of("vx", "vy", "vyaw")
-    if not twist or not source.topic.kind.startswith("Twist") or twist.value[:, 2].any():
-        return False
-    forward, sideways = np.abs(twist.value[:, :2]).mean(axis=0)
-    return bool(sideways > 0.3 * forward)
+def add_sources(draft: Draft, sources: Sequence[Source]) -> None:
+    """Add them as sensors, with a timeout where pauses are normal."""
+    end, speed = max(source.series.time[-1] for source in sources), _speed(sources)
+    for source in sorted(sources, key=lambda each: each.topic.name):
+        timeout = timeout_for(source.series, end, speed)
+        if source.of("x") and source.topic.kind not in {"NavSatFix", "Odometry"}:
+            timeout = timeout or timeout_for_sightings(source.series)
+        if timeout:
+            source.section.set("timeout", *timeout)
+        draft.add_sensor(plain_name(source.topic.name), source.section)
 
 
 def _leaves_its_nose(source: Source) -> bool:

@@ -11,7 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
-from jgt_ros.analysis.init.bags.agreement import rigid_fit
+from jgt_ros.analysis.init.bags.agreement import is_velocity_of, rigid_fit
 from jgt_ros.analysis.init.bags.sample import BagSample, Topic
 from jgt_ros.analysis.init.series import Series, consensus, noise_of, quantile
 from jgt_ros.config.settings.model import ModelSettings
@@ -47,6 +47,16 @@ def with_a_fix(sample: BagSample, receivers: Sequence[Topic], body: str) -> list
     """Return the satellite receivers that give positions, as none does indoors."""
     frames = FrameSettings(world=ENU, body=body)
     return [topic for topic in receivers if _paths(sample, [topic], frames, least=2)]
+
+
+def follows_fixes(sample: BagSample, twist: Topic, fixes: Sequence[Topic], body: str) -> bool:
+    """Tell whether a twist holds the east and north speeds of some receiver's fixes."""
+    frames = FrameSettings(world=ENU, body=body)
+    if not (paths := _paths(sample, fixes, frames) if fixes else []):
+        return False
+    sensor = {"topic": twist.name, "measures": ("vx", "vy"), "world_velocity": True}
+    series, _ = sample.probe({"twist": sensor}, ModelSettings(axes=("x", "y")), frames)
+    return bool(series) and any(is_velocity_of(series["twist"], path) for path in paths)
 
 
 def tie_to_earth(

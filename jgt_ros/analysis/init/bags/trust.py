@@ -16,9 +16,10 @@ from jgt_ros.analysis.init.bags.agreement import (
 from jgt_ros.analysis.init.bags.placing import Source
 from jgt_ros.analysis.init.draft import one_or_all
 from jgt_ros.analysis.init.series import Series, noise_of, quantile
+from jgt_ros.inputs.messages.quantities import ANGLES, POSITION, RATES, VELOCITY
 
 _GOOD_HEADING = 0.1  # rad
-_LEAST_STD = {"x": 0.01, "y": 0.01, "yaw": 0.01, "vx": 0.01, "vy": 0.01, "vyaw": 0.005}
+_LEAST_STD = dict.fromkeys(POSITION + ANGLES + VELOCITY, 0.01) | dict.fromkeys(RATES, 0.005)
 _WANDER, _WANDER_OF_FIXES, _MOST_WANDER = 3.0, 10.0, 1.5
 """Times its scatter that a position is off, since its source smooths it; and that at most, in m."""
 _SCALE_ERROR = 0.03  # of the top speed: worn tyres, load and floor
@@ -122,15 +123,20 @@ def _std(source: Source) -> list[float]:
         series = source.series.only([source.components.index(name)])
         std = source.raised.get(name) or quantile(series.stated, 0.5)
         if not std > 0:
-            scale = source.of("vx") if name == "vy" else series if name[0] == "v" else None
-            top = quantile(np.abs(scale.value), 0.95) if scale else 0.0
-            scatter = noise_of([unwrapped(series) if name == "yaw" else series], least=0.0)[0]
-            if name in {"x", "y"}:
-                times = _WANDER_OF_FIXES if source.topic.kind == "NavSatFix" else _WANDER
-                scatter = max(scatter, min(times * scatter, _MOST_WANDER))
-            std = max(float(scatter), _SCALE_ERROR * top, _LEAST_STD[name])
+            scale = source.of("vx") if name in VELOCITY[1:] else series if name[0] == "v" else None
+            std = guessed_std(name, series, scale, is_fix=source.topic.kind == "NavSatFix")
         stds.append(std)
     return stds
+
+
+def guessed_std(name: str, series: Series, scale: Series | None, *, is_fix: bool = False) -> float:
+    """Return a std for one component that states none. `scale` is what its gain error acts on."""
+    top = quantile(np.abs(scale.value), 0.95) if scale else 0.0
+    scatter = noise_of([unwrapped(series) if name in ANGLES else series], least=0.0)[0]
+    if name in POSITION:
+        times = _WANDER_OF_FIXES if is_fix else _WANDER
+        scatter = max(scatter, min(times * scatter, _MOST_WANDER))
+    return max(float(scatter), _SCALE_ERROR * top, _LEAST_STD[name])
 
 
 def _first(sources: Sequence[Source], *names: str) -> Series | None:

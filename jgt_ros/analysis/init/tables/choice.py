@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from jgt_ros.analysis.init.draft import Draft, plain_name
+from jgt_ros.analysis.init.inertial.table import draft_inertial
 from jgt_ros.analysis.init.likeness import UNLIKE
 from jgt_ros.analysis.init.network import Member, draft_network
 from jgt_ros.analysis.init.pauses import allow_landmarks
@@ -35,9 +36,11 @@ _NO_PLACE = re.compile(r"orientation|rotation|quat|angular|linear|acc|gyro|mag|g
 _BOOKKEEPING = re.compile(r"seq$|index$|covariance|status")
 
 
-def draft_for_tables(recording: TableRecording, columns: Sequence[str] = ()) -> Draft:
+def draft_for_tables(
+    recording: TableRecording, columns: Sequence[str] = (), model: str = ""
+) -> Draft:
     """Find the sensors in some tables, whichever form they have, or take the columns given."""
-    draft = Draft()
+    draft = Draft(wanted=model)
     tables = _tables(recording, draft)
     sampled = [rows for table in tables for rows in sample_rows(table, _BUDGET // len(tables))]
     if not sampled:
@@ -50,9 +53,16 @@ def draft_for_tables(recording: TableRecording, columns: Sequence[str] = ()) -> 
     if columns:
         found = _columns(owners_of(sampled, draft), origin, _matching(sampled, columns))
         draft_scalars(draft, found, as_given=True)
-    elif not _draft_anchors(draft, sampled, origin):
+    elif model == "inertial" or not _draft_anchors(draft, sampled, origin):
         kept = _without_references([rows.name for rows in sampled], draft, "sensor ", strict=True)
-        _draft_owners(draft, owners_of([e for e in sampled if e.name in kept], draft), origin)
+        anchors = _anchors(sampled, origin) if model == "inertial" else [None] * len(sampled)
+        others = [
+            e for e, anchor in zip(sampled, anchors, strict=True) if e.name in kept and not anchor
+        ]
+        owners = owners_of(others, draft)
+        draft_inertial(draft, owners, origin, _distinct(filter(None, anchors)))
+        if not draft.sensors and model != "inertial":
+            _draft_owners(draft, owners, origin)
     return draft
 
 
@@ -105,8 +115,7 @@ def _matching(sampled: Sequence[Rows], patterns: Sequence[str]) -> set[str]:
 
 def _draft_anchors(draft: Draft, sampled: Sequence[Rows], origin: int) -> bool:
     """Add the ranges to fixed anchors, and return whether there are any."""
-    files = Counter(id(rows.table) for rows in sampled)
-    anchors = [_anchor(rows, origin, alone=files[id(rows.table)] == 1) for rows in sampled]
+    anchors = _anchors(sampled, origin)
     if not any(anchors):
         return False
     for rows, anchor in zip(sampled, anchors, strict=True):
@@ -116,6 +125,11 @@ def _draft_anchors(draft: Draft, sampled: Sequence[Rows], origin: int) -> bool:
     draft_ranging(draft, members)
     allow_landmarks(draft, {member.name: member.series for member in members})
     return True
+
+
+def _anchors(sampled: Sequence[Rows], origin: int) -> list[Member | None]:
+    files = Counter(id(rows.table) for rows in sampled)
+    return [_anchor(rows, origin, alone=files[id(rows.table)] == 1) for rows in sampled]
 
 
 def _anchor(rows: Rows, origin: int, *, alone: bool) -> Member | None:

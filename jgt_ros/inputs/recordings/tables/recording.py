@@ -125,7 +125,9 @@ def _check(pipeline: Pipeline) -> None:
                 f"sensors.{name}.table.columns must name {size}, one for each of"
                 f" {', '.join(layout.components)}"
             )
-        if settings.differential or settings.world_velocity or any(settings.rotation):
+        # To the inertial model, it only says what the values are.
+        is_turned = settings.world_velocity and pipeline.config.model.type != "inertial"
+        if settings.differential or is_turned or any(settings.rotation):
             raise RecordingError(
                 f"sensors.{name}: differential, world_velocity and rotation apply to messages,"
                 " but this is a table, whose values are taken as they stand; remove the setting"

@@ -1,0 +1,1 @@
+"""Configs for the inertial model."""
