@@ -70,7 +70,7 @@ class Score:
     wrongly_named: tuple[str, ...]
     """Sensors with an episode, but no fault to explain it. Conflicts and advice blame nobody."""
     advised: tuple[str, ...]
-    """Sensors with no fault that were called mis-tuned: wrongly, if they are simulated."""
+    """Sensors with no fault that were given advice: wrongly, if they are simulated."""
     in_conflict: tuple[str, ...]
 
     @classmethod
@@ -208,9 +208,10 @@ class Scorer:
                 kinds.discard(Kind.INTERMITTENT)
             if Kind.CONFLICT in kinds:
                 in_conflict.append(name)
-            if sensor not in faulty and kinds - {Kind.CONFLICT, Kind.MISTUNED}:
+            advice = {kind for kind in kinds if kind.is_advice}
+            if sensor not in faulty and kinds - advice - {Kind.CONFLICT}:
                 wrong.append(name)
-            elif sensor not in faulty and Kind.MISTUNED in kinds:
+            elif sensor not in faulty and advice:
                 advised.append(name)
         return Score(
             self._readings,
@@ -244,6 +245,8 @@ def _answers(found: Kind, fault: FaultKind) -> bool:
     """Return whether an episode of this kind names a sensor for that fault."""
     if found is Kind.MISTUNED:
         return fault == "mistuned"
+    if found is Kind.VIBRATION:
+        return fault in {"mistuned", "noisy"}
     if found is Kind.SILENT:  # `skip_repeats` makes a stuck sensor so
         return fault in {"silent", "stuck"}
     return found is not Kind.CONFLICT and fault != "silent"

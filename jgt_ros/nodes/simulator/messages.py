@@ -15,6 +15,7 @@ from rclpy.serialization import serialize_message
 from jgt_ros.config import Config
 from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.arrays import SECOND
+from jgt_ros.core.models.attitudes import to_quaternions
 from jgt_ros.core.models.inertial import FIELD
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.sensors import Layout
@@ -186,7 +187,7 @@ def _columns(form: _Format, components: tuple[str, ...], *, stated: bool) -> dic
                 continue
             placed += 1
             if name in _ANGLES:
-                columns |= {f"{path}.{axis}": _quaternion(components, axis) for axis in "xyzw"}
+                columns |= {f"{path}.{q}": _quaternion(components, k) for k, q in enumerate("xyzw")}
             else:
                 columns[path] = _component(i)
             if stated and part.covariance:
@@ -205,23 +206,10 @@ def _component(i: int) -> _Column:
     return lambda readings: readings.value[:, i]
 
 
-def _quaternion(components: tuple[str, ...], axis: str) -> _Column:
+def _quaternion(components: tuple[str, ...], axis: int) -> _Column:
     """Return one number of the orientation. Angles that are not measured are 0."""
-    halves = np.array([[name == angle for angle in _ANGLES] for name in components]) / 2
-
-    def column(readings: Readings) -> ArrayLike:
-        half = (readings.value[:, : len(components)] @ halves).T
-        (sr, sp, sy), (cr, cp, cy) = np.sin(half), np.cos(half)
-        return np.asarray(
-            {
-                "x": sr * cp * cy - cr * sp * sy,
-                "y": cr * sp * cy + sr * cp * sy,
-                "z": cr * cp * sy - sr * sp * cy,
-                "w": cr * cp * cy + sr * sp * sy,
-            }[axis]
-        )
-
-    return column
+    pick = np.array([[name == angle for angle in _ANGLES] for name in components], np.float64)
+    return lambda readings: to_quaternions(readings.value[:, : len(pick)] @ pick)[:, axis]
 
 
 def _variance(i: int) -> _Column:

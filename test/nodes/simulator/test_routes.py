@@ -7,6 +7,7 @@ from rclpy.serialization import deserialize_message
 from jgt_ros.config import load_config
 from jgt_ros.config.build import build_network
 from jgt_ros.core.errors import SetupError
+from jgt_ros.core.models.inertial import IMU
 from jgt_ros.inputs.intake import Intake
 from jgt_ros.inputs.skips import Skips
 from jgt_ros.nodes.simulator.routes import plan_routes
@@ -16,6 +17,7 @@ from support.scenarios import simulated
 
 PLANAR = {"type": "planar"}
 FLAT = {"type": "constant_velocity", "axes": ["x", "y"]}
+FREE = {"type": "inertial"}
 ROOM = {"type": "random_walk", "axes": ["temperature"]}
 POSITION = {"measures": ["x", "y"], "std": 0.5}
 RANGE = {"measures": ["range"], "anchor": [10, 5, 2], "std": 0.1}
@@ -34,6 +36,14 @@ DATUM = {"datum": [47.4, 8.5, 400.0]}
         (PLANAR, {"measures": ["vx", "vyaw"]}, "TwistWithCovarianceStamped"),
         (PLANAR, {"measures": ["yaw", "vyaw"]}, "Imu"),
         (PLANAR, {"measures": ["x", "y", "yaw", "vx"]}, "Odometry"),
+        (FREE, {"measures": list(IMU)}, "Imu"),
+        (FREE, {"measures": ["roll", "pitch", "yaw", *IMU]}, "Imu"),
+        (FREE, {"measures": ["z", "roll", "pitch", "yaw"], "std": 0.01}, "PoseStamped"),
+        (FREE, {"measures": ["vx", "vz"]}, "TwistWithCovarianceStamped"),
+        (FREE, {"measures": ["vx", "vy"], "std": 1, "world_velocity": True}, "TwistStamped"),
+        (FREE, {"measures": ["pressure"]}, "FluidPressure"),
+        (FREE, {"measures": ["mx", "my", "mz"]}, "MagneticField"),
+        (FREE, {"measures": ["ground"]}, "Range"),
         (ROOM, {"measures": ["temperature"]}, "Temperature"),
         (ROOM, {"H": [2], "std": 1, "type": "std_msgs/msg/Float32"}, "Float32"),
         (
@@ -49,7 +59,8 @@ DATUM = {"datum": [47.4, 8.5, 400.0]}
     ],
 )
 def test_readings_arrive_as_they_were_made(model, sensor, expected):
-    config = simulated({"a": sensor}, model, frames=DATUM)
+    flight = {"state": [1.0, 2.0, 3.0, 0.4, -0.5, 2.6, *[0.3] * 9]} if model is FREE else {}
+    config = simulated({"a": sensor}, model, flight, frames=DATUM)
     scenario, routes = Scenario(config, start=1_700_000_000 * 10**9), plan_routes(config)
     scenario.target.state += np.arange(len(scenario.target.state)) - 4.9
     tick, intake = scenario.step(), Intake(config, build_network(config), Skips())
@@ -65,9 +76,10 @@ def test_readings_arrive_as_they_were_made(model, sensor, expected):
     heard = intake.take().in_order()
     assert heard.sensor.tolist() == tick.readings.sensor.tolist()
     assert heard.stamp.tolist() == tick.readings.stamp.tolist()
-    assert heard.value == pytest.approx(tick.readings.value, abs=1e-5)
-    if "std" not in sensor:
-        assert heard.covariance == pytest.approx(tick.readings.covariance)
+    rounding = 1e-11 if expected == "MagneticField" else 1e-5
+    assert heard.value == pytest.approx(tick.readings.value, abs=rounding)
+    stated = tick.readings.covariance_or_nan()
+    assert heard.covariance_or_nan() == pytest.approx(stated, nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +106,14 @@ def test_batches_need_a_topic():
         plan_routes(simulated({"a": {"H": [1, 1], "std": 1}}, batch_topic=""))
 
 
-def test_the_robot_sends_the_messages_of_real_drivers():
-    routes = plan_routes(load_config(find_scenario("robot")))
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("robot", ["Odometry", "Imu", "NavSatFix"]),
+        ("drone", ["Imu", "Imu", "Imu", "NavSatFix", "FluidPressure", "MagneticField"]),
+    ],
+)
+def test_the_robots_send_the_messages_of_real_drivers(name, expected):
+    routes = plan_routes(load_config(find_scenario(name)))
     kinds = [route.template.message_type.__name__ for route in routes.own]
-    assert (kinds, routes.unfit) == (["Odometry", "Imu", "NavSatFix"], [])
+    assert (kinds, routes.unfit) == (expected, [])
