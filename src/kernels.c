@@ -1,12 +1,13 @@
 /* The loops that touch every reading of every cycle.
  *
- * Each has a twin in numpy, in jgt_ros/core (filtering/kalman.py, models/ranges.py or
- * detection/monitors.py), that holds the equations and runs wherever this module is not built.
+ * Each has a twin in numpy, in jgt_ros/core (filtering/kalman.py, models/ranges.py,
+ * detection/monitors.py, or as its header says), that holds the equations and runs wherever this module is not built.
  * The tests hold the two equal.
  * Callers allocate the results. Every shape and index is checked here.
  */
 #include "arrays.h"
 #include "bank.h"
+#include "navigator.h"
 #include "signals.h"
 
 /* ---- Small dense algebra ---- */
@@ -385,7 +386,8 @@ static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size cou
 static PyMethodDef kernels[] = {
     KERNEL(whiten),  KERNEL(pool_statistics), KERNEL(failed_pools), KERNEL(fit),
     KERNEL(compare), KERNEL(update_monitors), KERNEL(add_ranges),   KERNEL(advance_bank),
-    KERNEL(read_signals), KERNEL(compare_signals), {NULL},
+    KERNEL(read_signals), KERNEL(compare_signals), KERNEL(integrate_imus), KERNEL(navigate),
+    KERNEL(show_navigator), {NULL},
 };
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "jgt_ros._kernels", NULL, -1, kernels};

@@ -21,7 +21,7 @@ from jgt_ros.core.filtering.recent import RecentReadings
 from jgt_ros.core.findings import Episode, Health, HealthTable, Learnt, Reset, Verdict
 from jgt_ros.core.matrices import as_covariance, as_matrix
 from jgt_ros.core.methods import Context, Outcome, method_for
-from jgt_ros.core.models.planar import VX
+from jgt_ros.core.models.planar import VX, YAW
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
 from jgt_ros.core.readings import Readings
@@ -102,7 +102,7 @@ class Estimator:
         self._windows = WindowBuilder(network.names, options.method, self.seed)
         self._excluded = np.zeros(len(network), np.bool_)
         self._any_excluded = False
-        self._dead_reckons = self.model.heading is not None and bool(network.measured[VX])
+        self._dead_reckons = self.model.heading == YAW and bool(network.measured[VX])
         self._is_continuous = continuous and Glide.fits(self.model)
         self._resets = 0
         self._pending_reset: tuple[str, Floats] | None = None
@@ -149,6 +149,7 @@ class Estimator:
             self._started = True
             outcome, verdict = self._update(belief, Cycle.of(self.network, end, readings))
         if outcome is None:
+            belief = self._method.coast(belief, end) if self._started else belief
             belief, tests, reset = Belief(belief.state, _symmetric(belief.covariance)), 0, None
         else:
             belief, tests, reset = outcome.belief, outcome.tests, outcome.reset

@@ -137,7 +137,7 @@ class Network:
         self._offset[sensors] = offset
         self._has_offsets = bool(self._offset.any())
 
-    def offset(self, sensor: int | Ints) -> Floats:
+    def offset(self, sensor: int | Selection) -> Floats:
         """Return where a sensor is mounted, whether the config or a transform said so."""
         return np.array(self._offset[sensor])
 

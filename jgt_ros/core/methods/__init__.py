@@ -5,7 +5,9 @@ from jgt_ros.core.methods.adaptive import Adaptive
 from jgt_ros.core.methods.base import Context, Method, Outcome
 from jgt_ros.core.methods.baselines import OneByOne, TrustAll
 from jgt_ros.core.methods.isolating import Isolating
+from jgt_ros.core.methods.navigating import Navigating
 from jgt_ros.core.methods.paper import Paper
+from jgt_ros.core.models import InertialModel
 from jgt_ros.core.options import MethodName
 
 METHODS: dict[MethodName, type[Method]] = {
@@ -19,6 +21,8 @@ METHODS: dict[MethodName, type[Method]] = {
 def method_for(context: Context) -> Method:
     """Return the chosen method. `adaptive` votes among peers, and isolates on a robot."""
     chosen = METHODS[context.options.method]
+    if isinstance(context.network.model, InertialModel):
+        return Navigating(context)
     is_robot = chosen is Adaptive and Anatomy.fits(context.network)
     return Isolating(context) if is_robot else chosen(context)
 

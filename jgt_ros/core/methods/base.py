@@ -117,6 +117,10 @@ class Method(ABC):
         """Return the belief some cycles on."""
         return belief.predicted(self._context.network.model, cycles)
 
+    def coast(self, prediction: Belief, end: int) -> Belief:  # noqa: ARG002
+        """Return the belief after a cycle with no readings to use."""
+        return prediction
+
     @abstractmethod
     def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
         """Take a cycle that has at least one reading."""

@@ -18,6 +18,8 @@ class Finding(NamedTuple):
     component: int | None = None
     others: tuple[str, ...] = ()
     cause: Cause | None = None
+    unit: str = "s"
+    """Of the size, where there is no component to tell."""
 
     def coming_and_going(self) -> Finding:
         """Return it as that of a fault which has healed and come back."""
@@ -52,7 +54,7 @@ class EpisodeLog:
 
     def report(self, topic: str, sensor: int, finding: Finding, *, start: int, now: int) -> None:
         """Start an episode, or revise what a lasting one says."""
-        component, unit = "", "s"
+        component, unit = "", finding.unit
         if finding.component is not None:
             layout = self._network.layout(sensor)
             component, unit = layout.components[finding.component], layout.units[finding.component]
@@ -62,7 +64,7 @@ class EpisodeLog:
             number, now = earlier.id, earlier.detected
         else:
             number, self._count = self._count, self._count + 1
-        name, (kind, size, _, others, cause) = self._network.names[sensor], finding
+        name, (kind, size, _, others, cause, _) = self._network.names[sensor], finding
         if earlier and kind is earlier.kind is Kind.CONFLICT and component == earlier.component:
             size = max(size, earlier.size, key=abs)  # that at its height
         self._lasting[topic, sensor] = Episode(

@@ -1,0 +1,233 @@
+"""The ways in which an account can change, and their prices in nats."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from jgt_ros.core.arrays import Floats
+from jgt_ros.core.inertial import budgets
+from jgt_ros.core.inertial.account import Account
+from jgt_ros.core.inertial.anatomy import Part
+from jgt_ros.core.inertial.engine.tables import (
+    ACCEL,
+    ANGLE,
+    ARM,
+    GYRO,
+    PLACE,
+    ROLLS,
+    SPEED,
+    STANDS,
+    Mode,
+    Role,
+)
+from jgt_ros.core.inertial.start import level
+
+MARGIN = 10.0
+"""An account is plausible if it costs less than this more than the best."""
+SLIGHT, UNUSUAL, FAULT = 3.0, 6.0, 14.0
+JOLT, SHIFT, IMU_FAULT = 23.0, 17.0, 25.0
+RENT, IMU_RENT = 0.2, 1.0
+"""Per second, while a part or the only IMU is held faulty."""
+
+DRIFTS = frozenset({Role.POSITION, Role.PRESSURE, Role.RANGE})
+"""A fault of these is followed with an offset and a growth. Other parts are set aside."""
+
+_LOOSER, _ROUGHER, _ROUGHEST = 3.0, 9.0, 1e3
+_ANY_OFFSET, _ANY_GROWTH = 100.0, 3.0  # m, m/s
+_FAR = 4.0  # stds
+_ANY_BIAS = np.array([0.2] * 3 + [3.0] * 3)
+
+
+class Change(NamedTuple):
+    """One thing that may have happened at some moment."""
+
+    name: str
+    price: float
+    make: Callable[[Account, int], None]
+
+    def apply(self, account: Account, now: int) -> None:
+        """Make the change, and pay for it."""
+        self.make(account, now)
+        parts = sum(key >= 0 for key in account.faults)
+        account.body["rent"] = RENT * parts + IMU_RENT * (not account.trust.any())
+        account.body["cost"] += self.price
+        account.past = account.past._replace(last=self.name)
+
+
+def rougher() -> Change:
+    """The IMU has three times the noise that was measured, for a while."""
+
+    def make(account: Account, _: int) -> None:
+        account.body["rough"] = min(account.body["rough"] * _ROUGHER, _ROUGHEST)
+
+    return Change("rougher", SLIGHT + 1, make)
+
+
+def looser(part: Part) -> Change:
+    """A part errs by three times its budget, for a while. A receiver's height often does."""
+
+    def make(account: Account, _: int) -> None:
+        account.standing["loose"][part.index] = _LOOSER
+
+    return Change(f"looser {part.index}", SLIGHT if part.is_height else UNUSUAL, make)
+
+
+def unusual_calibration() -> Change:
+    """The lever arm, the latencies and the mounts are far from what is usual."""
+
+    def make(account: Account, _: int) -> None:
+        parts, prior = account.design.parts, account.anatomy.prior
+        own = parts["own"][parts["role"] == Role.VELOCITY].ravel()
+        states = np.unique(np.concatenate([parts["latency"], own]))
+        account.loosen(states[states >= 0].tolist(), 2 * prior[states[states >= 0]])
+        account.loosen(slice(ARM, ARM + 3), 3 * budgets.LEVER_ARM.std)
+
+    return Change("calibration", UNUSUAL, make)
+
+
+def stop_supposing(part: int, price: float) -> Change:
+    """The vehicle does slide, or was not standing."""
+
+    def make(account: Account, _: int) -> None:
+        account.set_mode(account.anatomy.parts[part], Mode.ASIDE)
+        account.loosen(slice(SPEED, SPEED + 3), 0.5 * (part == STANDS))
+
+    return Change(f"not {part}", price, make)
+
+
+def suppose(part: int) -> Change:
+    """The vehicle does not slide, or may stand."""
+
+    def make(account: Account, _: int) -> None:
+        account.set_mode(account.anatomy.parts[part], Mode.USED)
+        if part == ROLLS:
+            own = account.design.parts["own"][ROLLS].tolist()
+            account.state[own] = 0.0
+            account.redraw(own, account.anatomy.prior[own])
+
+    return Change(f"suppose {part}", -1.0, make)
+
+
+def new_ground(part: Part) -> Change:
+    """The ground below has a step in it."""
+
+    def make(account: Account, _: int) -> None:
+        account.loosen([account.design.parts["own"][part.index, 2]], _ANY_OFFSET)
+
+    return Change(f"ground {part.index}", SLIGHT, make)
+
+
+def wrong_heading(angle: float) -> Change:
+    """The heading that was found is wrong."""
+
+    def make(account: Account, _: int) -> None:
+        account.turn(angle, 0.6, with_velocity=False)
+        account.loosen(slice(SPEED, SPEED + 2), 0.5)
+
+    return Change(f"heading {angle:.0f}", UNUSUAL + 2, make)
+
+
+def fault(parts: list[Part], mode: Mode, price: float) -> Change:
+    """Some parts of one sensor are faulty."""
+
+    def make(account: Account, now: int) -> None:
+        for part in parts:
+            if mode is Mode.DRIFTING:
+                _make_room(account, part)
+            account.set_mode(part, mode)
+            account.faults.setdefault(part.index, now)
+            if mode is Mode.DRIFTING:
+                spread = np.repeat([_ANY_OFFSET, _ANY_GROWTH], len(part.axes))
+                account.state[account.fault_states(part)] = 0.0
+                account.redraw(account.fault_states(part), spread)
+
+    return Change(f"{mode.name} {[part.index for part in parts]}", price, make)
+
+
+def _make_room(account: Account, part: Part) -> None:
+    """Set aside whichever other part has the fault states of the same axes."""
+    for other in account.anatomy.aids:
+        if account.mode(other) == Mode.DRIFTING and set(other.axes) & set(part.axes):
+            account.set_mode(other, Mode.ASIDE)
+
+
+def recovery(parts: list[Part]) -> Change:
+    """Some parts are right again."""
+
+    def make(account: Account, now: int) -> None:
+        if account.standing["excess"][[part.index for part in parts]].max(initial=0.0) > _FAR:
+            account.past = account.past._replace(recovered=now)
+        _readmit(account, parts)
+
+    return Change(f"recovery {[part.index for part in parts]}", 0.0, make)
+
+
+def _readmit(account: Account, parts: list[Part]) -> None:
+    for part in parts:
+        account.set_mode(part, Mode.USED)
+        account.faults.pop(part.index, None)
+
+
+def wrong_estimate(parts: list[Part], price: float) -> Change:
+    """The position is where these parts have it."""
+
+    def make(account: Account, now: int) -> None:
+        _readmit(account, parts)
+        if any(not part.is_height for part in parts):
+            account.loosen([PLACE, PLACE + 1], _ANY_OFFSET)
+        if any(part.is_height for part in parts):
+            account.loosen_along(_ANY_OFFSET * account.upwards())
+        if any(part.is_pose for part in parts):
+            account.turn(0.0, 0.5, with_velocity=True)
+        account.past = account.past._replace(moved=now)
+
+    return Change(f"moved {[part.index for part in parts]}", price, make)
+
+
+def jolt(price: float) -> Change:
+    """The IMU missed some motion."""
+
+    def make(account: Account, now: int) -> None:
+        account.loosen(slice(GYRO), np.repeat([1.0, 5.0, 0.2], 3))
+        account.past = account.past._replace(jolted=now)
+
+    return Change("jolt", price, make)
+
+
+def shifted_bias(first: int) -> Change:
+    """The bias of the gyro or of the accelerometer has changed."""
+
+    def make(account: Account, now: int) -> None:
+        account.loosen(slice(first, first + 3), _ANY_BIAS[first - GYRO])
+        account.past = account.past._replace(
+            shifted=now, biases=account.past.biases or tuple(account.biases.tolist())
+        )
+
+    return Change("gyro" if first < ACCEL else "accelerometer", SHIFT, make)
+
+
+def imu_fault(imu: int, price: float) -> Change:
+    """An IMU is of no use."""
+
+    def make(account: Account, now: int) -> None:
+        account.trust[imu] = 0.0
+        account.faults.setdefault(-1 - imu, now)
+        if not account.trust.any():
+            account.loosen(slice(SPEED, ANGLE), 1.0)
+
+    return Change(f"imu {imu}", price, make)
+
+
+def imu_recovery(imu: int, force: Floats) -> Change:
+    """An IMU is right again."""
+
+    def make(account: Account, _: int) -> None:
+        if not account.trust.any():
+            level(account, force)
+        account.trust[imu] = 1.0
+        account.faults.pop(-1 - imu, None)
+
+    return Change(f"imu recovery {imu}", 0.0, make)

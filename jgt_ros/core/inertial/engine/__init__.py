@@ -1,0 +1,1 @@
+"""The arithmetic of one inertial filter: compiled, with a twin in numpy."""

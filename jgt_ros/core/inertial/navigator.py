@@ -1,0 +1,221 @@
+"""The stages of inertial navigation in turn: start, feed, filters, and once a second a review."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Records, nanoseconds
+from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.inertial import changes
+from jgt_ros.core.inertial.account import Account
+from jgt_ros.core.inertial.anatomy import Anatomy
+from jgt_ros.core.inertial.bound import Bound
+from jgt_ros.core.inertial.engine.running import advance, show
+from jgt_ros.core.inertial.engine.tables import ANGLE, GYRO
+from jgt_ros.core.inertial.feed import Batch, Feed
+from jgt_ros.core.inertial.headings import Headings
+from jgt_ros.core.inertial.proposals import Proposals
+from jgt_ros.core.inertial.reports.imus import ImuWatch, Streak
+from jgt_ros.core.inertial.reports.signals import Signals
+from jgt_ros.core.inertial.search import Search
+from jgt_ros.core.inertial.start import Levelling, Start, first_account, level, place, renewed
+
+_LONGEST_GAP = 60 * SECOND
+_AWAITED = 2 * SECOND  # for an IMU, before the estimate starts without
+_TROUBLE = 3.0  # nats of misfit that call for a search
+_CALM = 5 * SECOND
+_HOPELESS, _FOR = 5.0, 10  # nats a block that nothing explains, and for how many blocks
+_LOST = 0.3  # rad of tilt
+
+
+class Navigator:
+    """With `explains`, it looks for faults; without, it is one plain filter."""
+
+    def __init__(self, anatomy: Anatomy, dead_reckoning: float, *, explains: bool) -> None:
+        self.anatomy, self._explains = anatomy, explains
+        self.feed = Feed(anatomy)
+        self.signals, self.imus = (
+            Signals(anatomy, self.feed),
+            ImuWatch(anatomy, self.feed, mutes=explains),
+        )
+        self.search = Search(first_account(anatomy), 0)
+        self.bound = Bound(anatomy)
+        self._proposals = Proposals(anatomy, dead_reckoning)
+        self.start, self._headings = Start(anatomy), Headings()
+        self.time: int | None = None
+        self.is_running = self.was_lost = False
+        self.reviews = 0
+        self._levelling: Levelling | None = Levelling()
+        self._told: Belief | None = None
+        self._first_at = self._troubled_at = LONG_AGO
+        self._paid = self._searched = 0.0
+        self._hopeless = 0
+        self._was_disputed = False
+
+    @property
+    def best(self) -> Account:
+        """The account that gives the estimate."""
+        return self.search.best
+
+    def restart(self, told: Belief | None) -> None:
+        """Go on from a given state, or find it anew. The calibration is kept."""
+        self._told, self.is_running = told, False
+        self._levelling = None if told else Levelling()
+        self.time, self._first_at = None, LONG_AGO
+
+    def take(self, cycle: Cycle) -> Batch:
+        """Return a cycle as the filters take it, after starting them if they can be."""
+        start = cycle.end - nanoseconds(self.anatomy.model.period)
+        if self.time is not None and start - self.time > _LONGEST_GAP:
+            self.restart(None)
+        since = start if self.time is None else self.time
+        self.anatomy.remount()
+        batch = self.feed.take(cycle, since)
+        if self._levelling or not self.is_running:
+            self._try_to_start(batch, since, cycle.end)
+        self.time = since
+        aids = batch.stretch.aids
+        if (
+            self.is_running
+            and self.start.waiting
+            and len(aids)
+            and self.start.introduce(self.best, aids)
+        ):
+            self._meet(since)
+        return batch
+
+    def _try_to_start(self, batch: Batch, since: int, end: int) -> None:
+        self._first_at = since if self._first_at == LONG_AGO else self._first_at
+        force = self._levelling.force(batch.stretch) if self._levelling else None
+        if (
+            force is None
+            and self._levelling
+            and (self.is_running or end - self._first_at < _AWAITED)
+        ):
+            return
+        account = renewed(self.best)
+        self.start, self._headings = Start(self.anatomy, is_told=self._told is not None), Headings()
+        if self._told:
+            place(account, self._told)
+        elif force is not None:
+            level(account, force)
+            self._levelling = None
+        self._told, self.is_running = None, True
+        self._begin(account, since)
+
+    def _begin(self, account: Account, now: int) -> None:
+        self.search.begin(account, now)
+        self.bound.renew(account, now, afresh=True)
+        self._paid = self._searched = float(account.standing["paid"].sum())
+
+    def _meet(self, now: int) -> None:
+        """Take it that the best account has been introduced to a sensor, which no other has."""
+        start, headings = self.start, self._headings
+        if start.knows_axes:
+            self._headings = Headings()
+        elif start.seeks_heading or headings.is_open:
+            headings.open(self.best, has_compass=start.has_north, with_velocity=start.seeks_heading)
+        start.seeks_heading = False
+        self._begin(self.best, now)
+
+    def advance(self, batch: Batch, end: int) -> Records:
+        """Run the filters to the end of a cycle. Returns how the best one met the aids."""
+        search, headings, stretch = self.search, self._headings, batch.stretch
+        assert self.time is not None
+        seconds, self.time, before = (end - self.time) / SECOND, end, search.best
+        met = search.advance(stretch)
+        self.bound.advance(stretch)
+        if headings.is_open:
+            for other in headings.others:
+                advance(other, stretch)
+            if search.best is before and (chosen := headings.choose(before)) is not before:
+                self._begin(chosen, end)
+                return met
+        if end - search.tape.start >= SECOND:
+            self._review(end)
+        if search.queue:
+            search.work(seconds)
+        if search.best is not before:
+            headings.others = []
+            self._paid = float(search.best.standing["paid"].sum())
+            self._searched = (
+                -math.inf if search.best.faults.keys() - before.faults.keys() else self._paid
+            )
+        return met
+
+    def _review(self, now: int) -> None:
+        search, best = self.search, self.best
+        block = search.tape.close(best)
+        self.signals.revise(block)
+        self.imus.revise(block)
+        self.reviews += 1
+        is_aided = self.start.has_course and best.body["unaided"] < 2
+        self._headings.thin(best, is_aided=is_aided and not self.start.knows_axes)
+        self.bound.renew(best, now)
+        if (
+            best.body["blind"]
+            and best.trust.any()
+            and best.std(ANGLE) > _LOST
+            and not self._levelling
+        ):
+            self._levelling = Levelling()
+        paid = float(best.standing["paid"].sum())
+        self._hopeless = self._hopeless + 1 if paid - self._paid > _HOPELESS else 0
+        self._troubled_at, self._paid = now if paid > self._paid else self._troubled_at, paid
+        if not np.isfinite(best.state[:GYRO]).all() or (self._explains and self._hopeless >= _FOR):
+            self.restart(None)
+            self.was_lost, self._hopeless = True, 0
+        elif self._explains:
+            search.rest((now - block.start) / SECOND, is_calm=now - self._troubled_at > _CALM)
+            self._propose(now)
+
+    def _propose(self, now: int) -> None:
+        search, proposals, dispute = self.search, self._proposals, self.imus.dispute
+        if dispute.finding and not self._was_disputed:
+            search.queue[:0] = proposals.for_dispute(search, tuple(self.imus.in_use), dispute.start)
+        elif self._was_disputed and not dispute.finding:
+            for k in np.flatnonzero(self.best.trust == 0).tolist():
+                changes.imu_recovery(k, self.imus.force).apply(self.best, now)
+            self._begin(self.best, now)
+        self._was_disputed = dispute.finding is not None
+        if search.queue or not search.tape.blocks:
+            return
+        is_open = self._headings.is_open
+        search.queue = proposals.for_calm(
+            search, self.signals, self.imus, knows_heading=not is_open
+        )
+        if self._paid - self._searched >= _TROUBLE and search.has_credit:
+            may_turn = self.start.has_course and not (is_open or self.start.knows_axes)
+            search.queue += proposals.for_misfit(search, self.signals, self.imus, may_turn=may_turn)
+            self._searched = self._paid
+
+    def forgive(self, sensors: list[int], now: int) -> None:
+        """Forget all that is held against some sensors."""
+        best = self.best
+        changes.recovery([part for part in self.anatomy.aids if part.sensor in sensors]).apply(
+            best, now
+        )
+        for k, sensor in enumerate(self.anatomy.imus):
+            if sensor in sensors:
+                self.imus.faults[k] = Streak()
+                changes.imu_recovery(k, self.imus.force).apply(best, now)
+        self._begin(best, self.time or now)
+
+    @property
+    def is_searching(self) -> bool:
+        """Whether rivals of the best account have yet to be tried."""
+        return bool(self.search.queue) or self._searched == -math.inf
+
+    def belief(self) -> Belief:
+        """Return the published states."""
+        state, covariance = show(self.best)
+        if self._headings.is_open:
+            covariance[5, 5] += self._headings.variance(self.best)
+        return Belief(state, covariance)
+
+    def radius(self) -> float:
+        """Return the bound."""
+        others = self._headings.others + (self.search.plausible() if self.search.rivals else [])
+        return self.bound.radius(self.best, others, self.time or 0)

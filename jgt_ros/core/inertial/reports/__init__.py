@@ -1,0 +1,1 @@
+"""What is said about the sensors of an inertial network."""

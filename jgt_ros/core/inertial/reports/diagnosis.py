@@ -1,0 +1,239 @@
+"""From the plausible accounts to episodes: a name where they agree, and else a conflict."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jgt_ros.core.arrays import LONG_AGO, SECOND
+from jgt_ros.core.findings import Cause, Kind
+from jgt_ros.core.inertial.account import Account
+from jgt_ros.core.inertial.anatomy import Anatomy, Part
+from jgt_ros.core.inertial.budgets import HABITS, WORST_BIAS
+from jgt_ros.core.inertial.engine.tables import GYRO, Mode, Role
+from jgt_ros.core.inertial.feed import Feed
+from jgt_ros.core.inertial.reports.imus import ImuWatch
+from jgt_ros.core.inertial.reports.signals import Signals
+from jgt_ros.core.inertial.search import Search
+from jgt_ros.core.records.episodes import EpisodeLog, Finding
+
+_BEYOND = 4.0  # stds
+_NAMED_AFTER, _CONFLICT_AFTER = SECOND, 3 * SECOND
+_WITH_A_PEER = 0.2  # of what is harmless
+_MISTUNED = 2.0  # budgets of jitter
+_SHIFTED = np.array([0.03] * 3 + [0.8] * 3)  # an IMU's bias, all at once
+_LEAD = 5 * SECOND  # by which two accounts may date one event apart
+_FAULT, _ADVICE = "fault", "advice"
+_MODEL = -1
+_DEGREES = Cause(
+    "it seems to report degrees for radians", "mend the driver, or set scale: 57.3 for its rates"
+)
+
+
+class Charge(NamedTuple):
+    """What is held against a sensor."""
+
+    finding: Finding
+    start: int
+
+
+class Diagnosis:
+    """A sensor that is named stays so for as long as the best account holds it faulty."""
+
+    def __init__(
+        self, anatomy: Anatomy, feed: Feed, signals: Signals, imus: ImuWatch, episodes: EpisodeLog
+    ) -> None:
+        self._anatomy, self._feed, self._signals, self._imus = anatomy, feed, signals, imus
+        self._episodes = episodes
+        self.charges: dict[int, Charge] = {}
+        self.returned: dict[int, int] = {}
+        """Sensors that have shown their fault by coming back from it, with its onset."""
+        self._advised: set[int] = set()
+        self._held: dict[int, Charge] = {}
+
+    def revise(self, search: Search, now: int) -> None:
+        """Bring the episodes up to date."""
+        best, held = search.best, self._held
+        self._held = self._held_by(best, now)
+        charges: dict[int, Charge] = {}
+        for sensor, charge in self._held.items():
+            charges = self._tried(sensor, charge, search, now) | charges
+        charges |= self._evident(now)
+        for sensor in self.charges.keys() - charges.keys():
+            self._end(sensor, held.get(sensor), best, now)
+        for sensor, (finding, start) in charges.items():
+            self._episodes.report(_FAULT, sensor, finding, start=start, now=now)
+        self.charges = charges
+        self._advise(now)
+
+    def _end(self, sensor: int, held: Charge | None, best: Account, now: int) -> None:
+        """Close an episode. A position that jumps back to the estimate has ended its conflict."""
+        is_conflict = self.charges[sensor].finding.kind is Kind.CONFLICT
+        if (
+            held
+            and is_conflict
+            and best.past.recovered > max(held.start, best.past.moved, best.past.jolted)
+        ):
+            self._episodes.report(_FAULT, sensor, held.finding, start=held.start, now=now)
+            self.returned[sensor] = held.start
+        self._episodes.close(_FAULT, sensor, now)
+
+    def _held_by(self, account: Account, now: int) -> dict[int, Charge]:
+        """Return the faults of an account that have left their budgets."""
+        held: dict[int, Charge] = {}
+        for key, start in account.faults.items():
+            sensor = self._sensor(key)
+            finding = self._of_imu(-1 - key) if key < 0 else self._of_part(account, key, now)
+            if finding and (sensor not in held or start < held[sensor].start):
+                held[sensor] = Charge(finding, start)
+            elif not finding and sensor in self._held:
+                held.setdefault(sensor, self._held[sensor])
+        if self._imus.witnesses == 1 and (outgrown := self._of_bias(account, now)):
+            held.setdefault(self._anatomy.imus[self._imus.in_use[0]], outgrown)
+        return held
+
+    def _sensor(self, key: int) -> int:
+        return self._anatomy.imus[-1 - key] if key < 0 else self._anatomy.parts[key].sensor
+
+    def _of_part(self, account: Account, index: int, now: int) -> Finding | None:
+        part, standing = self._anatomy.parts[index], account.standing[index]
+        axis = max(part.axes, key=lambda each: standing["excess"][each])
+        error, unit = float(standing["error"][axis]), self._unit(part, axis)
+        has_peer = (
+            sum(each.role is part.role and each.axes == part.axes for each in self._anatomy.aids)
+            > 1
+        )
+        harmless = HABITS[part.role].harmless * (_WITH_A_PEER if has_peer else 1.0)
+        if standing["excess"][axis] < _BEYOND or np.linalg.norm(standing["error"]) < harmless:
+            return None
+        column = part.columns[axis]
+        if self._signals.repeats(part):
+            return Finding(Kind.STUCK, self._feed.latest(part)[column], column)
+        if account.mode(part) == Mode.DRIFTING:
+            growth = float(account.state[self._anatomy.fault_states + 3 + axis])
+            if growth * (now - account.faults[index]) / SECOND / error > 0.5:
+                return Finding(Kind.DRIFT, growth * unit, column)
+        return Finding(Kind.OFFSET, error * unit, column)
+
+    def _unit(self, part: Part, axis: int) -> float:
+        scale = self._anatomy.network.layout(part.sensor).scale[part.columns[axis]]
+        return float(self._feed.unit[part.index] * scale)
+
+    def _of_imu(self, k: int) -> Finding:
+        samples, columns = self._imus.samples[k], self._feed.imus["column"][k].tolist()
+        if samples.frozen.any():
+            axis = int(samples.frozen.argmax())
+            return Finding(Kind.STUCK, float(samples.mean[axis]), columns[axis])
+        if self._imus.dispute.finding:
+            deviation = np.nan_to_num(self._imus.peers.deviation[k])
+            axis = int(np.abs(deviation / self._imus.peers.tolerance[k]).argmax())
+            return Finding(Kind.OFFSET, 2 * float(deviation[axis]), columns[axis])
+        axis = int(samples.peak[:3].argmax())
+        cause = _DEGREES if abs(samples.mean[axis]) > 10 else None
+        return Finding(Kind.NOISY, float(samples.peak[axis]), columns[axis], cause=cause)
+
+    def _of_bias(self, account: Account, now: int) -> Charge | None:
+        """Return a lone IMU's bias, if it is surely too large or has changed too much at once."""
+        biases, past = account.biases, account.past
+        if past.shifted == LONG_AGO and not (np.abs(biases) > WORST_BIAS).any():
+            return None
+        error, limit = (
+            (biases - past.biases, _SHIFTED) if past.biases else (biases, np.array(WORST_BIAS))
+        )
+        ratio = (np.abs(error) - 3 * account.std(slice(GYRO, GYRO + 6))) / limit
+        axis, k = int(ratio.argmax()), self._imus.in_use[0]
+        earlier = self._held.get(self._anatomy.imus[k])
+        if ratio[axis] < (0.5 if earlier else 1.0):
+            return None
+        finding = Finding(Kind.OFFSET, float(error[axis]), int(self._feed.imus["column"][k, axis]))
+        return Charge(finding, past.shifted if past.biases else earlier.start if earlier else now)
+
+    def _tried(self, sensor: int, charge: Charge, search: Search, now: int) -> dict[int, Charge]:
+        """Return what can be said of a fault of the best account, given its rivals."""
+        earlier = self.charges.get(sensor)
+        if earlier and earlier.finding.kind is not Kind.CONFLICT:
+            return {sensor: charge._replace(start=min(charge.start, earlier.start))}
+        known = self._suspects(search.best, charge.start)
+        sides = [self._suspects(each, charge.start) for each in search.plausible()]
+        sides = [each - known for each in sides if sensor not in each]
+        if not sides:
+            return {sensor: charge} if now - charge.start >= _NAMED_AFTER else {}
+        if not earlier and (not all(sides) or now - charge.start < _CONFLICT_AFTER):
+            return {}
+        others, names = sorted(set().union(*sides) - {_MODEL}), self._anatomy.network.names
+        size = charge.finding.size
+        if charge.finding.kind is Kind.DRIFT:
+            size *= (now - charge.start) / SECOND
+        own = Finding(
+            Kind.CONFLICT, size, charge.finding.component, tuple(names[s] for s in others)
+        )
+        conflict = {other: self._other_side(other, sensor, own, charge.start) for other in others}
+        return conflict | {sensor: Charge(own, charge.start)}
+
+    def _other_side(self, other: int, sensor: int, own: Finding, start: int) -> Charge:
+        """Return a conflict as its other side has it: in its own component, if it has the same."""
+        network = self._anatomy.network
+        assert own.component is not None
+        name, theirs = (
+            network.layout(sensor).components[own.component],
+            network.layout(other).components,
+        )
+        column = theirs.index(name) if name in theirs else None
+        unit = network.layout(sensor).units[own.component]
+        return Charge(
+            Finding(Kind.CONFLICT, -own.size, column, (network.names[sensor],), unit=unit), start
+        )
+
+    def _suspects(self, account: Account, since: int) -> set[int]:
+        """Return whom an account blames, with what it supposes to have happened around a time."""
+        suspects, past = {self._sensor(key) for key in account.faults}, account.past
+        if past.moved > since - _LEAD:
+            suspects.add(_MODEL)
+        if max(past.jolted, past.shifted) > since - _LEAD:
+            is_alone = self._imus.witnesses == 1
+            suspects.add(self._anatomy.imus[self._imus.in_use[0]] if is_alone else _MODEL)
+        return suspects
+
+    def _evident(self, now: int) -> dict[int, Charge]:
+        """Return the faults that need no account."""
+        evident = {}
+        for part in self._anatomy.aids:
+            signal = self._signals.of[part.index]
+            if signal.noisy_since is not None and now - signal.noisy_since >= _CONFLICT_AFTER:
+                size = signal.jitter * signal.budget * abs(self._unit(part, part.axes[0]))
+                finding = Finding(Kind.NOISY, size, part.columns[part.axes[0]])
+                evident[part.sensor] = Charge(finding, signal.noisy_since)
+        for sensor, streak in zip(self._anatomy.imus, self._imus.faults, strict=True):
+            if streak.finding:
+                evident[sensor] = Charge(streak.finding, streak.start)
+        return evident
+
+    def _advise(self, now: int) -> None:
+        advice = {
+            sensor: Charge(streak.finding, streak.start)
+            for sensor, streak in zip(self._anatomy.imus, self._imus.shaking, strict=True)
+            if streak.finding
+        }
+        for part in self._anatomy.aids:
+            signal = self._signals.of[part.index]
+            limit = _MISTUNED / (1 + (part.sensor in self._advised))
+            if (
+                signal.usual > limit
+                and part.role is not Role.POSITION
+                and not math.isinf(signal.usual)
+            ):
+                size = signal.usual * signal.budget * abs(self._unit(part, part.axes[0]))
+                earlier = self._episodes.get(_ADVICE, part.sensor)
+                finding = Finding(
+                    Kind.MISTUNED,
+                    max(size, earlier.size if earlier else 0.0),
+                    part.columns[part.axes[0]],
+                )
+                advice.setdefault(part.sensor, Charge(finding, earlier.start if earlier else now))
+        for sensor in self._advised - advice.keys():
+            self._episodes.close(_ADVICE, sensor, now)
+        for sensor, (finding, start) in advice.items():
+            self._episodes.report(_ADVICE, sensor, finding, start=start, now=now)
+        self._advised = set(advice)

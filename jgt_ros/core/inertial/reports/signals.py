@@ -1,0 +1,125 @@
+"""What the readings of an aid show by themselves: their rate, their jitter, and repeats."""
+
+from __future__ import annotations
+
+import math
+from statistics import median
+
+import numpy as np
+
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Records
+from jgt_ros.core.inertial.anatomy import Anatomy, Part
+from jgt_ros.core.inertial.budgets import HABITS
+from jgt_ros.core.inertial.feed import Feed
+from jgt_ros.core.inertial.tape import Block
+
+_FEWEST, _ENOUGH = 5, 15  # readings for a jitter
+_BEND_PER_STD = 0.6745 * math.sqrt(6)  # the median size of white noise's second difference
+_LEAST_JITTER, _LEAST_SLOW = 0.2, 0.3  # budgets
+_NOISY = 4.0  # times the budget, and times the usual jitter
+_FEWEST_REPEATS = 3
+_ABSENT = 5 * SECOND
+
+
+class Signal:
+    """One part's. The jitter comes from second differences of its innovations, as drift has none."""
+
+    def __init__(self) -> None:
+        self.heard_at = self.changed_at = LONG_AGO
+        self.value: list[float] = []
+        self.repeats = 0
+        self.has_jittered = False
+        self.bends: tuple[tuple[float, float], ...] = ()
+        """The latest second differences, each with the estimate's variance, both in budgets."""
+        self.change = [0.0] * 3
+        self.jitter = self.usual = math.nan
+        self.budget = 0.0
+        self.noisy_since: int | None = None
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Signal:
+        twin = Signal.__new__(Signal)
+        twin.__dict__.update(self.__dict__)  # no value is ever changed in place
+        return twin
+
+
+class Signals:
+    """Revised once a block."""
+
+    def __init__(self, anatomy: Anatomy, feed: Feed) -> None:
+        self._anatomy, self._feed = anatomy, feed
+        self.of = {part.index: Signal() for part in anatomy.aids}
+        self._now = LONG_AGO
+
+    def is_heard(self, part: Part, now: int | None = None) -> bool:
+        """Whether a part has had a reading of late."""
+        return (self._now if now is None else now) - self.of[part.index].heard_at < _ABSENT
+
+    def repeats(self, part: Part) -> bool:
+        """Whether a part that used to jitter gives one value again and again."""
+        signal = self.of[part.index]
+        is_long = signal.heard_at - signal.changed_at > SECOND // 2
+        return signal.has_jittered and signal.repeats >= _FEWEST_REPEATS and is_long
+
+    def revise(self, block: Block) -> None:
+        """Take the aids of a block."""
+        aids, self._now = block.stretch.aids, block.end
+        parts = aids["part"]
+        for index in set(parts.tolist()):
+            rows = (parts == index).nonzero()[0]
+            part, signal, latest = self._anatomy.parts[index], self.of[index], rows[-_ENOUGH:]
+            stamp = self._feed.heard_at.item(index)
+            if signal.heard_at != LONG_AGO:
+                usual, seconds = (
+                    self._feed.shares.item(index, 0),
+                    (stamp - signal.heard_at) / SECOND,
+                )
+                self._feed.note_interval(index, min(seconds / len(rows), 2 * usual))
+            elif len(rows) > 1:
+                self._feed.note_interval(index, (block.end - block.start) / SECOND / len(rows))
+            signal.heard_at = stamp
+            self._take(part, signal, aids.take(latest), block.met.take(latest))
+            self._weigh(part, signal, block.start)
+
+    def _take(self, part: Part, signal: Signal, aids: Records, met: Records) -> None:
+        axes, bends, changes = part.axes, [], 0
+        columns = aids["value"], aids["budget"], met["change"], met["doubt"]
+        for value, budget, change, doubt in zip(*(each.tolist() for each in columns), strict=True):
+            if not (read := [axis for axis in axes if budget[axis] < math.inf]):
+                continue
+            if (numbers := [value[axis] for axis in read]) == signal.value:
+                signal.repeats += 1
+                continue
+            widest = max(read, key=lambda axis: abs(change[axis] - signal.change[axis]))
+            bend = math.hypot(*[change[axis] - signal.change[axis] for axis in read])
+            signal.budget = max(
+                budget[widest], self._anatomy.design.parts["least"].item(part.index, widest)
+            )
+            bends.append((bend / math.sqrt(len(read)), doubt[widest] / signal.budget**2))
+            signal.value, signal.change, signal.repeats, changes = numbers, change, 0, changes + 1
+        if changes:
+            signal.changed_at = signal.heard_at
+            signal.bends = (*signal.bends, *bends)[-_ENOUGH:]
+            signal.has_jittered = signal.has_jittered or len(signal.bends) >= _FEWEST
+
+    def _weigh(self, part: Part, signal: Signal, now: int) -> None:
+        """Share the budget between jitter and slow errors. Jitter beyond it widens it."""
+        if len(signal.bends) < _FEWEST:
+            return
+        bends, doubts = zip(*signal.bends, strict=True)
+        jitter = median(bends) / _BEND_PER_STD
+        jitter = math.sqrt(max(jitter**2 - median(doubts) / 2, min(jitter, 1.0) ** 2))
+        signal.usual = jitter if math.isnan(signal.usual) else signal.usual
+        is_large = jitter * signal.budget > HABITS[part.role].harmless / 2
+        if is_large and jitter > _NOISY * max(signal.usual, 1.0) / (
+            1 + (signal.noisy_since is not None)
+        ):
+            signal.noisy_since = now if signal.noisy_since is None else signal.noisy_since
+        else:
+            signal.noisy_since = None
+            signal.usual += 0.2 * (jitter - signal.usual)
+        signal.jitter = max(jitter, signal.usual, _LEAST_JITTER)
+        stated = self._anatomy.network.jitter[part.sensor, max(part.columns)]
+        if not np.isnan(stated) and signal.noisy_since is None:
+            signal.jitter = max(stated / abs(self._feed.unit[part.index]) / signal.budget, 1e-3)
+        slow = math.sqrt(max(1 - signal.jitter**2, _LEAST_SLOW**2))
+        self._feed.shares[part.index, 1:] = signal.jitter, slow
