@@ -37,6 +37,8 @@ def inspect(states=(0, 0, 0, 0), ratios=(0, 0, 0, 0), kind=None, network=NETWORK
         (Health.HEALTHY, 1.5, None, Level.OK, "healthy"),
         (Health.HEALTHY, 3.5, None, Level.WARN, "far from the estimate"),
         (Health.HEALTHY, 0.1, Kind.MISTUNED, Level.OK, "use std 0.4 m"),
+        (Health.HEALTHY, 0.1, Kind.VIBRATION, Level.OK, "heavy vibration"),
+        (Health.HEALTHY, 0.1, Kind.CLIPPING, Level.WARN, "clipping at"),
         (Health.HEALTHY, 0.1, Kind.CONFLICT, Level.WARN, "cannot tell"),
         (Health.SUSPECT, 0.1, None, Level.WARN, "suspect"),
         (Health.SUSPECT, 9.0, Kind.INTERMITTENT, Level.WARN, "intermittent"),

@@ -115,3 +115,32 @@ def test_ranges_and_a_gyro_are_calibrated_together():
     anchor = {"measures": ["range"], "anchor": [1.0, 2.0, 0.0], "std": 0.1}
     result = told(GYRO, shared=(Calibration("range_offset", 0.4, 0.01, "m", True),), A=anchor)
     assert result.config["sensors"] == {"A": {"bias": 0.4}, "imu": {"bias": [0.0, 0.021]}}
+
+
+def told_of_an_imu(*errors, **settings):
+    imu = {"measures": ["vroll", "vpitch", "vyaw", "ax", "ay", "az"], **settings}
+    config = parse_config({"model": {"type": "inertial"}, "sensors": {"imu": imu}})
+    found = tuple(Imperfection("imu", *each[:3], 1e-4, each[3]) for each in errors)
+    return calibrate(build_network(config), config, Learnt(*np.ones((3, 1, 1)), (), found))
+
+
+def test_an_imus_biases_are_one_phrase_and_its_noise_is_nothing_to_mend():
+    result = told_of_an_imu(
+        ("vroll", "bias", 0.01, "rad/s"),
+        ("ax", "bias", 0.02, "m/s²"),
+        ("ay", "bias", -0.3, "m/s²"),
+        ("az", "bias", 0.2, "m/s²"),
+        ("az", "noise", 0.2, "m/s²/√Hz"),
+    )
+    finding = "left to itself, it reads vroll 0.01 rad/s high, ay 0.3 m/s² low and az 0.2 m/s² high"
+    assert result.sensors[0].finding == finding
+    assert result.config == {"sensors": {"imu": {"bias": [0.01, 0, 0, 0, -0.3, 0.2]}}}
+
+
+def test_a_tilt_and_a_lever_arm_compose_with_the_mount_that_the_config_knows():
+    errors = ("yaw", "tilt", 0.05, "rad"), ("z", "lever_arm", -0.4, "m")
+    lines = told_of_an_imu(*errors, rotation=[3.0, 0, 1.0], offset=[1.0, 0, 0.5]).config["sensors"]
+    assert lines == {"imu": {"rotation": [3.0, 0, 1.05], "offset": [1.0, 0, 0.1]}}
+    unknown = told_of_an_imu(errors[0])
+    assert unknown.config == {}
+    assert unknown.sentences[0].endswith("if it has none, set on it: rotation: [0.0, 0.0, 0.05]")

@@ -162,3 +162,15 @@ def test_a_conflict_that_ended_in_a_name_is_not_left_open(fault_from, is_cleared
     judgement = verdict(tally)
     assert ("until s0 was blamed" in judgement.troubles[1].finding) == is_cleared
     assert any("nobody is blamed" in each for each in judgement.sentences) != is_cleared
+
+
+def test_clipping_is_a_fault_and_vibration_is_only_told():
+    tally = tally_of(3)
+    add(tally, "s1", Kind.VIBRATION)
+    shaken = verdict(tally)
+    assert not shaken.found_fault
+    assert shaken.sentences[0].startswith("s1 had heavy vibration (std 0.42 m in x) since")
+    add(tally, "s2", Kind.CLIPPING)
+    assert [(e.sensor, e.status, e.kind) for e in verdict(tally).troubles] == [
+        ("s2", "faulty", "clipping")
+    ]

@@ -4,7 +4,7 @@ import pytest
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.verdict.truth import Reference, Truth
 from jgt_ros.core.arrays import SECOND
-from jgt_ros.core.models.planar import PlanarModel
+from jgt_ros.core.models import InertialModel, PlanarModel
 
 MODEL = PlanarModel(period=0.1, accel_std=1.0, yaw_accel_std=1.0)
 
@@ -27,3 +27,12 @@ def test_a_heading_goes_the_short_way_round():
 def test_a_reference_of_other_things_is_refused():
     with pytest.raises(ResultsError, match="has height, but the model has x"):
         at([0], [0], "height", [1.0])
+
+
+def test_an_attitude_is_compared_over_the_top_of_a_loop_where_roll_and_yaw_flip():
+    model, angles = InertialModel(period=0.1), np.array([[0, 1.4, 1.0], [np.pi, 1.4, 1 - np.pi]])
+    truth = Truth(Reference(np.array([0, SECOND]), ["roll", "pitch", "yaw"], angles), model)
+    estimate = np.zeros((1, 15))
+    estimate[0, 3:6] = 0, np.pi / 2 - 0.01, 1.0
+    errors = truth.errors(estimate, truth.at(np.array([SECOND // 2])))
+    np.testing.assert_allclose(errors[0, 3:6], [0, -0.01, 0], atol=1e-7)

@@ -59,7 +59,8 @@ def test_a_window_whose_parts_do_not_fit_is_refused(field, value):
 
 def test_the_constants_of_the_messages_are_those_of_the_core():
     assert all(getattr(msg.ReadingList, each.name) == each for each in Verdict)
-    assert all(getattr(msg.EpisodeList, each.name) == each for each in Kind)
+    later = {"CLIPPING": 8, "VIBRATION": 9}  # a released message gains no constant
+    assert all((later.get(e.name) or getattr(msg.EpisodeList, e.name)) == e for e in Kind)
 
 
 @pytest.mark.parametrize(("stamp", "seconds"), [(-5, 0), (1_500_000_000, 1), (2**62, 2**31 - 1)])
