@@ -29,7 +29,7 @@ typedef struct {
 
 typedef struct {
   Matrix rotation;
-  Vector rate, acceleration, swept, pushed, calm_rate, calm_force, rate_doubt;
+  Vector rate, acceleration, swept, pushed, calm_rate, calm_force, steady_rate, steady_force, rate_doubt;
   double elapsed, rate_unrest, force_unrest, still, blind, unaided, cruise, rough;
   double cost, rent, surprise, shown_x, shown_y, reach;
 } Body;

@@ -1,5 +1,5 @@
-/* An error-state inertial filter. Its twins, with the equations, are propagation.py, fusion.py and
- * output.py in jgt_ros/core/inertial/engine; the records are the dtypes of tables.py there. */
+/* An error-state inertial filter. Its twins, with the equations, are propagation.py, fusion.py,
+ * stepping.py and output.py in jgt_ros/core/inertial/engine; the records are the dtypes of tables.py there. */
 #pragma once
 
 #include "aiding.h"
@@ -9,7 +9,7 @@ typedef struct {
   int64_t clock;
   Vector origin;
   double gravity, gate[4], free_share, most_per_look, look, mean_seconds, wander_allowance;
-  double tick, calm_seconds, calm_rate, calm_force, still_seconds, creep;
+  double tick, calm_seconds, calm_rate, calm_force, steady_seconds, steady_share, still_seconds, unaided_seconds, creep;
   double scale_error, smoothing, coast_seconds, coast_turn, coast_push, settling, least_cruise, sigmas;
 } Tuning;
 
@@ -249,6 +249,9 @@ static void correct(const Navigator *f, const Part *part, Pending *p, Vector whi
     shear_state(f, SPEED, -gained.at[1], ANGLE + 2);
     shear_state(f, SPEED + 1, gained.at[0], ANGLE + 2);
   }
+  const double swing = at_least(at_most(f->x[ANGLE + 2], 1), -1);
+  shear_state(f, ANGLE, -swing, ANGLE + 1);
+  shear_state(f, ANGLE + 1, swing, ANGLE);
   store(f->x + ANGLE, ZERO);
 }
 
@@ -275,12 +278,12 @@ static void note_errors(Standing *standing, const Part *part, const Aid *aid, co
   for (int c = 0; c < p->count; c++) {
     const int i = p->axis[c];
     const double budget = at_least(aid->budget.at[i], part->least.at[i]);
-    const double allowed = sqrt(at_least(p->own[c] / square(standing->loose), budget * budget) + p->doubt[c][c]);
+    met->own.at[i] = at_least(p->own[c] / square(standing->loose), budget * budget);
+    const double allowed = sqrt(met->own.at[i] + p->doubt[c][c]);
     met->residual.at[i] = residual.at[i];
     met->innovation.at[i] = p->innovation[c];
     met->change.at[i] = (p->innovation[c] - standing->left.at[i]) / budget;
     met->doubt.at[i] = p->doubt[c][c];
-    met->own.at[i] = square(allowed) - p->doubt[c][c];
     standing->left.at[i] = p->innovation[c] * (met->fused ? p->weighed[c] / (p->weighed[c] + p->doubt[c][c]) : 1);
     standing->error.at[i] += pace * (residual.at[i] - standing->error.at[i]);
     standing->excess.at[i] += pace * (fabs(residual.at[i]) / allowed - standing->excess.at[i]);
@@ -334,6 +337,10 @@ static int suppose(const Navigator *f, const Tuning *tuning, const Part *parts, 
   return (int)met.fused;
 }
 
+INLINE int is_calm(const Tuning *tuning, double unrest, Vector trend, double limit) {
+  return unrest <= limit * limit && dot(trend, trend) <= unrest / 2 + square(tuning->steady_share * limit);
+}
+
 static int seems_still(const Navigator *f, const Tuning *tuning, Vector rate, Vector force) {
   Body *b = f->body;
   const double pace = at_most(b->elapsed / tuning->calm_seconds, 1);
@@ -342,25 +349,35 @@ static int seems_still(const Navigator *f, const Tuning *tuning, Vector rate, Ve
   b->force_unrest += pace * (at_most(dot(force_step, force_step), square(3 * tuning->calm_force)) - b->force_unrest);
   b->calm_rate = plus(b->calm_rate, pace, rate_step);
   b->calm_force = plus(b->calm_force, pace, force_step);
-  if (b->blind || b->rate_unrest > square(tuning->calm_rate) || b->force_unrest > square(tuning->calm_force)) return 0;
+  const double slow_pace = b->still ? b->elapsed / (b->elapsed + at_most(b->still + tuning->calm_seconds, tuning->steady_seconds)) : 1;
+  b->steady_rate = towards(b->steady_rate, slow_pace, b->calm_rate);
+  b->steady_force = towards(b->steady_force, slow_pace, b->calm_force);
+  if (b->blind || !is_calm(tuning, b->rate_unrest, plus(b->calm_rate, -1, b->steady_rate), tuning->calm_rate) ||
+      !is_calm(tuning, b->force_unrest, plus(b->calm_force, -1, b->steady_force), tuning->calm_force))
+    return 0;
   const double speed_std = sqrt(variance_of(f, SPEED) + variance_of(f, SPEED + 1));
   const double tilt_std = sqrt(variance_of(f, ANGLE) + variance_of(f, ANGLE + 1));
   const Vector push = turned(&b->rotation, plus(b->calm_force, -1, load(f->x + ACCEL)));
   if (hypot(push.at[0], push.at[1]) > tuning->calm_force + tuning->gravity * tilt_std) return 0;
-  return (speed_std < tuning->creep || b->unaided > 1 / tuning->calm_seconds) && length(load(f->x + SPEED)) < 2 * tuning->creep;
+  return (speed_std < tuning->creep || b->unaided > tuning->unaided_seconds) && length(load(f->x + SPEED)) < 2 * tuning->creep;
 }
 
 static void tick(const Navigator *f, const Tuning *tuning, const Part *parts, Size part_count) {
   Body *b = f->body;
   const Vector rate = scaled(b->swept, 1 / b->elapsed), force = scaled(b->pushed, 1 / b->elapsed);
+  const int stood = b->still > tuning->still_seconds;
   b->still = seems_still(f, tuning, rate, force) && f->standing[STANDS].mode == USED ? b->still + b->elapsed : 0;
   if (b->still > tuning->still_seconds) {
     const Vector unrest = scaled(vector(1, 1, 1), sqrt(b->rate_unrest / 3));
     if (!suppose(f, tuning, parts, STANDS, ZERO, ZERO)) b->still = 0;
     else suppose(f, tuning, parts, RESTS, unrest, plus(rate, -1, load(f->x + GYRO)));
   }
+  if (stood && !b->still) EACH_AXIS(i) {
+    f->P[(SPEED + i) * (f->n + 1)] += square(tuning->steady_share * tuning->creep);
+    f->P[(ANGLE + i) * (f->n + 1)] += square(tuning->steady_share * tuning->calm_rate * tuning->steady_seconds);
+  }
   if (f->standing[ROLLS].mode == USED && !b->blind) suppose(f, tuning, parts, ROLLS, vector(INFINITY, 0, 0), b->rate);
-  if (b->unaided > 1 / tuning->calm_seconds) {
+  if (b->unaided > tuning->unaided_seconds) {
     Vector budget;
     EACH_AXIS(i) budget.at[i] = variance_of(f, SPEED + i) > square(b->cruise) ? b->cruise : INFINITY;
     suppose(f, tuning, parts, ROAMS, budget, ZERO);

@@ -4,6 +4,8 @@
 
 #include "space.h"
 
+static const double UNSEEN = 4;
+
 typedef struct {
   int64_t sensor, column[6], stamp, muted;
   double bias[6], scale[6], density[6], shock[6], last[6];
@@ -42,7 +44,7 @@ INLINE void take_piece(Imu *imu, Motion *m, int64_t from, int64_t to, const doub
   imu->rate = towards(imu->rate, seconds / (seconds / 2 + at_least(imu->smoothing, seconds / 2)), rate);
   for (int i = 0; i < 6; i++) {
     const double leap = fabs(next[i] - imu->last[i]);
-    const double unseen = at_least(leap - imu->shock[i], 0) + (pause > imu->usual_pause) * leap / 2;
+    const double unseen = UNSEEN * at_least(leap - imu->shock[i], 0) + (pause > imu->usual_pause) * leap / 2;
     m->variance[i] += (imu->density[i] + unseen * unseen * pause) * seconds;
   }
 }
@@ -66,7 +68,7 @@ static void integrate_one(Imu *imu, const int64_t *stamp, const double *value, S
                           const Step *steps, Size step_count, Motion *m, Size stride) {
   int64_t now = steps[0].end - llround(steps[0].seconds * 1e9);
   double next[6];
-  Size j = 0;
+  Size j = 0, settled = 0;
   for (Size s = 0; s < step_count; s++, m += stride) {
     const Vector rate_before = imu->rate;
     *m = (Motion){.covered = imu->muted ? -1 : 1};
@@ -74,7 +76,7 @@ static void integrate_one(Imu *imu, const int64_t *stamp, const double *value, S
       const int64_t until = stamp[j] < steps[s].end ? stamp[j] : steps[s].end;
       read_sample(imu, value + j * width, next);
       if (!is_possible(next)) continue;
-      if (!j && !s) take_arrears(imu, m, now, next, stamp[j]);
+      if (!s && !settled++) take_arrears(imu, m, now, next, stamp[j]);
       take_piece(imu, m, now, until, next, stamp[j]);
       now = until > now ? until : now;
       if (stamp[j] > steps[s].end) break;

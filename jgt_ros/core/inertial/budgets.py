@@ -51,7 +51,7 @@ AIR_SECONDS = 10.0
 HABITS = {
     Role.POSITION: Habit(0.1, (0.0, 0.002, 0.0), 3.0),
     Role.COURSE: Habit(0.5, (0.0, 0.005, 0.0), 1.0),
-    Role.VELOCITY: Habit(0.25, (0.0, 0.003, 0.2), 0.1),
+    Role.VELOCITY: Habit(0.25, (0.0, 0.003, 0.2), 0.2),
     Role.TILT: Habit(1.0, (0.0, 0.0, 0.01), 0.2),
     Role.HEADING: Habit(1.0, (0.0, 0.0, 0.01), 0.2),
     Role.TURN: Habit(0.25, (0.0, 0.0, 0.1), 0.05),
@@ -61,7 +61,7 @@ HABITS = {
     Role.RANGE: Habit(0.5, (0.0, 0.005, 0.0), 0.3),
     Role.GROUND: Habit(0.25, (0.0, 0.02, 0.0), 1.0),
 }
-STANDING_STILL, NO_TURN, NO_SLIDING = 0.02, 2e-4, 0.1  # m/s, rad/s, m/s
+STANDING_STILL, NO_TURN, NO_SLIDING = 0.02, 1e-3, 0.1  # m/s, rad/s, m/s
 ROAMING_SECONDS = 2.5
 """For which a velocity that nothing measures is taken to last."""
 
@@ -82,7 +82,10 @@ TUNING = {
     "calm_seconds": 0.5,
     "calm_rate": 0.015,
     "calm_force": 0.15,
-    "still_seconds": 0.5,
+    "steady_seconds": 3.0,
+    "steady_share": 0.1,
+    "still_seconds": 1.0,
+    "unaided_seconds": 2.0,
     "creep": 0.5,
     "scale_error": 0.005,
     "smoothing": 0.01,

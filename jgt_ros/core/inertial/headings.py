@@ -14,6 +14,7 @@ _SHARE = math.pi / _WAYS  # rad: the std of each
 _AGAINST_A_COMPASS = 12.0  # nats
 _LEAD, _BEATEN = 2.0, 20.0  # nats
 _ALIKE = 0.2  # rad
+_STANDING = 2.0  # s
 _LOST = 0.6  # rad
 
 
@@ -42,7 +43,7 @@ class Headings:
 
     def choose(self, best: Account) -> Account:
         """Return the account to go on with. At rest the others are dropped, as nothing tells."""
-        if best.data.item(STILL) > 1:
+        if best.data.item(STILL) > _STANDING:
             self.others = []
         elif not self.others:
             self.open(best, has_compass=self._has_compass)

@@ -18,13 +18,15 @@ from jgt_ros.core.inertial.reports.signals import Signals
 from jgt_ros.core.inertial.search import Search, Trial
 from jgt_ros.core.inertial.tape import Block
 
-_AGES = (1, 2, 4, 8, 16, 32)  # blocks
+_AGES = (1, 3, 7, 15, 35)  # blocks
+_LOOKED_BACK = 10  # blocks, for refusals
 _PROBATION = 3  # blocks in which a part has to be right again
 _FULL_JUMP = 20.0  # stds, against which dead reckoning stands for all of its time
 _ROLLING, _ROLLED = 1.5, 8  # m/s, for so many blocks, to show that a vehicle does not slide
 _FIRST_FIXES = 20 * SECOND  # in which a receiver's height settles
 _DISPUTE = -2 * FAULT  # the price of doing without one of two IMUs that disagree
-_LONGEST_WAIT = 320 * SECOND
+_RESTLESS = 20 * SECOND  # for which a vehicle that only seemed to stand is not taken to
+_LONGEST_WAIT = 160 * SECOND
 
 
 class Proposals:
@@ -50,6 +52,9 @@ class Proposals:
         abrupt = [*self._of_the_estimate(best, heard, blocks), changes.jolt(imus.jolt_price)]
         abrupt += self._of_recovery(best, signals)
         trials = [Trial(each, *onset) for each in slow for onset in refusals | ages]
+        if stood := [each.start for each in blocks if each.before.body["still"]]:
+            onsets = {start for start, _ in ages if start <= stood[-1]}
+            trials += [Trial(changes.stop_supposing(STANDS, SLIGHT), start) for start in onsets]
         trials += [Trial(each, *onset) for each in abrupt for onset in refusals | lately]
         return sorted(trials, key=lambda each: (each.change.price, -each.block, -each.step))
 
@@ -74,22 +79,23 @@ class Proposals:
         start = max([blocks[0].start] + [each.start for each in blocks if each.start < onset])
         return [Trial(changes.imu_fault(imu, _DISPUTE), start) for imu in pair]
 
-    def _is_due(self, what: object, now: int) -> bool:
-        """Whether to try something again. Each try doubles the wait for the next."""
-        due, wait = self._waits.get(what, (now, 2 * SECOND))
+    def _is_due(self, what: object, now: int, first: int = 2 * SECOND) -> bool:
+        """Whether to try something again, after a wait that doubles with each try."""
+        due, wait = self._waits.get(what, (LONG_AGO, 0))
+        if now > due + _LONGEST_WAIT:
+            self._waits[what] = now + first, first
+            return False
         if now >= due:
-            wait = wait if now < due + _LONGEST_WAIT else 2 * SECOND
-            self._waits[what] = now + wait, min(2 * wait, _LONGEST_WAIT)
+            wait = min(2 * wait, _LONGEST_WAIT)
+            self._waits[what] = now + wait, wait
         return now >= due
 
     def _suppositions(
         self, best: Account, blocks: list[Block], *, knows_heading: bool
     ) -> Iterator[Trial]:
         now = blocks[-1].end
-        if best.mode(STANDS) == Mode.ASIDE:
-            moves = math.hypot(*best.state[SPEED : SPEED + 3].tolist()) > _ROLLING
-            if moves and self._is_due(STANDS, now):
-                yield Trial(changes.suppose(STANDS), blocks[-1].start)
+        if best.mode(STANDS) == Mode.ASIDE and self._is_due(STANDS, now, _RESTLESS):
+            yield Trial(changes.suppose(STANDS), blocks[-1].start)
         if self._anatomy.model.slides is not None or best.mode(ROLLS) == Mode.USED:
             self._rolling = 0
             return
@@ -99,15 +105,13 @@ class Proposals:
         if (
             knows_heading
             and min(self._rolling, len(blocks)) >= _ROLLED
-            and self._is_due(ROLLS, now)
+            and self._is_due(ROLLS, now, SECOND)
         ):
             yield Trial(changes.suppose(ROLLS), blocks[-min(self._rolling, len(blocks))].start)
 
     def _of_the_vehicle(self, best: Account, now: int, *, may_turn: bool) -> Iterator[Change]:
         yield changes.rougher()
         yield changes.unusual_calibration()
-        if best.mode(STANDS) == Mode.USED:
-            yield changes.stop_supposing(STANDS, SLIGHT)
         if best.mode(ROLLS) == Mode.USED and self._anatomy.model.slides is None:
             trust = min((now - self._rolls_since) / (10 * SECOND), FAULT - UNUSUAL)
             yield changes.stop_supposing(ROLLS, SLIGHT + trust)
@@ -201,7 +205,7 @@ def _refusals(blocks: list[Block]) -> set[tuple[int, int]]:
     """Return the block and the step at which each part's latest run of refusals began."""
     onsets: dict[int, tuple[int, int]] = {}
     open_runs: set[int] = set()
-    for block in blocks[-_AGES[3] :]:
+    for block in blocks[-_LOOKED_BACK:]:
         if not (open_runs or block.met["refused"].any()):
             continue
         steps = np.arange(len(block.stretch.steps)).repeat(block.stretch.steps["rows"]).tolist()

@@ -14,11 +14,8 @@ from jgt_ros.core.inertial.tape import Tape
 
 _KEPT_WITHIN = 1.5 * MARGIN
 _MOST_RIVALS = 6
-_CLEARLY = 0.05  # nats
-_FASTEST, _USUAL = (
-    300.0,
-    60.0,
-)  # seconds of tape gone through per second: at most, and in the long run
+_CLEARLY = 0.5  # nats
+_FASTEST, _USUAL = 500.0, 60.0  # seconds of tape a second: at most, and in the long run
 _MOST_CREDIT = 3000.0
 
 

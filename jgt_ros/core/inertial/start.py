@@ -34,7 +34,9 @@ def first_account(anatomy: Anatomy) -> Account:
     body = account.body
     body["rotation"], body["rough"], body["cruise"] = np.eye(3), 1.0, budgets.TUNING["least_cruise"]
     account.trust[:] = account.standing["loose"] = account.standing["slow"] = 1.0
-    account.standing["mode"][ROLLS] = Mode.USED if anatomy.model.slides is False else Mode.ASIDE
+    has_wheels = any(part.axes == [0] for part in anatomy.having(Role.VELOCITY))
+    slides = not has_wheels if anatomy.model.slides is None else anatomy.model.slides
+    account.standing["mode"][ROLLS] = Mode.ASIDE if slides else Mode.USED
     account.state[:3] = -anatomy.design.tuning["origin"][0]
     return account
 

@@ -2,11 +2,12 @@
 
 from jgt_ros.core.isolation.anatomy import Anatomy
 from jgt_ros.core.methods.adaptive import Adaptive
-from jgt_ros.core.methods.base import Context, Method, Outcome
+from jgt_ros.core.methods.base import Context, Method, Outcome, PredictionTest
 from jgt_ros.core.methods.baselines import OneByOne, TrustAll
 from jgt_ros.core.methods.isolating import Isolating
 from jgt_ros.core.methods.navigating import Navigating
 from jgt_ros.core.methods.paper import Paper
+from jgt_ros.core.methods.screening import Screening
 from jgt_ros.core.models import InertialModel
 from jgt_ros.core.options import MethodName
 
@@ -22,7 +23,8 @@ def method_for(context: Context) -> Method:
     """Return the chosen method. `adaptive` votes among peers, and isolates on a robot."""
     chosen = METHODS[context.options.method]
     if isinstance(context.network.model, InertialModel):
-        return Navigating(context)
+        test = None if chosen is Adaptive else chosen(context)
+        return Screening(context, test) if isinstance(test, PredictionTest) else Navigating(context)
     is_robot = chosen is Adaptive and Anatomy.fits(context.network)
     return Isolating(context) if is_robot else chosen(context)
 

@@ -12,7 +12,7 @@ from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.protection import UNBOUNDED
 from jgt_ros.core.findings import Health, Kind, Learnt, Reset, Verdict
 from jgt_ros.core.inertial.anatomy import Anatomy
-from jgt_ros.core.inertial.engine.tables import MET
+from jgt_ros.core.inertial.engine.tables import MET, Role
 from jgt_ros.core.inertial.feed import Batch
 from jgt_ros.core.inertial.navigator import Navigator
 from jgt_ros.core.inertial.reports.diagnosis import Diagnosis
@@ -45,7 +45,7 @@ class Navigating(Method):
         )
         self._verdicts, self._learning = Verdicts(), Learning(anatomy)
         self._learnt: Learnt | None = None
-        self._needs_place = any(part.is_place or part.role.name == "RANGE" for part in anatomy.aids)
+        self._needs_place = any(part.is_place or part.role is Role.RANGE for part in anatomy.aids)
         self._is_forgotten = True
         self._reviews, self._moved_at = 0, LONG_AGO
 
@@ -79,15 +79,13 @@ class Navigating(Method):
             navigator.restart(prediction if self._context.locator.was_told else None)
             self._is_forgotten = False
         batch = navigator.take(cycle)
+        screened, tests = self._screen(cycle, batch)
         if not navigator.is_running:
             navigator.time, met = cycle.end, np.zeros(len(batch.reading), MET)
             met["own"] = np.inf
             verdict = np.full(len(cycle), Verdict.UNUSED, np.uint8)
-            return Outcome(
-                prediction, self._unscreened(verdict), 0, self._compared(cycle, batch, met)
-            )
+            return Outcome(prediction, verdict, 0, self._compared(cycle, batch, met))
         runs = navigator.search.runs
-        screened, tests = self._screen(cycle, batch)
         met = navigator.advance(batch, cycle.end)
         belief = navigator.belief()
         outcome = Outcome(belief, screened, tests, self._compared(cycle, batch, met))
@@ -109,9 +107,6 @@ class Navigating(Method):
     def _screen(self, cycle: Cycle, batch: Batch) -> tuple[Codes, int]:  # noqa: ARG002
         """Decide on the aids before the filter does. Returns the verdicts and the tests."""
         return _NO_VERDICTS, 0
-
-    def _unscreened(self, verdict: Codes) -> Codes:
-        return verdict
 
     def _compared(self, cycle: Cycle, batch: Batch, met: Records) -> Compared:
         feed, peers = self._navigator.feed, self._navigator.imus.peers

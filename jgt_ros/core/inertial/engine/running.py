@@ -6,7 +6,7 @@ import numpy as np
 
 from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Floats, Records
-from jgt_ros.core.inertial.engine import fusion, output, strapdown
+from jgt_ros.core.inertial.engine import output, stepping, strapdown
 from jgt_ros.core.inertial.engine.filter import Filter, Stretch
 from jgt_ros.core.inertial.engine.tables import MET, MOTION
 from jgt_ros.core.readings import Readings
@@ -31,7 +31,7 @@ def advance(one: Filter, stretch: Stretch) -> Records:
             design.tuning, design.parts, design.slowness, one.data, *stretch, met
         )
     else:
-        fusion.navigate(one, stretch, met)
+        stepping.navigate(one, stretch, met)
     return met
 
 

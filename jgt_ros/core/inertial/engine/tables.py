@@ -103,6 +103,8 @@ BODY = _record(
     "pushed 3",
     "calm_rate 3",  # running means of the IMU, and variances about them
     "calm_force 3",
+    "steady_rate 3",  # slower means, since it seems to stand
+    "steady_force 3",
     "rate_doubt 3",
     "elapsed",
     "rate_unrest",
@@ -143,7 +145,10 @@ TUNING = _record(
     "calm_seconds",
     "calm_rate",  # unrest up to which the body may stand
     "calm_force",
+    "steady_seconds",
+    "steady_share",  # of those limits, by which the means may creep
     "still_seconds",
+    "unaided_seconds",  # after which the velocity is taken to be moderate
     "creep",  # m/s
     "scale_error",  # of an IMU, new each second
     "smoothing",

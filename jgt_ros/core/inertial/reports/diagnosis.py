@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jgt_ros.core.arrays import LONG_AGO, SECOND
-from jgt_ros.core.findings import Cause, Kind
+from jgt_ros.core.findings import Cause, Episode, Kind
 from jgt_ros.core.inertial.account import Account
 from jgt_ros.core.inertial.anatomy import Anatomy, Part
 from jgt_ros.core.inertial.budgets import HABITS, WORST_BIAS
@@ -52,6 +52,7 @@ class Diagnosis:
         """Sensors that have shown their fault by coming back from it, with its onset."""
         self._advised: set[int] = set()
         self._held: dict[int, Charge] = {}
+        self._ended: dict[int, Episode | None] = {}
 
     def revise(self, search: Search, now: int) -> None:
         """Bring the episodes up to date."""
@@ -64,7 +65,17 @@ class Diagnosis:
         for sensor in self.charges.keys() - charges.keys():
             self._end(sensor, held.get(sensor), best, now)
         for sensor, (finding, start) in charges.items():
-            self._episodes.report(_FAULT, sensor, finding, start=start, now=now)
+            ended = self._ended.pop(sensor, None)
+            if ended and ended.end is not None and start < ended.end + _LEAD:
+                self._episodes.reopen(_FAULT, sensor, ended)
+            earlier = self._episodes.get(_FAULT, sensor)
+            self._episodes.report(
+                _FAULT,
+                sensor,
+                finding,
+                start=min(start, earlier.start if earlier else start),
+                now=now,
+            )
         self.charges = charges
         self._advise(now)
 
@@ -78,7 +89,8 @@ class Diagnosis:
         ):
             self._episodes.report(_FAULT, sensor, held.finding, start=held.start, now=now)
             self.returned[sensor] = held.start
-        self._episodes.close(_FAULT, sensor, now)
+        ended = self._episodes.close(_FAULT, sensor, now)
+        self._ended[sensor] = ended if ended and ended.kind is not Kind.CONFLICT else None
 
     def _held_by(self, account: Account, now: int) -> dict[int, Charge]:
         """Return the faults of an account that have left their budgets."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from jgt_ros.core.arrays import SECOND, Floats
 from jgt_ros.core.findings import Cause, Kind
-from jgt_ros.core.inertial import budgets
 from jgt_ros.core.inertial.anatomy import Anatomy
 from jgt_ros.core.inertial.changes import JOLT, SLIGHT
 from jgt_ros.core.inertial.feed import Feed
@@ -18,7 +17,7 @@ from jgt_ros.core.records.episodes import Finding
 
 _PROVEN, _MENDED = 2, 8  # blocks
 _HEAVY = np.array([0.5] * 3 + [3.0] * 3)  # vibration
-_NOISIER, _NOISY = 10.0, np.array([0.02] * 3 + [0.5] * 3)  # times the peers' noise, and per √Hz
+_NOISIER, _NOISY = 15.0, np.array([0.02] * 3 + [0.5] * 3)  # times the peers' noise, and per √Hz
 _WEIGHTLESS = 0.3 * GRAVITY
 _SHAKEN = Cause("it shakes too hard to measure well", "mount it on dampers, or balance the rotors")
 _SATURATED = Cause(
@@ -94,7 +93,7 @@ class ImuWatch:
             )
             if samples.density is not None:
                 imus["density"][k] = samples.density
-            if samples.clipped.any() or (samples.leap > budgets.SHOCK).any():
+            if samples.clipped.any():
                 self._shaken_at = block.end
             self.shaking[k].note(self._shaking(k), block)
         if not block.stretch.motions["covered"].any(axis=1).all():

@@ -103,13 +103,16 @@ class Signals:
 
     def _weigh(self, part: Part, signal: Signal, now: int) -> None:
         """Share the budget between jitter and slow errors. Jitter beyond it widens it."""
-        if len(signal.bends) < _FEWEST:
+        if len(signal.bends) < _FEWEST + 2:
             return
         bends, doubts = zip(*signal.bends, strict=True)
         jitter = median(bends) / _BEND_PER_STD
         jitter = math.sqrt(max(jitter**2 - median(doubts) / 2, min(jitter, 1.0) ** 2))
-        signal.usual = jitter if math.isnan(signal.usual) else signal.usual
-        is_large = jitter * signal.budget > HABITS[part.role].harmless / 2
+        harmless = HABITS[part.role].harmless / signal.budget
+        signal.usual = min(
+            jitter if math.isnan(signal.usual) else signal.usual, max(harmless / 2, 1.0)
+        )
+        is_large = jitter > harmless / 2
         if is_large and jitter > _NOISY * max(signal.usual, 1.0) / (
             1 + (signal.noisy_since is not None)
         ):
