@@ -84,7 +84,7 @@ def as_its_own_test_has_it(frequency, odom0, imu_states):
 
 def test_the_husky_ends_where_robot_localizations_first_bag_test_expects(replay, shared_data):
     file = as_its_own_test_has_it(30.0, ("/husky_velocity_controller/odom", "vx vy vz"), "")
-    mount = "base_link", "imu_link", (0, -0.3, 0.52), quaternion(-math.pi / 2, 0, math.pi / 2)
+    mount = "base_link", "imu_link", (0, -0.3, 0.52), quaternion(math.pi / 2, 0, -math.pi / 2)
     static = [(1432235498.0, "/tf_static", transforms(mount))]
     place, _, _ = replay(file, shared_data / "bags/robot_localization/test1.bag", static)
     assert abs(place - (-40.0454 - 76.9988j)) < 1.5

@@ -15,7 +15,9 @@ class SensorSettings:
     """One sensor, or with `count` a group of like ones."""
 
     measures: tuple[str, ...] = setting(
-        (), doc="State names, or `range`. With `H`, the names of its rows."
+        (),
+        doc="State names, or `range`; for `inertial` also `pressure`, `ground`, `mx`, `my` and "
+        "`mz`. With `H`, the names of its rows.",
     )
     std: tuple[float, ...] = setting(
         (),
@@ -86,8 +88,8 @@ class SensorSettings:
     world_velocity: bool = setting(
         False,
         doc="Its twist is along the world's axes, whatever frame it names, as a receiver's east "
-        "and north speeds are. A model with a heading takes the ground speed as `vx` or, if `vy` "
-        "is measured too, turns an Odometry's twist by the message's own orientation.",
+        "and north speeds are. `planar` takes the ground speed as `vx` or, if `vy` is measured "
+        "too, turns an Odometry's twist by the message's own orientation.",
     )
     use_receive_time: bool = setting(False, doc="Ignore the stamps of a sensor with a bad clock.")
     latency: float = setting(

@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats
-from jgt_ros.core.models.inertial import FIELD, GRAVITY
+from jgt_ros.core.models.inertial import FIELD, GRAVITY, IMU
 from jgt_ros.inputs.messages.definitions import full_type_name
 from jgt_ros.inputs.messages.frames import Placed, configured_rotation, from_quaternions, to_angles
 from jgt_ros.inputs.messages.quantities import (
@@ -21,6 +21,7 @@ from jgt_ros.inputs.messages.quantities import (
     ANGLES,
     POSITION,
     RATES,
+    UNUSED_VARIANCE,
     VELOCITY,
     Quantities,
     on_body_axes,
@@ -289,6 +290,23 @@ class ImuAcceleration:
         return replace(force, value=force.value - _GRAVITY)
 
 
+class ImuMotion:
+    """Both of those, for an IMU that drives the inertial model: most of all its messages."""
+
+    components: tuple[str, ...] = IMU
+
+    def read(self, sheet: Sheet) -> Quantities:
+        """Leave the covariances unturned and aside, unless they are to count or mark something."""
+        paths = "angular_velocity", "linear_acceleration"
+        variance = np.hstack([sheet.fields.numbers(f"{p}_covariance", 9)[:, ::4] for p in paths])
+        is_marked = ((variance == -1) | (variance >= UNUSED_VARIANCE)).any()
+        if is_marked or sheet.recipe.covariance == "message":
+            return Quantities.side_by_side([ImuRates().read(sheet), ImuAcceleration().read(sheet)])
+        vectors = np.stack([sheet.vector(path) for path in paths], axis=1)
+        value = vectors @ sheet.mounted(FRAME).transpose(0, 2, 1)
+        return Quantities.stated(IMU, value.reshape(-1, len(IMU)), None)
+
+
 class Magnetometer:
     """The magnetic field. NaN is the message's way to say that it lacks an axis."""
 
@@ -447,4 +465,7 @@ def parts_for(type_name: str, wanted: tuple[str, ...]) -> list[Part]:
             f"{type_name} holds {', '.join(offered)}, but not {', '.join(missing)}; "
             "change measures, or set fields"
         )
-    return [part for part in ADAPTERS[type_name] if set(part.components) & set(wanted)]
+    parts = ADAPTERS[type_name]
+    if type_name == "sensor_msgs/msg/Imu" and set(IMU) <= set(wanted):  # no other model has them
+        parts = ImuOrientation(), ImuMotion()
+    return [part for part in parts if set(part.components) & set(wanted)]

@@ -138,7 +138,8 @@ class Sheet:
         tree, recipe = self.around.frames, self.recipe
         rotation, offset, known = tree.place(tree.body, self.frame(path))
         if not recipe.has_offset:
-            self.around.mount(self.sensor[known & self.kept], offset[known & self.kept])
+            rows = slice(None) if (placed := known & self.kept).all() else placed
+            self.around.mount(self.sensor[rows], offset[rows])
         if recipe.rotation:
             rotation[:] = configured_rotation(recipe.rotation)
         return Placed(rotation, offset, known | bool(recipe.rotation or recipe.has_offset))

@@ -33,7 +33,9 @@ from jgt_ros.inputs.messages.adapters import components_of
 from jgt_ros.inputs.messages.quantities import POSITION, VELOCITY
 
 _Settings = dict[Topic, dict[str, Any]]
-_AUTOPILOTS = re.compile(r"(^|/)(local_position/|global_position/(global|local)$)")  # MAVROS's
+_AUTOPILOTS = re.compile(
+    r"(^|/)(local_position/|global_position/(global|local|gp_.*)$)"
+)  # MAVROS's
 _PRECISE_FIX = 0.2  # m; the height of a plain fix wanders by metres, even at rest
 _UNFILLED = 1e-9  # what rounding leaves of a constant, once a mount has turned it
 
