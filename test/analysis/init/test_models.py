@@ -174,3 +174,11 @@ def test_a_model_and_a_config_exclude_each_other(tmp_path, capsys):
     words = ["replay", "bag", "--model", "inertial", "--config", "a.yaml", "--out", str(tmp_path)]
     assert main(words) != 0
     assert "set model.type in the config" in capsys.readouterr().err
+
+
+def test_a_fault_can_be_injected_into_one_axis_of_one_imu(init, bag):
+    flight = Flight(16)
+    drone = init(bag(*(flight.imu(f"/imu{i}") for i in range(3)), flight.fix()))
+    summary = drone.replay("--inject", "imu1:offset=0.3,components=vpitch,start=9").summary
+    assert [trouble["sensor"] for trouble in summary["troubles"]] == ["imu1"]
+    assert "vpitch" in str(summary["troubles"])
