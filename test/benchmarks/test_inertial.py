@@ -5,6 +5,7 @@ import pytest
 from pymap3d import enu2geodetic
 
 from benchmarks.inertial import suburb
+from benchmarks.inertial.__main__ import main
 from benchmarks.inertial.errors import Errors
 from benchmarks.inertial.trips import Trip
 from benchmarks.network import UnavailableError
@@ -69,6 +70,27 @@ def test_gtsam_follows_the_flight(drive, thorough):
     errors = Errors.of(trip, lane.estimates())
     assert errors.rmse < 0.1
     assert errors.tilt < 2
+
+
+def test_ours_gets_every_reading_and_follows_the_flight(drive):
+    trip = Trip.load(drive)
+    lane = suburb.Ours(trip)
+    lane.run(len(lane.cycles))
+    given = sum(len(readings) for _, readings in lane.cycles)
+    assert given == len(trip.streams["imu0"]) + len(trip.streams["fix"])
+    assert Errors.of(trip, lane.estimates()).rmse < 0.1
+
+
+def test_the_table_has_a_row_for_a_drive(drive, tmp_path, capsys):
+    (page := tmp_path / "page.md").write_text("<!-- begin drives -->stale<!-- end drives -->")
+    assert main([str(drive.parent), "--update", str(page)]) == 0
+    table = capsys.readouterr().out
+    assert table in page.read_text("utf-8")
+    header, _, cells = ([cell.strip() for cell in line.split("|")] for line in table.splitlines())
+    row = dict(zip(header, cells, strict=True))
+    assert (row["drive"], row["named"]) == ("flight", "nobody")
+    assert float(row["error (m)"]) < 0.1
+    assert main([str(tmp_path)]) == 2
 
 
 def test_suburb_is_skipped_without_its_data(tmp_path, monkeypatch):

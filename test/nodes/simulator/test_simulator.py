@@ -13,8 +13,9 @@ import pytest
 from geometry_msgs.msg import PointStamped
 
 from jgt_ros import msg
-from jgt_ros.config import dump_config
+from jgt_ros.config import dump_config, load_config
 from jgt_ros.nodes.simulator.node import TRUTH_QOS
+from jgt_ros.sim.comparison import find_scenario
 from jgt_ros.sim.scenario import Scenario
 from support.findings import CAUSE, plant_in_fusion
 from support.ros import PATIENCE, SECOND, stamp_of
@@ -102,6 +103,17 @@ def test_the_three_nodes_name_an_attacked_sensor(tmp_path):
     assert (score["corrupted"], score["missed"], score["lost_readings"]) == (26, 0, 0)
     assert score["rmse"] < 1.5 * score["clairvoyant_rmse"]
     assert (tmp_path / "out" / "report.html").stat().st_size
+
+
+def test_the_drone_is_heard_whole_and_followed(tmp_path):
+    config = load_config(find_scenario("drone"), {"lag": 1.0, "qos.depth": 1000})
+    process = jgt_sim(tmp_path, config, "--duration", "3", "--out", "out")
+    _, errors = process.communicate(timeout=2 * PATIENCE)
+    assert process.returncode == 0, errors
+    score = json.loads((tmp_path / "out" / "summary.json").read_text())["detection"]
+    assert (score["published_readings"], score["lost_readings"]) == (3 * 645, 0)
+    assert score["wrongly_named"] == []
+    assert score["rmse"] < 2 * score["clairvoyant_rmse"]
 
 
 def test_a_latency_that_the_simulator_adds_is_taken_off_by_the_fusion_node(tmp_path):
