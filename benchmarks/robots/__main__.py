@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add = parser.add_argument
     add("--runs", type=int, default=800, metavar="N", help="runs with a fault (default: 800)")
     add("--hours", type=float, default=100, metavar="H", help="of healthy robots (default: 100)")
-    add("--seed", type=int, default=2000, metavar="N", help="the first seed (default: 2000)")
+    add("--seed", type=int, default=3000, metavar="N", help="the first seed (default: 3000)")
     add("--kind", choices=KINDS, help="of the runs with a fault, take only those of this kind")
     add("--jobs", type=int, metavar="J", help="processes (default: one for each core)")
     add("--list", action="store_true", help="print a line for each run that went wrong")

@@ -19,11 +19,15 @@ def fixes(count):
     return Sensor("s", ["x", "y"], 0.3, count=count, offset=[0.5, 0.2, 0.0])
 
 
-def drive(rng, sensors, cycles, yaw=1.0):
-    """Return the network, the true states and noisy readings of a robot that weaves and turns."""
+def weaving(seconds):
+    return 1 + 0.3 * np.sin(seconds / 4), 0.2 + 0.3 * np.sin(seconds / 2.5)
+
+
+def drive(rng, sensors, cycles, yaw=1.0, motion=weaving):
+    """Return the network, the true states and noisy readings. `motion` gives vx and vyaw."""
     network, state, truth = Network(MODEL, sensors), np.array([30, -20, yaw, 1, 0, 0.0]), []
     for cycle in range(cycles):
-        state[3], state[5] = 1 + 0.3 * np.sin(cycle / 40), 0.2 + 0.3 * np.sin(cycle / 25)
+        state[3], state[5] = motion(cycle * PERIOD)
         state = MODEL.step(state).state
         truth.append(state.copy())
     std = np.nan_to_num(network.noise(Readings.empty(1), slice(None)).std, posinf=0)

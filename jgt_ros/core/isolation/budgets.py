@@ -22,6 +22,9 @@ GYRO_BIAS = Usual(0.02, 1e-4, 0.06)  # rad/s
 TURN_BIAS = Usual(0.01, 3e-4, 0.06)  # rad/s, of wheels that differ in size
 SIDE_SLIP = Usual(0.1, 1e-3)  # m. A large one cannot be told from another sensor's lever arm.
 OFF_AXIS = Usual(0.05, 1e-3)  # m
+LEVER_ARM = 0.6  # m, of one that the config lacks
+SWING = 1.0
+"""(m/s)² per second, by which the sideways speed changes of a point 2 m ahead of the axle."""
 COMPASS_OFFSET = Usual(0.12, 2e-4, 0.12)  # rad. Declination is often that large.
 LATENCY = Usual(0.05, 5e-4)  # s
 

@@ -76,6 +76,10 @@ MARGIN = 10.0
 """A filter that costs less than this more than the best one is plausible."""
 ORDINARY, UNUSUAL, SELDOM = 3.0, 6.0, 12.0
 COMMON_FAULT, FAULT, RARE_FAULT = 16.0, 18.0, 21.0
+JOLT = 7.0
+"""What it tells against a speed that it has changed faster than ever. Two are less than a fault."""
+SLIPS = Shape.STUCK, Shape.OFFSET, Shape.GAIN
+"""The shapes that begin and end with a jolt."""
 
 WIDER = 4.0
 """Times its std by which a wandering position does so."""
@@ -92,7 +96,6 @@ _MOTION = {VX: 10.0, VY: 2.0, VYAW: 2.0}
 """The stds of velocities that are unknown."""
 _WIDENED = {budgets.GYRO_SCALE: 0.0, budgets.COMPASS_OFFSET: 0.5, budgets.LATENCY: 2.5}
 """Of their usual stds, by which these may change of a sudden. For the others it is 1.5."""
-_LEVER_ARM = 0.6  # m, of one that the config lacks
 _CLOCK = 1.5  # s
 _QUARTER = math.pi / 2
 
@@ -203,7 +206,7 @@ def _ordinary(anatomy: Anatomy) -> Iterator[Move]:
     levers = set(anatomy.term[:, Term.GEOMETRY].tolist()) - {NOTHING}
     # Three positions that agree would all have to lack the same lever arm.
     if levers and not anatomy.has_peers[anatomy.state == X].any():
-        yield Move(Event.OTHER, UNUSUAL, doubts=dict.fromkeys(levers, _LEVER_ARM))
+        yield Move(Event.OTHER, UNUSUAL, doubts=dict.fromkeys(levers, budgets.LEVER_ARM))
     for part in anatomy.having(Role.POSITION):
         if anatomy.is_checked(part):
             doubts = _terms(anatomy, part, Term.OFFSET, -WIDER / 2)

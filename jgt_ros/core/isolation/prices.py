@@ -15,8 +15,10 @@ from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
     IS_FREE,
+    JOLT,
     ORDINARY,
     SELDOM,
+    SLIPS,
     TRAITS,
     UNUSUAL,
     WIDTHS,
@@ -58,6 +60,8 @@ class _Circumstances(NamedTuple):
     witnesses: tuple[Part, ...]
     failed: bytes
     """For each component, whether it has been faulty of late."""
+    jolted: int | None
+    """The component, if any, that has changed faster than the robot is known to."""
 
 
 class Prices:
@@ -96,7 +100,7 @@ class Prices:
         """Return whether the pose has only just been fixed, if at all."""
         return self.located_at is None or now - self.located_at < _ESTABLISHED
 
-    def of_moves(self, now: int, *, is_strained: bool) -> Floats:
+    def of_moves(self, now: int, jolted: int | None, *, is_strained: bool) -> Floats:
         """Return what each move would add to the best filter's cost; infinite if it cannot be."""
         self._proven_at[self._bank.record["proven"][BEST].dot(self._anatomy.same_part) > 0] = now
         circumstances = _Circumstances(
@@ -106,6 +110,7 @@ class Prices:
             self._relocation(now),
             tuple(self._witnesses(self._anatomy.parts, now)),
             (self._proven_at > now - _RECENT).tobytes(),
+            jolted,
         )
         if not self._last or self._last[0] != circumstances:
             self._last = circumstances, self._priced(circumstances)
@@ -180,7 +185,10 @@ class Prices:
             cost[plan.of[Event.TURN]] = math.inf
         is_blamed = plan.shape > Shape.STUCK
         is_new_blame = (is_blamed & ~np.frombuffer(circumstances.failed, np.bool_)).any(axis=1)
-        cost[plan.of[Event.OTHER] & is_blamed.any(axis=1) & ~is_new_blame] -= _RELAPSE
+        discount = _RELAPSE * (plan.of[Event.OTHER] & is_blamed.any(axis=1) & ~is_new_blame)
+        if (jolted := circumstances.jolted) is not None and shape[jolted] < Shape.STUCK:
+            discount[np.isin(plan.shape[:, jolted], SLIPS)] = JOLT
+        cost[:] = np.maximum(cost - discount, np.minimum(cost, ORDINARY))
         witnesses = list(circumstances.witnesses)
         unchecked = [p.components[0] for p in anatomy.parts if not anatomy.is_checked(p, witnesses)]
         self.is_unfounded[:] = is_blamed[:, unchecked].any(axis=1)

@@ -22,11 +22,14 @@ from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
     IS_FREE,
+    JOLT,
     MARGIN,
     ORDINARY,
+    SLIPS,
     Event,
     Shape,
 )
+from jgt_ros.core.isolation.jolts import Jolts
 from jgt_ros.core.isolation.plan import SPARES, Plan
 from jgt_ros.core.isolation.prices import Prices
 from jgt_ros.core.isolation.proof import Proof
@@ -54,6 +57,7 @@ class Search:
         self._anatomy, self._feed = anatomy, feed
         self._plan = plan = Plan(anatomy)
         self.bank = bank = Bank(anatomy, len(plan), outlier_rate)
+        self.jolts = Jolts(anatomy, feed)
         self._prices = Prices(anatomy, plan, feed, bank, dead_reckoning)
         self._proof, self._watches = Proof(anatomy, feed, bank), Watches(anatomy, plan, bank)
         self._born = np.full(len(plan), LONG_AGO)
@@ -61,6 +65,7 @@ class Search:
         self._is_always_covered = plan.of[Event.WATCH] | (plan.cost == math.inf)
         self._covered_below = np.where(self._is_always_covered, math.inf, 0.0)
         self._reviewed_at, self._strain = LONG_AGO, 0.0
+        self._has_gripped = False
 
     def note_location(self, now: int) -> None:
         """Take it that the pose has only just been fixed."""
@@ -76,6 +81,11 @@ class Search:
         """Whether the fixes have yet to agree with the odometry over any distance."""
         return not self._prices.was_borne_out
 
+    @property
+    def is_strained(self) -> bool:
+        """Whether the best filter has paid for misfit of late."""
+        return self._strain > _STRAINED
+
     def may_be_right(self) -> Bools:
         """Return the filters that an error bound has to cover."""
         return self.bank.cost < self._covered_below
@@ -83,8 +93,9 @@ class Search:
     def review(self, now: int) -> bool:
         """If it is time, charge the rents and start filters anew. Returns whether it was."""
         bank = self.bank
+        jolted = self._feel_jolts(now)
         is_refusing = max(bank.track["refusing"][BEST].tolist()) >= 0
-        is_strained = is_refusing or self._strain > _STRAINED
+        is_strained = is_refusing or self.is_strained
         if now - self._reviewed_at < (_AT_ONCE if is_strained else _AT_LEISURE):
             return False
         seconds, self._reviewed_at = min((now - self._reviewed_at) / SECOND, 1.0), now
@@ -94,7 +105,7 @@ class Search:
         bank.cost -= bank.cost[BEST]
         self._watches.refresh(seconds, now)
         self._face_forwards()
-        sources = self._set_prices(self._prices.of_moves(now, is_strained=is_strained))
+        sources = self._set_prices(self._prices.of_moves(now, jolted, is_strained=is_strained))
         # With no witness, doing without a sensor explains every reading, and that proves nothing.
         heeds = FORMS.take(bank.shape) != Form.IGNORED
         unfounded = self._prices.is_unfounded & ~(heeds > heeds[BEST]).any(axis=1)
@@ -107,6 +118,24 @@ class Search:
                 slots, sources[slots], now, in_doubt=is_strained or self._prices.is_new(now)
             )
         return True
+
+    def _feel_jolts(self, now: int) -> int | None:
+        """Charge for a jolt that ends a slip. Returns the speed, if it has jolted of late."""
+        if (speed := self.jolts.component) is None:
+            return None
+        bank = self.bank
+        # A cycle late, so that the slip has been ranked and told with both jolts counted.
+        if self._has_gripped and bank.shape[BEST, speed] in SLIPS:
+            bank.copy(BEST, SPARES.start + int(bank.cost[SPARES].argmax()))
+            ended = np.zeros(bank.shape.shape, np.bool_)
+            ended[BEST] = self._anatomy.same_part[speed] > 0
+            self._end(ended, now)
+            bank.cost += ORDINARY * np.isin(bank.shape[:, speed], SLIPS)
+        is_believed = bank.shape.item(BEST, speed) < Shape.STUCK
+        self._has_gripped = self.jolts.note(now, is_believed=is_believed)
+        if self._has_gripped:
+            bank.cost += JOLT * ~np.isin(bank.shape[:, speed], SLIPS)
+        return speed if self.jolts.is_recent(now) else None
 
     def _face_forwards(self) -> None:
         """Until something has shown which way the robot faces, take the likelier one."""
@@ -202,8 +231,11 @@ class Search:
         """In every filter, take some components for sound again, or only those of one shape."""
         bank = self.bank
         ended = components & (bank.shape > 0 if only is None else bank.shape == only.value)
-        if not ended.any():
-            return
+        if ended.any():
+            self._end(ended, now)
+
+    def _end(self, ended: Bools, now: int) -> None:
+        bank = self.bank
         for slot, index in zip(*ended.nonzero(), strict=True):
             each = self._anatomy.components[index]
             states = [*each.term[Term.OFFSET :], each.clock]

@@ -11,8 +11,9 @@ from jgt_ros.core.detection.thresholds import Thresholds
 from jgt_ros.core.filtering.belief import UNKNOWN_HEADING_VARIANCE, Belief, Cycle
 from jgt_ros.core.filtering.protection import SIGMAS, major_std
 from jgt_ros.core.findings import Health, Kind, Learnt, Reset, Verdict
-from jgt_ros.core.isolation.anatomy import MOTION, Anatomy, Role, Term
+from jgt_ros.core.isolation.anatomy import MOTION, NOTHING, Anatomy, Role, Term
 from jgt_ros.core.isolation.bank import BEST, WIDEST
+from jgt_ros.core.isolation.budgets import LEVER_ARM, SWING
 from jgt_ros.core.isolation.feed import Batch, Feed
 from jgt_ros.core.isolation.hypotheses import Shape
 from jgt_ros.core.isolation.reports.diagnosis import Diagnosis
@@ -152,6 +153,8 @@ class Isolating(Method):
                 self._unvaried.remove(index)
                 if signal.count > _PLACEHOLDER and len(anatomy.having(Role.POSITION)) == 1:
                     self._search.note_location(now)
+            if each.state == X and not self._budgets[index]:
+                self._doubt_mount(each.sensor)
             wander, offset = each.term[Term.WANDER], each.term[Term.OFFSET]
             bank.unit[wander] = signal.slow**2
             bank.unit[offset] = bank.unit[each.state] = signal.budget**2
@@ -163,6 +166,20 @@ class Isolating(Method):
         if _STUCK in bank.shape.tobytes():
             has_changed = np.array([signal.changed_at > now for signal in signals])
             self._search.release(has_changed.dot(anatomy.same_part) > 0, now, only=Shape.STUCK)
+
+    def _doubt_mount(self, sensor: int) -> None:
+        """Let the only antenna be well ahead of the axle, if nothing has said where it is.
+
+        Without a compass that passes for a heading that leads in turns, so no misfit would tell.
+        The filters follow the antenna, which swings sideways as no wheeled body does.
+        """
+        anatomy, network = self._anatomy, self._context.network
+        if self._rivals or network.measured[YAW] or network.offset(sensor).any():
+            return
+        for index in (anatomy.state == VY).nonzero()[0].tolist():
+            if (slip := anatomy.term.item(index, Term.GEOMETRY)) != NOTHING:
+                self._bank.redraw(slip, 1.0, LEVER_ARM**2)
+                self._feed.signals[index].calm = SWING
 
     def _learn(self, batch: Batch, seen: Records, now: int) -> None:
         anatomy, signals = self._anatomy, self._feed.signals

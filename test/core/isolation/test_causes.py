@@ -65,6 +65,16 @@ def test_a_wrong_clock(rng, sensor, cycles):
     assert late == pytest.approx(cycles / 10, rel=0.35)
 
 
+@pytest.mark.parametrize("sensor", [0, 1], ids=["wheels", "gyro"])
+@pytest.mark.parametrize("cycles", [30, -20], ids=["late", "early"])
+def test_a_rate_that_is_seconds_off(rng, sensor, cycles):
+    network, _, values = drive(rng, ROBOT, 650)
+    values[200:600, sensor] = values[200 - cycles : 600 - cycles, sensor].copy()
+    cause = cause_against(network.names[sensor], run(network, values[:600]))
+    latency = float(re.search(r"add (\S+) to latency", cause.remedy)[1])
+    assert latency == pytest.approx(cycles / 10, abs=0.15)
+
+
 def test_a_driver_that_repeats_each_fix_until_the_next(rng):
     network, _, values = drive(rng, [WHEELS, GYRO, Sensor("gps", ["x", "y"], 0.03)], 400)
     values[:, 2] = values[::10, 2].repeat(10, axis=0)

@@ -9,10 +9,11 @@ import pytest
 from jgt_ros.config import load_config
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.findings import Kind, Verdict
+from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.sensors import Sensor
 from jgt_ros.sim.trial import run_trial
-from support.driving import COMPASS, GYRO, LOCALISER, WHEELS, drive, fixes, position_error
+from support.driving import COMPASS, GYRO, LOCALISER, MODEL, WHEELS, drive, fixes, position_error
 from support.rig import TICK, run
 
 ROBOT = [WHEELS, GYRO, COMPASS, fixes(1)]
@@ -256,3 +257,16 @@ def test_slip_on_a_circle_is_no_lever_arm_where_three_positions_agree():
     config = load_config(Path(__file__).parents[3] / "config/scenarios/wheel_slip.yaml")
     score = run_trial(replace(config, simulation=replace(config.simulation, seed=1))).attempts
     assert score["adaptive"].score.miss_rate < 0.2
+
+
+@pytest.mark.parametrize("rates", [[WHEELS], [WHEELS, GYRO]], ids=["wheels", "with a gyro"])
+def test_an_antenna_that_nobody_has_placed_is_found_far_ahead(rng, rates):
+    def motion(seconds):
+        return 2 + np.sin(seconds / 5), 0.5 * np.sin(seconds / 2)
+
+    gps = Sensor("gps", ["x", "y"], 0.5)
+    _, _, values = drive(rng, [*rates, replace(gps, offset=[3.0, 0.0, 0.0])], 600, motion=motion)
+    result = run(Network(MODEL, [*rates, gps]), values)
+    learnt = {each.name: each.value for each in result.steps[-1].learnt.imperfections}
+    assert learnt["side_slip"] == pytest.approx(-3.0, abs=0.5)
+    assert not result.faults

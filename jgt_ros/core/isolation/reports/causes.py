@@ -66,6 +66,11 @@ def _clock(component: Component, state: Floats, covariance: Floats) -> Cause | N
     late = float(state[component.latency] + state[component.clock])
     if abs(late) - SURE * math.sqrt(abs(covariance[component.clock, component.clock])) < LATE:
         return None
+    return wrong_clock(late)
+
+
+def wrong_clock(late: float) -> Cause:
+    """Return the cause of stamps that are so many seconds late."""
     return Cause(
         f"its clock is off: its stamps are {abs(late):.2g} s {'late' if late > 0 else 'early'}",
         f"synchronise it, set use_receive_time: true, or add {late:.2g} to latency",

@@ -13,7 +13,9 @@ from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
 from jgt_ros.core.isolation.bank import BEST
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import MARGIN, Shape
-from jgt_ros.core.isolation.reports.causes import REPEATED_FIX, cause_of
+from jgt_ros.core.isolation.reports.causes import REPEATED_FIX, cause_of, wrong_clock
+from jgt_ros.core.isolation.reports.delay import Delays
+from jgt_ros.core.isolation.reports.duel import Duel
 from jgt_ros.core.isolation.search import Search
 from jgt_ros.core.records.episodes import EpisodeLog, Finding
 
@@ -65,6 +67,7 @@ class _Case:
     """None stands for a tie."""
     jump: Finding | None = None
     """The largest `unless_lost`, while that is all that keeps it from being named."""
+    delay: float | None = None
 
     def revise(self, new: Charge, now: int) -> None:
         """Take a new charge. Shapes that fit alike take turns, so the most lasting one is told."""
@@ -95,6 +98,8 @@ class Diagnosis:
         self.returned: list[tuple[int, int, int]] = []
         """Sensor, start and end of the faults that were only proven by their end."""
         self._members = np.array([anatomy.mask(part.components) for part in anatomy.parts]).T
+        self._is_place = np.array([part.role is Role.POSITION for part in anatomy.parts])
+        self._duel, self._delays = Duel(anatomy, feed, search), Delays(anatomy, feed)
 
     def standing(self) -> dict[int, Charge]:
         """Return the gravest reported charge against each sensor that has one."""
@@ -119,25 +124,36 @@ class Diagnosis:
 
     def revise(self, now: int) -> None:
         """Look at the bank after a cycle."""
+        self._delays.note(now)
         if not (self._cases or self._search.bank.record["proven"][BEST].any()):
             return
-        charges = self._charges()
+        charges = self._charges(now)
         for index, charge in charges.items():
             case = self._cases.setdefault(index, _Case(charge, now, now))
             case.revise(charge, now)
             is_tie = case.charge.finding.kind is Kind.CONFLICT
+            if not is_tie:
+                self._tell_delay(case, self._anatomy.parts[index].sensor, now)
             is_ripe = now - case.raised_at >= _UNDECIDED if is_tie else True
             if case.is_reported or (is_ripe and now - charge.start >= _LASTING):
                 self._report(index, case, now)
         for index in self._cases.keys() - charges.keys():
             self._close(index, now)
 
-    def _charges(self) -> dict[int, Charge]:
+    def _tell_delay(self, case: _Case, sensor: int, now: int) -> None:
+        """Give a delay for the cause, in place of the shapes that take turns to mimic it."""
+        case.delay = self._delays.of(sensor, case.charge.start, now) or case.delay
+        if case.delay:
+            finding = case.charge.finding._replace(cause=wrong_clock(case.delay))
+            case.charge = case.charge._replace(finding=finding)
+
+    def _charges(self, now: int) -> dict[int, Charge]:
         bank, parts = self._search.bank, self._anatomy.parts
         plausible = np.flatnonzero(bank.cost < MARGIN)
         faulty_until = bank.record["faulty_until"][plausible]
         sensor = np.array([part.sensor for part in parts])
         charges: dict[int, Charge] = {}
+        opponent = self._duel.opponent(now)
         for index in self._leading(bank.record["proven"][BEST] @ self._members):
             own = sensor == sensor[index]
             charge = self._charge(BEST, parts[index])
@@ -146,10 +162,17 @@ class Diagnosis:
             rivals = np.flatnonzero(~(supposed & own).any(axis=1))
             case = self._cases.get(index)
             was_named = case and case.is_reported and case.charge.finding.kind is not Kind.CONFLICT
-            if was_named or not len(rivals):
-                charges[index] = charge if was_named else self._if_untried(charge, parts[index])
+            if was_named:
+                charges[index] = charge
                 continue
-            instead = supposed[rivals] & ~supposed[BEST]
+            if not len(rivals):
+                charges |= self._unrivalled(index, charge, opponent, charges)
+                continue
+            # A position that wanders beyond its std is no fault, but it is the other side of one.
+            healed = bank.record["healed"]
+            wandered = (healed[plausible[rivals]] > healed[BEST]) @ self._members
+            wandered |= (bank.shape[plausible[rivals]] == Shape.WANDERING) @ self._members
+            instead = supposed[rivals] & ~supposed[BEST] | wandered & self._is_place & ~own
             is_lost = bank.moved_at[plausible[rivals]] > bank.moved_at[BEST]
             if not (instead.any(axis=1) | is_lost).all():
                 if case and case.is_reported:
@@ -170,17 +193,27 @@ class Diagnosis:
             charges[index] = tie if others else tie._replace(unless_lost=charge.finding)
         return charges
 
-    def _if_untried(self, charge: Charge, part: Part) -> Charge:
-        """Make a tie of a lone position's fault, if the one speed against it may never have worked.
+    def _unrivalled(
+        self, index: int, charge: Charge, opponent: Part | None, charges: dict[int, Charge]
+    ) -> dict[int, Charge]:
+        """Return a name, or a tie between the only position and speed if the bank lacks a rival.
 
-        A filter with neither a speed nor a heading fits badly, so that rival can be missing.
+        A filter with neither a speed nor a heading fits badly, and one with drifting fixes is dear.
         """
-        anatomy = self._anatomy
-        speeds = anatomy.having(Role.SPEED, besides=part.sensor)
-        is_duel = anatomy.having(Role.POSITION) == [part] and len(speeds) == 1
-        if is_duel and self._search.is_untried and charge.finding.cause is not REPEATED_FIX:
-            return self._tie(charge, part, (anatomy.network.names[speeds[0].sensor],))
-        return charge
+        parts, names = self._anatomy.parts, self._anatomy.network.names
+        part, sides = parts[index], self._duel.sides
+        is_frozen = self._feed.signals[part.components[0]].is_frozen
+        if opponent and part.sensor != opponent.sensor and not is_frozen:
+            other = parts.index(opponent)
+            theirs = self._tie(self._charge(BEST, opponent), opponent, (names[part.sensor],))
+            return {
+                other: charges.get(other, theirs._replace(start=charge.start, is_believed=False)),
+                index: self._tie(charge, part, (names[opponent.sensor],)),
+            }
+        is_untried = self._search.is_untried and charge.finding.cause is not REPEATED_FIX
+        if sides and part is sides[0] and is_untried:  # so the speed may never have worked
+            return {index: self._tie(charge, part, (names[sides[1].sensor],))}
+        return {index: charge}
 
     def _leading(self, proven: Bools) -> list[int]:
         """Return the proven parts, with one for those of a sensor that failed together."""
@@ -256,6 +289,7 @@ class Diagnosis:
         healed = int(record["healed"].max())
         has_healed = healed > case.charge.start
         is_tie = case.charge.finding.kind is Kind.CONFLICT
+        is_untold = bool(case.charge.finding.others) and not case.is_reported
         if case.is_reported and not (is_tie or has_healed or record["proven"].any()):
             # The bank no longer holds that it ever failed, so the name is taken back.
             finding = case.charge.finding._replace(kind=Kind.CONFLICT, cause=None)
@@ -266,6 +300,8 @@ class Diagnosis:
             case.charge = case.charge._replace(finding=case.jump._replace(cause=None))
             self._report(index, case, now)
             self.returned.append((part.sensor, case.charge.start, healed))
+        elif is_untold and healed - case.charge.start >= _UNDECIDED:  # a tie to its very end
+            self._report(index, case, now)
         end = healed if has_healed else case.seen_at
         if episode := self._episodes.close(*_topic(part), end):
             self._past[index] = episode, end
