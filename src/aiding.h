@@ -31,6 +31,7 @@ typedef struct {
   Matrix rotation;
   Vector rate, acceleration, swept, pushed, calm_rate, calm_force, steady_rate, steady_force, rate_doubt;
   double elapsed, rate_unrest, force_unrest, still, blind, unaided, cruise, rough;
+  double restless, restless_first, restless_count, restless_walk;
   double cost, rent, surprise, shown_x, shown_y, reach;
 } Body;
 

@@ -88,7 +88,11 @@ static Motion blend(const Navigator *f, const Motion *motions) {
 
 static void let_states_wander(const Navigator *f, const Slowness *slowness, double seconds) {
   const double metres = length(load(f->x + SPEED)) * seconds;
+  Body *b = f->body;
+  const double restless = at_most(b->restless, seconds);
+  b->restless -= restless;
   for (Size i = GYRO; i < f->used; i++) {
+    if (i >= b->restless_first && i < b->restless_first + b->restless_count) f->P[i * (f->n + 1)] += b->restless_walk * restless;
     f->P[i * (f->n + 1)] += slowness[i].walk * seconds + slowness[i].per_metre * metres;
     if (!slowness[i].forgetting) continue;
     const double kept = exp(-slowness[i].forgetting * seconds);

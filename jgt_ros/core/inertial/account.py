@@ -28,7 +28,9 @@ class Past(NamedTuple):
     biases: tuple[float, ...] = ()
     """What it was before."""
     recovered: int = LONG_AGO
-    """That a part which was far off is right again."""
+    """That a part is right again."""
+    returned: int = LONG_AGO
+    """The same, all at once."""
     last: str = ""
     """The latest change, by name."""
 
@@ -41,6 +43,8 @@ class Account(Filter):
         self.anatomy = anatomy
         self.faults: dict[int, int] = {}
         self.past = Past()
+        self.trail: dict[int, Account] = {}
+        """For one that came of a trial: what it was at the start of each block since."""
 
     def copy(self) -> Account:
         """Return one that goes its own way from here."""
@@ -49,7 +53,9 @@ class Account(Filter):
         return twin
 
     def __deepcopy__(self, memo: dict[int, object]) -> Account:
-        return self.copy()
+        twin = self.copy()
+        twin.trail = self.trail
+        return twin
 
     @property
     def cost(self) -> float:

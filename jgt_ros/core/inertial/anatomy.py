@@ -83,6 +83,9 @@ class Anatomy:
             self._take_apart(sensor)
         self.aids = self.parts[SUPPOSED:]
         self.columns = np.array([part.columns for part in self.parts])
+        self.has_world = any(part.shows_heading for part in self.aids)
+        """Whether any sensor measures the motion in the world. If none does, the wheels and the
+        first compass define it, and so have no calibration: an IMU alone would tell it wrongly."""
         self._states = [Slow(0.0)] * 9 + [budgets.GYRO_BIAS] * 3 + [budgets.ACCEL_BIAS] * 3
         self._states += [Slow(0.0)] * 3
         self._forgetting: dict[int, float] = {}
@@ -152,6 +155,9 @@ class Anatomy:
             self._states.append(slow)
         return self._shared[shared_by]
 
+    def _against_the_world(self, slow: Slow) -> int:
+        return self._state(slow if self.has_world else Slow(0.0))
+
     def _wander(self, seconds: float) -> int:
         state = self._state(Slow(1.0))
         self._forgetting[state] = 1 / seconds
@@ -169,11 +175,17 @@ class Anatomy:
         if role is Role.POSITION:
             record["wander"][part.axes] = [self._wander(budgets.WANDER_SECONDS) for _ in part.axes]
         elif role is Role.VELOCITY:
-            record["scale"], record["own"] = self._state(budgets.WHEEL_SCALE), self._mount()
+            record["scale"], record["own"] = (
+                self._against_the_world(budgets.WHEEL_SCALE),
+                self._mount(),
+            )
         elif role is Role.TURN:
             record["scale"] = self._state(budgets.TURN_SCALE)
         elif role is Role.HEADING and not part.is_pose:
-            record["zero"][2] = self._state(budgets.COMPASS)
+            is_first = part is self.having(Role.HEADING)[0]
+            record["zero"][2] = (self._against_the_world if is_first else self._state)(
+                budgets.COMPASS
+            )
         elif role is Role.PRESSURE:
             record["scale"] = self._state(budgets.AIR_SCALE)
             record["zero"][2] = self._state(budgets.WEATHER)
@@ -195,7 +207,10 @@ class Anatomy:
         return np.asarray(anchors[(sensor - network.first[network.entry[sensor]]) % len(anchors)])
 
     def _mount(self) -> list[int]:
-        return [self._state(each) for each in (budgets.SIDE_SLIP, budgets.TILT, budgets.TILT)]
+        return [
+            self._against_the_world(each)
+            for each in (budgets.SIDE_SLIP, budgets.TILT, budgets.TILT)
+        ]
 
     def _suppose(self, parts: Records) -> None:
         least = [budgets.STANDING_STILL, budgets.NO_TURN, budgets.NO_SLIDING, 0.0]

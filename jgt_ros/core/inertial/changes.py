@@ -28,8 +28,8 @@ from jgt_ros.core.inertial.start import level
 MARGIN = 10.0
 """An account is plausible if it costs less than this more than the best."""
 SLIGHT, UNUSUAL, FAULT = 3.0, 6.0, 14.0
-JOLT, SHIFT, IMU_FAULT = 23.0, 17.0, 25.0
-RENT, IMU_RENT = 0.2, 1.0
+JOLT, IMU_FAULT = 23.0, 25.0
+RENT, IMU_RENT = 0.2, 0.3
 """Per second, while a part or the only IMU is held faulty."""
 
 DRIFTS = frozenset({Role.POSITION, Role.PRESSURE, Role.RANGE})
@@ -38,7 +38,7 @@ DRIFTS = frozenset({Role.POSITION, Role.PRESSURE, Role.RANGE})
 _LOOSER, _ROUGHER, _ROUGHEST = 3.0, 9.0, 1e3
 _ANY_OFFSET, _ANY_GROWTH = 100.0, 3.0  # m, m/s
 _FAR = 4.0  # stds
-_ANY_BIAS = np.array([0.2] * 3 + [3.0] * 3)
+_ANY_BIAS = {GYRO: 0.2, ACCEL: 3.0}
 
 
 class Change(NamedTuple):
@@ -47,6 +47,8 @@ class Change(NamedTuple):
     name: str
     price: float
     make: Callable[[Account, int], None]
+    is_timed: bool = False
+    """Whether it fits only if it is tried from the right second."""
 
     def apply(self, account: Account, now: int) -> None:
         """Make the change, and pay for it."""
@@ -143,8 +145,13 @@ def fault(parts: list[Part], mode: Mode, price: float) -> Change:
                 spread = np.repeat([_ANY_OFFSET, _ANY_GROWTH], len(part.axes))
                 account.state[account.fault_states(part)] = 0.0
                 account.redraw(account.fault_states(part), spread)
+        if mode is Mode.DRIFTING:
+            axes = [axis for part in parts for axis in part.axes]
+            account.unsettle(account.anatomy.fault_states + 3 + min(axes), len(axes), _ANY_GROWTH)
 
-    return Change(f"{mode.name} {[part.index for part in parts]}", price, make)
+    return Change(
+        f"{mode.name} {[part.index for part in parts]}", price, make, mode is Mode.DRIFTING
+    )
 
 
 def _make_room(account: Account, part: Part) -> None:
@@ -154,12 +161,16 @@ def _make_room(account: Account, part: Part) -> None:
             account.set_mode(other, Mode.ASIDE)
 
 
-def recovery(parts: list[Part]) -> Change:
+def recovery(parts: list[Part], *, is_abrupt: bool = False) -> Change:
     """Some parts are right again."""
 
     def make(account: Account, now: int) -> None:
-        if account.standing["excess"][[part.index for part in parts]].max(initial=0.0) > _FAR:
-            account.past = account.past._replace(recovered=now)
+        past, excess = account.past._replace(recovered=now), account.standing["excess"]
+        if is_abrupt:
+            past = past._replace(returned=now)
+        elif any(part.is_place and excess[part.index].max() > _FAR for part in parts):
+            past = past._replace(moved=now)  # dead reckoning has become too vague to object
+        account.past = past
         _readmit(account, parts)
 
     return Change(f"recovery {[part.index for part in parts]}", 0.0, make)
@@ -197,16 +208,16 @@ def jolt(price: float) -> Change:
     return Change("jolt", price, make)
 
 
-def shifted_bias(first: int) -> Change:
+def shifted_bias(first: int, price: float) -> Change:
     """The bias of the gyro or of the accelerometer has changed."""
 
     def make(account: Account, now: int) -> None:
-        account.loosen(slice(first, first + 3), _ANY_BIAS[first - GYRO])
+        account.unsettle(first, 3, _ANY_BIAS[first])
         account.past = account.past._replace(
             shifted=now, biases=account.past.biases or tuple(account.biases.tolist())
         )
 
-    return Change("gyro" if first < ACCEL else "accelerometer", SHIFT, make)
+    return Change("gyro" if first < ACCEL else "accelerometer", price, make, is_timed=True)
 
 
 def imu_fault(imu: int, price: float) -> Change:
@@ -224,10 +235,10 @@ def imu_fault(imu: int, price: float) -> Change:
 def imu_recovery(imu: int, force: Floats) -> Change:
     """An IMU is right again."""
 
-    def make(account: Account, _: int) -> None:
+    def make(account: Account, now: int) -> None:
         if not account.trust.any():
             level(account, force)
-        account.trust[imu] = 1.0
+        account.trust[imu], account.past = 1.0, account.past._replace(recovered=now)
         account.faults.pop(-1 - imu, None)
 
     return Change(f"imu recovery {imu}", 0.0, make)

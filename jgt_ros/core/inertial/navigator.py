@@ -8,10 +8,12 @@ import numpy as np
 
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Records, nanoseconds
 from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.filtering.protection import SIGMAS
 from jgt_ros.core.inertial import changes
 from jgt_ros.core.inertial.account import Account
 from jgt_ros.core.inertial.anatomy import Anatomy
 from jgt_ros.core.inertial.bound import Bound
+from jgt_ros.core.inertial.budgets import WHEEL_SCALE
 from jgt_ros.core.inertial.engine.running import advance, show
 from jgt_ros.core.inertial.engine.tables import ANGLE, GYRO
 from jgt_ros.core.inertial.feed import Batch, Feed
@@ -42,17 +44,17 @@ class Navigator:
         )
         self.search = Search(first_account(anatomy), 0)
         self.bound = Bound(anatomy)
-        self._proposals = Proposals(anatomy, dead_reckoning)
+        self._proposals = Proposals(anatomy, self.signals, self.imus, dead_reckoning)
         self.start, self._headings = Start(anatomy), Headings()
         self.time: int | None = None
         self.is_running = self.was_lost = False
         self.reviews = 0
         self._levelling: Levelling | None = Levelling()
         self._told: Belief | None = None
-        self._first_at = self._troubled_at = LONG_AGO
+        self._first_at = self._troubled_at = self._looked_back_at = LONG_AGO
         self._paid = self._searched = 0.0
-        self._hopeless = 0
-        self._was_disputed = False
+        self._hopeless, self._started_from = 0, [0.0] * 3
+        self._was_disputed = self._looks_back = False
 
     @property
     def best(self) -> Account:
@@ -102,11 +104,12 @@ class Navigator:
         elif force is not None:
             level(account, force)
             self._levelling = None
-        self._told, self.is_running = None, True
+        self._told, self.is_running, self._started_from = None, True, account.state[:3].tolist()
         self._begin(account, since)
 
     def _begin(self, account: Account, now: int) -> None:
         self.search.begin(account, now)
+        self._looks_back = False
         self.bound.renew(account, now, afresh=True)
         self._paid = self._searched = float(account.standing["paid"].sum())
 
@@ -135,13 +138,16 @@ class Navigator:
                 return met
         if end - search.tape.start >= SECOND:
             self._review(end)
-        if search.queue:
+        if search.queue or search.rivals:
             search.work(seconds)
-        if search.best is not before:
-            headings.others = []
-            self._paid = float(search.best.standing["paid"].sum())
-            self._searched = (
-                -math.inf if search.best.faults.keys() - before.faults.keys() else self._paid
+            if search.best is not before:
+                headings.others = []
+                self._paid = self._searched = float(search.best.standing["paid"].sum())
+        if self._looks_back and not search.queue:
+            is_explained = search.best is not before and not search.best.faults
+            search.queue, self._looks_back = (
+                [] if is_explained else self._proposals.far(search),
+                False,
             )
         return met
 
@@ -174,22 +180,21 @@ class Navigator:
     def _propose(self, now: int) -> None:
         search, proposals, dispute = self.search, self._proposals, self.imus.dispute
         if dispute.finding and not self._was_disputed:
-            search.queue[:0] = proposals.for_dispute(search, tuple(self.imus.in_use), dispute.start)
+            search.queue[:0] = proposals.for_dispute(search)
         elif self._was_disputed and not dispute.finding:
             for k in np.flatnonzero(self.best.trust == 0).tolist():
                 changes.imu_recovery(k, self.imus.force).apply(self.best, now)
             self._begin(self.best, now)
         self._was_disputed = dispute.finding is not None
-        if search.queue or not search.tape.blocks:
+        if search.queue or self._looks_back or not search.tape.blocks:
             return
         is_open = self._headings.is_open
-        search.queue = proposals.for_calm(
-            search, self.signals, self.imus, knows_heading=not is_open
-        )
+        search.queue = proposals.simpler(search, knows_heading=not is_open)
         if self._paid - self._searched >= _TROUBLE and search.has_credit:
             may_turn = self.start.has_course and not (is_open or self.start.knows_axes)
-            search.queue += proposals.for_misfit(search, self.signals, self.imus, may_turn=may_turn)
-            self._searched = self._paid
+            search.queue += proposals.near(search, may_turn=may_turn)
+            self._searched, self._looks_back = self._paid, now - self._looked_back_at >= _CALM
+            self._looked_back_at = now if self._looks_back else self._looked_back_at
 
     def forgive(self, sensors: list[int], now: int) -> None:
         """Forget all that is held against some sensors."""
@@ -203,19 +208,21 @@ class Navigator:
                 changes.imu_recovery(k, self.imus.force).apply(best, now)
         self._begin(best, self.time or now)
 
-    @property
-    def is_searching(self) -> bool:
-        """Whether rivals of the best account have yet to be tried."""
-        return bool(self.search.queue) or self._searched == -math.inf
-
     def belief(self) -> Belief:
         """Return the published states."""
         state, covariance = show(self.best)
         if self._headings.is_open:
             covariance[5, 5] += self._headings.variance(self.best)
+        if not self.anatomy.has_world:
+            covariance[:3, :3] += self._uncalibrated() ** 2 * np.eye(3)
         return Belief(state, covariance)
+
+    def _uncalibrated(self) -> float:
+        """Return the std that a scale and a mount add, where nothing can tell them."""
+        return WHEEL_SCALE.std * math.dist(self.best.state[:3].tolist(), self._started_from)
 
     def radius(self) -> float:
         """Return the bound."""
         others = self._headings.others + (self.search.plausible() if self.search.rivals else [])
-        return self.bound.radius(self.best, others, self.time or 0)
+        radius = self.bound.radius(self.best, others, self.time or 0)
+        return radius if self.anatomy.has_world else radius + SIGMAS * self._uncalibrated()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -18,8 +18,7 @@ from jgt_ros.core.inertial.reports.signals import Signals
 from jgt_ros.core.inertial.search import Search, Trial
 from jgt_ros.core.inertial.tape import Block
 
-_AGES = (1, 3, 7, 15, 35)  # blocks
-_LOOKED_BACK = 10  # blocks, for refusals
+_NEAR, _TIMED, _FAR = (1, 3, 8), (1, 2, 3, 4, 5, 6, 8), (12, 20, 36)  # blocks ago
 _PROBATION = 3  # blocks in which a part has to be right again
 _FULL_JUMP = 20.0  # stds, against which dead reckoning stands for all of its time
 _ROLLING, _ROLLED = 1.5, 8  # m/s, for so many blocks, to show that a vehicle does not slide
@@ -28,56 +27,69 @@ _DISPUTE = -2 * FAULT  # the price of doing without one of two IMUs that disagre
 _RESTLESS = 20 * SECOND  # for which a vehicle that only seemed to stand is not taken to
 _LONGEST_WAIT = 160 * SECOND
 
+Onset = tuple[int, int]
+"""The start of a block, and a step in it."""
+
 
 class Proposals:
-    """Holds only when each supposition or faulty IMU may next be tried."""
+    """Holds little more than when each supposition may next be tried."""
 
-    def __init__(self, anatomy: Anatomy, dead_reckoning: float) -> None:
-        self._anatomy, self._dead_reckoning = anatomy, dead_reckoning
+    def __init__(
+        self, anatomy: Anatomy, signals: Signals, imus: ImuWatch, dead_reckoning: float
+    ) -> None:
+        self._anatomy, self._signals, self._imus = anatomy, signals, imus
+        self._dead_reckoning = dead_reckoning
         self._waits: dict[object, tuple[int, int]] = {}
         self._rolls_since = self._first_at = LONG_AGO
         self._rolling = 0
 
-    def for_misfit(
-        self, search: Search, signals: Signals, imus: ImuWatch, *, may_turn: bool
-    ) -> list[Trial]:
-        """Return what might explain that the best account has paid for misfit, cheapest first."""
-        best, blocks = search.best, search.tape.blocks
-        heard = [part for part in self._anatomy.aids if signals.is_heard(part, blocks[-1].end)]
+    def near(self, search: Search, *, may_turn: bool) -> list[Trial]:
+        """Return what may have begun in the last seconds, to explain the best account's misfit."""
+        best, blocks, heard = search.best, search.tape.blocks, self._heard()
         refusals = _refusals(blocks)
-        ages = {(blocks[max(-age, -len(blocks))].start, 0) for age in _AGES}
-        lately = {(block.start, 0) for block in blocks[-2:]}
-        slow = [*self._of_the_vehicle(best, blocks[-1].end, may_turn=may_turn)]
-        slow += [*self._of_the_sensors(best, heard, signals), *self._of_the_imu(best, imus)]
-        abrupt = [*self._of_the_estimate(best, heard, blocks), changes.jolt(imus.jolt_price)]
-        abrupt += self._of_recovery(best, signals)
-        trials = [Trial(each, *onset) for each in slow for onset in refusals | ages]
-        if stood := [each.start for each in blocks if each.before.body["still"]]:
-            onsets = {start for start, _ in ages if start <= stood[-1]}
-            trials += [Trial(changes.stop_supposing(STANDS, SLIGHT), start) for start in onsets]
-        trials += [Trial(each, *onset) for each in abrupt for onset in refusals | lately]
-        return sorted(trials, key=lambda each: (each.change.price, -each.block, -each.step))
+        near, timed = (refusals | _ago(blocks, ages) for ages in (_NEAR, _TIMED))
+        lasting = self._lasting(search, heard, may_turn=may_turn)
+        abrupt = [
+            *self._of_the_estimate(best, heard, blocks),
+            *self._of_recovery(best, is_abrupt=True),
+        ]
+        trials = [Trial(each, *at) for each in lasting for at in (timed if each.is_timed else near)]
+        trials += [Trial(each, *at) for each in abrupt for at in refusals | _ago(blocks, (1, 2))]
+        trials += [Trial(changes.jolt(self._imus.jolt_price), *at) for at in near]
+        return _cheapest_first(trials)
 
-    def for_calm(
-        self, search: Search, signals: Signals, imus: ImuWatch, *, knows_heading: bool
-    ) -> list[Trial]:
+    def far(self, search: Search) -> list[Trial]:
+        """Return what may have crept in over half a minute."""
+        blocks = search.tape.blocks
+        onsets = _ago(blocks, _FAR) - _ago(blocks, _NEAR)
+        lasting = self._lasting(search, self._heard(), may_turn=False)
+        return _cheapest_first([Trial(each, *at) for each in lasting for at in onsets])
+
+    def simpler(self, search: Search, *, knows_heading: bool) -> list[Trial]:
         """Return what might make the best account simpler."""
-        best, blocks, now = search.best, search.tape.blocks, search.tape.start
+        best, blocks, now, imus = search.best, search.tape.blocks, search.tape.start, self._imus
         self._first_at = blocks[0].start if self._first_at == LONG_AGO else self._first_at
         trials = list(self._suppositions(best, blocks, knows_heading=knows_heading))
         if best.faults and len(blocks) >= _PROBATION:
-            mended = [*self._of_recovery(best, signals), *self._of_giving_in(best, signals, now)]
+            mended = [*self._of_recovery(best, is_abrupt=False), *self._of_giving_in(best, now)]
             if not best.trust.any() and not imus.is_frozen and self._is_due("imu", now):
                 mended += [changes.imu_recovery(k, imus.force) for k in range(len(best.trust))]
             trials += [Trial(each, blocks[-_PROBATION].start) for each in mended]
         return trials
 
-    @staticmethod
-    def for_dispute(search: Search, pair: tuple[int, ...], onset: int) -> list[Trial]:
+    def for_dispute(self, search: Search) -> list[Trial]:
         """Return the trials that tell which of two IMUs is wrong."""
-        blocks = search.tape.blocks
-        start = max([blocks[0].start] + [each.start for each in blocks if each.start < onset])
-        return [Trial(changes.imu_fault(imu, _DISPUTE), start) for imu in pair]
+        starts = [each.start for each in search.tape.blocks]
+        start = max(starts[:1] + [each for each in starts if each < self._imus.dispute.start])
+        return [Trial(changes.imu_fault(imu, _DISPUTE), start) for imu in self._imus.in_use]
+
+    def _heard(self) -> list[Part]:
+        return [part for part in self._anatomy.aids if self._signals.is_heard(part)]
+
+    def _lasting(self, search: Search, heard: list[Part], *, may_turn: bool) -> list[Change]:
+        best = search.best
+        of_vehicle = self._of_the_vehicle(best, search.tape.blocks, may_turn=may_turn)
+        return [*of_vehicle, *self._of_the_sensors(best, heard), *self._of_the_imu(best)]
 
     def _is_due(self, what: object, now: int, first: int = 2 * SECOND) -> bool:
         """Whether to try something again, after a wait that doubles with each try."""
@@ -100,55 +112,53 @@ class Proposals:
             self._rolling = 0
             return
         moves = math.hypot(*best.state[SPEED : SPEED + 3].tolist()) > _ROLLING
-        self._rolling = self._rolling + 1 if moves and best.body["unaided"] < 2 else 0
+        self._rolling = (
+            min(self._rolling + 1, len(blocks)) if moves and best.body["unaided"] < 2 else 0
+        )
         self._rolls_since = now
-        if (
-            knows_heading
-            and min(self._rolling, len(blocks)) >= _ROLLED
-            and self._is_due(ROLLS, now, SECOND)
-        ):
-            yield Trial(changes.suppose(ROLLS), blocks[-min(self._rolling, len(blocks))].start)
+        if knows_heading and self._rolling >= _ROLLED and self._is_due(ROLLS, now, SECOND):
+            yield Trial(changes.suppose(ROLLS), blocks[-self._rolling].start)
 
-    def _of_the_vehicle(self, best: Account, now: int, *, may_turn: bool) -> Iterator[Change]:
+    def _of_the_vehicle(
+        self, best: Account, blocks: list[Block], *, may_turn: bool
+    ) -> Iterator[Change]:
         yield changes.rougher()
-        yield changes.unusual_calibration()
-        if best.mode(ROLLS) == Mode.USED and self._anatomy.model.slides is None:
-            trust = min((now - self._rolls_since) / (10 * SECOND), FAULT - UNUSUAL)
-            yield changes.stop_supposing(ROLLS, SLIGHT + trust)
+        if self._anatomy.has_world:
+            yield changes.unusual_calibration()
+        if best.mode(STANDS) == Mode.USED and any(each.before.body["still"] for each in blocks):
+            yield changes.stop_supposing(STANDS, SLIGHT)
         if best.mode(ROLLS) == Mode.USED:
             yield changes.looser(self._anatomy.parts[ROLLS])
+            if self._anatomy.model.slides is None:
+                trust = min((blocks[-1].end - self._rolls_since) / (10 * SECOND), FAULT - UNUSUAL)
+                yield changes.stop_supposing(ROLLS, SLIGHT + trust)
         if may_turn:
             yield from map(changes.wrong_heading, (0.0, math.tau / 3, -math.tau / 3))
 
-    def _of_the_sensors(
-        self, best: Account, heard: list[Part], signals: Signals
-    ) -> Iterator[Change]:
-        for part in heard:
-            if best.mode(part) == Mode.ASIDE:
-                continue
-            again = UNUSUAL * (part.index in best.faults)
-            yield changes.looser(part)
-            if signals.repeats(part):
-                frozen = [
-                    each for each in heard if each.sensor == part.sensor and signals.repeats(each)
-                ]
+    def _of_the_sensors(self, best: Account, heard: list[Part]) -> Iterator[Change]:
+        """A fault of a second sensor costs more, since two rarely come together."""
+        blamed = {self._anatomy.parts[key].sensor for key in best.faults if key >= 0}
+        used = [part for part in heard if best.mode(part) == Mode.USED]
+        for sensor in sorted({part.sensor for part in heard}):
+            own = [
+                part for part in heard if part.sensor == sensor and best.mode(part) != Mode.ASIDE
+            ]
+            others = [part for part in used if part.sensor != sensor]
+            price = FAULT - UNUSUAL if sensor in blamed else FAULT + UNUSUAL * bool(blamed)
+            yield from map(changes.looser, own)
+            if frozen := [part for part in own if self._signals.repeats(part)]:
                 yield changes.fault(frozen, Mode.ASIDE, SLIGHT + 1)
-            if part.role in DRIFTS:
+            for part in own:
                 # A receiver's height goes astray more often than anything that could check it.
-                yield changes.fault([part], Mode.DRIFTING, FAULT - again - 4 * part.is_height)
-            if not part.is_place or any(_is_like(part, each) for each in heard):
-                yield changes.fault([part], Mode.ASIDE, FAULT - again + 2 * (part.role in DRIFTS))
-        for sensor in {part.sensor for part in heard}:
-            own = [part for part in heard if part.sensor == sensor and best.mode(part) == Mode.USED]
-            if len(own) > 1 and all(part.role is Role.POSITION for part in own):
-                yield changes.fault(own, Mode.DRIFTING, FAULT + 1)
-            elif len(own) > 1 and any(each.sensor != sensor for each in heard):
-                yield changes.fault(own, Mode.ASIDE, FAULT + 2)
+                yield from _faults([part], others, price - 4 * part.is_height)
+            if len(own) > 1:
+                yield from _faults(own, others, price + 1)
 
-    @staticmethod
-    def _of_the_imu(best: Account, imus: ImuWatch) -> Iterator[Change]:
+    def _of_the_imu(self, best: Account) -> Iterator[Change]:
+        imus = self._imus
         if imus.witnesses < 2 and best.trust.any():
-            yield from map(changes.shifted_bias, (GYRO, ACCEL))
+            price = FAULT if best.past.biases else changes.JOLT
+            yield from (changes.shifted_bias(first, price) for first in (GYRO, ACCEL))
             price = SLIGHT if imus.is_frozen else changes.IMU_FAULT
             yield from (changes.imu_fault(k, price) for k in imus.in_use if best.trust[k])
 
@@ -161,61 +171,82 @@ class Proposals:
         places = [part for part in heard if part.role in {Role.POSITION, Role.RANGE}]
         jump = math.sqrt(max(each.met["statistic"].max(initial=0.0) for each in blocks[-2:]))
         patience = self._dead_reckoning * min(max(jump / _FULL_JUMP, 1 / 6), 1.0)
-        is_shared = len({part.sensor for part in places}) > 1
-        is_usual = is_shared or any(part.is_pose for part in places)
+        is_usual = len({part.sensor for part in places}) > 1 or any(part.is_pose for part in places)
         price = UNUSUAL if is_usual else FAULT + RENT * patience
         if level := [part for part in places if not part.is_height]:
             yield changes.wrong_estimate(level, price)
-        if (high := [part for part in places if part.is_height]) and (
-            is_usual or is_settling or not is_vouched
-        ):
+        high = [part for part in places if part.is_height]
+        if high and (is_usual or is_settling or not is_vouched):
             yield changes.wrong_estimate(
                 high, UNUSUAL if is_settling else price - 4 * (not is_usual)
             )
             if level:
                 yield changes.wrong_estimate(places, price + 1)
 
-    def _faulty(self, best: Account, signals: Signals) -> list[Part]:
-        parts = [self._anatomy.parts[key] for key in best.faults if key >= 0]
+    def _faulty(self, best: Account) -> list[Part]:
+        parts, signals = (
+            [self._anatomy.parts[key] for key in best.faults if key >= 0],
+            self._signals,
+        )
         return [part for part in parts if signals.is_heard(part) and not signals.repeats(part)]
 
-    def _of_recovery(self, best: Account, signals: Signals) -> Iterator[Change]:
-        faulty = self._faulty(best, signals)
-        yield from (changes.recovery([part]) for part in faulty)
-        if len(faulty) > 1:
-            yield changes.recovery(faulty)
+    def _of_recovery(self, best: Account, *, is_abrupt: bool) -> Iterator[Change]:
+        faulty = self._faulty(best)
+        for parts in [[part] for part in faulty] + [faulty] * (len(faulty) > 1):
+            yield changes.recovery(parts, is_abrupt=is_abrupt)
 
-    def _of_giving_in(self, best: Account, signals: Signals, now: int) -> Iterator[Change]:
-        """Yield the changes by which a part that has long been steadily off is believed."""
-        for part in self._faulty(best, signals):
-            if now - best.faults[part.index] < self._dead_reckoning * SECOND:
-                continue
-            if (part.is_place and not any(_is_like(part, each) for each in self._anatomy.aids)) or (
-                part.is_height and not self._anatomy.having(Role.PRESSURE)
-            ):
+    def _of_giving_in(self, best: Account, now: int) -> Iterator[Change]:
+        """Yield the changes by which a lone position that has long been steadily off is believed."""
+        for part in self._faulty(best):
+            others = [each for each in self._heard() if each.sensor != part.sensor]
+            is_overdue = now - best.faults[part.index] >= self._dead_reckoning * SECOND
+            if is_overdue and part.role is Role.POSITION and not _is_covered(part, others):
                 yield changes.wrong_estimate([part], 0.0)
 
 
-def _is_like(part: Part, other: Part) -> bool:
-    """Whether another sensor's part could stand in for a horizontal position."""
-    return other.sensor != part.sensor and (other.is_place or other.role is Role.RANGE)
+def _faults(parts: list[Part], others: list[Part], price: float) -> Iterator[Change]:
+    """Yield the ways in which some parts can fail. The last witness of a position is never dropped."""
+    drifts = all(part.role in DRIFTS for part in parts)
+    if drifts:
+        yield changes.fault(parts, Mode.DRIFTING, price)
+    if all(_is_covered(part, others) for part in parts):
+        yield changes.fault(parts, Mode.ASIDE, price + 2 * drifts)
 
 
-def _refusals(blocks: list[Block]) -> set[tuple[int, int]]:
-    """Return the block and the step at which each part's latest run of refusals began."""
-    onsets: dict[int, tuple[int, int]] = {}
+def _is_covered(part: Part, others: list[Part]) -> bool:
+    """Whether the position has other witnesses along a part's axes."""
+    if part.is_place:
+        return any(each.is_place or each.role is Role.RANGE for each in others)
+    if part.is_height or part.role is Role.PRESSURE:
+        return any(
+            each.is_height or each.role in {Role.PRESSURE, Role.RANGE, Role.GROUND}
+            for each in others
+        )
+    return True
+
+
+def _cheapest_first(trials: list[Trial]) -> list[Trial]:
+    return sorted(trials, key=lambda each: (each.change.price, -each.block, -each.step))
+
+
+def _ago(blocks: list[Block], ages: Iterable[int]) -> set[Onset]:
+    return {(blocks[max(-age, -len(blocks))].start, 0) for age in ages}
+
+
+def _refusals(blocks: list[Block]) -> set[Onset]:
+    """Return where each part's latest run of refusals began."""
+    onsets: dict[int, Onset] = {}
     open_runs: set[int] = set()
-    for block in blocks[-_LOOKED_BACK:]:
+    for block in blocks[-_FAR[0] :]:
         if not (open_runs or block.met["refused"].any()):
             continue
-        steps = np.arange(len(block.stretch.steps)).repeat(block.stretch.steps["rows"]).tolist()
-        rows = zip(
-            block.stretch.aids["part"].tolist(), block.met["refused"].tolist(), steps, strict=True
-        )
+        stretch = block.stretch
+        steps = np.arange(len(stretch.steps)).repeat(stretch.steps["rows"]).tolist()
+        rows = zip(stretch.aids["part"].tolist(), block.met["refused"].tolist(), steps, strict=True)
         for part, is_refused, step in rows:
             if not is_refused:
                 open_runs.discard(part)
             elif part not in open_runs:
                 open_runs.add(part)
                 onsets[part] = block.start, step
-    return set(sorted(onsets.values())[-4:])
+    return set(sorted(onsets.values())[-3:])

@@ -27,7 +27,7 @@ _LEAST_ANCHORS = 3
 def first_account(anatomy: Anatomy) -> Account:
     """Return a body that is level and at the origin, with the calibration unknown."""
     account, prior = Account(anatomy), anatomy.prior.copy()
-    if any(part.shows_heading for part in anatomy.aids):
+    if anatomy.has_world:
         is_given = anatomy.network.offset(slice(None)).any()
         prior[ARM : ARM + 3] = (budgets.GIVEN_ARM if is_given else budgets.LEVER_ARM).std
     account.redraw(slice(None), prior)
@@ -181,7 +181,7 @@ class Start:
             self.has_north, self.knows_axes, angle = True, self.knows_axes or part.is_pose, 0.0
         if zero >= 0:
             account.state[zero] = angle
-            account.redraw(zero, budgets.COMPASS.std)
+            account.redraw(zero, self._anatomy.prior[zero])
 
     def _meet_field(self, account: Account, record: np.void, value: Floats) -> None:
         east, north, _ = account.body["rotation"] @ value

@@ -119,7 +119,7 @@ class Navigating(Method):
         navigator, diagnosis = self._navigator, self._diagnosis
         self._reviews, own = navigator.reviews, navigator.imus.peers.bias.tolist()
         self._learnt = self._learning.learnt(navigator.best, navigator.feed, navigator.signals, own)
-        if self.explains and not navigator.is_searching:
+        if self.explains:
             diagnosis.revise(navigator.search, now)
             named = {
                 s: c.start

@@ -99,6 +99,12 @@ class Filter:
         which = np.arange(len(self.state))[states]
         self.covariance[which, which] += np.square(std)
 
+    def unsettle(self, first: int, count: int, std: float) -> None:
+        """Let some states change by about this much, at any moment of the next second."""
+        body = self.body
+        body["restless"], body["restless_walk"] = 1.0, std**2
+        body["restless_first"], body["restless_count"] = first, count
+
     def loosen_along(self, change: Floats) -> None:
         """Let the states have changed together, by about this much."""
         self.covariance[...] += np.outer(change, change)

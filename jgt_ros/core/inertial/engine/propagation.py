@@ -98,6 +98,10 @@ def let_states_wander(one: Filter, seconds: float) -> None:
     one.covariance[slow, slow] += (slowness["walk"] * seconds + slowness["per_metre"] * metres)[
         slow
     ]
+    body, restless = one.body, min(one.body["restless"], seconds)
+    first, body["restless"] = int(body["restless_first"]), body["restless"] - restless
+    fast = np.arange(first, min(first + int(body["restless_count"]), used))
+    one.covariance[fast, fast] += body["restless_walk"] * restless
     for index in slowness["forgetting"].nonzero()[0].tolist():
         kept = math.exp(-slowness["forgetting"][index] * seconds)
         state[index] *= kept

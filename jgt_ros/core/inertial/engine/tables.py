@@ -114,6 +114,10 @@ BODY = _record(
     "unaided",
     "cruise",  # its speed when it last had aid
     "rough",  # multiplies the variance of the IMU's noise
+    "restless",  # seconds for which some states still change fast, by this variance per second
+    "restless_first",
+    "restless_count",
+    "restless_walk",
     "cost",
     "rent",
     "surprise",  # -log likelihood, which tells between headings

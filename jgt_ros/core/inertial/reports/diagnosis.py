@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, SECOND
+from jgt_ros.core.arrays import LONG_AGO, SECOND, nanoseconds
 from jgt_ros.core.findings import Cause, Episode, Kind
 from jgt_ros.core.inertial.account import Account
 from jgt_ros.core.inertial.anatomy import Anatomy, Part
@@ -24,6 +24,10 @@ _NAMED_AFTER, _CONFLICT_AFTER = SECOND, 3 * SECOND
 _WITH_A_PEER = 0.2  # of what is harmless
 _MISTUNED = 2.0  # budgets of jitter
 _SHIFTED = np.array([0.03] * 3 + [0.8] * 3)  # an IMU's bias, all at once
+_WHEN_FROZEN = 0.5  # of those limits
+_DIZZY = 8.0  # rad/s
+_FADED = 0.8
+_EVIDENT = 1e9  # the weight of a repeated value
 _LEAD = 5 * SECOND  # by which two accounts may date one event apart
 _FAULT, _ADVICE = "fault", "advice"
 _MODEL = -1
@@ -37,6 +41,8 @@ class Charge(NamedTuple):
 
     finding: Finding
     start: int
+    weight: float = 0.0
+    """How plain it is. A fault is told as it was at its plainest, and not as it fades."""
 
 
 class Diagnosis:
@@ -64,7 +70,7 @@ class Diagnosis:
         charges |= self._evident(now)
         for sensor in self.charges.keys() - charges.keys():
             self._end(sensor, held.get(sensor), best, now)
-        for sensor, (finding, start) in charges.items():
+        for sensor, (finding, start, _) in charges.items():
             ended = self._ended.pop(sensor, None)
             if ended and ended.end is not None and start < ended.end + _LEAD:
                 self._episodes.reopen(_FAULT, sensor, ended)
@@ -82,14 +88,21 @@ class Diagnosis:
     def _end(self, sensor: int, held: Charge | None, best: Account, now: int) -> None:
         """Close an episode. A position that jumps back to the estimate has ended its conflict."""
         is_conflict = self.charges[sensor].finding.kind is Kind.CONFLICT
-        if (
-            held
-            and is_conflict
-            and best.past.recovered > max(held.start, best.past.moved, best.past.jolted)
-        ):
+        past, start = best.past, self.charges[sensor].start
+        if held and is_conflict and past.returned > max(start, past.moved, past.jolted):
             self._episodes.report(_FAULT, sensor, held.finding, start=held.start, now=now)
             self.returned[sensor] = held.start
-        ended = self._episodes.close(_FAULT, sensor, now)
+        ends = [
+            past.recovered,
+            *(
+                each.last
+                for s, each in zip(self._anatomy.imus, self._imus.faults, strict=True)
+                if s == sensor
+            ),
+        ]
+        ended = self._episodes.close(
+            _FAULT, sensor, max(ends) if max(ends) > max(start, now - 2 * _LEAD) else now
+        )
         self._ended[sensor] = ended if ended and ended.kind is not Kind.CONFLICT else None
 
     def _held_by(self, account: Account, now: int) -> dict[int, Charge]:
@@ -97,11 +110,12 @@ class Diagnosis:
         held: dict[int, Charge] = {}
         for key, start in account.faults.items():
             sensor = self._sensor(key)
-            finding = self._of_imu(-1 - key) if key < 0 else self._of_part(account, key, now)
-            if finding and (sensor not in held or start < held[sensor].start):
-                held[sensor] = Charge(finding, start)
-            elif not finding and sensor in self._held:
-                held.setdefault(sensor, self._held[sensor])
+            charge = self._of_imu(-1 - key, start) if key < 0 else self._of_part(account, key, now)
+            earlier = self._held.get(sensor)
+            faded = earlier and earlier._replace(weight=earlier.weight * _FADED)
+            if known := [each for each in (charge, held.get(sensor), faded) if each]:
+                plainest = max(known, key=lambda each: each.weight)
+                held[sensor] = earlier if earlier and plainest is faded else plainest
         if self._imus.witnesses == 1 and (outgrown := self._of_bias(account, now)):
             held.setdefault(self._anatomy.imus[self._imus.in_use[0]], outgrown)
         return held
@@ -109,7 +123,7 @@ class Diagnosis:
     def _sensor(self, key: int) -> int:
         return self._anatomy.imus[-1 - key] if key < 0 else self._anatomy.parts[key].sensor
 
-    def _of_part(self, account: Account, index: int, now: int) -> Finding | None:
+    def _of_part(self, account: Account, index: int, now: int) -> Charge | None:
         part, standing = self._anatomy.parts[index], account.standing[index]
         axis = max(part.axes, key=lambda each: standing["excess"][each])
         error, unit = float(standing["error"][axis]), self._unit(part, axis)
@@ -118,33 +132,43 @@ class Diagnosis:
             > 1
         )
         harmless = HABITS[part.role].harmless * (_WITH_A_PEER if has_peer else 1.0)
-        if standing["excess"][axis] < _BEYOND or np.linalg.norm(standing["error"]) < harmless:
+        excess, start, column = (
+            float(standing["excess"][axis]),
+            account.faults[index],
+            part.columns[axis],
+        )
+        beyond = min(excess / _BEYOND, float(np.linalg.norm(standing["error"])) / harmless)
+        if self._signals.repeats(part) and beyond > _WHEN_FROZEN:
+            finding = Finding(Kind.STUCK, self._feed.latest(part)[column], column)
+            return Charge(finding, self._signals.of[index].changed_at, _EVIDENT)
+        if beyond < 1:
             return None
-        column = part.columns[axis]
-        if self._signals.repeats(part):
-            return Finding(Kind.STUCK, self._feed.latest(part)[column], column)
-        if account.mode(part) == Mode.DRIFTING:
-            growth = float(account.state[self._anatomy.fault_states + 3 + axis])
-            if growth * (now - account.faults[index]) / SECOND / error > 0.5:
-                return Finding(Kind.DRIFT, growth * unit, column)
-        return Finding(Kind.OFFSET, error * unit, column)
+        growth = float(account.state[self._anatomy.fault_states + 3 + axis])
+        if account.mode(part) == Mode.DRIFTING and growth * (now - start) / SECOND / error > 0.5:
+            start = max(start, now - nanoseconds(error / growth + 1))
+            return Charge(Finding(Kind.DRIFT, growth * unit, column), start, excess)
+        return Charge(Finding(Kind.OFFSET, error * unit, column), start, excess)
 
     def _unit(self, part: Part, axis: int) -> float:
         scale = self._anatomy.network.layout(part.sensor).scale[part.columns[axis]]
         return float(self._feed.unit[part.index] * scale)
 
-    def _of_imu(self, k: int) -> Finding:
+    def _of_imu(self, k: int, start: int) -> Charge:
         samples, columns = self._imus.samples[k], self._feed.imus["column"][k].tolist()
         if samples.frozen.any():
             axis = int(samples.frozen.argmax())
-            return Finding(Kind.STUCK, float(samples.mean[axis]), columns[axis])
+            return Charge(
+                Finding(Kind.STUCK, float(samples.mean[axis]), columns[axis]), start, _EVIDENT
+            )
         if self._imus.dispute.finding:
-            deviation = np.nan_to_num(self._imus.peers.deviation[k])
-            axis = int(np.abs(deviation / self._imus.peers.tolerance[k]).argmax())
-            return Finding(Kind.OFFSET, 2 * float(deviation[axis]), columns[axis])
-        axis = int(samples.peak[:3].argmax())
-        cause = _DEGREES if abs(samples.mean[axis]) > 10 else None
-        return Finding(Kind.NOISY, float(samples.peak[axis]), columns[axis], cause=cause)
+            deviation = 2 * np.nan_to_num(self._imus.peers.deviation[k])
+            axis = int((ratio := np.abs(deviation / self._imus.peers.tolerance[k])).argmax())
+            return Charge(
+                Finding(Kind.OFFSET, float(deviation[axis]), columns[axis]), start, ratio[axis]
+            )
+        axis, peak = int(samples.peak[:3].argmax()), float(samples.peak[:3].max())
+        cause = _DEGREES if peak > _DIZZY else None
+        return Charge(Finding(Kind.INTERMITTENT, peak, columns[axis], cause=cause), start, peak)
 
     def _of_bias(self, account: Account, now: int) -> Charge | None:
         """Return a lone IMU's bias, if it is surely too large or has changed too much at once."""
@@ -246,6 +270,6 @@ class Diagnosis:
                 advice.setdefault(part.sensor, Charge(finding, earlier.start if earlier else now))
         for sensor in self._advised - advice.keys():
             self._episodes.close(_ADVICE, sensor, now)
-        for sensor, (finding, start) in advice.items():
+        for sensor, (finding, start, _) in advice.items():
             self._episodes.report(_ADVICE, sensor, finding, start=start, now=now)
         self._advised = set(advice)

@@ -133,6 +133,8 @@ class ImuWatch:
             return self._finding(
                 k, Kind.CLIPPING, samples.peak, int(samples.clipped.argmax()), _SATURATED
             )
+        if samples.frozen.all():
+            return self._finding(k, Kind.STUCK, samples.mean, 0)
         if not others:
             return None
         if (
@@ -175,6 +177,8 @@ class ImuWatch:
     def _mute(self, findings: dict[int, Finding | None]) -> None:
         """Leave out the faulty ones. If all are, those that only clip are better than none."""
         sound = [k for k, each in findings.items() if not (each or self.faults[k].finding)]
-        self.in_use = sound or [k for k in findings if self._has_felt_gravity[k]]
+        self.in_use = sound or [
+            k for k in findings if self._has_felt_gravity[k] and not self.samples[k].frozen.all()
+        ]
         for k in findings:
             self._feed.imus["muted"][k] = k not in self.in_use

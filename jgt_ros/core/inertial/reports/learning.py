@@ -28,10 +28,9 @@ class Learning:
         self._of_parts[ROLLS] = list(
             _mount(self._imus[0], anatomy.design.parts["own"][ROLLS].tolist())
         )[1:]
-        has_arm = any(part.shows_heading for part in anatomy.aids)
         self._arm = [
             (self._imus[0], axis, "lever_arm", ARM + i, "m")
-            for i, axis in enumerate("xyz" * has_arm)
+            for i, axis in enumerate("xyz" * anatomy.has_world)
         ]
         self._ones = np.ones((len(names), anatomy.network.width))
 
@@ -79,6 +78,8 @@ class Learning:
                 jitter[part.sensor, part.columns[axis]] = signals.of[part.index].jitter
         for table, unit in tables:
             for sensor, component, name, i, its_unit in table:
+                if not variance[i]:
+                    continue
                 gain = unit if name == "bias" else 1.0
                 std = math.sqrt(abs(variance[i])) * gain
                 found.append(Imperfection(sensor, component, name, state[i] * gain, std, its_unit))

@@ -11,6 +11,7 @@ from jgt_ros.core.inertial.budgets import LEAST_NOISE
 
 _BANDS = ((3, 6), (6, 11), (11, 19), (19, 33))  # cycles in the samples, so about hertz
 _FEWEST = 8
+_JITTERY = 0.3  # of the samples turn back, as no smooth or coarse signal does
 _PACE = 0.3
 _STEEPEST = 100.0  # the growth of a band's power in a second
 _OF_A_MINIMUM = 1.3  # makes up for taking the least of several noisy powers
@@ -50,12 +51,14 @@ class Samples:
         self.mean = values.sum(axis=1) / count
         if count < _FEWEST:
             return
-        leaps = np.abs(values[:, 1:] - values[:, :-1])
+        steps = values[:, 1:] - values[:, :-1]
+        leaps = np.abs(steps)
         self.leap = leaps.max(axis=1)
         self.vibration = leaps.sum(axis=1) * (0.886 / count)  # √π/2, for a Gaussian
         self.frozen = self._has_jittered & (self.leap == 0)
         if not self._has_jittered.all():
-            self._has_jittered = self._has_jittered | (np.count_nonzero(leaps, axis=1) > count / 2)
+            turns = np.count_nonzero(steps[:, 1:] * steps[:, :-1] < 0, axis=1)
+            self._has_jittered = self._has_jittered | (turns > _JITTERY * count)
         size = np.abs(values)
         self.peak, self.clipped = size.max(axis=1), _NONE
         if (is_high := self.peak > _NARROWEST_RANGE).any():

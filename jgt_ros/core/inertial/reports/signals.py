@@ -15,7 +15,7 @@ from jgt_ros.core.inertial.tape import Block
 
 _FEWEST, _ENOUGH = 5, 15  # readings for a jitter
 _BEND_PER_STD = 0.6745 * math.sqrt(6)  # the median size of white noise's second difference
-_LEAST_JITTER, _LEAST_SLOW = 0.2, 0.3  # budgets
+_LEAST_JITTER, _LEAST_SLOW = 0.2, 0.6  # budgets
 _NOISY = 4.0  # times the budget, and times the usual jitter
 _FEWEST_REPEATS = 3
 _ABSENT = 5 * SECOND
@@ -121,8 +121,9 @@ class Signals:
             signal.noisy_since = None
             signal.usual += 0.2 * (jitter - signal.usual)
         signal.jitter = max(jitter, signal.usual, _LEAST_JITTER)
+        slow = math.sqrt(max(1 - min(jitter, signal.usual) ** 2, _LEAST_SLOW**2))
         stated = self._anatomy.network.jitter[part.sensor, max(part.columns)]
         if not np.isnan(stated) and signal.noisy_since is None:
             signal.jitter = max(stated / abs(self._feed.unit[part.index]) / signal.budget, 1e-3)
-        slow = math.sqrt(max(1 - signal.jitter**2, _LEAST_SLOW**2))
+            slow = math.sqrt(max(1 - signal.jitter**2, 1e-4))
         self._feed.shares[part.index, 1:] = signal.jitter, slow
