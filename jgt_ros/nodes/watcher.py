@@ -17,6 +17,9 @@ from jgt_ros.nodes.common.topics import subscribe_raw
 
 _MOST_NODES = 20
 _ESTIMATE = "jgt_ros/msg/Estimate"
+_TRANSITION = "lifecycle_msgs/msg/TransitionEvent"
+_UNNAMED = "_NODE_NAME_UNKNOWN_"
+_MOST_STRANGERS = 1000
 _DISCOVERY = 3.5  # seconds; DDS repeats an announcement that was missed after three
 
 
@@ -41,18 +44,32 @@ class WatcherNode(Node):
         self._created = time.monotonic()
         qos = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
         subscribe_raw(self, DiagnosticArray, "/diagnostics", self._on_data, qos)
+        self._topic = self.resolve_topic_name("/diagnostics")
+        self._strangers: set[str] = set()
+        """Other nodes that have reported, by the name that `diagnostic_updater` puts first."""
 
     def has_heard_all(self) -> bool:
         """Whether there has been time to discover the fusion nodes, and each has reported."""
         if not self.bulletins or time.monotonic() - self._created < _DISCOVERY:
             return False
-        names = (
+        reporters, managed = self._publishers_on([self._topic]), self._publishers_of(_TRANSITION)
+        if any(name.endswith(_UNNAMED) for name in reporters):  # its discovery is under way
+            return False
+        # Until it is configured, a fusion node looks like any other that has a lifecycle.
+        unsure = {e for e in reporters & managed if e.rpartition("/")[2] not in self._strangers}
+        awaited = self._publishers_of(_ESTIMATE) | unsure
+        return all(name in self.bulletins for name in awaited if name.startswith(self._prefix))
+
+    def _publishers_of(self, type_name: str) -> set[str]:
+        graph = self.get_topic_names_and_types()
+        return self._publishers_on([topic for topic, types in graph if type_name in types])
+
+    def _publishers_on(self, topics: list[str]) -> set[str]:
+        return {
             f"{each.node_namespace.strip('/')}/{each.node_name}".lstrip("/")
-            for topic, types in self.get_topic_names_and_types()
-            if _ESTIMATE in types
+            for topic in topics
             for each in self.get_publishers_info_by_topic(topic)
-        )
-        return all(name in self.bulletins for name in names if name.startswith(self._prefix))
+        }
 
     def _on_data(self, data: bytes, _info: object) -> None:
         # The whole robot publishes here, and another node's bad message is no concern of ours.
@@ -62,6 +79,8 @@ class WatcherNode(Node):
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         node = message.status[0].hardware_id if message.status else ""
         if not node or message.status[0].name != f"{node}: {SUMMARY}":
+            if message.status and len(self._strangers) < _MOST_STRANGERS:
+                self._strangers.add(message.status[0].name.partition(":")[0].rpartition("/")[2])
             return
         known = node in self.bulletins or len(self.bulletins) < _MOST_NODES
         if known and node.startswith(self._prefix):
