@@ -170,10 +170,12 @@ def _shaken(tally: Tally) -> list[str]:
     shaken = tally.spans_of(Kind.VIBRATION)
     if not shaken:
         return []
-    worst = max((span for spans in shaken.values() for span in spans), key=lambda e: e.length)
+    spans = (span for own in shaken.values() for span in own)
+    worst = max(spans, key=lambda span: (span.episode.size, span.length))
     names = listed([tally.network.names[sensor] for sensor in sorted(shaken)])
-    remedy = "That is no fault, but costs accuracy; damp the mount, or balance what shakes it"
-    return [f"{names} had {worst.words}. {remedy}."]
+    longest = duration(max(sum(span.length for span in own) for own in shaken.values()))
+    told = f"{names} shook for {'up to ' * (len(shaken) > 1)}{longest}; at worst, {worst.words}"
+    return [f"{told}. That is no fault, but costs accuracy: damp the mount."]
 
 
 def _strays(tally: Tally, options: Options, test: OutlierTest, among: Bools) -> list[str]:

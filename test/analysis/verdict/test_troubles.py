@@ -169,7 +169,7 @@ def test_clipping_is_a_fault_and_vibration_is_only_told():
     add(tally, "s1", Kind.VIBRATION)
     shaken = verdict(tally)
     assert not shaken.found_fault
-    assert shaken.sentences[0].startswith("s1 had heavy vibration (std 0.42 m in x) since")
+    assert shaken.sentences[0].startswith("s1 shook for 90 s; at worst, heavy vibration (std 0.42")
     add(tally, "s2", Kind.CLIPPING)
     assert [(e.sensor, e.status, e.kind) for e in verdict(tally).troubles] == [
         ("s2", "faulty", "clipping")

@@ -134,7 +134,11 @@ def test_rclpys_messages_give_the_same_readings_raw_or_not(type_name):
     frame = "base_link" if "Twist" in type_name else "map"
     sensor = {"measures": measures or ["x"], "std": 1, "covariance": "message", "frame": frame}
     sensor["rotation"] = [0.1, 0.2, 0.3]
-    raw, cooked = (pipeline_of(model=PLANAR, sensors={"s": sensor}).intake for _ in range(2))
+    model, sensors = PLANAR, {"s": sensor}
+    if "mx" in components_of(type_name):
+        model, sensor["measures"] = {"type": "inertial"}, ["mx", "my", "mz"]
+        sensors["imu"] = {"measures": ["vroll", "vpitch", "vyaw", "ax", "ay", "az"]}
+    raw, cooked = (pipeline_of(model=model, sensors=sensors).intake for _ in range(2))
     raw.define(type_name, from_message_class(class_of(type_name)))
     rng = np.random.default_rng(2)
     for k in range(40):
