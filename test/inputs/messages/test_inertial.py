@@ -10,7 +10,8 @@ from scipy.spatial.transform import Rotation
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.models.inertial import FIELD, IMU
 from jgt_ros.core.models.rotations import skew
-from support.inputs import message, quaternion, transforms
+from jgt_ros.core.readings import Readings
+from support.inputs import Inlet, message, quaternion, transforms
 
 INERTIAL = {"type": "inertial"}
 POSE = "x", "y", "z", "roll", "pitch", "yaw"
@@ -24,12 +25,30 @@ MOUNTS = {
 any_mount = pytest.mark.parametrize("angles", MOUNTS.values(), ids=MOUNTS)
 
 
+class Aid(Inlet):
+    """The sensor `s`, beside the IMU that the model needs. Its readings come without padding."""
+
+    def read(self, *messages, **how):
+        taken, size = super().read(*messages, **how), self.pipeline.network.dimension[0]
+        covariance = None if taken.covariance is None else taken.covariance[:, :size, :size]
+        return Readings(taken.stamp, taken.sensor, taken.value[:, :size], covariance)
+
+
+@pytest.fixture(params=["objects", "cdr"])
+def inlet(request):
+    def make(*measures, model=INERTIAL, frames=None, **sensor):
+        sensors = {"s": {"measures": list(measures), **sensor}, "imu": {"measures": list(IMU)}}
+        return Aid(raw=request.param == "cdr", model=model, sensors=sensors, frames=frames or {})
+
+    return make
+
+
 def turn(angles):
     return Rotation.from_euler("xyz", angles)
 
 
 def mounted(inlet, angles, *measures, **sensor):
-    made = inlet(*measures, model=INERTIAL, **sensor)
+    made = inlet(*measures, **sensor)
     made.intake.add_static_transforms(transforms(("base_link", "link", ARM, quaternion(*angles))))
     return made
 
@@ -51,7 +70,7 @@ def odometry(stamp, place, attitude, frame="odom", **more):
 def test_an_imu_gives_rates_and_specific_force_along_the_body(inlet, angles, by_tf):
     rate, force, back = [0.1, -0.2, 0.3], [1.0, 2.0, 9.0], turn(angles).inv()
     config = {"rotation": list(angles), "offset": ARM.tolist()}
-    imu = mounted(inlet, angles, *IMU) if by_tf else inlet(*IMU, model=INERTIAL, **config)
+    imu = mounted(inlet, angles, *IMU) if by_tf else inlet(*IMU, **config)
     sent = message(
         "sensor_msgs/msg/Imu",
         frame="link",
@@ -81,7 +100,7 @@ def test_an_orientation_is_the_bodys_and_its_variances_are_the_worlds(inlet, ang
 
 
 def test_an_ned_imu_that_is_nose_up_and_heads_30_degrees(inlet):
-    imu = inlet(*POSE[3:], *IMU, model=INERTIAL, rotation=[math.pi, 0, 0])
+    imu = inlet(*POSE[3:], *IMU, rotation=[math.pi, 0, 0])
     sent = message(
         "sensor_msgs/msg/Imu",
         frame="imu_ned",
@@ -110,7 +129,7 @@ def test_an_imus_own_covariances_and_marks_are_turned_with_it(inlet):
 
 def test_an_imu_drives_on_without_its_orientation(inlet):
     sent = message("sensor_msgs/msg/Imu", orientation=(0, 0, 0, 0), linear_acceleration=(0, 0, 9))
-    readings = inlet("yaw", *IMU, model=INERTIAL).read(sent)
+    readings = inlet("yaw", *IMU).read(sent)
     assert readings.value[0].tolist() == [0, 0, 0, 0, 0, 0, 9]
     assert np.isinf(readings.covariance[0].diagonal()).tolist() == [True] + [False] * 6
 
@@ -162,13 +181,13 @@ def test_a_world_velocity_is_not_turned_by_its_mount(inlet, angles):
 def test_a_receivers_velocity_follows_the_heading_of_the_world(inlet):
     sent = message("geometry_msgs/msg/TwistStamped", frame="gps", twist__linear=(1, 2, 3))
     north = {"heading": math.pi / 2}
-    gps = inlet("vx", "vy", "vz", model=INERTIAL, frames=north, world_velocity=True, std=0.1)
+    gps = inlet("vx", "vy", "vz", frames=north, world_velocity=True, std=0.1)
     assert gps.read(sent).value[0] == pytest.approx([2, -1, 3])
 
 
 def test_a_world_velocity_has_no_rates(inlet):
     with pytest.raises(SetupError, match="world_velocity"):
-        inlet("vx", "vyaw", model=INERTIAL, world_velocity=True, std=0.1)
+        inlet("vx", "vyaw", world_velocity=True, std=0.1)
 
 
 @pytest.mark.parametrize(("slides", "count"), [(None, 1), (True, 0)])
@@ -207,11 +226,11 @@ def test_the_noise_of_a_difference_is_along_the_body(inlet):
 
 
 def test_a_planar_pose_can_be_differenced_but_a_point_cannot(inlet):
-    wheels = inlet("x", "y", "yaw", model=INERTIAL, differential=True, std=0.1)
+    wheels = inlet("x", "y", "yaw", differential=True, std=0.1)
     for time in (1.0, 2.0):
         wheels.send(message("geometry_msgs/msg/Pose2D", y=time, theta=math.pi / 2), received=time)
-    assert wheels.intake.take().value[0] == pytest.approx([1, 0, 0])
-    height = inlet("z", model=INERTIAL, differential=True, std=0.1)
+    assert wheels.read().value[0] == pytest.approx([1, 0, 0])
+    height = inlet("z", differential=True, std=0.1)
     assert not height.read(message("geometry_msgs/msg/PointStamped"))
     assert "use a whole pose" in height.said()
 
@@ -241,6 +260,6 @@ def test_a_relative_pose_that_counts_from_the_sensor_itself_starts_level(inlet, 
 
 def test_any_fields_make_an_imu_and_heed_its_rotation(inlet):
     fields = [f"data[{i}]" for i in range(6)]
-    imu = inlet(*IMU, model=INERTIAL, fields=fields, rotation=[math.pi, 0, 0])
+    imu = inlet(*IMU, fields=fields, rotation=[math.pi, 0, 0])
     sent = message("std_msgs/msg/Float64MultiArray", data=[1, 2, 3, 4, 5, 6])
     assert imu.read(sent).value[0] == pytest.approx([1, -2, -3, 4, -5, -6])
