@@ -21,7 +21,15 @@ from jgt_ros.inputs.timing.cycles import Sorter
 from jgt_ros.inputs.timing.live import LiveCycles, Progress
 from jgt_ros.inputs.timing.playback import Playback
 
-__all__ = ["Pipeline", "Progress"]
+__all__ = ["Inlet", "Pipeline", "Progress"]
+
+
+class Inlet:
+    """The front of a pipeline alone, for sensors that are read and not fused."""
+
+    def __init__(self, config: Config) -> None:
+        self.skips = Skips()
+        self.intake = Intake(config, build_network(config), self.skips, final=True)
 
 
 class Pipeline:

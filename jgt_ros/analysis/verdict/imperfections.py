@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from jgt_ros.analysis.text import figure, listed, rounded, short_name
 from jgt_ros.config import Config
 from jgt_ros.config.dumping import to_yaml
+from jgt_ros.core.filtering.redundancy import imus
 from jgt_ros.core.findings import Imperfection
 from jgt_ros.core.models.inertial import FIELD, IMU
 from jgt_ros.core.models.rotations import from_angles, to_angles
@@ -90,9 +91,27 @@ def tell_imperfections(
 ) -> list[SensorCalibration]:
     """Return an account of each sensor that has a notable one."""
     by_sensor: dict[str, list[Imperfection]] = defaultdict(list)
-    for error in filter(is_notable, errors):
+    for error in filter(is_notable, _of_own_mounts(network, list(errors))):
         by_sensor[error.sensor].append(error)
     return [_account(network, config, network.index[name], own) for name, own in by_sensor.items()]
+
+
+def _of_own_mounts(network: Network, errors: list[Imperfection]) -> list[Imperfection]:
+    """Restate tilts and lever arms so that each sensor's line can be followed with the others'.
+
+    The filter has them for the first IMU, against the vehicle and against each body velocity.
+    All IMUs move as one, and a velocity's sensor is turned by what that leaves.
+    """
+    names = [network.names[sensor] for sensor in np.flatnonzero(imus(network))]
+    shared = [e for e in errors if e.name in {"tilt", "lever_arm"} and e.sensor in names[:1]]
+    turned = {e.component: e.value for e in shared if e.name == "tilt" and is_notable(e)}
+    own = [
+        replace(each, value=turned.get(each.component, 0.0) - each.value)
+        if each.name == "tilt" and each.sensor not in names
+        else each
+        for each in errors
+    ]
+    return own + [replace(each, sensor=name) for name in names[1:] for each in shared]
 
 
 def _account(
@@ -162,7 +181,7 @@ def _words(error: Imperfection) -> str:
         "off_axis": f"misreads the speed in turns, as if it were {size} {right} its place",
         "latency": f"stamps its readings {size} {'late' if is_positive else 'early'}",
         "wander": f"reads {component} {size} {high} for the moment (wander, which passes)",
-        "tilt": f"is turned by {sign}{degrees}° in {component} from the way the wheels run",
+        "tilt": f"is turned by {sign}{degrees}° in {component} from its configured mount",
         "lever_arm": f"is {sign}{size} in {component} from its configured place",
     }.get(error.name, f"has a {label(error)} of {sign}{size}")
 

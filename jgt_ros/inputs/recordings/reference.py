@@ -16,7 +16,7 @@ from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.messages.adapters import ADAPTERS, components_of
 from jgt_ros.inputs.messages.frames import from_quaternions, to_angles
 from jgt_ros.inputs.messages.quantities import ANGLES, POSITION
-from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.inputs.pipeline import Inlet, Pipeline
 from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, shown
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ def _from_topic(
     sensor = SensorSettings(topic=topic, measures=names, std=(1.0,), covariance="ignore")
     as_it_stands = replace(sensor, frame=frames.world, child_frame=frames.body)
     for attempt in (sensor, as_it_stands):
-        probe = Pipeline(replace(config, sensors={"reference": attempt}, frames=frames, batched=()))
+        probe = Inlet(replace(config, sensors={"reference": attempt}, frames=frames, batched=()))
         readings = Readings.join(list(copy(recording).readings(probe, batches=False)))
         notes = probe.skips.notes()
         if len(readings):

@@ -144,3 +144,16 @@ def test_a_tilt_and_a_lever_arm_compose_with_the_mount_that_the_config_knows():
     unknown = told_of_an_imu(errors[0])
     assert unknown.config == {}
     assert unknown.sentences[0].endswith("if it has none, set on it: rotation: [0.0, 0.0, 0.05]")
+
+
+def test_all_imus_are_turned_together_and_other_sensors_by_what_that_leaves():
+    level = {"rotation": [0.0, 0.0, 0.0]}
+    imu = {"measures": ["vroll", "vpitch", "vyaw", "ax", "ay", "az"], **level}
+    speed = {"measures": ["vx", "vy", "vz"], "std": 0.1, **level}
+    sensors = {"imu": imu, "spare": imu, "wheels": speed, "camera": speed}
+    config = parse_config({"model": {"type": "inertial"}, "sensors": sensors})
+    seen = {"imu": 0.06, "wheels": 0.06, "camera": 0.1}
+    found = tuple(Imperfection(name, "pitch", "tilt", e, 1e-4, "rad") for name, e in seen.items())
+    result = calibrate(build_network(config), config, Learnt(*np.ones((3, 1, 1)), (), found))
+    pitches = {name: keys["rotation"][1] for name, keys in result.config["sensors"].items()}
+    assert pitches == {"imu": 0.06, "spare": 0.06, "camera": -0.04}

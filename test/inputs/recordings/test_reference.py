@@ -90,3 +90,11 @@ def test_a_wrong_source_gets_one_line(tmp_path, recording):
     ]:
         with pytest.raises(RecordingError, match=said):
             reference(source, recording)
+
+
+def test_an_inertial_model_takes_the_whole_pose_of_a_topic(recording):
+    imu = "{measures: [vroll, vpitch, vyaw, ax, ay, az]}"
+    pipeline = Pipeline(config_from_text(f"model: {{type: inertial}}\nsensors: {{imu: {imu}}}"))
+    reference = read_reference("/mocap", recording, pipeline)
+    assert reference.names == ("x", "y", "z", "roll", "pitch", "yaw")
+    np.testing.assert_allclose(reference.states[0], [1, 2, 3, 0, 0, 0.5], atol=1e-12)

@@ -26,7 +26,7 @@ from jgt_ros.inputs.recordings.base import (
 )
 
 if TYPE_CHECKING:
-    from jgt_ros.inputs.pipeline import Pipeline
+    from jgt_ros.inputs.pipeline import Inlet, Pipeline
 
 _MESSAGES, _BYTES = 20_000, 1 << 22  # a chunk of readings is taken after this many of either
 
@@ -70,7 +70,7 @@ class BagRecording(Recording):
 
     def readings(
         self,
-        pipeline: Pipeline,
+        pipeline: Pipeline | Inlet,
         *,
         start: float | None = None,
         end: float | None = None,
@@ -107,7 +107,7 @@ class BagRecording(Recording):
             self.warn(f"The bag has no message on {listing(map(shown, sorted(quiet)))}{within}.")
         self.progress = 1.0
 
-    def _routes(self, pipeline: Pipeline, *, batches: bool) -> dict[Channel, Route]:
+    def _routes(self, pipeline: Pipeline | Inlet, *, batches: bool) -> dict[Channel, Route]:
         intake, chosen, mistyped = pipeline.intake, [], []
         for channel in self.bag.channels:
             topic = intake.find(channel.topic)
