@@ -44,7 +44,9 @@ def choose_motion(values: Values, inputs: Sequence[Input]) -> Motion:
         motion = Motion({"type": "constant_velocity", "axes": axes}, states, "only positions")
         lacks = "only the position and its velocity are estimated"
     if not is_flat:
-        values.dismissed["two_d_mode"] = f"it is off, but no model has roll and pitch, so {lacks}"
+        values.dismissed["two_d_mode"] = (
+            f"it is off, but a converted filter has no tilt, so {lacks}"
+        )
     return motion
 
 
