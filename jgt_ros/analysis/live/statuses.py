@@ -15,7 +15,7 @@ from jgt_ros.analysis.verdict.calibration import LABELS, Calibrations, amount
 from jgt_ros.analysis.verdict.imperfections import label
 from jgt_ros.core.arrays import SECOND, Codes, Ints
 from jgt_ros.core.estimator import Step
-from jgt_ros.core.filtering.redundancy import sources_of
+from jgt_ros.core.filtering.redundancy import imus, sources_of
 from jgt_ros.core.findings import Episode, Health, HealthTable, Kind, Learnt
 from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
@@ -93,12 +93,16 @@ def hold_back(network: Network, awaited: Sequence[int], readings: Ints) -> str:
     if not awaited:
         return text
     sources = np.flatnonzero(sources_of(network)[:, list(awaited)].any(axis=1))
-    is_heard = readings[sources] > 0
+    is_heard, is_imu = readings[sources] > 0, imus(network)[sources]
     reasons = [
         form.format(listed([network.names[i] for i in some[:5]], total=len(some)))
         for some, form in (
             (sources[~is_heard], "no usable reading has come from {}"),
-            (sources[is_heard], "those of {} mark that as unused, or leave it ambiguous"),
+            (
+                sources[is_heard & is_imu],
+                "the first readings of {} have yet to show which way is up",
+            ),
+            (sources[is_heard & ~is_imu], "those of {} mark that as unused, or leave it ambiguous"),
         )
         if len(some)
     ]

@@ -14,12 +14,14 @@ from std_srvs.srv import Empty
 from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.filtering.redundancy import sources_of
+from jgt_ros.core.models import InertialModel
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.extension import Extension, installed_type
 from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.fusion.commands import place
 
 _SERVICES = "robot_localization.srv"
+_HEIGHT = 2  # a barometer tells only its changes
 _VAGUE = (1e6, 1e6, 1e6, 0.0, 0.0, np.pi**2)  # variances
 
 
@@ -68,9 +70,20 @@ class Controls(Extension):
             self._shown = replace(self._shown, state=state, covariance=covariance)
 
     def _on_reset(self, _request: object, _response: object) -> None:
-        # A reset alone would let a pose in odom go on from where it was.
-        self._pipeline.reset(np.zeros(len(self._pipeline.network.model.states)))
-        self._pipeline.reset()
+        network, step = self._pipeline.network, self._latest
+        if (
+            isinstance(network.model, InertialModel)
+            and step
+            and step.initialised
+            and not network.measured[0]
+        ):
+            # Found anew, it would go on from where it was, and be levelled from a moment's force.
+            state = step.state.copy()
+            state[[i for i in self._pose.states if i == _HEIGHT or not self._is_sensed(i)]] = 0
+            self._pipeline.reset(state, step.covariance)
+        else:  # a reset alone would let a pose in odom go on from where it was
+            self._pipeline.reset(np.zeros(len(network.model.states)))
+            self._pipeline.reset()
         self._pipeline.intake.origins.restart()
         self._shown = None
 
@@ -83,12 +96,15 @@ class Controls(Extension):
 
     def _resume(self) -> None:
         """Go on from the pose that was held, if it is dead-reckoned; else the sensors know best."""
-        held, step, sources = self._shown, self._latest, sources_of(self._pipeline.network)
-        reckoned = [state for state in self._pose.states if not sources[:, state].any()]
+        held, step = self._shown, self._latest
+        reckoned = [state for state in self._pose.states if not self._is_sensed(state)]
         if held and step and self._pose.states[0] in reckoned:
             state = step.state.copy()
             state[reckoned] = held.state[reckoned]
             self._pipeline.reset(state, step.covariance)
+
+    def _is_sensed(self, state: int) -> bool:
+        return bool(sources_of(self._pipeline.network)[:, state].any())
 
 
 def _unknown(step: Step) -> Step:

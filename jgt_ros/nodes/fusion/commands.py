@@ -18,6 +18,8 @@ from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.core.arrays import Floats, Ints
 from jgt_ros.core.errors import JgtError, SetupError
 from jgt_ros.core.estimator import Step
+from jgt_ros.core.models import InertialModel
+from jgt_ros.core.models.inertial import ANGLES
 from jgt_ros.core.network import Network
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.logs import Log
@@ -97,7 +99,9 @@ def place(
         raise PoseError(f"it is in {frame!r}; set RViz's fixed frame to {world!r}")
     size = len(model.states)
     state, covariance = np.zeros(size), np.eye(size) * _UNKNOWN_VARIANCE
-    if latest and latest.initialised:
+    # An inertial filter that waits for a position alone knows its tilt, which a flat pose lacks.
+    is_level = isinstance(model, InertialModel) and ANGLES.start not in pipeline.estimator.awaited()
+    if latest and (latest.initialised or is_level):
         state, covariance = latest.state, latest.covariance
     state, covariance = placed_at(model, message.pose, state, covariance)
     pipeline.reset(state, covariance, cause=cause)

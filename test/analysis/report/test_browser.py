@@ -1,11 +1,14 @@
 """The page in a real Chromium, with no network."""
 
 import json
+import math
 import os
 import shutil
 
 import pytest
 
+from support.flight import GYRO_BIAS, ROLL
+from support.flights import replay_flight
 from support.replays import Survey
 
 webdriver = pytest.importorskip("selenium.webdriver", reason="needs the Python package selenium")
@@ -135,3 +138,20 @@ def test_it_fits_a_phone(browser):
     until(browser, "document.body.dataset.ready")
     assert evaluate(browser, "document.documentElement.scrollWidth") == 375
     browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_a_flight_shows_its_attitude_in_degrees_and_its_biases_and_unfolds_the_rest(
+    browser, tmp_path
+):
+    browser.get((replay_flight(tmp_path).folder / "report.html").as_uri())
+    until(browser, "document.body.dataset.ready")
+    assert texts(browser, "#states .ytitle")[2:] == ["z (m)", "roll (°)", "pitch (°)", "yaw (°)"]
+
+    def last(plots, place, name):
+        traces = f"document.querySelectorAll('{plots} .timed')[{place}].data"
+        return evaluate(browser, f"{traces}.find(trace => trace.name == '{name}').y.at(-1)")
+
+    assert last("#states", 3, "estimate") == pytest.approx(math.degrees(ROLL), abs=2)
+    assert last("#biases", 0, "vpitch") == pytest.approx(GYRO_BIAS[1], abs=0.003)
+    browser.find_element("xpath", "//summary[. = 'Rates of turn']").click()
+    until(browser, "document.querySelectorAll('#states .ytitle').length == 9")

@@ -4,10 +4,11 @@ import importlib
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import AccelWithCovarianceStamped, Vector3
+from geometry_msgs.msg import AccelWithCovarianceStamped, PoseWithCovarianceStamped, Vector3
 from nav_msgs.msg import Odometry
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import FluidPressure, Imu, NavSatFix
+from std_srvs.srv import Empty
 from visualization_msgs.msg import MarkerArray
 
 from support import flight
@@ -149,3 +150,26 @@ def test_a_new_datum_turns_and_lifts_the_world_and_nobody_is_blamed(drone):
     assert_is_true(place, back * rotation(pose.orientation), seconds_of(odometry))
     summary = values_of(system.status(": Summary"))
     assert (summary["healthy"], summary["resets"]) == ("3", "1")
+
+
+def test_without_fixes_a_flat_pose_and_a_reset_move_it_and_keep_its_tilt(
+    tmp_path, nav2_environment
+):
+    config = "\n".join(line for line in CONFIG.splitlines() if "gps" not in line)
+    with System(tmp_path, nav2_environment) as system:
+        system.start(
+            "ekf_node", {"config": system.write(config), "use_sim_time": True, "grace": 0.0}
+        )
+        system.listen(NavSatFix, "gps")
+        drone, flat = Drone(system), PoseWithCovarianceStamped()
+        flat.pose.pose.position.x, flat.pose.pose.orientation.z = 30.0, 0.5
+        drone.fly(1)
+        for kind, name, fields, x, yaw in (
+            (service("SetPose"), "set_pose", {"pose": flat}, 30, 2 * np.arctan(0.5)),
+            (Empty, "reset", {}, 0, 0),
+        ):
+            system.call(kind, name, **fields)
+            pose = drone.fly(0.3).pose.pose
+            assert xyz(pose.position) == pytest.approx([x, 0, 0], abs=0.3)
+            angles = rotation(pose.orientation).as_euler("xyz")
+            assert angles == pytest.approx([flight.ROLL, flight.PITCH, yaw], abs=0.05)
