@@ -36,7 +36,7 @@ typedef struct {
 } Body;
 
 typedef struct {
-  double mode, loose, slow, chance, paid;
+  double mode, loose, slow, chance, paid, off;
   Vector mean, left, error, excess;
 } Standing;
 

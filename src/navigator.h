@@ -13,6 +13,8 @@ typedef struct {
   double scale_error, smoothing, coast_seconds, coast_turn, coast_push, settling, least_cruise, sigmas;
 } Tuning;
 
+static const double OFF = 2.5; /* stds */
+
 typedef struct { double walk, per_metre, forgetting; } Slowness;
 
 /* ---- The covariance ---- */
@@ -274,7 +276,7 @@ static double misfit(const Navigator *f, const Tuning *tuning, const Part *part,
     means += *mean * *mean / standing->chance;
     wander += square(state_or_zero(f, part->wander[p->axis[c]]));
   }
-  return own + pace * at_most((at_least(means - free, 0) + at_least(wander - tuning->wander_allowance, 0)) / 2, most);
+  return own + 2 * pace * at_most((at_least(means - free, 0) + at_least(wander - tuning->wander_allowance, 0)) / 2, most);
 }
 
 static void note_errors(Standing *standing, const Part *part, const Aid *aid, const Pending *p, Vector residual, Met *met) {
@@ -292,6 +294,7 @@ static void note_errors(Standing *standing, const Part *part, const Aid *aid, co
     standing->error.at[i] += pace * (residual.at[i] - standing->error.at[i]);
     standing->excess.at[i] += pace * (fabs(residual.at[i]) / allowed - standing->excess.at[i]);
   }
+  standing->off = length(standing->excess) > OFF ? standing->off + aid->interval : 0;
 }
 
 static void fuse(const Navigator *f, const Tuning *tuning, const Part *parts, const Aid *aid, Vector rate, Met *met) {

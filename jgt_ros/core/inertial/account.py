@@ -31,6 +31,8 @@ class Past(NamedTuple):
     """That a part is right again."""
     returned: int = LONG_AGO
     """The same, all at once."""
+    mended: tuple[tuple[int, int, int, float], ...] = ()
+    """Each part that was far off then: its index, its onset, its worst axis and the error there."""
     last: str = ""
     """The latest change, by name."""
 

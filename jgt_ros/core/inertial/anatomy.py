@@ -96,7 +96,7 @@ class Anatomy:
         for part, record in zip(self.parts, parts, strict=True):
             self._describe(part, record)
         self._suppose(parts)
-        self._states += [Slow(0.0, 0.05)] * 3 + [Slow(0.0, 0.05)] * 3
+        self._states += [budgets.FAULT_OFFSET] * 3 + [budgets.FAULT_GROWTH] * 3
         self._check_size()
         self.prior: Floats = np.array([each.std for each in self._states])
         """The std of each state before any reading."""

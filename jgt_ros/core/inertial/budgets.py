@@ -44,6 +44,7 @@ LEAST_FIELD_BUDGET = 0.04
 WEATHER = Slow(0.0, 0.03)  # m
 TERRAIN = Slow(0.0, 0.0, 0.1)  # m
 RANGE_OFFSET = Slow(0.3)  # m
+FAULT_OFFSET, FAULT_GROWTH = Slow(0.0, 0.05), Slow(0.0, 0.15)  # m, m/s
 WANDER_SECONDS = 30.0
 AIR_SECONDS = 10.0
 """The memory of a barometer's wander."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -37,6 +38,7 @@ DRIFTS = frozenset({Role.POSITION, Role.PRESSURE, Role.RANGE})
 
 _LOOSER, _ROUGHER, _ROUGHEST = 3.0, 9.0, 1e3
 _ANY_OFFSET, _ANY_GROWTH = 100.0, 3.0  # m, m/s
+_ERRATIC = 6.0  # s
 _FAR = 4.0  # stds
 _ANY_BIAS = {GYRO: 0.2, ACCEL: 3.0}
 
@@ -74,7 +76,9 @@ def looser(part: Part) -> Change:
     def make(account: Account, _: int) -> None:
         account.standing["loose"][part.index] = _LOOSER
 
-    return Change(f"looser {part.index}", SLIGHT if part.is_height else UNUSUAL, make)
+    return Change(
+        f"looser {part.index}", SLIGHT if part.is_height else UNUSUAL + 2 * part.is_place, make
+    )
 
 
 def unusual_calibration() -> Change:
@@ -127,13 +131,12 @@ def wrong_heading(angle: float) -> Change:
 
     def make(account: Account, _: int) -> None:
         account.turn(angle, 0.6, with_velocity=False)
-        account.loosen(slice(SPEED, SPEED + 2), 0.5)
 
-    return Change(f"heading {angle:.0f}", UNUSUAL + 2, make)
+    return Change(f"heading {angle:.0f}", FAULT - 2, make)
 
 
-def fault(parts: list[Part], mode: Mode, price: float) -> Change:
-    """Some parts of one sensor are faulty."""
+def fault(parts: list[Part], mode: Mode, price: float, *, is_erratic: bool = False) -> Change:
+    """Some parts of one sensor are faulty. An erratic drift takes some seconds to become steady."""
 
     def make(account: Account, now: int) -> None:
         for part in parts:
@@ -147,10 +150,17 @@ def fault(parts: list[Part], mode: Mode, price: float) -> Change:
                 account.redraw(account.fault_states(part), spread)
         if mode is Mode.DRIFTING:
             axes = [axis for part in parts for axis in part.axes]
-            account.unsettle(account.anatomy.fault_states + 3 + min(axes), len(axes), _ANY_GROWTH)
+            first, seconds = (
+                account.anatomy.fault_states + 3 + min(axes),
+                _ERRATIC if is_erratic else 1.0,
+            )
+            account.unsettle(first, len(axes), _ANY_GROWTH * math.sqrt(seconds), seconds)
 
     return Change(
-        f"{mode.name} {[part.index for part in parts]}", price, make, mode is Mode.DRIFTING
+        f"{mode.name} {[part.index for part in parts]}",
+        price,
+        make,
+        mode is Mode.DRIFTING and not is_erratic,
     )
 
 
@@ -167,7 +177,13 @@ def recovery(parts: list[Part], *, is_abrupt: bool = False) -> Change:
     def make(account: Account, now: int) -> None:
         past, excess = account.past._replace(recovered=now), account.standing["excess"]
         if is_abrupt:
-            past = past._replace(returned=now)
+            worst = [(part.index, int(excess[part.index].argmax())) for part in parts]
+            mended = tuple(
+                (index, account.faults[index], axis, account.standing["error"].item(index, axis))
+                for index, axis in worst
+                if excess[index, axis] > _FAR and index in account.faults
+            )
+            past = past._replace(returned=now, mended=mended)
         elif any(part.is_place and excess[part.index].max() > _FAR for part in parts):
             past = past._replace(moved=now)  # dead reckoning has become too vague to object
         account.past = past
@@ -182,7 +198,7 @@ def _readmit(account: Account, parts: list[Part]) -> None:
         account.faults.pop(part.index, None)
 
 
-def wrong_estimate(parts: list[Part], price: float) -> Change:
+def wrong_estimate(parts: list[Part], price: float, speed: float = 0.0) -> Change:
     """The position is where these parts have it."""
 
     def make(account: Account, now: int) -> None:
@@ -191,6 +207,9 @@ def wrong_estimate(parts: list[Part], price: float) -> Change:
             account.loosen([PLACE, PLACE + 1], _ANY_OFFSET)
         if any(part.is_height for part in parts):
             account.loosen_along(_ANY_OFFSET * account.upwards())
+        account.loosen(
+            [SPEED + axis for axis in {axis for part in parts for axis in part.axes}], speed
+        )
         if any(part.is_pose for part in parts):
             account.turn(0.0, 0.5, with_velocity=True)
         account.past = account.past._replace(moved=now)
@@ -227,7 +246,10 @@ def imu_fault(imu: int, price: float) -> Change:
         account.trust[imu] = 0.0
         account.faults.setdefault(-1 - imu, now)
         if not account.trust.any():
-            account.loosen(slice(SPEED, ANGLE), 1.0)
+            speed = float(np.linalg.norm(account.state[SPEED:ANGLE]))
+            account.redraw(slice(SPEED, GYRO), np.repeat([1.0 + speed, 0.5], 3))
+            account.loosen(slice(SPEED), speed)
+            account.body["rate"] = account.body["acceleration"] = 0.0
 
     return Change(f"imu {imu}", price, make)
 

@@ -208,6 +208,12 @@ class Navigator:
                 changes.imu_recovery(k, self.imus.force).apply(best, now)
         self._begin(best, self.time or now)
 
+    @property
+    def fits(self) -> bool:
+        """Whether the best account has paid little for misfit over the last two blocks."""
+        before = self.search.tape.blocks[-2:][0].before if self.search.tape.blocks else self.best
+        return bool((self.best.standing["paid"] - before.standing["paid"]).sum() < 2 * _TROUBLE)
+
     def belief(self) -> Belief:
         """Return the published states."""
         state, covariance = show(self.best)

@@ -22,8 +22,9 @@ _NEAR, _TIMED, _FAR = (1, 3, 8), (1, 2, 3, 4, 5, 6, 8), (12, 20, 36)  # blocks a
 _PROBATION = 3  # blocks in which a part has to be right again
 _FULL_JUMP = 20.0  # stds, against which dead reckoning stands for all of its time
 _ROLLING, _ROLLED = 1.5, 8  # m/s, for so many blocks, to show that a vehicle does not slide
+_ANY_DRIFT = 5.0  # m/s
 _FIRST_FIXES = 20 * SECOND  # in which a receiver's height settles
-_DISPUTE = -2 * FAULT  # the price of doing without one of two IMUs that disagree
+_PROVEN = -2 * FAULT  # the price of a fault that the readings show by themselves
 _RESTLESS = 20 * SECOND  # for which a vehicle that only seemed to stand is not taken to
 _LONGEST_WAIT = 160 * SECOND
 
@@ -56,6 +57,10 @@ class Proposals:
         trials = [Trial(each, *at) for each in lasting for at in (timed if each.is_timed else near)]
         trials += [Trial(each, *at) for each in abrupt for at in refusals | _ago(blocks, (1, 2))]
         trials += [Trial(changes.jolt(self._imus.jolt_price), *at) for at in near]
+        for rival in search.rivals:  # a fault that was followed shows when it ends
+            onsets = [at for at in refusals if at[0] in rival.trail]
+            ends = self._of_recovery(rival, is_abrupt=True)
+            trials += [Trial(each, *at, rival.trail[at[0]]) for each in ends for at in onsets]
         return _cheapest_first(trials)
 
     def far(self, search: Search) -> list[Trial]:
@@ -70,6 +75,12 @@ class Proposals:
         best, blocks, now, imus = search.best, search.tape.blocks, search.tape.start, self._imus
         self._first_at = blocks[0].start if self._first_at == LONG_AGO else self._first_at
         trials = list(self._suppositions(best, blocks, knows_heading=knows_heading))
+        for part in self._heard():
+            if best.mode(part) != Mode.ASIDE and self._signals.is_stuck(part):
+                since = self._signals.of[part.index].changed_at
+                trials.append(
+                    Trial(changes.fault([part], Mode.ASIDE, _PROVEN), _before(blocks, since))
+                )
         if best.faults and len(blocks) >= _PROBATION:
             mended = [*self._of_recovery(best, is_abrupt=False), *self._of_giving_in(best, now)]
             if not best.trust.any() and not imus.is_frozen and self._is_due("imu", now):
@@ -79,9 +90,8 @@ class Proposals:
 
     def for_dispute(self, search: Search) -> list[Trial]:
         """Return the trials that tell which of two IMUs is wrong."""
-        starts = [each.start for each in search.tape.blocks]
-        start = max(starts[:1] + [each for each in starts if each < self._imus.dispute.start])
-        return [Trial(changes.imu_fault(imu, _DISPUTE), start) for imu in self._imus.in_use]
+        start = _before(search.tape.blocks, self._imus.dispute.start)
+        return [Trial(changes.imu_fault(imu, _PROVEN), start) for imu in self._imus.in_use]
 
     def _heard(self) -> list[Part]:
         return [part for part in self._anatomy.aids if self._signals.is_heard(part)]
@@ -132,7 +142,10 @@ class Proposals:
             if self._anatomy.model.slides is None:
                 trust = min((blocks[-1].end - self._rolls_since) / (10 * SECOND), FAULT - UNUSUAL)
                 yield changes.stop_supposing(ROLLS, SLIGHT + trust)
-        if may_turn:
+        compasses = self._anatomy.having(Role.HEADING, Role.FIELD)
+        if may_turn and not any(
+            best.mode(each) == Mode.USED and self._signals.is_heard(each) for each in compasses
+        ):
             yield from map(changes.wrong_heading, (0.0, math.tau / 3, -math.tau / 3))
 
     def _of_the_sensors(self, best: Account, heard: list[Part]) -> Iterator[Change]:
@@ -199,9 +212,11 @@ class Proposals:
         """Yield the changes by which a lone position that has long been steadily off is believed."""
         for part in self._faulty(best):
             others = [each for each in self._heard() if each.sensor != part.sensor]
-            is_overdue = now - best.faults[part.index] >= self._dead_reckoning * SECOND
-            if is_overdue and part.role is Role.POSITION and not _is_covered(part, others):
-                yield changes.wrong_estimate([part], 0.0)
+            lasted, patience = (now - best.faults[part.index]) / SECOND, self._dead_reckoning
+            if lasted >= patience and part.role is Role.POSITION and not _is_covered(part, others):
+                has_speed = any(each.role in {Role.VELOCITY, Role.COURSE} for each in others)
+                may_drift = lasted >= 2 * patience and not has_speed
+                yield changes.wrong_estimate([part], 0.0, _ANY_DRIFT * may_drift)
 
 
 def _faults(parts: list[Part], others: list[Part], price: float) -> Iterator[Change]:
@@ -209,6 +224,8 @@ def _faults(parts: list[Part], others: list[Part], price: float) -> Iterator[Cha
     drifts = all(part.role in DRIFTS for part in parts)
     if drifts:
         yield changes.fault(parts, Mode.DRIFTING, price)
+    if drifts and parts[0].is_place:
+        yield changes.fault(parts, Mode.DRIFTING, price + SLIGHT, is_erratic=True)
     if all(_is_covered(part, others) for part in parts):
         yield changes.fault(parts, Mode.ASIDE, price + 2 * drifts)
 
@@ -227,6 +244,11 @@ def _is_covered(part: Part, others: list[Part]) -> bool:
 
 def _cheapest_first(trials: list[Trial]) -> list[Trial]:
     return sorted(trials, key=lambda each: (each.change.price, -each.block, -each.step))
+
+
+def _before(blocks: list[Block], time: int) -> int:
+    """Return the start of the last block that began before a time, or else of the first."""
+    return max([blocks[0].start] + [each.start for each in blocks if each.start < time])
 
 
 def _ago(blocks: list[Block], ages: Iterable[int]) -> set[Onset]:

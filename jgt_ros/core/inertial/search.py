@@ -10,7 +10,7 @@ from jgt_ros.core.inertial.account import Account
 from jgt_ros.core.inertial.changes import FAULT, MARGIN, Change
 from jgt_ros.core.inertial.engine.filter import Stretch
 from jgt_ros.core.inertial.engine.running import advance
-from jgt_ros.core.inertial.tape import Tape
+from jgt_ros.core.inertial.tape import KEPT, Tape
 
 _KEPT_WITHIN = 1.5 * MARGIN
 _MOST_RIVALS = 6
@@ -25,6 +25,8 @@ class Trial(NamedTuple):
     change: Change
     block: int
     step: int = 0
+    base: Account | None = None
+    """The account at that time, if it is not the one on the tape."""
 
 
 class Search:
@@ -80,17 +82,23 @@ class Search:
                 self._thin()
 
     def rest(self, seconds: float, *, is_calm: bool) -> None:
-        """Let time pass. Once all is well, no rival is of any use."""
+        """Let time pass. Once all is well, only a rival with a fault may yet prove right."""
         self._credit = min(self._credit + _USUAL * seconds, _MOST_CREDIT)
         if is_calm and not (self.best.faults or self.queue):
-            self.rivals = []
+            self.rivals = [each for each in self.plausible() if each.faults]
+        for each in self.rivals:
+            kept = {start: it for start, it in each.trail.items() if start > self.tape.start - KEPT}
+            each.trail = kept | {self.tape.start: each.copy()}
 
     def _try(self, trial: Trial) -> float:
         """Return the seconds of tape that it took."""
         blocks = [each for each in self.tape.blocks if each.start >= trial.block]
         if not blocks or blocks[0].start != trial.block:
             return 0.0
-        before, least = blocks[0].before, min(each.cost for each in (self.best, *self.rivals))
+        before, least = (
+            trial.base or blocks[0].before,
+            min(each.cost for each in (self.best, *self.rivals)),
+        )
         may_blame = self.best.faults or self.best.cost - before.cost > FAULT / 2
         limit = least + MARGIN * bool(may_blame)
         if before.cost + trial.change.price >= limit:

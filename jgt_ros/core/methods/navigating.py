@@ -120,7 +120,7 @@ class Navigating(Method):
         self._reviews, own = navigator.reviews, navigator.imus.peers.bias.tolist()
         self._learnt = self._learning.learnt(navigator.best, navigator.feed, navigator.signals, own)
         if self.explains:
-            diagnosis.revise(navigator.search, now)
+            diagnosis.revise(navigator.search, now, fits=navigator.fits)
             named = {
                 s: c.start
                 for s, c in diagnosis.charges.items()
@@ -164,7 +164,7 @@ class Navigating(Method):
     def forgive(self, sensors: Ints, end: int) -> None:
         """Forget all that is held against these sensors."""
         self._navigator.forgive(sensors.tolist(), end)
-        self._diagnosis.revise(self._navigator.search, end)
+        self._diagnosis.revise(self._navigator.search, end, fits=False)
 
 
 _NO_VERDICTS = np.empty(0, np.uint8)

@@ -99,10 +99,10 @@ class Filter:
         which = np.arange(len(self.state))[states]
         self.covariance[which, which] += np.square(std)
 
-    def unsettle(self, first: int, count: int, std: float) -> None:
-        """Let some states change by about this much, at any moment of the next second."""
+    def unsettle(self, first: int, count: int, std: float, seconds: float = 1.0) -> None:
+        """Let some states change by about this much in each of the next seconds."""
         body = self.body
-        body["restless"], body["restless_walk"] = 1.0, std**2
+        body["restless"], body["restless_walk"] = seconds, std**2
         body["restless_first"], body["restless_count"] = first, count
 
     def loosen_along(self, change: Floats) -> None:

@@ -28,6 +28,7 @@ from jgt_ros.core.inertial.engine.tables import (
 )
 from jgt_ros.core.models.rotations import exp
 
+_OFF = 2.5  # stds
 _UPRIGHT = 0.5  # the cosine of the tilt beyond which a range to the ground says nothing
 
 
@@ -149,7 +150,7 @@ def _misfit(one: Filter, aid: np.void, pending: _Pending, met: np.void) -> float
     means = np.square(standing["mean"][axes]).sum() / standing["chance"]
     wander = one.design.parts["wander"][aid["part"], axes]
     beyond = max(np.square(one.state[wander[wander >= 0]]).sum() - tuning["wander_allowance"], 0)
-    return float(own + pace * min((max(means - free, 0) + beyond) / 2, most))
+    return float(own + 2 * pace * min((max(means - free, 0) + beyond) / 2, most))
 
 
 def _correct(one: Filter, role: Role, gain: Floats, white: Floats) -> None:
@@ -188,3 +189,5 @@ def _note_errors(
     standing["excess"][axes] += pace * (
         np.abs(residual) / np.sqrt(own + doubt) - standing["excess"][axes]
     )
+    is_off = np.linalg.norm(standing["excess"]) > _OFF
+    standing["off"] = standing["off"] + aid["interval"] if is_off else 0.0

@@ -131,6 +131,7 @@ STANDING = _record(
     "slow",  # the std that a unit of wander stood for at the last reading
     "chance",  # the variance of `mean`, if all is well
     "paid",
+    "off",  # seconds for which its residuals have been too large
     "mean 3",  # of the normalised innovations
     "left 3",
     "error 3",  # running means of the residual, and of its size in stds

@@ -26,6 +26,7 @@ _MISTUNED = 2.0  # budgets of jitter
 _SHIFTED = np.array([0.03] * 3 + [0.8] * 3)  # an IMU's bias, all at once
 _WHEN_FROZEN = 0.5  # of those limits
 _DIZZY = 8.0  # rad/s
+_PLAIN = 15.0  # stds, from which a rival that blames nobody only makes it a conflict
 _FADED = 0.8
 _EVIDENT = 1e9  # the weight of a repeated value
 _LEAD = 5 * SECOND  # by which two accounts may date one event apart
@@ -56,18 +57,28 @@ class Diagnosis:
         self.charges: dict[int, Charge] = {}
         self.returned: dict[int, int] = {}
         """Sensors that have shown their fault by coming back from it, with its onset."""
+        self._returned_at = LONG_AGO
         self._advised: set[int] = set()
         self._held: dict[int, Charge] = {}
+        self._first_seen: dict[int, tuple[int, list[float]]] = {}
+        """When each part was first found off, and its error then."""
         self._ended: dict[int, Episode | None] = {}
 
-    def revise(self, search: Search, now: int) -> None:
-        """Bring the episodes up to date."""
+    def revise(self, search: Search, now: int, *, fits: bool) -> None:
+        """Bring the episodes up to date. An account that does not fit brings no new charge."""
         best, held = search.best, self._held
+        self._first_seen = {
+            key: each for key, each in self._first_seen.items() if key in best.faults
+        }
         self._held = self._held_by(best, now)
         charges: dict[int, Charge] = {}
         for sensor, charge in self._held.items():
-            charges = self._tried(sensor, charge, search, now) | charges
+            if fits or sensor in self.charges:
+                charges = self._tried(sensor, charge, search, now) | charges
         charges |= self._evident(now)
+        if best.past.returned > self._returned_at:
+            self._returned_at = best.past.returned
+            charges |= self._in_hindsight(best, charges)
         for sensor in self.charges.keys() - charges.keys():
             self._end(sensor, held.get(sensor), best, now)
         for sensor, (finding, start, _) in charges.items():
@@ -84,6 +95,21 @@ class Diagnosis:
             )
         self.charges = charges
         self._advise(now)
+
+    def _in_hindsight(self, best: Account, charges: dict[int, Charge]) -> dict[int, Charge]:
+        """Return a fault that went unreported until it ended with a jump."""
+        hindsight = {}
+        for index, start, axis, error in best.past.mended:
+            part = self._anatomy.parts[index]
+            is_lasting = best.past.returned - start > 2 * _NAMED_AFTER
+            if (
+                is_lasting
+                and abs(error) > HABITS[part.role].harmless
+                and part.sensor not in self.charges | charges
+            ):
+                finding = Finding(Kind.OFFSET, error * self._unit(part, axis), part.columns[axis])
+                hindsight[part.sensor] = Charge(finding, start)
+        return hindsight
 
     def _end(self, sensor: int, held: Charge | None, best: Account, now: int) -> None:
         """Close an episode. A position that jumps back to the estimate has ended its conflict."""
@@ -110,7 +136,9 @@ class Diagnosis:
         held: dict[int, Charge] = {}
         for key, start in account.faults.items():
             sensor = self._sensor(key)
-            charge = self._of_imu(-1 - key, start) if key < 0 else self._of_part(account, key, now)
+            charge = (
+                self._of_imu(-1 - key, start, now) if key < 0 else self._of_part(account, key, now)
+            )
             earlier = self._held.get(sensor)
             faded = earlier and earlier._replace(weight=earlier.weight * _FADED)
             if known := [each for each in (charge, held.get(sensor), faded) if each]:
@@ -138,22 +166,30 @@ class Diagnosis:
             part.columns[axis],
         )
         beyond = min(excess / _BEYOND, float(np.linalg.norm(standing["error"])) / harmless)
-        if self._signals.repeats(part) and beyond > _WHEN_FROZEN:
+        if self._signals.is_stuck(part) or (self._signals.repeats(part) and beyond > _WHEN_FROZEN):
             finding = Finding(Kind.STUCK, self._feed.latest(part)[column], column)
-            return Charge(finding, self._signals.of[index].changed_at, _EVIDENT)
+            return Charge(finding, self._signals.of[index].changed_at, _EVIDENT * (1 + excess))
         if beyond < 1:
+            self._first_seen.pop(index, None)
             return None
-        growth = float(account.state[self._anatomy.fault_states + 3 + axis])
-        if account.mode(part) == Mode.DRIFTING and growth * (now - start) / SECOND / error > 0.5:
+        seen_at, seen = self._first_seen.setdefault(index, (now, standing["error"].tolist()))
+        if account.mode(part) == Mode.DRIFTING:
+            growth = float(account.state[self._anatomy.fault_states + 3 + axis])
+            is_drift = growth * (now - start) / SECOND / error > 0.5
+        else:
+            is_drift = now - seen_at > _LEAD and error * seen[axis] > 2 * seen[axis] ** 2 > 0
+            growth = (error - seen[axis]) * SECOND / max(now - seen_at, 1)
+        if is_drift:
             start = max(start, now - nanoseconds(error / growth + 1))
             return Charge(Finding(Kind.DRIFT, growth * unit, column), start, excess)
+        start = max(start, now - nanoseconds(standing["off"] + 1))
         return Charge(Finding(Kind.OFFSET, error * unit, column), start, excess)
 
     def _unit(self, part: Part, axis: int) -> float:
         scale = self._anatomy.network.layout(part.sensor).scale[part.columns[axis]]
         return float(self._feed.unit[part.index] * scale)
 
-    def _of_imu(self, k: int, start: int) -> Charge:
+    def _of_imu(self, k: int, start: int, now: int) -> Charge | None:
         samples, columns = self._imus.samples[k], self._feed.imus["column"][k].tolist()
         if samples.frozen.any():
             axis = int(samples.frozen.argmax())
@@ -166,6 +202,8 @@ class Diagnosis:
             return Charge(
                 Finding(Kind.OFFSET, float(deviation[axis]), columns[axis]), start, ratio[axis]
             )
+        if now - start < 2 * _LEAD:  # it may yet turn out to have been a jolt
+            return None
         axis, peak = int(samples.peak[:3].argmax()), float(samples.peak[:3].max())
         cause = _DEGREES if peak > _DIZZY else None
         return Charge(Finding(Kind.INTERMITTENT, peak, columns[axis], cause=cause), start, peak)
@@ -196,7 +234,8 @@ class Diagnosis:
         sides = [each - known for each in sides if sensor not in each]
         if not sides:
             return {sensor: charge} if now - charge.start >= _NAMED_AFTER else {}
-        if not earlier and (not all(sides) or now - charge.start < _CONFLICT_AFTER):
+        is_plain = all(sides) or (charge.weight > _PLAIN and now - charge.start > _LEAD)
+        if not earlier and not (is_plain and now - charge.start >= _CONFLICT_AFTER):
             return {}
         others, names = sorted(set().union(*sides) - {_MODEL}), self._anatomy.network.names
         size = charge.finding.size

@@ -10,6 +10,7 @@ import numpy as np
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Records
 from jgt_ros.core.inertial.anatomy import Anatomy, Part
 from jgt_ros.core.inertial.budgets import HABITS
+from jgt_ros.core.inertial.engine.tables import Role
 from jgt_ros.core.inertial.feed import Feed
 from jgt_ros.core.inertial.tape import Block
 
@@ -18,6 +19,8 @@ _BEND_PER_STD = 0.6745 * math.sqrt(6)  # the median size of white noise's second
 _LEAST_JITTER, _LEAST_SLOW = 0.2, 0.6  # budgets
 _NOISY = 4.0  # times the budget, and times the usual jitter
 _FEWEST_REPEATS = 3
+_MISSED_KEPT = 0.9  # from one block to the next
+_SPEEDS = frozenset({Role.COURSE, Role.VELOCITY, Role.TURN})
 _ABSENT = 5 * SECOND
 
 
@@ -27,7 +30,10 @@ class Signal:
     def __init__(self) -> None:
         self.heard_at = self.changed_at = LONG_AGO
         self.value: list[float] = []
+        self.before: list[float] = []
         self.repeats = 0
+        self.missed = [0.0] * 3
+        """How far the estimate has of late moved while it repeated itself, in budgets."""
         self.has_jittered = False
         self.bends: tuple[tuple[float, float], ...] = ()
         """The latest second differences, each with the estimate's variance, both in budgets."""
@@ -60,6 +66,13 @@ class Signals:
         is_long = signal.heard_at - signal.changed_at > SECOND // 2
         return signal.has_jittered and signal.repeats >= _FEWEST_REPEATS and is_long
 
+    def is_stuck(self, part: Part) -> bool:
+        """Whether it repeats itself through real motion. An IMU cannot tell that of a speed."""
+        signal = self.of[part.index]
+        if part.role in _SPEEDS or not self.repeats(part):
+            return False
+        return math.hypot(*signal.missed) > max(_NOISY, HABITS[part.role].harmless / signal.budget)
+
     def revise(self, block: Block) -> None:
         """Take the aids of a block."""
         aids, self._now = block.stretch.aids, block.end
@@ -77,6 +90,9 @@ class Signals:
             elif len(rows) > 1:
                 self._feed.note_interval(index, (block.end - block.start) / SECOND / len(rows))
             signal.heard_at = stamp
+            if signal.repeats:
+                moved = np.nan_to_num(block.met["change"].take(rows, axis=0)).sum(axis=0)
+                signal.missed = (_MISSED_KEPT * np.array(signal.missed) + moved).tolist()
             self._take(part, signal, aids.take(latest), block.met.take(latest))
             self._weigh(part, signal, block.start)
 
@@ -94,10 +110,18 @@ class Signals:
             signal.budget = max(
                 budget[widest], self._anatomy.design.parts["least"].item(part.index, widest)
             )
+            if signal.value and len(signal.value) == len(signal.before) == len(numbers):
+                # Innovations also bend when the estimate is wild, and readings when the body is.
+                own = [
+                    now - 2 * then + before
+                    for now, then, before in zip(numbers, signal.value, signal.before, strict=True)
+                ]
+                bend = min(bend, math.hypot(*own) / signal.budget)
+            signal.before = signal.value
             bends.append((bend / math.sqrt(len(read)), doubt[widest] / signal.budget**2))
             signal.value, signal.change, signal.repeats, changes = numbers, change, 0, changes + 1
         if changes:
-            signal.changed_at = signal.heard_at
+            signal.changed_at, signal.missed = signal.heard_at, [0.0] * 3
             signal.bends = (*signal.bends, *bends)[-_ENOUGH:]
             signal.has_jittered = signal.has_jittered or len(signal.bends) >= _FEWEST
 
