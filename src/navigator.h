@@ -252,8 +252,8 @@ static void correct(const Navigator *f, const Part *part, Pending *p, Vector whi
   f->body->rate = plus(f->body->rate, -1, plus(load(f->x + GYRO), -1, drift));
   if (part->role == VELOCITY) {
     const Vector gained = plus(load(f->x + SPEED), -1, velocity);
-    shear_state(f, SPEED, -gained.at[1], ANGLE + 2);
-    shear_state(f, SPEED + 1, gained.at[0], ANGLE + 2);
+    const Matrix across = skew(gained);
+    EACH_AXIS(i) EACH_AXIS(j) if (i != j) shear_state(f, SPEED + i, -across.row[i].at[j], ANGLE + j);
   }
   const double swing = at_least(at_most(f->x[ANGLE + 2], 1), -1);
   shear_state(f, ANGLE, -swing, ANGLE + 1);
@@ -403,14 +403,6 @@ static void tick(const Navigator *f, const Tuning *tuning, const Part *parts, Si
 
 /* ---- Output ---- */
 
-INLINE double covariance_of(const Navigator *f, const double *a, const double *b, const Size *states, int count) {
-  double sum = 0;
-  for (int i = 0; i < count; i++)
-    if (a[states[i]])
-      for (int j = 0; j < count; j++) sum += a[states[i]] * f->P[states[i] * f->n + states[j]] * b[states[j]];
-  return sum;
-}
-
 /* Fills the first `count` published states and their covariance. */
 static void show(const Navigator *f, const Tuning *tuning, int count, double *state, double *covariance) {
   const Body *b = f->body;
@@ -423,9 +415,7 @@ static void show(const Navigator *f, const Tuning *tuning, int count, double *st
   const Vector shown[5] = {then.point, angles, plus(turned_back(R, then.velocity), 1, swing), b->rate,
                            turned_back(R, b->acceleration)};
   double J[15][MOST_INERTIAL_STATES];
-  Size states[COMMON + 1];
-  for (Size i = 0; i < COMMON; i++) states[i] = i;
-  states[COMMON] = tuning->clock;
+  const Size clock = is_late ? tuning->clock : COMMON;
   for (int r = 0; r < count; r++) {
     const int i = r % 3;
     Gradient g = {0};
@@ -443,8 +433,18 @@ static void show(const Navigator *f, const Tuning *tuning, int count, double *st
     }
     chain(f, &then, g, is_late && r < 9 ? tuning->clock : -1, J[r]);
     state[r] = shown[r / 3].at[i];
-    for (int c = 0; c <= r; c++)
-      covariance[r * count + c] = covariance[c * count + r] = covariance_of(f, J[r], J[c], states, COMMON + is_late);
+    double spread[COMMON + 1] = {0}; /* this row of JP, with the clock's entry last */
+    for (Size k = 0; k <= COMMON; k++) {
+      const double slope = J[r][k < COMMON ? k : clock], *row = f->P + (k < COMMON ? k : clock) * f->n;
+      if (!slope) continue;
+      for (Size j = 0; j < COMMON; j++) spread[j] += slope * row[j];
+      spread[COMMON] += slope * row[clock];
+    }
+    for (int c = 0; c <= r; c++) {
+      double sum = spread[COMMON] * J[c][clock];
+      for (Size j = 0; j < COMMON; j++) sum += spread[j] * J[c][j];
+      covariance[r * count + c] = covariance[c * count + r] = sum;
+    }
     if (r >= 9) covariance[r * (count + 1)] += r < 12 ? b->rate_doubt.at[i] : b->force_unrest / 3 + (b->blind > 0) * tuning->coast_push;
   }
 }
@@ -454,7 +454,7 @@ static void show(const Navigator *f, const Tuning *tuning, int count, double *st
 /* Lays a filter over its flat array, if the sizes fit. */
 static int open_navigator(Navigator *f, double *data, Size size, Size parts, Size imus, Size n, const Tuning *tuning) {
   const Size head = (Size)(sizeof(Body) + parts * sizeof(Standing)) / (Size)sizeof(double);
-  if (n < COMMON + FAULT_STATES || n > MOST_INERTIAL_STATES || parts < SUPPOSED || imus > MOST_IMUS ||
+  if (n <= COMMON + FAULT_STATES || n > MOST_INERTIAL_STATES || parts < SUPPOSED || imus > MOST_IMUS ||
       size != head + imus + n + n * n || tuning->clock >= n - FAULT_STATES)
     return 0;
   *f = (Navigator){(Body *)data, (Standing *)((Body *)data + 1), data + head, data + head + imus,

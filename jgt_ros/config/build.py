@@ -84,6 +84,7 @@ def _model(config: Config) -> Model:
             accel_std=model.accel_std,
             yaw_accel_std=model.yaw_accel_std,
             slides=model.slides,
+            imu_noise=model.imu_noise or 0.0,
         )
     if model.type == "random_walk":
         return random_walk(model.axes, period=period, velocity_std=model.velocity_std)

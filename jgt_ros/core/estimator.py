@@ -31,6 +31,7 @@ from jgt_ros.core.windows import Window, WindowBuilder
 
 _FAULTY = np.uint8(Verdict.OUTLIER)
 _OVERFLOWING = 1e120
+_FEW_STATES = 12  # beyond which the variances stand for the covariances, which they bound
 _NO_VERDICTS = np.empty(0, np.uint8)
 
 
@@ -324,6 +325,8 @@ class Estimator:
 
 def _magnitude(belief: Belief) -> float:
     """Return a number that is NaN or huge if any entry is, faster than numpy could."""
+    if len(belief.state) > _FEW_STATES:
+        return math.hypot(*belief.state.tolist(), *belief.covariance.diagonal().tolist())
     return math.hypot(*belief.state.tolist(), *belief.covariance.ravel().tolist())
 
 

@@ -78,6 +78,8 @@ class Readings:
         sensor = self.sensor
         if not np.count_nonzero(sensor[1:] <= sensor[:-1]):
             return self
+        if sensor.item(0) == sensor.item(-1) and _is_one_series(sensor, self.stamp):
+            return self
         order = sensor.argsort(kind="stable")
         sensor, stamp = sensor.take(order), self.stamp.take(order)
         if np.count_nonzero((sensor[1:] == sensor[:-1]) & (stamp[1:] <= stamp[:-1])):
@@ -95,3 +97,7 @@ class Readings:
             return Readings(self.stamp.take(rows), self.sensor.take(rows), value, covariance)
         covariance = None if self.covariance is None else self.covariance[which]
         return Readings(self.stamp[which], self.sensor[which], self.value[which], covariance)
+
+
+def _is_one_series(sensor: Ints, stamp: Ints) -> bool:
+    return not (np.count_nonzero(stamp[1:] <= stamp[:-1]) or np.count_nonzero(sensor != sensor[0]))

@@ -176,6 +176,31 @@ def test_the_model_is_the_one_that_takes_the_inputs(states, flat, model, fused):
     assert ("two_d_mode" in unused) == (not flat)
 
 
+@pytest.mark.parametrize(
+    ("mode", "angles"), [("absolute", "roll yaw "), ("relative", "roll yaw "), ("differential", "")]
+)
+def test_in_three_dimensions_an_imu_is_taken_whole_and_drives_the_model(mode, angles):
+    inputs = {"odom0": ("odom", "z pitch vx vz"), "imu0": ("imu", "roll yaw vyaw")}
+    parameters = filter_of(**inputs, two_d_mode=False, **{f"imu0_{mode}": True})
+    config, translation = load_mapping(file_of(ekf=parameters))
+    assert config.model.type == "inertial"
+    assert measures(config) == {
+        "odom0_pose": "z pitch",
+        "odom0_twist": "vx vz",
+        "imu0": f"{angles}vroll vpitch vyaw ax ay az",
+    }
+    assert config.sensors["imu0"].relative == (mode == "relative")
+    assert "takes its vroll, vpitch, ax, ay, az too" in translation.unused["imu0_config"]
+    assert "two_d_mode" not in translation.unused
+
+
+def test_in_three_dimensions_the_declination_turns_only_the_yaw():
+    spatial = GPS | filter_of(imu0=("imu", "roll pitch yaw"), two_d_mode=False)
+    config, _ = load_mapping(file_of(ekf=spatial, navsat={"yaw_offset": 1.5}))
+    assert config.sensors["imu0"].bias == (0, 0, -1.5, *[0] * 6)
+    assert measures(config)["odom1"] == "x y z"
+
+
 def test_process_noise_spreads_a_velocity_as_fast_whether_whole_or_diagonal():
     diagonal = [1.0] * 6 + [0.4, 1e-9, 1.0, 1.0, 1.0, 0.9] + [1.0] * 3
     model = translated(process_noise_covariance=diagonal)[0].model

@@ -16,7 +16,8 @@ _PLANAR = ("x", "y", "yaw", "vx", "vy", "vyaw")
 _LEAST_NOISE = {"vx": 0.025, "vy": 0.025, "vz": 0.04, "vyaw": 0.02}
 # The errors of a pose's differences cancel in their sum, unless the filter smooths them and lags.
 _FOR_DIFFERENCES = 100
-_DEFAULT_VARIANCE, _VAGUE, _VAGUE_HEADING = 1e-9, 1e6, math.pi**2
+_DRIFTING_ANGLE, _DRIFTING_SPEED = 0.25, 2.0  # per √s
+_DEFAULT_VARIANCE, _VAGUE, _VAGUE_ANGLE = 1e-9, 1e6, math.pi**2
 
 
 class Motion(NamedTuple):
@@ -26,10 +27,17 @@ class Motion(NamedTuple):
     states: tuple[str, ...]
     why: str
 
+    @property
+    def is_inertial(self) -> bool:
+        """Whether an IMU drives it, so that it has all fifteen states."""
+        return self.states == STATES
+
 
 def choose_motion(values: Values, inputs: Sequence[Input]) -> Motion:
     """Choose the model. No other place knows what `two_d_mode: false` becomes."""
     is_flat = values.flag("two_d_mode")
+    if not is_flat and any(each.kind == "imu" for each in inputs):
+        return Motion({"type": "inertial"}, STATES, "two_d_mode is off, and there is an IMU")
     picked = {state for each in inputs for state in each.states}
     # Twists are along the body's axes, which only a model with a heading has.
     has_heading = not picked.isdisjoint(_PLANAR[2:])
@@ -44,17 +52,19 @@ def choose_motion(values: Values, inputs: Sequence[Input]) -> Motion:
         motion = Motion({"type": "constant_velocity", "axes": axes}, states, "only positions")
         lacks = "only the position and its velocity are estimated"
     if not is_flat:
-        values.dismissed["two_d_mode"] = (
-            f"it is off, but a converted filter has no tilt, so {lacks}"
-        )
+        values.dismissed["two_d_mode"] = f"it is off, but roll and pitch need an IMU, so {lacks}"
     return motion
 
 
 def process_noise(
     values: Values, motion: Motion, inputs: Sequence[Input], period: float
-) -> dict[str, float]:
+) -> dict[str, object]:
     """Return the accelerations that spread the velocities as fast: a²·T² = q·T in a cycle."""
     given, least = values.variances(_NOISE), dict(_LEAST_NOISE)
+    if motion.is_inertial:
+        values.dismiss(_NOISE, "the IMU drives the estimate, and its noise is measured")
+        noise = _imu_noise(inputs)
+        return {"imu_noise": noise} if any(noise) else {}
     differenced = {f"v{n}" for each in inputs if each.mode == "differential" for n in each.states}
     for rate in differenced.intersection(least).difference(*(each.states for each in inputs)):
         least[rate] *= _FOR_DIFFERENCES
@@ -72,6 +82,21 @@ def process_noise(
     return {"accel_std": std(*(state for state in motion.states if state in _LEAST_NOISE))}
 
 
+def _imu_noise(inputs: Sequence[Input]) -> list[float]:
+    """Return noises that let an IMU's rates and forces count as little as they do there.
+
+    An angle that is fused without its rate is followed. So is a velocity, whatever the
+    accelerometer says; that is needed only where nothing else gives the tilt.
+    """
+    of_imus = {state for each in inputs if each.kind == "imu" for state in each.states}
+    picked = {state for each in inputs for state in each.states}
+    rates = [_DRIFTING_ANGLE * (name in of_imus and f"v{name}" not in of_imus) for name in POSE[3:]]
+    has_speed = "vx" in picked or any(
+        each.mode == "differential" and "x" in each.states for each in inputs
+    )
+    return [*rates, *[_DRIFTING_SPEED * (has_speed and {"roll", "pitch"} <= picked)] * 3]
+
+
 def initial(
     values: Values, motion: Motion, inputs: Sequence[Input], *, faces_east: bool
 ) -> dict[str, list[float]]:
@@ -79,12 +104,13 @@ def initial(
     state = dict(zip(STATES, values.numbers(_START, (len(STATES),)), strict=False))
     variance = values.variances(_SPREAD)
     placed = {name for each in inputs if each.mode != "differential" for name in each.states}
+    placed |= {"roll", "pitch"}  # by gravity
     kept = {name for name in motion.states if name in POSE and name not in placed}
     if faces_east or not any(state.get(name) for name in kept):
         for key in (_START, _SPREAD):
             values.dismiss(key, "the first readings give the start; what none measures starts at 0")
         return {}
-    vague = {name: _VAGUE_HEADING if name == "yaw" else _VAGUE for name in motion.states}
+    vague = {name: _VAGUE_ANGLE if name in POSE[3:] else _VAGUE for name in motion.states}
     return {
         "state": [state[name] for name in motion.states],
         "variance": [

@@ -7,13 +7,13 @@ from typing import Any
 
 from jgt_ros.config.robot_localization.inputs import POSE, TWIST, TYPES, Input
 from jgt_ros.config.robot_localization.topics import is_of_satellites
+from jgt_ros.core.models.inertial import IMU
 
 # robot_localization takes a variance of zero for 1e-9, at which every reading would be an outlier.
 _USUAL_STD = {
     **dict.fromkeys(("x", "y", "z"), 0.1),
     **dict.fromkeys(("vx", "vy", "vz"), 0.05),
-    "yaw": 0.05,
-    "vyaw": 0.05,
+    **dict.fromkeys(("roll", "pitch", "yaw", "vroll", "vpitch", "vyaw"), 0.05),
 }
 _FIX_STD = {"x": 2.5, "y": 2.5, "z": 5.0}
 
@@ -26,6 +26,8 @@ def sensors_of(
     As in robot_localization, an Odometry's pose and twist are judged apart, and so neither is
     lost if the other is in a frame that cannot be placed.
     """
+    if source.kind == "imu" and set(IMU) <= set(states):
+        return {source.key: _whole_imu(source, correction)}
     pose = [name for name in source.states if name in POSE and name in states]
     twist = [name for name in source.states if name in TWIST and name in states]
     if source.mode == "differential":  # or one device would vote twice on the same velocity
@@ -44,6 +46,17 @@ def sensors_of(
         for name, (measures, more) in parts.items()
         if measures
     }
+
+
+def _whole_imu(source: Input, correction: float) -> dict[str, Any]:
+    """Return an IMU that drives the model. Differences of its angles would repeat its rates."""
+    angles = [] if source.mode == "differential" else [n for n in source.states if n in POSE]
+    sensor = {"topic": source.topic, "type": TYPES[source.kind], "measures": [*angles, *IMU]}
+    if angles and source.mode == "relative":
+        return sensor | {"relative": True}
+    if correction and "yaw" in angles:
+        return sensor | {"bias": [-correction if n == "yaw" else 0.0 for n in (*angles, *IMU)]}
+    return sensor
 
 
 def _sensor(source: Input, measures: list[str], more: dict[str, Any]) -> dict[str, Any]:

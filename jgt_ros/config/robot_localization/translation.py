@@ -24,6 +24,7 @@ from jgt_ros.config.settings import Config
 from jgt_ros.config.settings.operation import QosSettings
 from jgt_ros.config.settings.timing import TimingSettings
 from jgt_ros.config.wrappers import Block, without_ros_parameters
+from jgt_ros.core.models.inertial import IMU
 
 _POSITION_LAG = 0.5  # seconds; receivers and scan matchers are slower than wheels
 _MOST_QUEUED = 100_000
@@ -167,8 +168,10 @@ def _model(
     motion = motions.choose_motion(values, inputs)
     for key, value in motion.settings.items():
         result.set(f"model.{key}", value, motion.why if key == "type" else "")
+    why = "process_noise_covariance, at least its default"
+    why = "so that angles and speeds are followed, as they are there" if motion.is_inertial else why
     for key, std in motions.process_noise(values, motion, inputs, period).items():
-        result.set(f"model.{key}", std, "process_noise_covariance, at least its default")
+        result.set(f"model.{key}", std, why)
     for key, numbers in motions.initial(values, motion, inputs, faces_east=faces_east).items():
         result.set(f"initial.{key}", numbers, ", ".join(motion.states))
     return motion
@@ -240,6 +243,8 @@ def _sensors(
         for name, sensor in sensors.items():
             for key, value in sensor.items():
                 result.set(f"sensors.{name}.{key}", value, _why(source, key))
+        if source.kind == "imu" and motion.is_inertial:
+            _tell_of_whole_imu(values, source, result)
         if lost := [state for state in source.states if state not in motion.states]:
             values.dismiss(f"{source.key}_config", f"in part: the model has no {', '.join(lost)}")
         if (queued := values.number(key := f"{source.key}_queue_size", 0)) > QosSettings.depth:
@@ -251,6 +256,23 @@ def _sensors(
         raise ConfigError(
             "no input gives a position, a heading or their rates; set some of those to true in "
             "a list such as odom0_config, and number the inputs from 0"
+        )
+
+
+def _tell_of_whole_imu(values: Values, source: Input, result: Translation) -> None:
+    key = source.key
+    if added := [name for name in IMU if name not in source.states]:
+        result.reasons[f"sensors.{key}.measures"] += ", and the rest of its rates and forces"
+        values.dismiss(
+            f"{key}_config",
+            f"in part: the IMU drives the model, which takes its {', '.join(added)} too; "
+            "if it lacks those, set two_d_mode: true",
+        )
+    if source.mode == "differential":
+        values.dismiss(f"{key}_differential", "the IMU's rates are fused in place of differences")
+    for each in (f"{key}_remove_gravitational_acceleration", "gravitational_acceleration"):
+        values.dismiss(
+            each, "the IMU must leave gravity in, as REP 145 has it; the model removes it"
         )
 
 

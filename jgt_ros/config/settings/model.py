@@ -48,6 +48,13 @@ class ModelSettings:
         doc="`inertial`: whether it can move sideways, as a drone can and a car cannot. "
         "Default: the readings tell.",
     )
+    imu_noise: tuple[float, ...] = setting(
+        (),
+        doc="`inertial`: the least noise of the three rates and the three forces, per √Hz. A large "
+        "one has other sensors count for more than that axis. Default: as measured.",
+        minimum=0,
+        maximum=1e3,
+    )
     states: tuple[str, ...] = setting((), doc="`linear`: the names of the states.")
     F: tuple[float, ...] = setting((), doc="`linear`: the transition of one cycle, row by row.")
     Gamma: tuple[float, ...] = setting((), doc="`linear`: Γ, row by row. Default: the identity.")

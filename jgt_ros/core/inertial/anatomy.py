@@ -255,7 +255,8 @@ class Anatomy:
             columns = [layout.components.index(name) for name in IMU]
             record["sensor"], record["column"] = sensor, columns
             record["bias"], record["scale"] = layout.bias[columns], layout.scale[columns]
-        imus["density"], imus["shock"] = np.square(budgets.FIRST_NOISE), budgets.SHOCK
+        imus["density"] = np.square(np.maximum(budgets.FIRST_NOISE, self.model.imu_noise))
+        imus["shock"] = budgets.SHOCK
         imus["longest_pause"], imus["usual_pause"] = 0.25, 0.25
         imus["smoothing"], imus["stamp"] = budgets.TUNING["smoothing"], -(2**62)
         return imus

@@ -34,10 +34,14 @@ class Bound:
         self._renewed_at = self._disputed_at = LONG_AGO
         self._disputed = 0.0
 
-    def renew(self, best: Account, now: int, *, afresh: bool = False) -> None:
+    def forget(self, now: int) -> None:
+        """Drop the filters, and make new ones as soon as the sensors have been heard."""
+        self._younger, self._older, self._renewed_at = [], [], now - _RENEWED + SECOND
+
+    def renew(self, best: Account, now: int) -> None:
         """Replace the older filters, if it is time."""
-        if afresh or now - self._renewed_at >= _RENEWED:
-            self._older, self._renewed_at = [] if afresh else self._younger, now
+        if now - self._renewed_at >= _RENEWED:
+            self._older, self._renewed_at = self._younger, now
             self._younger = [best.copy() for _ in self._parts]
             for each, parts in zip(self._younger, self._parts, strict=True):
                 each.standing["mode"][parts] = Mode.ASIDE

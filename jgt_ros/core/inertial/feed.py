@@ -66,8 +66,7 @@ class Feed:
     def take(self, cycle: Cycle, since: int) -> Batch:
         """Return the batch from one time to the end of a cycle."""
         readings, aids, reading = cycle.readings, _NO_AIDS, _NO_ROWS
-        ends = [*range(cycle.end, since, -_LONGEST_STEP)][::-1]
-        rows = [0] * len(ends)
+        counts = dict.fromkeys(range(cycle.end, since, -_LONGEST_STEP), 0)
         if len(aiding := self._is_aid.take(readings.sensor).nonzero()[0]):
             aiding = aiding.take(readings.stamp.take(aiding).argsort(kind="stable"))
             aids, reading = self._aids(cycle, aiding)
@@ -75,14 +74,12 @@ class Feed:
             ahead = np.maximum(stamps, since + 1)
             due = ahead + (cycle.end - ahead) % _GRAIN
             aids["age"] = (due - stamps) / SECOND
-            counts = dict.fromkeys(ends, 0)
             for end in due.tolist():
                 counts[end] = counts.get(end, 0) + 1
-            ends = sorted(counts)
-            rows = [counts[end] for end in ends]
             self.heard_at[aids["part"]] = stamps
-        lengths = [(end - start) / SECOND for start, end in zip([since, *ends], ends, strict=False)]
-        steps = np.array(list(zip(ends, rows, lengths, strict=True)), STEP)
+        steps = np.empty(len(counts), STEP)
+        for step, end in enumerate(sorted(counts)):
+            steps[step], since = (end, counts[end], (end - since) / SECOND), end
         samples = self._samples(cycle)
         self._kept = (*self._kept[-_MOST_KEPT:], samples)
         return Batch(Stretch(steps, integrate(self.imus, samples, steps), aids), reading)

@@ -64,7 +64,7 @@ class Navigator:
     def restart(self, told: Belief | None) -> None:
         """Go on from a given state, or find it anew. The calibration is kept."""
         self._told, self.is_running = told, False
-        self._levelling = None if told else Levelling()
+        self._levelling = None if told and told.covariance[3:5, 3:5].max() < 1 else Levelling()
         self.time, self._first_at = None, LONG_AGO
 
     def take(self, cycle: Cycle) -> Batch:
@@ -98,10 +98,10 @@ class Navigator:
         ):
             return
         account = renewed(self.best)
-        self.start, self._headings = Start(self.anatomy, is_told=self._told is not None), Headings()
+        self.start, self._headings = Start(self.anatomy, self._told), Headings()
         if self._told:
             place(account, self._told)
-        elif force is not None:
+        if force is not None:
             level(account, force)
             self._levelling = None
         self._told, self.is_running, self._started_from = None, True, account.state[:3].tolist()
@@ -110,7 +110,7 @@ class Navigator:
     def _begin(self, account: Account, now: int) -> None:
         self.search.begin(account, now)
         self._looks_back = False
-        self.bound.renew(account, now, afresh=True)
+        self.bound.forget(now)
         self._paid = self._searched = float(account.standing["paid"].sum())
 
     def _meet(self, now: int) -> None:
@@ -119,8 +119,12 @@ class Navigator:
         if start.knows_axes:
             self._headings = Headings()
         elif start.seeks_heading or headings.is_open:
-            headings.open(self.best, has_compass=start.has_north, with_velocity=start.seeks_heading)
-        start.seeks_heading = False
+            headings.open(
+                self.best, has_compass=start.has_north, with_velocity=start.turns_with_velocity
+            )
+        if start.is_overruled:
+            self.best.past = self.best.past._replace(moved=now)
+        start.seeks_heading = start.turns_with_velocity = start.is_overruled = False
         self._begin(self.best, now)
 
     def advance(self, batch: Batch, end: int) -> Records:

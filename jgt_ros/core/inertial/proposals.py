@@ -23,6 +23,7 @@ _PROBATION = 3  # blocks in which a part has to be right again
 _FULL_JUMP = 20.0  # stds, against which dead reckoning stands for all of its time
 _ROLLING, _ROLLED = 1.5, 8  # m/s, for so many blocks, to show that a vehicle does not slide
 _ANY_DRIFT = 5.0  # m/s
+_ASKEW = 0.25  # rad between the nose and the track, which a mount can account for
 _FIRST_FIXES = 20 * SECOND  # in which a receiver's height settles
 _PROVEN = -2 * FAULT  # the price of a fault that the readings show by themselves
 _RESTLESS = 20 * SECOND  # for which a vehicle that only seemed to stand is not taken to
@@ -121,7 +122,8 @@ class Proposals:
         if self._anatomy.model.slides is not None or best.mode(ROLLS) == Mode.USED:
             self._rolling = 0
             return
-        moves = math.hypot(*best.state[SPEED : SPEED + 3].tolist()) > _ROLLING
+        forward, *across = (best.state[SPEED : SPEED + 3] @ best.body["rotation"]).tolist()
+        moves = abs(forward) > max(_ROLLING, math.hypot(*across) / _ASKEW)
         self._rolling = (
             min(self._rolling + 1, len(blocks)) if moves and best.body["unaided"] < 2 else 0
         )
@@ -162,10 +164,13 @@ class Proposals:
             if frozen := [part for part in own if self._signals.repeats(part)]:
                 yield changes.fault(frozen, Mode.ASIDE, SLIGHT + 1)
             for part in own:
+                is_another = sensor in blamed and part.index not in best.faults
                 # A receiver's height goes astray more often than anything that could check it.
-                yield from _faults([part], others, price - 4 * part.is_height)
+                yield from _faults(
+                    [part], others, price - 4 * part.is_height + 4 * (part.is_place and is_another)
+                )
             if len(own) > 1:
-                yield from _faults(own, others, price + 1)
+                yield from _faults(own, others, price + 4)
 
     def _of_the_imu(self, best: Account) -> Iterator[Change]:
         imus = self._imus
@@ -227,7 +232,12 @@ def _faults(parts: list[Part], others: list[Part], price: float) -> Iterator[Cha
     if drifts and parts[0].is_place:
         yield changes.fault(parts, Mode.DRIFTING, price + SLIGHT, is_erratic=True)
     if all(_is_covered(part, others) for part in parts):
-        yield changes.fault(parts, Mode.ASIDE, price + 2 * drifts)
+        is_last = any(map(_steadies, parts)) and not any(map(_steadies, others))
+        yield changes.fault(parts, Mode.ASIDE, price + 2 * drifts + UNUSUAL * is_last)
+
+
+def _steadies(part: Part) -> bool:
+    return part.shows_heading or part.role is Role.VELOCITY
 
 
 def _is_covered(part: Part, others: list[Part]) -> bool:

@@ -20,6 +20,7 @@ from jgt_ros.core.models.rotations import exp, from_angles, to_angles
 _TILT = 0.15  # rad, by which acceleration misleads a first levelling
 _ANY_SPEED, _ANY_CLIMB = 30.0, 3.0  # m/s
 _LEVELLING = 0.15  # s
+_FAR = 5.0  # stds
 _VAGUE = 100.0  # m
 _LEAST_ANCHORS = 3
 
@@ -94,7 +95,7 @@ def place(account: Account, told: Belief) -> None:
     account.state[:3] = state[inertial.POSITION] - rotation @ arm
     swing = np.cross(state[inertial.RATES], arm)
     account.state[SPEED : SPEED + 3] = rotation @ (state[inertial.VELOCITY] - swing)
-    tilt, speed = std[3:5].max(), std[inertial.VELOCITY].max()
+    tilt, speed = min(std[3:5].max(), 1.0), min(std[inertial.VELOCITY].max(), _ANY_SPEED)
     account.redraw(
         slice(GYRO), np.array([*std[:2], 0.0, *[speed] * 3, tilt, tilt, min(std[5], 1.0)])
     )
@@ -104,15 +105,21 @@ def place(account: Account, told: Belief) -> None:
 class Start:
     """Knows what the readings have fixed so far."""
 
-    def __init__(self, anatomy: Anatomy, *, is_told: bool = False) -> None:
+    def __init__(self, anatomy: Anatomy, told: Belief | None = None) -> None:
         self._anatomy = anatomy
         self.waiting = {part.index for part in anatomy.aids}
         """The parts that have yet to be introduced."""
-        self.has_place = self.has_height = self.has_north = self._has_speed = is_told
+        self._is_told = told is not None
+        std = np.sqrt(told.covariance.diagonal()) if told else np.full(6, np.inf)
+        self.has_place, self.has_height = bool(std[0] < _VAGUE), bool(std[2] < _VAGUE)
+        self.has_north = bool(std[5] < 1)
+        self._has_speed = False
         self.seeks_heading = False
         """Set when the heading has begun to matter, and is not known."""
         self.has_course = False
-        self.knows_axes = is_told
+        self.is_overruled = self.turns_with_velocity = False
+        """Whether a position has contradicted what it was told; whether wheels gave the velocity."""
+        self.knows_axes = False
         """Whether a pose has given the heading."""
         self._ranges: dict[int, float] = {}
 
@@ -122,7 +129,7 @@ class Start:
         for index in sorted(self.waiting.intersection(aids["part"].tolist()), key=self._urgency):
             part, own = self._anatomy.parts[index], aids[aids["part"] == index]
             own = own[np.isfinite(own["budget"]).any(axis=1)]
-            if len(own) and self._meet(account, part, own["value"][-1]):
+            if len(own) and self._meet(account, part, own[-1]):
                 self.waiting.remove(index)
                 met = True
         if self._ranges and not self.has_place:
@@ -134,11 +141,13 @@ class Start:
         part = self._anatomy.parts[index]
         return part.role is not Role.TILT, part.role is not Role.HEADING, index
 
-    def _meet(self, account: Account, part: Part, value: Floats) -> bool:
-        record = account.design.parts[part.index]
+    def _meet(self, account: Account, part: Part, aid: np.void) -> bool:
+        record, value = account.design.parts[part.index], aid["value"]
         point = account.state[:3] + account.body["rotation"] @ record["arm"]
+        if self._is_told and part.role is Role.POSITION:
+            self._doubt(account, part, np.abs(value - point), aid["budget"])
         if part.role is Role.RANGE and not self.has_place:
-            return self._trilaterate(account, part, float(value[2]))
+            return self._trilaterate(account, part, aid)
         if part.is_place and not self.has_place:
             self._move(account, np.nan_to_num(value - point) * [1, 1, 0])
         elif part.is_height and not self.has_height:
@@ -153,13 +162,37 @@ class Start:
             account.state[state] = value[2] - point[2] if is_air else point[2] - value[2] * upright
             account.redraw(state, _VAGUE)
             account.loosen([SPEED + 2], _ANY_CLIMB * (not self._has_speed))
-        if record["steadies"] and not self._has_speed:
-            account.loosen(slice(SPEED, SPEED + 3), np.array([_ANY_SPEED, _ANY_SPEED, _ANY_CLIMB]))
-            account.body["unaided"] = account.body["still"] = 0.0
-            self._has_speed = True
-        if part.shows_heading and not self.has_course:
-            self.has_course, self.seeks_heading = True, not part.is_pose
+        if record["steadies"]:
+            self._meet_speed(account, part, value)
         return True
+
+    def _doubt(self, account: Account, part: Part, apart: Floats, budget: Floats) -> None:
+        """Drop what was told of a position, if a sensor has it far from there."""
+        if (apart > _FAR * np.hypot(account.std(slice(3)), budget)).any():
+            self.is_overruled = True
+            self.has_height = self.has_height and not part.is_height
+            if part.is_place:
+                self.has_place = False
+                self.has_north = False
+                self.waiting |= {
+                    each.index for each in self._anatomy.having(Role.HEADING, Role.FIELD)
+                }
+
+    def _meet_speed(self, account: Account, part: Part, value: Floats) -> None:
+        """Let the body have any velocity, unless it was told one. Wheels say about which."""
+        if not self._has_speed and (not self._is_told or self.is_overruled):
+            account.loosen(slice(SPEED, ANGLE), np.array([_ANY_SPEED, _ANY_SPEED, _ANY_CLIMB]))
+            account.body["unaided"] = account.body["still"] = 0.0
+        self._has_speed = True
+        if part.role is Role.VELOCITY and account.std(SPEED) > _ANY_CLIMB:
+            account.state[SPEED:ANGLE] = account.body["rotation"] @ np.nan_to_num(value)
+            self.turns_with_velocity = True
+        if part.shows_heading and not self.has_course:
+            self.has_course, self.seeks_heading, self.turns_with_velocity = (
+                True,
+                not part.is_pose,
+                True,
+            )
 
     def _move(self, account: Account, shift: Floats) -> None:
         account.state[:3] += shift
@@ -194,12 +227,12 @@ class Start:
         account.redraw(record["own"].tolist(), 1.0)
         account.redraw(record["zero"].tolist(), budgets.HARD_IRON.std)
 
-    def _trilaterate(self, account: Account, part: Part, distance: float) -> bool:
+    def _trilaterate(self, account: Account, part: Part, aid: np.void) -> bool:
         """Solve for the position once enough anchors are heard, starting below them."""
         from scipy.optimize import least_squares
 
         is_round = part.index in self._ranges
-        self._ranges[part.index] = distance
+        self._ranges[part.index] = float(aid["value"][2])
         count = len(self._anatomy.having(Role.RANGE))
         if len(self._ranges) < (min(_LEAST_ANCHORS, count) if is_round else count):
             return False
@@ -215,4 +248,4 @@ class Start:
         if not self.has_height:
             account.state[:] += shift[2] * account.upwards()
             account.loosen_along(account.upwards())
-        return self._meet(account, part, np.zeros(3))
+        return self._meet(account, part, aid)

@@ -124,7 +124,7 @@ class Navigating(Method):
             named = {
                 s: c.start
                 for s, c in diagnosis.charges.items()
-                if c.finding.kind is not Kind.CONFLICT
+                if c.finding.kind is not Kind.CONFLICT and not c.is_mending
             }
             if onsets := named | diagnosis.returned:
                 outcome.recall, diagnosis.returned = self._verdicts.recall(onsets, now), {}

@@ -6,8 +6,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jgt_ros.core.arrays import Floats
+from jgt_ros.core.errors import SetupError
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.models.protocol import Motion, Transition
 from jgt_ros.core.models.rotations import exp, from_angles, skew, to_angles
@@ -76,11 +78,16 @@ class InertialModel:
         accel_std: float = 1.0,
         yaw_accel_std: float = 1.0,
         slides: bool | None = None,
+        imu_noise: ArrayLike = 0.0,
     ) -> None:
         self.period = period
         self.noise_std = np.repeat([accel_std, yaw_accel_std], 3)
         self.slides = slides
         """Whether it can move sideways or up without turning. None: the readings tell."""
+        self.imu_noise = np.ravel(np.asarray(imu_noise, np.float64))
+        """The least noise of each of an IMU's axes, per √Hz, whatever is measured."""
+        if len(self.imu_noise) not in {1, len(IMU)}:
+            raise SetupError(f"imu_noise needs {len(IMU)} numbers, for {', '.join(IMU)}")
 
     def step(self, state: Floats) -> Transition:
         """Move the state on by one cycle."""

@@ -26,7 +26,7 @@ from jgt_ros.core.inertial.engine.tables import (
     Mode,
     Role,
 )
-from jgt_ros.core.models.rotations import exp
+from jgt_ros.core.models.rotations import exp, skew
 
 _OFF = 2.5  # stds
 _UPRIGHT = 0.5  # the cosine of the tilt beyond which a range to the ground says nothing
@@ -156,8 +156,8 @@ def _misfit(one: Filter, aid: np.void, pending: _Pending, met: np.void) -> float
 def _correct(one: Filter, role: Role, gain: Floats, white: Floats) -> None:
     """Update, and fold the attitude's error into R.
 
-    A velocity along the body's axes turns with the heading. So its correction is tied to the error
-    of the heading, which keeps the filter from learning the heading where nothing shows it.
+    A velocity along the body's axes turns with the attitude. So its correction is tied to the error
+    of the attitude, which keeps the filter from learning the heading where nothing shows it.
     The error of the tilt turns with a corrected heading, as it is tied to biases in the body.
     """
     change = white @ gain
@@ -166,8 +166,8 @@ def _correct(one: Filter, role: Role, gain: Floats, white: Floats) -> None:
     one.body["rotation"] = exp(change[ANGLE:GYRO]) @ one.body["rotation"]
     one.body["rate"] -= change[GYRO:ACCEL]
     if role is Role.VELOCITY:
-        shear(one, SPEED, -change[SPEED + 1], ANGLE + 2)
-        shear(one, SPEED + 1, change[SPEED], ANGLE + 2)
+        for (i, j), factor in np.ndenumerate(skew(change[SPEED:ANGLE])):
+            shear(one, SPEED + i, -factor, ANGLE + j)
     swing = min(max(change[ANGLE + 2], -1), 1)
     shear(one, ANGLE, -swing, ANGLE + 1)
     shear(one, ANGLE + 1, swing, ANGLE)

@@ -44,6 +44,8 @@ class Charge(NamedTuple):
     start: int
     weight: float = 0.0
     """How plain it is. A fault is told as it was at its plainest, and not as it fades."""
+    is_mending: bool = False
+    """Whether the sensor is only on probation."""
 
 
 class Diagnosis:
@@ -81,7 +83,7 @@ class Diagnosis:
             charges |= self._in_hindsight(best, charges)
         for sensor in self.charges.keys() - charges.keys():
             self._end(sensor, held.get(sensor), best, now)
-        for sensor, (finding, start, _) in charges.items():
+        for sensor, (finding, start, *_) in charges.items():
             ended = self._ended.pop(sensor, None)
             if ended and ended.end is not None and start < ended.end + _LEAD:
                 self._episodes.reopen(_FAULT, sensor, ended)
@@ -282,7 +284,7 @@ class Diagnosis:
                 evident[part.sensor] = Charge(finding, signal.noisy_since)
         for sensor, streak in zip(self._anatomy.imus, self._imus.faults, strict=True):
             if streak.finding:
-                evident[sensor] = Charge(streak.finding, streak.start)
+                evident[sensor] = Charge(streak.finding, streak.start, is_mending=streak.is_mending)
         return evident
 
     def _advise(self, now: int) -> None:
@@ -309,6 +311,6 @@ class Diagnosis:
                 advice.setdefault(part.sensor, Charge(finding, earlier.start if earlier else now))
         for sensor in self._advised - advice.keys():
             self._episodes.close(_ADVICE, sensor, now)
-        for sensor, (finding, start, _) in advice.items():
+        for sensor, (finding, start, *_) in advice.items():
             self._episodes.report(_ADVICE, sensor, finding, start=start, now=now)
         self._advised = set(advice)

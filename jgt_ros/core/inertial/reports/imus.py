@@ -36,6 +36,11 @@ class Streak:
         self.finding: Finding | None = None
         self.start = self.last = self._for = self._against = 0
 
+    @property
+    def is_mending(self) -> bool:
+        """Whether the latest block did not have it."""
+        return self._against > 0
+
     def note(self, finding: Finding | None, block: Block) -> None:
         """Take one block."""
         if finding:
@@ -92,7 +97,7 @@ class ImuWatch:
                 max(5 * interval, 0.15),
             )
             if samples.density is not None:
-                imus["density"][k] = samples.density
+                imus["density"][k] = np.maximum(samples.density, self._anatomy.model.imu_noise**2)
             if samples.clipped.any():
                 self._shaken_at = block.end
             self.shaking[k].note(self._shaking(k), block)

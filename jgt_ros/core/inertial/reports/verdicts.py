@@ -44,7 +44,7 @@ class Verdicts:
             if charge.finding.kind is Kind.CONFLICT:
                 verdict[own & (verdict > 0)] = Verdict.CONFLICT
             else:
-                verdict[own] = Verdict.QUARANTINED
+                verdict[own] = Verdict.UNUSED if charge.is_mending else Verdict.QUARANTINED
         self._past.append((now, readings, verdict))
         while self._past[0][0] < now - KEPT:
             self._past.popleft()
