@@ -10,7 +10,7 @@ typedef struct {
   Vector origin;
   double gravity, gate[4], free_share, most_per_look, look, mean_seconds, wander_allowance;
   double tick, calm_seconds, calm_rate, calm_force, steady_seconds, steady_share, still_seconds, unaided_seconds, creep;
-  double scale_error, smoothing, coast_seconds, coast_turn, coast_push, settling, least_cruise, sigmas;
+  double phantom, scale_error, smoothing, coast_seconds, coast_turn, coast_push, settling, least_cruise, sigmas;
 } Tuning;
 
 static const double OFF = 2.5; /* stds */
@@ -122,7 +122,14 @@ static void propagate(const Navigator *f, const Tuning *tuning, const Motion *m,
     Vector kick = turned(&b->rotation, plus(m->kick, -0.5, cross(drift, m->kick)));
     kick = plus(kick, -seconds, turned(&midway, load(f->x + ACCEL)));
     gained = plus(kick, -1, up);
+    const double push = square(b->acceleration.at[0]) + square(b->acceleration.at[1]);
+    const double phantom = tuning->phantom * square(tuning->gravity) * (variance_of(f, ANGLE) + variance_of(f, ANGLE + 1));
+    const double real = phantom > 0 ? push / (push + phantom) : 1;
     carry.by_angle = skew(scaled(kick, -1));
+    for (int i = 0; i < 2; i++) {
+      carry.by_angle.row[i].at[2] *= real;
+      f->P[(SPEED + i) * (f->n + 1)] += square(1 - real) * push * variance_of(f, ANGLE + 2) * seconds / 2;
+    }
     EACH_AXIS(i) {
       carry.by_accel.row[i] = carry.by_gyro.row[i] = scaled(midway.row[i], -seconds);
       variance[i] = b->rough * (m->variance[i] + square(tuning->scale_error) * dot(turn, turn) / seconds);
@@ -237,7 +244,7 @@ static void prepare(const Navigator *f, const Part *part, Standing *standing, co
   }
 }
 
-static void correct(const Navigator *f, const Part *part, Pending *p, Vector white, double L[3][3]) {
+static void correct(const Navigator *f, const Part *part, int64_t clock, Pending *p, Vector white, double L[3][3]) {
   const Vector velocity = load(f->x + SPEED), drift = load(f->x + GYRO);
   for (int c = 0; c < p->count; c++) {
     double *restrict gain = p->gain[c];
@@ -250,8 +257,9 @@ static void correct(const Navigator *f, const Part *part, Pending *p, Vector whi
   const Matrix turn = rotation_by(load(f->x + ANGLE));
   f->body->rotation = product(&turn, &f->body->rotation);
   f->body->rate = plus(f->body->rate, -1, plus(load(f->x + GYRO), -1, drift));
+  const Vector gained = plus(load(f->x + SPEED), -1, velocity);
+  if (clock >= 0) EACH_AXIS(i) shear_state(f, PLACE + i, gained.at[i], clock);
   if (part->role == VELOCITY) {
-    const Vector gained = plus(load(f->x + SPEED), -1, velocity);
     const Matrix across = skew(gained);
     EACH_AXIS(i) EACH_AXIS(j) if (i != j) shear_state(f, SPEED + i, -across.row[i].at[j], ANGLE + j);
   }
@@ -326,7 +334,7 @@ static void fuse(const Navigator *f, const Tuning *tuning, const Part *parts, co
       b->surprise += at_most(dot(white, white), tuning->gate[p.count]) / 2 + paid;
       for (int c = 0; c < p.count; c++) b->surprise += log(L[c][c]);
     }
-    if (met->fused) correct(f, part, &p, white, L);
+    if (met->fused) correct(f, part, tuning->clock, &p, white, L);
     if (met->fused && part->steadies) {
       b->unaided = 0;
       b->cruise = at_least(length(load(f->x + SPEED)), tuning->least_cruise);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +46,10 @@ class Account(Filter):
         self.anatomy = anatomy
         self.faults: dict[int, int] = {}
         self.past = Past()
+        self.change: Callable[[Account, int], None] | None = None
+        """For one that came of a trial: what makes another account do as it did."""
         self.trail: dict[int, Account] = {}
-        """For one that came of a trial: what it was at the start of each block since."""
+        """And what it was at the start of each block since."""
 
     def copy(self) -> Account:
         """Return one that goes its own way from here."""
@@ -56,7 +59,7 @@ class Account(Filter):
 
     def __deepcopy__(self, memo: dict[int, object]) -> Account:
         twin = self.copy()
-        twin.trail = self.trail
+        twin.trail, twin.change = self.trail, self.change
         return twin
 
     @property

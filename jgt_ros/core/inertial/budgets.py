@@ -88,6 +88,7 @@ TUNING = {
     "still_seconds": 1.0,
     "unaided_seconds": 2.0,
     "creep": 0.5,
+    "phantom": 2.0,
     "scale_error": 0.005,
     "smoothing": 0.01,
     "coast_seconds": 0.5,

@@ -51,6 +51,8 @@ class Change(NamedTuple):
     make: Callable[[Account, int], None]
     is_timed: bool = False
     """Whether it fits only if it is tried from the right second."""
+    drops_the_place: bool = False
+    """Whether it leaves no sensor of the horizontal position."""
 
     def apply(self, account: Account, now: int) -> None:
         """Make the change, and pay for it."""
@@ -114,7 +116,7 @@ def suppose(part: int) -> Change:
             account.state[own] = 0.0
             account.redraw(own, account.anatomy.prior[own])
 
-    return Change(f"suppose {part}", -1.0, make)
+    return Change(f"suppose {part}", -2.0, make)
 
 
 def new_ground(part: Part) -> Change:

@@ -54,6 +54,18 @@ class Headings:
                 return leader
         return best
 
+    def follow(self, before: Account, best: Account, now: int) -> None:
+        """Let the others take the change that a new best account has made.
+
+        To seed them anew from it would give them the tilt and the biases of a wrong heading.
+        """
+        best.data[SURPRISE] = before.data[SURPRISE]
+        if change := best.change:
+            for other in self.others:
+                change(other, now)
+        if any(other.faults.keys() != best.faults.keys() for other in self.others):
+            self.others = []
+
     def thin(self, best: Account, *, is_aided: bool) -> None:
         """Drop those that are beaten or have come to agree. Seek again if the heading is lost."""
         if not self.is_open:

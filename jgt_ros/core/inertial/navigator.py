@@ -27,6 +27,7 @@ from jgt_ros.core.inertial.start import Levelling, Start, first_account, level, 
 _LONGEST_GAP = 60 * SECOND
 _AWAITED = 2 * SECOND  # for an IMU, before the estimate starts without
 _TROUBLE = 3.0  # nats of misfit that call for a search
+_TRIFLE = 0.5  # nats a block
 _CALM = 5 * SECOND
 _HOPELESS, _FOR = 5.0, 10  # nats a block that nothing explains, and for how many blocks
 _LOST = 0.3  # rad of tilt
@@ -54,7 +55,7 @@ class Navigator:
         self._first_at = self._troubled_at = self._looked_back_at = LONG_AGO
         self._paid = self._searched = 0.0
         self._hopeless, self._started_from = 0, [0.0] * 3
-        self._was_disputed = self._looks_back = False
+        self._was_disputed = self._looks_back = self._is_looking_back = False
 
     @property
     def best(self) -> Account:
@@ -116,6 +117,8 @@ class Navigator:
     def _meet(self, now: int) -> None:
         """Take it that the best account has been introduced to a sensor, which no other has."""
         start, headings = self.start, self._headings
+        if start.seeks_heading or not start.has_course:
+            self._proposals.note_start(now)
         if start.knows_axes:
             self._headings = Headings()
         elif start.seeks_heading or headings.is_open:
@@ -145,9 +148,10 @@ class Navigator:
         if search.queue or search.rivals:
             search.work(seconds)
             if search.best is not before:
-                headings.others = []
+                headings.follow(before, search.best, end)
                 self._paid = self._searched = float(search.best.standing["paid"].sum())
         if self._looks_back and not search.queue:
+            self._is_looking_back = True
             is_explained = search.best is not before and not search.best.faults
             search.queue, self._looks_back = (
                 [] if is_explained else self._proposals.far(search),
@@ -173,11 +177,15 @@ class Navigator:
             self._levelling = Levelling()
         paid = float(best.standing["paid"].sum())
         self._hopeless = self._hopeless + 1 if paid - self._paid > _HOPELESS else 0
-        self._troubled_at, self._paid = now if paid > self._paid else self._troubled_at, paid
+        self._troubled_at, self._paid = (
+            now if paid > self._paid + _TRIFLE else self._troubled_at,
+            paid,
+        )
         if not np.isfinite(best.state[:GYRO]).all() or (self._explains and self._hopeless >= _FOR):
             self.restart(None)
             self.was_lost, self._hopeless = True, 0
         elif self._explains:
+            self._proposals.note_fit(self._troubled_at, now)
             search.rest((now - block.start) / SECOND, is_calm=now - self._troubled_at > _CALM)
             self._propose(now)
 
@@ -190,11 +198,15 @@ class Navigator:
                 changes.imu_recovery(k, self.imus.force).apply(self.best, now)
             self._begin(self.best, now)
         self._was_disputed = dispute.finding is not None
+        is_troubled = self._paid - self._searched >= _TROUBLE and search.has_credit
+        if is_troubled and search.queue and self._is_looking_back and self._hopeless:
+            search.queue, self._looked_back_at = [], LONG_AGO  # what is happening now comes first
         if search.queue or self._looks_back or not search.tape.blocks:
             return
         is_open = self._headings.is_open
         search.queue = proposals.simpler(search, knows_heading=not is_open)
-        if self._paid - self._searched >= _TROUBLE and search.has_credit:
+        self._is_looking_back = False
+        if is_troubled:
             may_turn = self.start.has_course and not (is_open or self.start.knows_axes)
             search.queue += proposals.near(search, may_turn=may_turn)
             self._searched, self._looks_back = self._paid, now - self._looked_back_at >= _CALM

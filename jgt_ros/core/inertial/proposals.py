@@ -24,6 +24,7 @@ _FULL_JUMP = 20.0  # stds, against which dead reckoning stands for all of its ti
 _ROLLING, _ROLLED = 1.5, 8  # m/s, for so many blocks, to show that a vehicle does not slide
 _ANY_DRIFT = 5.0  # m/s
 _ASKEW = 0.25  # rad between the nose and the track, which a mount can account for
+_AGREED = 3 * SECOND
 _FIRST_FIXES = 20 * SECOND  # in which a receiver's height settles
 _PROVEN = -2 * FAULT  # the price of a fault that the readings show by themselves
 _RESTLESS = 20 * SECOND  # for which a vehicle that only seemed to stand is not taken to
@@ -43,7 +44,23 @@ class Proposals:
         self._dead_reckoning = dead_reckoning
         self._waits: dict[object, tuple[int, int]] = {}
         self._rolls_since = self._first_at = LONG_AGO
+        self._agreed_at: int | None = None
         self._rolling = 0
+
+    def note_start(self, now: int) -> None:
+        """Take it that the estimate has begun anew, or has met its first position."""
+        self._first_at, self._agreed_at = now, None
+
+    def note_fit(self, since: int, now: int) -> None:
+        """Take it that nothing has paid for misfit over some time."""
+        if self._agreed_at is None and now - max(since, self._first_at) >= _AGREED:
+            self._agreed_at = now - _AGREED
+
+    def _sound(self, trials: list[Trial]) -> list[Trial]:
+        """Return them cheapest first. A lone position is not faulty before it has ever agreed."""
+        since = math.inf if self._agreed_at is None else self._agreed_at
+        trials = [each for each in trials if each.block >= since or not each.change.drops_the_place]
+        return sorted(trials, key=lambda each: (each.change.price, -each.block, -each.step))
 
     def near(self, search: Search, *, may_turn: bool) -> list[Trial]:
         """Return what may have begun in the last seconds, to explain the best account's misfit."""
@@ -62,19 +79,18 @@ class Proposals:
             onsets = [at for at in refusals if at[0] in rival.trail]
             ends = self._of_recovery(rival, is_abrupt=True)
             trials += [Trial(each, *at, rival.trail[at[0]]) for each in ends for at in onsets]
-        return _cheapest_first(trials)
+        return self._sound(trials)
 
     def far(self, search: Search) -> list[Trial]:
         """Return what may have crept in over half a minute."""
         blocks = search.tape.blocks
         onsets = _ago(blocks, _FAR) - _ago(blocks, _NEAR)
         lasting = self._lasting(search, self._heard(), may_turn=False)
-        return _cheapest_first([Trial(each, *at) for each in lasting for at in onsets])
+        return self._sound([Trial(each, *at) for each in lasting for at in onsets])
 
     def simpler(self, search: Search, *, knows_heading: bool) -> list[Trial]:
         """Return what might make the best account simpler."""
         best, blocks, now, imus = search.best, search.tape.blocks, search.tape.start, self._imus
-        self._first_at = blocks[0].start if self._first_at == LONG_AGO else self._first_at
         trials = list(self._suppositions(best, blocks, knows_heading=knows_heading))
         for part in self._heard():
             if best.mode(part) != Mode.ASIDE and self._signals.is_stuck(part):
@@ -129,7 +145,7 @@ class Proposals:
         )
         self._rolls_since = now
         if knows_heading and self._rolling >= _ROLLED and self._is_due(ROLLS, now, SECOND):
-            yield Trial(changes.suppose(ROLLS), blocks[-self._rolling].start)
+            yield Trial(changes.suppose(ROLLS), blocks[-_ROLLED].start)
 
     def _of_the_vehicle(
         self, best: Account, blocks: list[Block], *, may_turn: bool
@@ -227,10 +243,12 @@ class Proposals:
 def _faults(parts: list[Part], others: list[Part], price: float) -> Iterator[Change]:
     """Yield the ways in which some parts can fail. The last witness of a position is never dropped."""
     drifts = all(part.role in DRIFTS for part in parts)
+    is_lone = parts[0].is_place and not _is_covered(parts[0], others)
     if drifts:
-        yield changes.fault(parts, Mode.DRIFTING, price)
+        yield changes.fault(parts, Mode.DRIFTING, price)._replace(drops_the_place=is_lone)
     if drifts and parts[0].is_place:
-        yield changes.fault(parts, Mode.DRIFTING, price + SLIGHT, is_erratic=True)
+        erratic = changes.fault(parts, Mode.DRIFTING, price + SLIGHT, is_erratic=True)
+        yield erratic._replace(drops_the_place=is_lone)
     if all(_is_covered(part, others) for part in parts):
         is_last = any(map(_steadies, parts)) and not any(map(_steadies, others))
         yield changes.fault(parts, Mode.ASIDE, price + 2 * drifts + UNUSUAL * is_last)
@@ -250,10 +268,6 @@ def _is_covered(part: Part, others: list[Part]) -> bool:
             for each in others
         )
     return True
-
-
-def _cheapest_first(trials: list[Trial]) -> list[Trial]:
-    return sorted(trials, key=lambda each: (each.change.price, -each.block, -each.step))
 
 
 def _before(blocks: list[Block], time: int) -> int:

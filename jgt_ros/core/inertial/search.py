@@ -107,6 +107,7 @@ class Search:
         if trial.step:
             advance(account, head)
         trial.change.apply(account, head.steps["end"].item(-1) if trial.step else trial.block)
+        account.change = trial.change.apply
         for block in blocks:
             advance(account, tail if block is blocks[0] else block.stretch)
             self.runs += 1

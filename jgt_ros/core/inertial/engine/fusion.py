@@ -159,12 +159,16 @@ def _correct(one: Filter, role: Role, gain: Floats, white: Floats) -> None:
     A velocity along the body's axes turns with the attitude. So its correction is tied to the error
     of the attitude, which keeps the filter from learning the heading where nothing shows it.
     The error of the tilt turns with a corrected heading, as it is tied to biases in the body.
+    And a late position is off by the velocity times the latency, so that tie follows the velocity.
     """
     change = white @ gain
     one.state[:] += change
     one.covariance[...] -= gain.T @ gain
     one.body["rotation"] = exp(change[ANGLE:GYRO]) @ one.body["rotation"]
     one.body["rate"] -= change[GYRO:ACCEL]
+    if (clock := one.design.tuning["clock"].item()) >= 0:
+        for axis in range(3):
+            shear(one, axis, change[SPEED + axis], clock)
     if role is Role.VELOCITY:
         for (i, j), factor in np.ndenumerate(skew(change[SPEED:ANGLE])):
             shear(one, SPEED + i, -factor, ANGLE + j)

@@ -70,7 +70,8 @@ def _driven(
     gained = kick - tuning["gravity"] * seconds * _UP
     carry[ANGLE:GYRO, GYRO:ACCEL] = carry[SPEED:ANGLE, ACCEL:ARM] = -seconds * midway
     carry[SPEED:ANGLE, ANGLE:GYRO] = -skew(kick)
-    carry[SPEED:ANGLE, GYRO:ACCEL] = skew(kick) @ midway * seconds / 2
+    _discount_phantom(one, carry, seconds)
+    carry[SPEED:ANGLE, GYRO:ACCEL] = -carry[SPEED:ANGLE, ANGLE:GYRO] @ midway * seconds / 2
     scaling = tuning["scale_error"] ** 2 / seconds * np.repeat([turn @ turn, gained @ gained], 3)
     body["rate_doubt"] = motion["variance"][:3] / (seconds * tuning["smoothing"])
     body["rate"], body["blind"] = motion["rate"] - state[GYRO:ACCEL], 0.0
@@ -78,6 +79,16 @@ def _driven(
         gained / seconds - body["acceleration"]
     )
     return turn, gained, midway, body["rough"] * (motion["variance"] + scaling)
+
+
+def _discount_phantom(one: Filter, carry: Floats, seconds: float) -> None:
+    """Let an acceleration tell the heading only as far as a wrong tilt cannot have made it up."""
+    tuning, variance = one.design.tuning[0], one.covariance.diagonal()
+    push = np.square(one.body["acceleration"][:2]).sum()
+    phantom = tuning["phantom"] * tuning["gravity"] ** 2 * (variance[ANGLE] + variance[ANGLE + 1])
+    real = push / (push + phantom) if phantom > 0 else 1.0
+    carry[SPEED : SPEED + 2, ANGLE + 2] *= real
+    one.loosen([SPEED, SPEED + 1], (1 - real) * np.sqrt(push * variance[ANGLE + 2] * seconds / 2))
 
 
 def _coasting(one: Filter, seconds: float) -> tuple[Floats, Floats, Floats]:

@@ -155,6 +155,7 @@ TUNING = _record(
     "still_seconds",
     "unaided_seconds",  # after which the velocity is taken to be moderate
     "creep",  # m/s
+    "phantom",  # times the variance that the tilt's doubt gives a level acceleration
     "scale_error",  # of an IMU, new each second
     "smoothing",
     "coast_seconds",

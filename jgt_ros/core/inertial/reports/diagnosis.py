@@ -179,7 +179,7 @@ class Diagnosis:
             growth = float(account.state[self._anatomy.fault_states + 3 + axis])
             is_drift = growth * (now - start) / SECOND / error > 0.5
         else:
-            is_drift = now - seen_at > _LEAD and error * seen[axis] > 2 * seen[axis] ** 2 > 0
+            is_drift = now - seen_at > _LEAD and error * seen[axis] > 1.5 * seen[axis] ** 2 > 0
             growth = (error - seen[axis]) * SECOND / max(now - seen_at, 1)
         if is_drift:
             start = max(start, now - nanoseconds(error / growth + 1))
@@ -218,7 +218,9 @@ class Diagnosis:
         error, limit = (
             (biases - past.biases, _SHIFTED) if past.biases else (biases, np.array(WORST_BIAS))
         )
-        ratio = (np.abs(error) - 3 * account.std(slice(GYRO, GYRO + 6))) / limit
+        ratio = (
+            np.minimum(np.abs(error), np.abs(biases)) - 3 * account.std(slice(GYRO, GYRO + 6))
+        ) / limit
         axis, k = int(ratio.argmax()), self._imus.in_use[0]
         earlier = self._held.get(self._anatomy.imus[k])
         if ratio[axis] < (0.5 if earlier else 1.0):
