@@ -414,8 +414,9 @@ static void tick(const Navigator *f, const Tuning *tuning, const Part *parts, Si
 /* Fills the first `count` published states and their covariance. */
 static void show(const Navigator *f, const Tuning *tuning, int count, double *state, double *covariance) {
   const Body *b = f->body;
-  const int is_late = state_or_zero(f, tuning->clock) < 0;
-  const Then then = look_back(f, tuning->origin, is_late ? f->x[tuning->clock] : 0);
+  const double latency = state_or_zero(f, tuning->clock), doubt = latency > 0 ? variance_of(f, tuning->clock) : 0;
+  const int is_late = latency < 0;
+  const Then then = look_back(f, tuning->origin, latency > 0 ? latency * doubt / (doubt + square(latency)) : latency);
   const Matrix *R = &then.rotation;
   const Vector angles = count > 3 ? to_angles(R) : ZERO, forward = vector(cos(angles.at[2]), sin(angles.at[2]), 0);
   const Matrix level = {{forward, cross(IDENTITY.row[2], forward), IDENTITY.row[2]}};

@@ -21,7 +21,9 @@ def replay_flight(folder, *flags):
         now = tick / 50
         rows.append([now, "imu", *np.concatenate(read.imu(now)), "", "", ""])
         if tick % 5 == 0:
-            rows.append([now, "gps", *[""] * 6, *read.place(now) + (60 * (tick == 600), 0, 0)])
+            rows.append(
+                [now, "gps", *[""] * 6, *np.add(read.place(now), (60 * (tick == 600), 0, 0))]
+            )
             truth.append([now, *flight.position(now), *flight.attitude(now).as_quat()])
     tables = {
         "readings.csv": [["time", "sensor", *IMU, *"xyz"], *rows],

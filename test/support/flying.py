@@ -142,7 +142,7 @@ class Trip:
             self.streams[name] = t, value
 
     def alter(self, name, start, end, change):
-        """Call `change(values, seconds since start)` on a span of a stream, to change it in place."""
+        """Call `change(values, seconds since start)` on a span of a stream, which edits it."""
         t, value = self.streams[name]
         span = slice(*t.searchsorted([start, end]))
         change(value[span], t[span] - start)

@@ -22,6 +22,8 @@ class Past(NamedTuple):
 
     moved: int = LONG_AGO
     """That the estimate was wrong."""
+    roughened: int = LONG_AGO
+    """That the IMU is worse than was measured."""
     jolted: int = LONG_AGO
     """That the IMU missed some motion."""
     shifted: int = LONG_AGO

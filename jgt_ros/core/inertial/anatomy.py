@@ -172,6 +172,10 @@ class Anatomy:
         if part.sensor not in self.imus and role is not Role.TURN:
             owner = role if role is Role.RANGE else part.sensor
             record["latency"] = self._state(budgets.LATENCY, ("latency", owner))
+        self._add_states(part, record)
+
+    def _add_states(self, part: Part, record: np.void) -> None:
+        role = part.role
         if role is Role.POSITION:
             record["wander"][part.axes] = [self._wander(budgets.WANDER_SECONDS) for _ in part.axes]
         elif role is Role.VELOCITY:

@@ -36,7 +36,7 @@ RENT, IMU_RENT = 0.2, 0.3
 DRIFTS = frozenset({Role.POSITION, Role.PRESSURE, Role.RANGE})
 """A fault of these is followed with an offset and a growth. Other parts are set aside."""
 
-_LOOSER, _ROUGHER, _ROUGHEST = 3.0, 9.0, 1e3
+_LOOSER, _ROUGHEST = 3.0, 1e3
 _ANY_OFFSET, _ANY_GROWTH = 100.0, 3.0  # m, m/s
 _ERRATIC = 6.0  # s
 _FAR = 4.0  # stds
@@ -63,17 +63,18 @@ class Change(NamedTuple):
         account.past = account.past._replace(last=self.name)
 
 
-def rougher() -> Change:
-    """The IMU has three times the noise that was measured, for a while."""
+def rougher(times: float, price: float) -> Change:
+    """Give the IMU some times the noise that it has, for a while."""
 
-    def make(account: Account, _: int) -> None:
-        account.body["rough"] = min(account.body["rough"] * _ROUGHER, _ROUGHEST)
+    def make(account: Account, now: int) -> None:
+        account.body["rough"] = min(account.body["rough"] * times**2, _ROUGHEST)
+        account.past = account.past._replace(roughened=now)
 
-    return Change("rougher", SLIGHT + 1, make)
+    return Change(f"rougher {times:g}", price, make)
 
 
 def looser(part: Part) -> Change:
-    """A part errs by three times its budget, for a while. A receiver's height often does."""
+    """Give a part three times its budget, for a while. A receiver's height often needs it."""
 
     def make(account: Account, _: int) -> None:
         account.standing["loose"][part.index] = _LOOSER
@@ -84,7 +85,7 @@ def looser(part: Part) -> Change:
 
 
 def unusual_calibration() -> Change:
-    """The lever arm, the latencies and the mounts are far from what is usual."""
+    """Let the lever arm, the latencies and the mounts be far from what is usual."""
 
     def make(account: Account, _: int) -> None:
         parts, prior = account.design.parts, account.anatomy.prior
@@ -97,7 +98,7 @@ def unusual_calibration() -> Change:
 
 
 def stop_supposing(part: int, price: float) -> Change:
-    """The vehicle does slide, or was not standing."""
+    """Suppose that the vehicle does slide, or was not standing."""
 
     def make(account: Account, _: int) -> None:
         account.set_mode(account.anatomy.parts[part], Mode.ASIDE)
@@ -107,7 +108,7 @@ def stop_supposing(part: int, price: float) -> Change:
 
 
 def suppose(part: int) -> Change:
-    """The vehicle does not slide, or may stand."""
+    """Suppose that the vehicle does not slide, or may stand."""
 
     def make(account: Account, _: int) -> None:
         account.set_mode(account.anatomy.parts[part], Mode.USED)
@@ -120,7 +121,7 @@ def suppose(part: int) -> Change:
 
 
 def new_ground(part: Part) -> Change:
-    """The ground below has a step in it."""
+    """Suppose a step in the ground below."""
 
     def make(account: Account, _: int) -> None:
         account.loosen([account.design.parts["own"][part.index, 2]], _ANY_OFFSET)
@@ -129,7 +130,7 @@ def new_ground(part: Part) -> Change:
 
 
 def wrong_heading(angle: float) -> Change:
-    """The heading that was found is wrong."""
+    """Suppose that the heading that was found is wrong."""
 
     def make(account: Account, _: int) -> None:
         account.turn(angle, 0.6, with_velocity=False)
@@ -138,7 +139,7 @@ def wrong_heading(angle: float) -> Change:
 
 
 def fault(parts: list[Part], mode: Mode, price: float, *, is_erratic: bool = False) -> Change:
-    """Some parts of one sensor are faulty. An erratic drift takes some seconds to become steady."""
+    """Hold parts of one sensor faulty. An erratic drift takes some seconds to become steady."""
 
     def make(account: Account, now: int) -> None:
         for part in parts:
@@ -174,7 +175,7 @@ def _make_room(account: Account, part: Part) -> None:
 
 
 def recovery(parts: list[Part], *, is_abrupt: bool = False) -> Change:
-    """Some parts are right again."""
+    """Trust some parts again."""
 
     def make(account: Account, now: int) -> None:
         past, excess = account.past._replace(recovered=now), account.standing["excess"]
@@ -201,7 +202,7 @@ def _readmit(account: Account, parts: list[Part]) -> None:
 
 
 def wrong_estimate(parts: list[Part], price: float, speed: float = 0.0) -> Change:
-    """The position is where these parts have it."""
+    """Suppose that the position is where these parts have it."""
 
     def make(account: Account, now: int) -> None:
         _readmit(account, parts)
@@ -220,7 +221,7 @@ def wrong_estimate(parts: list[Part], price: float, speed: float = 0.0) -> Chang
 
 
 def jolt(price: float) -> Change:
-    """The IMU missed some motion."""
+    """Suppose that the IMU missed some motion."""
 
     def make(account: Account, now: int) -> None:
         account.loosen(slice(GYRO), np.repeat([1.0, 5.0, 0.2], 3))
@@ -230,7 +231,7 @@ def jolt(price: float) -> Change:
 
 
 def shifted_bias(first: int, price: float) -> Change:
-    """The bias of the gyro or of the accelerometer has changed."""
+    """Suppose a new bias of the gyro or of the accelerometer."""
 
     def make(account: Account, now: int) -> None:
         account.unsettle(first, 3, _ANY_BIAS[first])
@@ -242,7 +243,7 @@ def shifted_bias(first: int, price: float) -> Change:
 
 
 def imu_fault(imu: int, price: float) -> Change:
-    """An IMU is of no use."""
+    """Do without an IMU."""
 
     def make(account: Account, now: int) -> None:
         account.trust[imu] = 0.0
@@ -257,7 +258,7 @@ def imu_fault(imu: int, price: float) -> Change:
 
 
 def imu_recovery(imu: int, force: Floats) -> Change:
-    """An IMU is right again."""
+    """Trust an IMU again."""
 
     def make(account: Account, now: int) -> None:
         if not account.trust.any():

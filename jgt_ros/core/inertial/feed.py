@@ -58,9 +58,9 @@ class Feed:
 
     def __deepcopy__(self, memo: dict[int, object]) -> Feed:
         twin = memo[id(self)] = copy.copy(self)
-        twin.imus, twin.heard_at, twin.shares, twin.unit, twin._first = (  # noqa: SLF001
-            each.copy() for each in (self.imus, self.heard_at, self.shares, self.unit, self._first)
-        )
+        twin.imus, twin.heard_at = self.imus.copy(), self.heard_at.copy()
+        twin.shares, twin.unit = self.shares.copy(), self.unit.copy()
+        twin._first = dict(self._first)  # noqa: SLF001
         return twin
 
     def take(self, cycle: Cycle, since: int) -> Batch:
@@ -131,7 +131,7 @@ class Feed:
         reading, columns = aiding.take(which), self._columns.take(part, axis=0)
         value, scale = self._anatomy.network.calibrated(readings.value, cycle.sensors)
         cells = reading[:, None] * value.shape[1] + columns
-        weight = (cycle.noise.weight * abs(scale)).take(cells) * (columns >= 0)
+        weight = (cycle.noise.weight * np.abs(scale)).take(cells) * (columns >= 0)
         aids = np.zeros(len(part), AID)
         aids["part"], is_read = part, weight > 0
         aids["value"] = np.where(is_read, value.take(cells), np.nan)

@@ -13,13 +13,14 @@ _WAYS = 8
 _SHARE = math.pi / _WAYS  # rad: the std of each
 _AGAINST_A_COMPASS = 12.0  # nats
 _LEAD, _BEATEN = 2.0, 20.0  # nats
+_LINEARISED = 0.15  # rad that a filter overlooks, as it began so far off
 _ALIKE = 0.2  # rad
 _STANDING = 2.0  # s
 _LOST = 0.6  # rad
 
 
 class Headings:
-    """A Gaussian sum over the heading. Its members differ in nothing else, so likelihood ranks them."""
+    """A Gaussian sum over the heading. Its members are alike, so likelihood ranks them."""
 
     def __init__(self) -> None:
         self.others: list[Account] = []
@@ -78,6 +79,8 @@ class Headings:
                 if is_new and _surprise(other) < _surprise(best) + _BEATEN:
                     kept.append(other)
             self.others, self.is_open = kept[1:], len(kept) > 1
+            if not self.is_open and not self._has_compass:
+                best.turn(0.0, _LINEARISED, with_velocity=False)
 
     def variance(self, best: Account) -> float:
         """Return what the other headings add to the variance of the best one."""

@@ -24,6 +24,7 @@ _FULL_JUMP = 20.0  # stds, against which dead reckoning stands for all of its ti
 _ROLLING, _ROLLED = 1.5, 8  # m/s, for so many blocks, to show that a vehicle does not slide
 _ANY_DRIFT = 5.0  # m/s
 _ASKEW = 0.25  # rad between the nose and the track, which a mount can account for
+_TRIED = 60 * SECOND
 _AGREED = 3 * SECOND
 _FIRST_FIXES = 20 * SECOND  # in which a receiver's height settles
 _PROVEN = -2 * FAULT  # the price of a fault that the readings show by themselves
@@ -150,7 +151,10 @@ class Proposals:
     def _of_the_vehicle(
         self, best: Account, blocks: list[Block], *, may_turn: bool
     ) -> Iterator[Change]:
-        yield changes.rougher()
+        # What an IMU is worth on this vehicle is not known until it has kept up for a while.
+        record = min((blocks[-1].end - max(self._first_at, best.past.roughened)) / _TRIED, 1.0)
+        yield changes.rougher(3.0, SLIGHT + 1)
+        yield changes.rougher(10.0, UNUSUAL + FAULT * record**2)
         if self._anatomy.has_world:
             yield changes.unusual_calibration()
         if best.mode(STANDS) == Mode.USED and any(each.before.body["still"] for each in blocks):
@@ -167,7 +171,7 @@ class Proposals:
             yield from map(changes.wrong_heading, (0.0, math.tau / 3, -math.tau / 3))
 
     def _of_the_sensors(self, best: Account, heard: list[Part]) -> Iterator[Change]:
-        """A fault of a second sensor costs more, since two rarely come together."""
+        """Yield their faults. That of a second sensor costs more, as two rarely come together."""
         blamed = {self._anatomy.parts[key].sensor for key in best.faults if key >= 0}
         used = [part for part in heard if best.mode(part) == Mode.USED]
         for sensor in sorted({part.sensor for part in heard}):
@@ -230,7 +234,7 @@ class Proposals:
             yield changes.recovery(parts, is_abrupt=is_abrupt)
 
     def _of_giving_in(self, best: Account, now: int) -> Iterator[Change]:
-        """Yield the changes by which a lone position that has long been steadily off is believed."""
+        """Yield the changes by which a lone position that has long been off is believed."""
         for part in self._faulty(best):
             others = [each for each in self._heard() if each.sensor != part.sensor]
             lasted, patience = (now - best.faults[part.index]) / SECOND, self._dead_reckoning
@@ -241,7 +245,7 @@ class Proposals:
 
 
 def _faults(parts: list[Part], others: list[Part], price: float) -> Iterator[Change]:
-    """Yield the ways in which some parts can fail. The last witness of a position is never dropped."""
+    """Yield the ways in which parts can fail. The last witness of a position is never dropped."""
     drifts = all(part.role in DRIFTS for part in parts)
     is_lone = parts[0].is_place and not _is_covered(parts[0], others)
     if drifts:

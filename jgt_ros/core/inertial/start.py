@@ -118,7 +118,7 @@ class Start:
         """Set when the heading has begun to matter, and is not known."""
         self.has_course = False
         self.is_overruled = self.turns_with_velocity = False
-        """Whether a position has contradicted what it was told; whether wheels gave the velocity."""
+        """Whether a position contradicted what it was told; whether wheels gave the velocity."""
         self.knows_axes = False
         """Whether a pose has given the heading."""
         self._ranges: dict[int, float] = {}

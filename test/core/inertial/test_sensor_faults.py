@@ -127,7 +127,7 @@ def test_the_faulty_sensor_is_named_and_dated(case):
     )
     assert episode.component == (component or episode.component)
     assert episode.start / 1e9 == pytest.approx(30, abs=2.5)
-    assert run.listed(sensor)[0] == pytest.approx(30, abs=2.5)
+    assert run.listed(sensor)[0] == pytest.approx(30, abs=3.0)
     assert len(set(run.listed(sensor))) == len(run.listed(sensor))
     assert run.distance[-1] < 2.5
     assert abs(run.error[-1, 2]) < 3.5

@@ -50,7 +50,7 @@ class Then(NamedTuple):
 
 
 class Slopes:
-    """How three numbers change with a sensor's place, the velocity and the attitude at that moment."""
+    """How three numbers change with a sensor's place, the velocity and the attitude."""
 
     def __init__(self, size: int) -> None:
         self.point, self.velocity, self.attitude = np.zeros((3, 3, 3))
@@ -161,7 +161,7 @@ def _range(case: _Case) -> Floats:
     apart = case.then.point - case.part["anchor"]
     distance = math.hypot(*apart.tolist())
     case.slopes.point[2] = apart / max(distance, 1e-9)
-    return distance * _UP
+    return np.array([0.0, 0.0, distance])
 
 
 def _ground(case: _Case) -> Floats:
@@ -170,7 +170,7 @@ def _ground(case: _Case) -> Floats:
     distance = float(case.then.point[2] - case.state[ground]) / upright
     case.slopes.point[2, 2], case.slopes.direct[2, ground] = 1 / upright, -1 / upright
     case.slopes.attitude[2] = skew(_UP) @ up * distance / upright
-    return distance * _UP
+    return np.array([0.0, 0.0, distance])
 
 
 def level_axes(yaw: float) -> Floats:
@@ -179,7 +179,7 @@ def level_axes(yaw: float) -> Floats:
 
 
 def _attitude_error(case: _Case, read: Floats) -> Floats:
-    """Return the turn from the estimate to the reading. An angle that is not read is the estimate's."""
+    """Return the turn from the estimate to the reading. Angles not read are the estimate's."""
     angles = np.array(to_angles(case.then.rotation))
     lacks_tilt = case.part["role"] == Role.HEADING and math.isnan(read[0] + read[1])
     read = np.where(np.isnan(read) | [lacks_tilt, lacks_tilt, False], angles, read)

@@ -1,7 +1,8 @@
 """A filter as the states of `InertialModel`. Twin of `show` in `navigator.h`.
 
 A stamp can be late, but not early. So if the first position's latency comes out negative, it is the
-IMU that is late, and the estimate is moved on by that much.
+IMU that is late, and the estimate is moved on by that much. And most stamps are right, so a
+latency τ ± σ is made up for only by the share τ²/(τ² + σ²).
 """
 
 from __future__ import annotations
@@ -29,8 +30,11 @@ def show(one: Filter) -> tuple[Floats, Floats]:
 def linearised(one: Filter) -> tuple[Floats, Floats]:
     """Return the published states and their Jacobian."""
     body, tuning = one.body, one.design.tuning[0]
-    clock = int(tuning["clock"]) if tuning["clock"] >= 0 and one.state[tuning["clock"]] < 0 else -1
-    then = look_back(one, tuning["origin"], one.state[clock] if clock >= 0 else 0.0)
+    clock = int(tuning["clock"])
+    ago = float(one.state[clock]) if clock >= 0 else 0.0
+    if ago > 0:
+        ago *= one.covariance[clock, clock] / (one.covariance[clock, clock] + ago**2)
+    then, clock = look_back(one, tuning["origin"], ago), clock if ago < 0 else -1
     back, angles = then.rotation.T, to_angles(then.rotation)
     place, attitude, velocity, rate, acceleration = (Slopes(len(one.state)) for _ in range(5))
     place.point, attitude.attitude = np.eye(3), level_axes(angles[2])

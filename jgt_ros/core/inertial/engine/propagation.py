@@ -4,7 +4,9 @@ With the step's turn φ and kick u less the biases, and R½ the attitude midway:
 
     R' = R·exp(φ),    v' = v + Ru - gT,    p' = p + (v + v')T/2
 
-    δθ' = δθ - R½ δb_gyro T,    δv' = δv - Ru × (δθ + δθ')/2 - R½ δb_accel T,    δp' = δp + (δv + δv')T/2
+    δθ' = δθ - R½ δb_gyro T
+    δv' = δv - Ru × (δθ + δθ')/2 - R½ δb_accel T
+    δp' = δp + (δv + δv')T/2
 
 With no IMU, the rate and the acceleration fade, and their noise is that of the config.
 """
@@ -34,7 +36,7 @@ def blend(one: Filter, motions: Records) -> np.void:
 
 
 def propagate(one: Filter, motion: np.void, seconds: float) -> Floats:
-    """Move the state and its covariance on. Returns Φ for the states of the motion and the biases."""
+    """Move the state and its covariance on. Returns Φ for the motion and the biases."""
     state, body, carry = one.state, one.body, np.eye(ARM)
     if motion["covered"]:
         turn, gained, midway, variance = _driven(one, motion, seconds, carry)

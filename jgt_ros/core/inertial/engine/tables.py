@@ -1,4 +1,4 @@
-"""The records that an inertial filter takes and gives. The headers in `src` have them as structs."""
+"""The records that an inertial filter takes and gives. `src` has the same as structs."""
 
 from __future__ import annotations
 

@@ -140,8 +140,10 @@ class ImuWatch:
             )
         if samples.frozen.all():
             return self._finding(k, Kind.STUCK, samples.mean, 0)
-        if not others:
-            return None
+        return self._beside(k, others) if others else None
+
+    def _beside(self, k: int, others: list[Samples]) -> Finding | None:
+        samples = self.samples[k]
         if (
             is_stuck := samples.frozen & np.any([each.leap > 0 for each in others], axis=0)
         ).sum() > 2:

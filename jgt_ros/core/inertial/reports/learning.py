@@ -56,15 +56,17 @@ class Learning:
     def learnt(
         self, best: Account, feed: Feed, signals: Signals, own_biases: list[list[float]]
     ) -> Learnt:
-        """Return the budgets and the imperfections. `own_biases` are the IMUs' against their median."""
+        """Return the budgets and the imperfections, given the IMUs' biases from their median."""
         state, variance = best.state.tolist(), best.covariance.diagonal().tolist()
         found = []
         for name, own, density in zip(
             self._imus, own_biases, feed.imus["density"].tolist(), strict=True
         ):
-            for i, (axis, unit) in enumerate(zip(IMU, _UNITS, strict=True)):
+            for i, component in enumerate(IMU):
                 std = math.sqrt(abs(variance[GYRO + i]))
-                found.append(Imperfection(name, axis, "bias", state[GYRO + i] + own[i], std, unit))
+                found.append(
+                    Imperfection(name, component, "bias", state[GYRO + i] + own[i], std, _UNITS[i])
+                )
             for i in (0, 3):
                 noise = math.sqrt(sum(density[i : i + 3]) / 3)
                 found.append(

@@ -25,7 +25,7 @@ _ABSENT = 5 * SECOND
 
 
 class Signal:
-    """One part's. The jitter comes from second differences of its innovations, as drift has none."""
+    """One part's. The jitter comes from second differences, since a drift has none."""
 
     def __init__(self) -> None:
         self.heard_at = self.changed_at = LONG_AGO

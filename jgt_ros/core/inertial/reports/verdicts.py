@@ -68,8 +68,8 @@ class Verdicts:
     def recall(self, onsets: dict[int, int], now: int) -> Recall | None:
         """Return the readings of some sensors since their onsets that were not yet listed."""
         sensors, stamps = [], []
-        for sensor, onset in onsets.items():
-            onset, self._listed_to[sensor] = max(onset, self._listed_to.get(sensor, LONG_AGO)), now  # noqa: PLW2901
+        for sensor, start in onsets.items():
+            onset, self._listed_to[sensor] = max(start, self._listed_to.get(sensor, LONG_AGO)), now
             for end, readings, verdict in reversed(self._past):
                 if end <= onset:
                     break
@@ -82,5 +82,7 @@ class Verdicts:
                 stamps.append(readings.stamp[rows])
         if not sum(map(len, stamps)):
             return None
-        sensor, stamp = np.concatenate(sensors[::-1]), np.concatenate(stamps[::-1])
-        return Recall(sensor, stamp, np.full(len(stamp), Verdict.QUARANTINED, np.uint8))
+        stamp = np.concatenate(stamps[::-1])
+        return Recall(
+            np.concatenate(sensors[::-1]), stamp, np.full(len(stamp), Verdict.QUARANTINED, np.uint8)
+        )
