@@ -156,6 +156,14 @@ def test_one_of_three_imus_is_named_by_axis_and_the_estimate_has_no_step(change,
     assert np.abs(np.diff(apart, axis=0)).max() < 0.1
 
 
+def test_an_imu_whose_clock_is_a_little_off_is_not_blamed_for_a_flick():
+    trip = flight("imu0", "imu1", "imu2", "gps", seconds=30.0)
+    for name, (t, value) in list(trip.streams.items())[:3]:
+        for peak in 10 + 2.1 * np.arange(10) + 0.06 * (name == "imu1"):
+            value[:, 2] += 6 * np.sin(10 * (t - peak)) * np.exp(-np.square(5 * (t - peak)))
+    assert not trip.run().troubles
+
+
 def test_each_imu_has_its_own_bias():
     trip = flight("imu0", "imu1", "imu2", *AIDS)
     run = trip.run()

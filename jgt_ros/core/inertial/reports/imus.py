@@ -35,6 +35,7 @@ class Streak:
     def __init__(self) -> None:
         self.finding: Finding | None = None
         self.start = self.last = self._for = self._against = 0
+        self._size = 0.0
 
     @property
     def is_mending(self) -> bool:
@@ -43,7 +44,10 @@ class Streak:
 
     def note(self, finding: Finding | None, block: Block) -> None:
         """Take one block."""
-        if finding:
+        if finding and self._for == 1 and self._size * finding.size < 0:
+            self._size, self._against = 0.0, 0  # a clock's skew gives back what it took
+        elif finding:
+            self._size = finding.size
             self.start = self.start if self._for else block.start
             self._for, self._against, self.last = self._for + 1, 0, block.end
             self.finding = finding if self._for >= _PROVEN else None

@@ -10,9 +10,9 @@ from jgt_ros.core.inertial.engine.filter import Stretch
 
 _LEAST = np.array([0.02] * 3 + [0.5] * 3)
 _MISALIGNED = 0.05  # of the signal, for errors of scale and of mounting
-_SKEWED = 0.03  # seconds between their clocks
+_SKEWED = 0.08  # seconds between their clocks
 _APART = 0.2  # m, for lever arms that nobody gave
-_RECTIFIED = np.array([0.02] * 3 + [0.1] * 3)  # of vibration, which turns into a bias
+_RECTIFIED = 0.1  # of vibration, which turns into a bias
 _SIGMAS = 5.0
 _SLOWEST = 1 / 60
 
