@@ -76,6 +76,11 @@ class Account(Filter):
         return *sorted(self.faults), self.past.last
 
     @property
+    def is_aided(self) -> bool:
+        """Whether a sensor has kept its velocity in check of late."""
+        return bool(self.body["unaided"] < self.design.tuning["unaided_seconds"].item())
+
+    @property
     def biases(self) -> Floats:
         """Those of the gyro and of the accelerometer."""
         return self.state[GYRO : ACCEL + 3]

@@ -11,6 +11,7 @@ from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.protection import SIGMAS
 from jgt_ros.core.inertial import changes
 from jgt_ros.core.inertial.account import Account
+from jgt_ros.core.inertial.agenda import Agenda
 from jgt_ros.core.inertial.anatomy import Anatomy
 from jgt_ros.core.inertial.bound import Bound
 from jgt_ros.core.inertial.budgets import WHEEL_SCALE
@@ -26,10 +27,6 @@ from jgt_ros.core.inertial.start import Levelling, Start, first_account, level, 
 
 _LONGEST_GAP = 60 * SECOND
 _AWAITED = 2 * SECOND  # for an IMU, before the estimate starts without
-_TROUBLE = 3.0  # nats of misfit that call for a search
-_TRIFLE = 0.5  # nats a block
-_CALM = 5 * SECOND
-_HOPELESS, _FOR = 5.0, 10  # nats a block that nothing explains, and for how many blocks
 _LOST = 0.3  # rad of tilt
 
 
@@ -39,23 +36,20 @@ class Navigator:
     def __init__(self, anatomy: Anatomy, dead_reckoning: float, *, explains: bool) -> None:
         self.anatomy, self._explains = anatomy, explains
         self.feed = Feed(anatomy)
-        self.signals, self.imus = (
-            Signals(anatomy, self.feed),
-            ImuWatch(anatomy, self.feed, mutes=explains),
-        )
+        self.signals = Signals(anatomy, self.feed)
+        self.imus = ImuWatch(anatomy, self.feed, mutes=explains)
         self.search = Search(first_account(anatomy), 0)
         self.bound = Bound(anatomy)
-        self._proposals = Proposals(anatomy, self.signals, self.imus, dead_reckoning)
+        proposals = Proposals(anatomy, self.signals, self.imus, dead_reckoning)
+        self.agenda = Agenda(self.search, proposals)
         self.start, self._headings = Start(anatomy), Headings()
         self.time: int | None = None
         self.is_running = self.was_lost = False
         self.reviews = 0
         self._levelling: Levelling | None = Levelling()
         self._told: Belief | None = None
-        self._first_at = self._troubled_at = self._looked_back_at = LONG_AGO
-        self._paid = self._searched = 0.0
-        self._hopeless, self._started_from = 0, [0.0] * 3
-        self._was_disputed = self._looks_back = self._is_looking_back = False
+        self._first_at, self._started_from = LONG_AGO, [0.0] * 3
+        self._was_disputed = False
 
     @property
     def best(self) -> Account:
@@ -79,24 +73,16 @@ class Navigator:
         if self._levelling or not self.is_running:
             self._try_to_start(batch, since, cycle.end)
         self.time = since
-        aids = batch.stretch.aids
-        if (
-            self.is_running
-            and self.start.waiting
-            and len(aids)
-            and self.start.introduce(self.best, aids)
-        ):
+        is_new = self.is_running and self.start.waiting and len(batch.reading)
+        if is_new and self.start.introduce(self.best, batch.stretch.aids):
             self._meet(since)
         return batch
 
     def _try_to_start(self, batch: Batch, since: int, end: int) -> None:
         self._first_at = since if self._first_at == LONG_AGO else self._first_at
         force = self._levelling.force(batch.stretch) if self._levelling else None
-        if (
-            force is None
-            and self._levelling
-            and (self.is_running or end - self._first_at < _AWAITED)
-        ):
+        may_wait = self.is_running or end - self._first_at < _AWAITED
+        if self._levelling and force is None and may_wait:
             return
         account = renewed(self.best)
         self.start, self._headings = Start(self.anatomy, self._told), Headings()
@@ -106,19 +92,18 @@ class Navigator:
             level(account, force)
             self._levelling = None
         self._told, self.is_running, self._started_from = None, True, account.state[:3].tolist()
-        self._begin(account, since)
+        self._begin(account, since, afresh=True)
 
-    def _begin(self, account: Account, now: int) -> None:
+    def _begin(self, account: Account, now: int, *, afresh: bool = False) -> None:
         self.search.begin(account, now)
-        self._looks_back = False
+        self.agenda.begin(afresh=afresh)
         self.bound.forget(now)
-        self._paid = self._searched = float(account.standing["paid"].sum())
 
     def _meet(self, now: int) -> None:
         """Take it that the best account has been introduced to a sensor, which no other has."""
         start, headings = self.start, self._headings
         if start.seeks_heading or not start.has_course:
-            self._proposals.note_start(now)
+            self.agenda.proposals.note_start(now)
         if start.knows_axes:
             self._headings = Headings()
         elif start.seeks_heading or headings.is_open:
@@ -140,95 +125,56 @@ class Navigator:
         if headings.is_open:
             for other in headings.others:
                 advance(other, stretch)
-            if search.best is before and (chosen := headings.choose(before)) is not before:
+            if (chosen := headings.choose(before)) is not before:
                 self._begin(chosen, end)
                 return met
         if end - search.tape.start >= SECOND:
             self._review(end)
         if search.queue or search.rivals:
-            search.work(seconds)
+            self.agenda.work(seconds)
             if search.best is not before:
                 headings.follow(before, search.best, end)
-                self._paid = self._searched = float(search.best.standing["paid"].sum())
-        if self._looks_back and not search.queue:
-            self._is_looking_back = True
-            is_explained = search.best is not before and not search.best.faults
-            search.queue, self._looks_back = (
-                [] if is_explained else self._proposals.far(search),
-                False,
-            )
         return met
 
     def _review(self, now: int) -> None:
-        search, best = self.search, self.best
-        block = search.tape.close(best)
+        best, headings = self.best, self._headings
+        block = self.search.tape.close(best)
         self.signals.revise(block)
         self.imus.revise(block)
         self.reviews += 1
-        is_aided = self.start.has_course and best.body["unaided"] < 2
-        self._headings.thin(best, is_aided=is_aided and not self.start.knows_axes)
+        needs_heading = self.start.has_course and not self.start.knows_axes
+        headings.thin(best, is_aided=needs_heading and best.is_aided)
         self.bound.renew(best, now)
-        if (
-            best.body["blind"]
-            and best.trust.any()
-            and best.std(ANGLE) > _LOST
-            and not self._levelling
-        ):
-            self._levelling = Levelling()
-        paid = float(best.standing["paid"].sum())
-        self._hopeless = self._hopeless + 1 if paid - self._paid > _HOPELESS else 0
-        self._troubled_at, self._paid = (
-            now if paid > self._paid + _TRIFLE else self._troubled_at,
-            paid,
-        )
-        if not np.isfinite(best.state[:GYRO]).all() or (self._explains and self._hopeless >= _FOR):
+        if best.body["blind"] and best.trust.any() and best.std(ANGLE) > _LOST:
+            self._levelling = self._levelling or Levelling()
+        if self.agenda.is_hopeless or not np.isfinite(best.state[:GYRO]).all():
             self.restart(None)
-            self.was_lost, self._hopeless = True, 0
+            self.was_lost = True
         elif self._explains:
-            self._proposals.note_fit(self._troubled_at, now)
-            search.rest((now - block.start) / SECOND, is_calm=now - self._troubled_at > _CALM)
-            self._propose(now)
+            self._heed_dispute(now)
+            is_known, seconds = not headings.is_open, (now - block.start) / SECOND
+            self.agenda.review(seconds, knows_heading=is_known, may_turn=needs_heading and is_known)
 
-    def _propose(self, now: int) -> None:
-        search, proposals, dispute = self.search, self._proposals, self.imus.dispute
-        if dispute.finding and not self._was_disputed:
-            search.queue[:0] = proposals.for_dispute(search)
-        elif self._was_disputed and not dispute.finding:
+    def _heed_dispute(self, now: int) -> None:
+        """Try each of two IMUs alone once they disagree, and take both again once they agree."""
+        is_disputed = self.imus.dispute.finding is not None
+        if is_disputed and not self._was_disputed:
+            self.search.queue[:0] = self.agenda.proposals.for_dispute(self.search)
+        elif self._was_disputed and not is_disputed:
             for k in np.flatnonzero(self.best.trust == 0).tolist():
                 changes.imu_recovery(k, self.imus.force).apply(self.best, now)
             self._begin(self.best, now)
-        self._was_disputed = dispute.finding is not None
-        is_troubled = self._paid - self._searched >= _TROUBLE and search.has_credit
-        if is_troubled and search.queue and self._is_looking_back and self._hopeless:
-            search.queue, self._looked_back_at = [], LONG_AGO  # what is happening now comes first
-        if search.queue or self._looks_back or not search.tape.blocks:
-            return
-        is_open = self._headings.is_open
-        search.queue = proposals.simpler(search, knows_heading=not is_open)
-        self._is_looking_back = False
-        if is_troubled:
-            may_turn = self.start.has_course and not (is_open or self.start.knows_axes)
-            search.queue += proposals.near(search, may_turn=may_turn)
-            self._searched, self._looks_back = self._paid, now - self._looked_back_at >= _CALM
-            self._looked_back_at = now if self._looks_back else self._looked_back_at
+        self._was_disputed = is_disputed
 
     def forgive(self, sensors: list[int], now: int) -> None:
         """Forget all that is held against some sensors."""
-        best = self.best
-        changes.recovery([part for part in self.anatomy.aids if part.sensor in sensors]).apply(
-            best, now
-        )
+        best, parts = self.best, [part for part in self.anatomy.aids if part.sensor in sensors]
+        changes.recovery(parts).apply(best, now)
         for k, sensor in enumerate(self.anatomy.imus):
             if sensor in sensors:
                 self.imus.faults[k] = Streak()
                 changes.imu_recovery(k, self.imus.force).apply(best, now)
         self._begin(best, self.time or now)
-
-    @property
-    def fits(self) -> bool:
-        """Whether the best account has paid little for misfit over the last two blocks."""
-        before = self.search.tape.blocks[-2:][0].before if self.search.tape.blocks else self.best
-        return bool((self.best.standing["paid"] - before.standing["paid"]).sum() < 2 * _TROUBLE)
 
     def belief(self) -> Belief:
         """Return the published states."""

@@ -141,9 +141,7 @@ class Proposals:
             return
         forward, *across = (best.state[SPEED : SPEED + 3] @ best.body["rotation"]).tolist()
         moves = abs(forward) > max(_ROLLING, math.hypot(*across) / _ASKEW)
-        self._rolling = (
-            min(self._rolling + 1, len(blocks)) if moves and best.body["unaided"] < 2 else 0
-        )
+        self._rolling = min(self._rolling + 1, len(blocks)) if moves and best.is_aided else 0
         self._rolls_since = now
         if knows_heading and self._rolling >= _ROLLED and self._is_due(ROLLS, now, SECOND):
             yield Trial(changes.suppose(ROLLS), blocks[-_ROLLED].start)

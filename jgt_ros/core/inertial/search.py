@@ -41,7 +41,7 @@ class Search:
         self._credit = _MOST_CREDIT
 
     def __deepcopy__(self, memo: dict[int, object]) -> Search:
-        twin = copy.copy(self)
+        twin = memo[id(self)] = copy.copy(self)
         twin.best, twin.tape = self.best.copy(), copy.deepcopy(self.tape)
         twin.rivals, twin.queue = [copy.deepcopy(each) for each in self.rivals], list(self.queue)
         return twin

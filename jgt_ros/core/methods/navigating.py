@@ -24,6 +24,7 @@ from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.readings import Readings
 
 _X, _Y, _ROLL, _PITCH = 0, 1, 3, 4
+_NO_VERDICTS = np.empty(0, np.uint8)
 
 
 class Navigating(Method):
@@ -91,7 +92,7 @@ class Navigating(Method):
         outcome = Outcome(belief, screened, tests, self._compared(cycle, batch, met))
         if self.explains:
             outcome.verdict = self._verdicts.judge(
-                readings, batch, met, self._diagnosis.charges, cycle.end
+                readings, batch, met, self._diagnosis.troubles, cycle.end
             )
             outcome.tests = (
                 len(met) * (1 + len(navigator.search.rivals)) + navigator.search.runs - runs
@@ -120,10 +121,10 @@ class Navigating(Method):
         self._reviews, own = navigator.reviews, navigator.imus.peers.bias.tolist()
         self._learnt = self._learning.learnt(navigator.best, navigator.feed, navigator.signals, own)
         if self.explains:
-            diagnosis.revise(navigator.search, now, fits=navigator.fits)
+            diagnosis.revise(navigator.search, now, fits=navigator.agenda.fits)
             named = {
                 s: c.start
-                for s, c in diagnosis.charges.items()
+                for s, c in diagnosis.troubles.items()
                 if c.finding.kind is not Kind.CONFLICT and not c.is_mending
             }
             if onsets := named | diagnosis.returned:
@@ -156,8 +157,8 @@ class Navigating(Method):
     def standing(self) -> Codes:
         """Return each sensor's `Health`."""
         health = super().standing()
-        for sensor, charge in self._diagnosis.charges.items():
-            is_tie = charge.finding.kind is Kind.CONFLICT
+        for sensor, trouble in self._diagnosis.troubles.items():
+            is_tie = trouble.finding.kind is Kind.CONFLICT
             health[sensor] = Health.SUSPECT if is_tie else Health.QUARANTINED
         return health
 
@@ -165,6 +166,3 @@ class Navigating(Method):
         """Forget all that is held against these sensors."""
         self._navigator.forgive(sensors.tolist(), end)
         self._diagnosis.revise(self._navigator.search, end, fits=False)
-
-
-_NO_VERDICTS = np.empty(0, np.uint8)

@@ -1,4 +1,4 @@
-"""Moves a filter through one step. Twin of the first part of `navigator.h`.
+"""Moves a filter through one step. Twin of `propagation.h`.
 
 With the step's turn φ and kick u less the biases, and R½ the attitude midway:
 

@@ -37,8 +37,8 @@ _DEGREES = Cause(
 )
 
 
-class Charge(NamedTuple):
-    """What is held against a sensor."""
+class Trouble(NamedTuple):
+    """What is found wrong with a sensor."""
 
     finding: Finding
     start: int
@@ -56,34 +56,34 @@ class Diagnosis:
     ) -> None:
         self._anatomy, self._feed, self._signals, self._imus = anatomy, feed, signals, imus
         self._episodes = episodes
-        self.charges: dict[int, Charge] = {}
+        self.troubles: dict[int, Trouble] = {}
         self.returned: dict[int, int] = {}
         """Sensors that have shown their fault by coming back from it, with its onset."""
         self._returned_at = LONG_AGO
         self._advised: set[int] = set()
-        self._held: dict[int, Charge] = {}
+        self._held: dict[int, Trouble] = {}
         self._first_seen: dict[int, tuple[int, list[float]]] = {}
         """When each part was first found off, and its error then."""
         self._ended: dict[int, Episode | None] = {}
 
     def revise(self, search: Search, now: int, *, fits: bool) -> None:
-        """Bring the episodes up to date. An account that does not fit brings no new charge."""
+        """Bring the episodes up to date. An account that does not fit brings no new trouble."""
         best, held = search.best, self._held
         self._first_seen = {
             key: each for key, each in self._first_seen.items() if key in best.faults
         }
         self._held = self._held_by(best, now)
-        charges: dict[int, Charge] = {}
-        for sensor, charge in self._held.items():
-            if fits or sensor in self.charges:
-                charges = self._tried(sensor, charge, search, now) | charges
-        charges |= self._evident(now)
+        troubles: dict[int, Trouble] = {}
+        for sensor, trouble in self._held.items():
+            if fits or sensor in self.troubles:
+                troubles = self._beside_rivals(sensor, trouble, search, now) | troubles
+        troubles |= self._evident(now)
         if best.past.returned > self._returned_at:
             self._returned_at = best.past.returned
-            charges |= self._in_hindsight(best, charges)
-        for sensor in self.charges.keys() - charges.keys():
+            troubles |= self._in_hindsight(best, troubles)
+        for sensor in self.troubles.keys() - troubles.keys():
             self._end(sensor, held.get(sensor), best, now)
-        for sensor, (finding, start, *_) in charges.items():
+        for sensor, (finding, start, *_) in troubles.items():
             ended = self._ended.pop(sensor, None)
             if ended and ended.end is not None and start < ended.end + _LEAD:
                 self._episodes.reopen(_FAULT, sensor, ended)
@@ -95,10 +95,10 @@ class Diagnosis:
                 start=min(start, earlier.start if earlier else start),
                 now=now,
             )
-        self.charges = charges
+        self.troubles = troubles
         self._advise(now)
 
-    def _in_hindsight(self, best: Account, charges: dict[int, Charge]) -> dict[int, Charge]:
+    def _in_hindsight(self, best: Account, troubles: dict[int, Trouble]) -> dict[int, Trouble]:
         """Return a fault that went unreported until it ended with a jump."""
         hindsight = {}
         for index, start, axis, error in best.past.mended:
@@ -107,16 +107,16 @@ class Diagnosis:
             if (
                 is_lasting
                 and abs(error) > HABITS[part.role].harmless
-                and part.sensor not in self.charges | charges
+                and part.sensor not in self.troubles | troubles
             ):
                 finding = Finding(Kind.OFFSET, error * self._unit(part, axis), part.columns[axis])
-                hindsight[part.sensor] = Charge(finding, start)
+                hindsight[part.sensor] = Trouble(finding, start)
         return hindsight
 
-    def _end(self, sensor: int, held: Charge | None, best: Account, now: int) -> None:
+    def _end(self, sensor: int, held: Trouble | None, best: Account, now: int) -> None:
         """Close an episode. A position that jumps back to the estimate has ended its conflict."""
-        is_conflict = self.charges[sensor].finding.kind is Kind.CONFLICT
-        past, start = best.past, self.charges[sensor].start
+        is_conflict = self.troubles[sensor].finding.kind is Kind.CONFLICT
+        past, start = best.past, self.troubles[sensor].start
         if held and is_conflict and past.returned > max(start, past.moved, past.jolted):
             self._episodes.report(_FAULT, sensor, held.finding, start=held.start, now=now)
             self.returned[sensor] = held.start
@@ -133,17 +133,17 @@ class Diagnosis:
         )
         self._ended[sensor] = ended if ended and ended.kind is not Kind.CONFLICT else None
 
-    def _held_by(self, account: Account, now: int) -> dict[int, Charge]:
+    def _held_by(self, account: Account, now: int) -> dict[int, Trouble]:
         """Return the faults of an account that have left their budgets."""
-        held: dict[int, Charge] = {}
+        held: dict[int, Trouble] = {}
         for key, start in account.faults.items():
             sensor = self._sensor(key)
-            charge = (
+            trouble = (
                 self._of_imu(-1 - key, start, now) if key < 0 else self._of_part(account, key, now)
             )
             earlier = self._held.get(sensor)
             faded = earlier and earlier._replace(weight=earlier.weight * _FADED)
-            if known := [each for each in (charge, held.get(sensor), faded) if each]:
+            if known := [each for each in (trouble, held.get(sensor), faded) if each]:
                 plainest = max(known, key=lambda each: each.weight)
                 held[sensor] = earlier if earlier and plainest is faded else plainest
         if self._imus.witnesses == 1 and (outgrown := self._of_bias(account, now)):
@@ -153,7 +153,7 @@ class Diagnosis:
     def _sensor(self, key: int) -> int:
         return self._anatomy.imus[-1 - key] if key < 0 else self._anatomy.parts[key].sensor
 
-    def _of_part(self, account: Account, index: int, now: int) -> Charge | None:
+    def _of_part(self, account: Account, index: int, now: int) -> Trouble | None:
         part, standing = self._anatomy.parts[index], account.standing[index]
         axis = max(part.axes, key=lambda each: standing["excess"][each])
         error, unit = float(standing["error"][axis]), self._unit(part, axis)
@@ -170,7 +170,7 @@ class Diagnosis:
         beyond = min(excess / _BEYOND, float(np.linalg.norm(standing["error"])) / harmless)
         if self._signals.is_stuck(part) or (self._signals.repeats(part) and beyond > _WHEN_FROZEN):
             finding = Finding(Kind.STUCK, self._feed.latest(part)[column], column)
-            return Charge(finding, self._signals.of[index].changed_at, _EVIDENT * (1 + excess))
+            return Trouble(finding, self._signals.of[index].changed_at, _EVIDENT * (1 + excess))
         if beyond < 1:
             self._first_seen.pop(index, None)
             return None
@@ -183,34 +183,34 @@ class Diagnosis:
             growth = (error - seen[axis]) * SECOND / max(now - seen_at, 1)
         if is_drift:
             start = max(start, now - nanoseconds(error / growth + 1))
-            return Charge(Finding(Kind.DRIFT, growth * unit, column), start, excess)
+            return Trouble(Finding(Kind.DRIFT, growth * unit, column), start, excess)
         start = max(start, now - nanoseconds(standing["off"] + 1))
-        return Charge(Finding(Kind.OFFSET, error * unit, column), start, excess)
+        return Trouble(Finding(Kind.OFFSET, error * unit, column), start, excess)
 
     def _unit(self, part: Part, axis: int) -> float:
         scale = self._anatomy.network.layout(part.sensor).scale[part.columns[axis]]
         return float(self._feed.unit[part.index] * scale)
 
-    def _of_imu(self, k: int, start: int, now: int) -> Charge | None:
+    def _of_imu(self, k: int, start: int, now: int) -> Trouble | None:
         samples, columns = self._imus.samples[k], self._feed.imus["column"][k].tolist()
         if samples.frozen.any():
             axis = int(samples.frozen.argmax())
-            return Charge(
+            return Trouble(
                 Finding(Kind.STUCK, float(samples.mean[axis]), columns[axis]), start, _EVIDENT
             )
         if self._imus.dispute.finding:
             deviation = 2 * np.nan_to_num(self._imus.peers.deviation[k])
             axis = int((ratio := np.abs(deviation / self._imus.peers.tolerance[k])).argmax())
-            return Charge(
+            return Trouble(
                 Finding(Kind.OFFSET, float(deviation[axis]), columns[axis]), start, ratio[axis]
             )
         if now - start < 2 * _LEAD:  # it may yet turn out to have been a jolt
             return None
         axis, peak = int(samples.peak[:3].argmax()), float(samples.peak[:3].max())
         cause = _DEGREES if peak > _DIZZY else None
-        return Charge(Finding(Kind.INTERMITTENT, peak, columns[axis], cause=cause), start, peak)
+        return Trouble(Finding(Kind.INTERMITTENT, peak, columns[axis], cause=cause), start, peak)
 
-    def _of_bias(self, account: Account, now: int) -> Charge | None:
+    def _of_bias(self, account: Account, now: int) -> Trouble | None:
         """Return a lone IMU's bias, if it is surely too large or has changed too much at once."""
         biases, past = account.biases, account.past
         if past.shifted == LONG_AGO and not (np.abs(biases) > WORST_BIAS).any():
@@ -226,32 +226,34 @@ class Diagnosis:
         if ratio[axis] < (0.5 if earlier else 1.0):
             return None
         finding = Finding(Kind.OFFSET, float(error[axis]), int(self._feed.imus["column"][k, axis]))
-        return Charge(finding, past.shifted if past.biases else earlier.start if earlier else now)
+        return Trouble(finding, past.shifted if past.biases else earlier.start if earlier else now)
 
-    def _tried(self, sensor: int, charge: Charge, search: Search, now: int) -> dict[int, Charge]:
+    def _beside_rivals(
+        self, sensor: int, trouble: Trouble, search: Search, now: int
+    ) -> dict[int, Trouble]:
         """Return what can be said of a fault of the best account, given its rivals."""
-        earlier = self.charges.get(sensor)
+        earlier = self.troubles.get(sensor)
         if earlier and earlier.finding.kind is not Kind.CONFLICT:
-            return {sensor: charge._replace(start=min(charge.start, earlier.start))}
-        known = self._suspects(search.best, charge.start)
-        sides = [self._suspects(each, charge.start) for each in search.plausible()]
+            return {sensor: trouble._replace(start=min(trouble.start, earlier.start))}
+        known = self._suspects(search.best, trouble.start)
+        sides = [self._suspects(each, trouble.start) for each in search.plausible()]
         sides = [each - known for each in sides if sensor not in each]
         if not sides:
-            return {sensor: charge} if now - charge.start >= _NAMED_AFTER else {}
-        is_plain = all(sides) or (charge.weight > _PLAIN and now - charge.start > _LEAD)
-        if not earlier and not (is_plain and now - charge.start >= _CONFLICT_AFTER):
+            return {sensor: trouble} if now - trouble.start >= _NAMED_AFTER else {}
+        is_plain = all(sides) or (trouble.weight > _PLAIN and now - trouble.start > _LEAD)
+        if not earlier and not (is_plain and now - trouble.start >= _CONFLICT_AFTER):
             return {}
         others, names = sorted(set().union(*sides) - {_MODEL}), self._anatomy.network.names
-        size = charge.finding.size
-        if charge.finding.kind is Kind.DRIFT:
-            size *= (now - charge.start) / SECOND
+        size = trouble.finding.size
+        if trouble.finding.kind is Kind.DRIFT:
+            size *= (now - trouble.start) / SECOND
         own = Finding(
-            Kind.CONFLICT, size, charge.finding.component, tuple(names[s] for s in others)
+            Kind.CONFLICT, size, trouble.finding.component, tuple(names[s] for s in others)
         )
-        conflict = {other: self._other_side(other, sensor, own, charge.start) for other in others}
-        return conflict | {sensor: Charge(own, charge.start)}
+        conflict = {other: self._other_side(other, sensor, own, trouble.start) for other in others}
+        return conflict | {sensor: Trouble(own, trouble.start)}
 
-    def _other_side(self, other: int, sensor: int, own: Finding, start: int) -> Charge:
+    def _other_side(self, other: int, sensor: int, own: Finding, start: int) -> Trouble:
         """Return a conflict as its other side has it: in its own component, if it has the same."""
         network = self._anatomy.network
         assert own.component is not None
@@ -261,7 +263,7 @@ class Diagnosis:
         )
         column = theirs.index(name) if name in theirs else None
         unit = network.layout(sensor).units[own.component]
-        return Charge(
+        return Trouble(
             Finding(Kind.CONFLICT, -own.size, column, (network.names[sensor],), unit=unit), start
         )
 
@@ -275,7 +277,7 @@ class Diagnosis:
             suspects.add(self._anatomy.imus[self._imus.in_use[0]] if is_alone else _MODEL)
         return suspects
 
-    def _evident(self, now: int) -> dict[int, Charge]:
+    def _evident(self, now: int) -> dict[int, Trouble]:
         """Return the faults that need no account."""
         evident = {}
         for part in self._anatomy.aids:
@@ -283,15 +285,17 @@ class Diagnosis:
             if signal.noisy_since is not None and now - signal.noisy_since >= _CONFLICT_AFTER:
                 size = signal.jitter * signal.budget * abs(self._unit(part, part.axes[0]))
                 finding = Finding(Kind.NOISY, size, part.columns[part.axes[0]])
-                evident[part.sensor] = Charge(finding, signal.noisy_since)
+                evident[part.sensor] = Trouble(finding, signal.noisy_since)
         for sensor, streak in zip(self._anatomy.imus, self._imus.faults, strict=True):
             if streak.finding:
-                evident[sensor] = Charge(streak.finding, streak.start, is_mending=streak.is_mending)
+                evident[sensor] = Trouble(
+                    streak.finding, streak.start, is_mending=streak.is_mending
+                )
         return evident
 
     def _advise(self, now: int) -> None:
         advice = {
-            sensor: Charge(streak.finding, streak.start)
+            sensor: Trouble(streak.finding, streak.start)
             for sensor, streak in zip(self._anatomy.imus, self._imus.shaking, strict=True)
             if streak.finding
         }
@@ -310,7 +314,7 @@ class Diagnosis:
                     max(size, earlier.size if earlier else 0.0),
                     part.columns[part.axes[0]],
                 )
-                advice.setdefault(part.sensor, Charge(finding, earlier.start if earlier else now))
+                advice.setdefault(part.sensor, Trouble(finding, earlier.start if earlier else now))
         for sensor in self._advised - advice.keys():
             self._episodes.close(_ADVICE, sensor, now)
         for sensor, (finding, start, *_) in advice.items():

@@ -10,7 +10,7 @@ import numpy as np
 from jgt_ros.core.arrays import LONG_AGO, Codes, Records
 from jgt_ros.core.findings import Kind, Verdict
 from jgt_ros.core.inertial.feed import Batch
-from jgt_ros.core.inertial.reports.diagnosis import Charge
+from jgt_ros.core.inertial.reports.diagnosis import Trouble
 from jgt_ros.core.inertial.tape import KEPT
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.windows import Recall
@@ -33,18 +33,18 @@ class Verdicts:
         return twin
 
     def judge(
-        self, readings: Readings, batch: Batch, met: Records, charges: dict[int, Charge], now: int
+        self, readings: Readings, batch: Batch, met: Records, troubles: dict[int, Trouble], now: int
     ) -> Codes:
         """Return the verdicts on a cycle's readings, as the best account met them."""
         verdict = np.zeros(len(readings), np.uint8)
         if len(met) and (self._was_refused or not met["fused"].all()):
             self._judge_aids(verdict, batch, met)
-        for sensor, charge in charges.items():
+        for sensor, trouble in troubles.items():
             own = readings.sensor == sensor
-            if charge.finding.kind is Kind.CONFLICT:
+            if trouble.finding.kind is Kind.CONFLICT:
                 verdict[own & (verdict > 0)] = Verdict.CONFLICT
             else:
-                verdict[own] = Verdict.UNUSED if charge.is_mending else Verdict.QUARANTINED
+                verdict[own] = Verdict.UNUSED if trouble.is_mending else Verdict.QUARANTINED
         self._past.append((now, readings, verdict))
         while self._past[0][0] < now - KEPT:
             self._past.popleft()
