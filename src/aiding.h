@@ -13,7 +13,7 @@ enum { MOST_INERTIAL_STATES = 160, MOST_IMUS = 16 };
 typedef struct {
   int64_t role, latency, scale, zero[3], wander[3], own[3], steadies;
   Vector arm, anchor, least, rush;
-  double memory;
+  double memory, weight;
 } Part;
 
 typedef struct {

@@ -4,6 +4,7 @@
 
 #include "propagation.h"
 
+static const double CLIMB = 5, AIRSPEED = 25; /* m/s */
 static const double OFF = 2.5; /* stds */
 
 /* A reading's components that are present, ready to be tested and fused. */
@@ -33,7 +34,8 @@ static Vector whiten_pending(const Pending *p, const double *noise, double L[3][
 static void prepare(const Navigator *f, const Part *part, Standing *standing, const Aid *aid, Vector residual, Slopes H, Pending *p) {
   const Body *b = f->body;
   const double speed = length(load(f->x + SPEED)), repeats = at_least(2 * part->memory / aid->interval, 1);
-  const double rush = square(part->rush.at[0] * speed * speed) + square(part->rush.at[1] * speed) +
+  const double airspeed = at_most(hypot(hypot(f->x[SPEED], f->x[SPEED + 1]), at_most(fabs(f->x[SPEED + 2]), CLIMB)), AIRSPEED);
+  const double rush = square(part->rush.at[0] * airspeed * airspeed) + square(part->rush.at[1] * speed) +
                       square(part->rush.at[2]) * dot(b->rate, b->rate);
   p->count = 0;
   double kept = NAN;
@@ -105,22 +107,24 @@ static void correct(const Navigator *f, const Part *part, int64_t clock, Pending
   store(f->x + ANGLE, ZERO);
 }
 
-/* Returns what a reading costs: for its own size, for its running mean, and for its wander. */
+/* Returns what a reading costs: for its own size, its running mean, its wander and its growth. */
 static double misfit(const Navigator *f, const Tuning *tuning, const Part *part, Standing *standing, const Aid *aid,
                      const Pending *p, double statistic, int is_refused) {
   const double free = tuning->free_share * tuning->gate[p->count], most = tuning->most_per_look;
   const double own = at_most(aid->interval / tuning->look, 1) * at_most(at_least(statistic - free, 0) / 2, most);
   if (is_refused) return own;
   const double pace = at_most(aid->interval / tuning->mean_seconds, 0.5);
-  double means = 0, wander = 0;
+  double means = 0, wander = 0, growth = 0;
   standing->chance = square(1 - pace) * standing->chance + pace * pace;
   for (int c = 0; c < p->count; c++) {
     double *mean = standing->mean.at + p->axis[c];
     *mean += pace * (p->innovation[c] / sqrt(p->doubt[c][c] + p->weighed[c]) - *mean);
     means += *mean * *mean / standing->chance;
     wander += square(state_or_zero(f, part->wander[p->axis[c]]));
+    if (standing->mode == DRIFTING) growth += square(f->x[f->n - 3 + p->axis[c]] / tuning->usual_growth);
   }
-  return own + 2 * pace * at_most((at_least(means - free, 0) + at_least(wander - tuning->wander_allowance, 0)) / 2, most);
+  const double grown = at_most(aid->interval, 1) * at_most(at_least(growth - 1, 0), most);
+  return own + grown + 2 * pace * at_most((at_least(means - free, 0) + at_least(wander - tuning->wander_allowance, 0)) / 2, most);
 }
 
 static void note_errors(Standing *standing, const Part *part, const Aid *aid, const Pending *p, Vector residual, Met *met) {
@@ -164,7 +168,7 @@ static void fuse(const Navigator *f, const Tuning *tuning, const Part *parts, co
     met->fused = !met->refused;
     white = whiten_pending(&p, p.weighed, L);
     if (aid->part >= SUPPOSED || aid->part == ROLLS) {
-      const double paid = misfit(f, tuning, part, standing, aid, &p, met->statistic, met->refused);
+      const double paid = part->weight * misfit(f, tuning, part, standing, aid, &p, met->statistic, met->refused);
       b->cost += paid;
       standing->paid += paid;
       b->surprise += at_most(dot(white, white), tuning->gate[p.count]) / 2 + paid;

@@ -8,7 +8,7 @@
 typedef struct {
   int64_t clock;
   Vector origin;
-  double gravity, gate[4], free_share, most_per_look, look, mean_seconds, wander_allowance;
+  double gravity, gate[4], free_share, most_per_look, look, mean_seconds, wander_allowance, usual_growth;
   double tick, calm_seconds, calm_rate, calm_force, steady_seconds, steady_share, still_seconds, unaided_seconds, creep;
   double phantom, scale_error, smoothing, coast_seconds, coast_turn, coast_push, settling, least_cruise, sigmas;
 } Tuning;

@@ -52,7 +52,7 @@ INLINE void take_piece(Imu *imu, Motion *m, int64_t from, int64_t to, const doub
 /* The last cycle held the last sample up to `now`. This makes up what the line would have added. */
 INLINE void take_arrears(const Imu *imu, Motion *m, int64_t now, const double *next, int64_t next_stamp) {
   const double pause = (double)(next_stamp - imu->stamp) * 1e-9, held = (double)(now - imu->stamp) * 1e-9;
-  if (held <= 0 || pause > imu->longest_pause) return;
+  if (held <= 0 || pause <= 0 || pause > imu->longest_pause) return;
   const double seconds = held * held / (2 * pause);
   take_increment(m, scaled(plus(load(next), -1, load(imu->last)), seconds),
                  scaled(plus(load(next + 3), -1, load(imu->last + 3)), seconds));

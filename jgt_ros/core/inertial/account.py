@@ -26,6 +26,8 @@ class Past(NamedTuple):
     """That the IMU is worse than was measured."""
     jolted: int = LONG_AGO
     """That the IMU missed some motion."""
+    dropped: int = LONG_AGO
+    """That an IMU is of no use."""
     shifted: int = LONG_AGO
     """That the IMU's bias changed."""
     biases: tuple[float, ...] = ()

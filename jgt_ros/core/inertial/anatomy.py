@@ -166,6 +166,7 @@ class Anatomy:
     def _describe(self, part: Part, record: np.void) -> None:
         role, habit = part.role, budgets.HABITS[part.role]
         record["role"], record["memory"], record["rush"] = role, habit.memory, habit.rush
+        record["weight"] = habit.weight
         if part.sensor < 0:
             return
         record["steadies"] = part.shows_heading or role is Role.VELOCITY

@@ -26,6 +26,8 @@ class Habit(NamedTuple):
     """What adds to its budget: per speed², per speed, and per rate of turn."""
     harmless: float
     """An error that is never a fault on the word of unlike sensors, in its unit."""
+    weight: float = 1.0
+    """What its misfit counts for. Less, if it is often far off for a moment."""
 
 
 GYRO_BIAS = Slow(0.02, 3e-5)  # rad/s
@@ -57,7 +59,7 @@ HABITS = {
     Role.HEADING: Habit(1.0, (0.0, 0.0, 0.01), 0.2),
     Role.TURN: Habit(0.25, (0.0, 0.0, 0.1), 0.05),
     # The flow past a barometer shifts it by a good part of the dynamic pressure, v²/2g as a height.
-    Role.PRESSURE: Habit(0.5, (0.02, 0.0, 0.0), 4.0),
+    Role.PRESSURE: Habit(0.5, (0.035, 0.0, 0.0), 4.0, 0.4),
     Role.FIELD: Habit(1.0, (0.0, 0.0, 0.02), 0.2),
     Role.RANGE: Habit(0.5, (0.0, 0.005, 0.0), 0.3),
     Role.GROUND: Habit(0.25, (0.0, 0.02, 0.0), 1.0),
@@ -79,6 +81,7 @@ TUNING = {
     "look": 0.25,
     "mean_seconds": 4.0,
     "wander_allowance": 12.0,
+    "usual_growth": 25.0,
     "tick": 0.1,
     "calm_seconds": 0.5,
     "calm_rate": 0.015,

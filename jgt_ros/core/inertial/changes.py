@@ -38,6 +38,7 @@ DRIFTS = frozenset({Role.POSITION, Role.PRESSURE, Role.RANGE})
 
 _LOOSER, _ROUGHEST = 3.0, 1e3
 _ANY_OFFSET, _ANY_GROWTH = 100.0, 3.0  # m, m/s
+_BOUNDED = 2  # more rents for the only barometer, whose errors seldom last as a receiver's do
 _ERRATIC = 6.0  # s
 _FAR = 4.0  # stds
 _ANY_BIAS = {GYRO: 0.2, ACCEL: 3.0}
@@ -57,7 +58,10 @@ class Change(NamedTuple):
     def apply(self, account: Account, now: int) -> None:
         """Make the change, and pay for it."""
         self.make(account, now)
+        anatomy = account.anatomy
         parts = sum(key >= 0 for key in account.faults)
+        if len(air := anatomy.having(Role.PRESSURE)) == 1 and air[0].index in account.faults:
+            parts += _BOUNDED
         account.body["rent"] = RENT * parts + IMU_RENT * (not account.trust.any())
         account.body["cost"] += self.price
         account.past = account.past._replace(last=self.name)
@@ -246,7 +250,7 @@ def imu_fault(imu: int, price: float) -> Change:
     """Do without an IMU."""
 
     def make(account: Account, now: int) -> None:
-        account.trust[imu] = 0.0
+        account.trust[imu], account.past = 0.0, account.past._replace(dropped=now)
         account.faults.setdefault(-1 - imu, now)
         if not account.trust.any():
             speed = float(np.linalg.norm(account.state[SPEED:ANGLE]))
@@ -263,6 +267,7 @@ def imu_recovery(imu: int, force: Floats) -> Change:
     def make(account: Account, now: int) -> None:
         if not account.trust.any():
             level(account, force)
+            account.loosen(slice(GYRO, ARM), np.repeat(list(_ANY_BIAS.values()), 3))
         account.trust[imu], account.past = 1.0, account.past._replace(recovered=now)
         account.faults.pop(-1 - imu, None)
 

@@ -25,6 +25,7 @@ _ROLLING, _ROLLED = 1.5, 8  # m/s, for so many blocks, to show that a vehicle do
 _ANY_DRIFT = 5.0  # m/s
 _ASKEW = 0.25  # rad between the nose and the track, which a mount can account for
 _TRIED = 60 * SECOND
+_FARTHEST_HEIGHT = 10.0  # m, by which that of a healthy receiver is off
 _AGREED = 3 * SECOND
 _FIRST_FIXES = 20 * SECOND  # in which a receiver's height settles
 _PROVEN = -2 * FAULT  # the price of a fault that the readings show by themselves
@@ -117,7 +118,11 @@ class Proposals:
     def _lasting(self, search: Search, heard: list[Part], *, may_turn: bool) -> list[Change]:
         best = search.best
         of_vehicle = self._of_the_vehicle(best, search.tape.blocks, may_turn=may_turn)
-        return [*of_vehicle, *self._of_the_sensors(best, heard), *self._of_the_imu(best)]
+        return [
+            *of_vehicle,
+            *self._of_the_sensors(best, heard),
+            *self._of_the_imu(best, search.tape.start),
+        ]
 
     def _is_due(self, what: object, now: int, first: int = 2 * SECOND) -> bool:
         """Whether to try something again, after a wait that doubles with each try."""
@@ -178,24 +183,27 @@ class Proposals:
             ]
             others = [part for part in used if part.sensor != sensor]
             price = FAULT - UNUSUAL if sensor in blamed else FAULT + UNUSUAL * bool(blamed)
-            yield from map(changes.looser, own)
+            is_far = np.abs(best.standing["error"][:, 2]) > _FARTHEST_HEIGHT
+            yield from (changes.looser(p) for p in own if not (p.is_height and is_far[p.index]))
             if frozen := [part for part in own if self._signals.repeats(part)]:
                 yield changes.fault(frozen, Mode.ASIDE, SLIGHT + 1)
             for part in own:
-                is_another = sensor in blamed and part.index not in best.faults
                 # A receiver's height goes astray more often than anything that could check it.
                 yield from _faults(
-                    [part], others, price - 4 * part.is_height + 4 * (part.is_place and is_another)
+                    [part],
+                    others,
+                    price - 4 * part.is_height + 4 * (part.is_place and sensor in blamed),
                 )
             if len(own) > 1:
                 yield from _faults(own, others, price + 4)
 
-    def _of_the_imu(self, best: Account) -> Iterator[Change]:
+    def _of_the_imu(self, best: Account, now: int) -> Iterator[Change]:
         imus = self._imus
         if imus.witnesses < 2 and best.trust.any():
             price = FAULT if best.past.biases else changes.JOLT
             yield from (changes.shifted_bias(first, price) for first in (GYRO, ACCEL))
-            price = SLIGHT if imus.is_frozen else changes.IMU_FAULT
+            price = UNUSUAL if now - best.past.dropped < 2 * _TRIED else changes.IMU_FAULT
+            price = SLIGHT if imus.is_frozen else price
             yield from (changes.imu_fault(k, price) for k in imus.in_use if best.trust[k])
 
     def _of_the_estimate(

@@ -99,7 +99,8 @@ class Search:
             trial.base or blocks[0].before,
             min(each.cost for each in (self.best, *self.rivals)),
         )
-        may_blame = self.best.faults or self.best.cost - before.cost > FAULT / 2
+        stake = self.best.cost - before.cost - min(trial.change.price, 0.0)
+        may_blame = self.best.faults or stake > FAULT / 2
         limit = least + MARGIN * bool(may_blame)
         if before.cost + trial.change.price >= limit:
             return 0.0

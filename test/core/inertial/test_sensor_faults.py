@@ -45,7 +45,7 @@ FAULTS = {
         "x",
     ),
     "a GPS height that runs away": (
-        lambda: flight().add("gps", 2, 1.0, 30, growing=True),
+        lambda: flight().add("gps", 2, 2.0, 30, growing=True),
         "gps",
         "drift",
         "z",
@@ -162,6 +162,36 @@ def test_an_imu_whose_clock_is_a_little_off_is_not_blamed_for_a_flick():
         for peak in 10 + 2.1 * np.arange(10) + 0.06 * (name == "imu1"):
             value[:, 2] += 6 * np.sin(10 * (t - peak)) * np.exp(-np.square(5 * (t - peak)))
     assert not trip.run().troubles
+
+
+@pytest.mark.parametrize("bad", ["imu0", "imu1"])
+def test_of_two_imus_the_other_is_not_named_for_a_bias_that_the_aids_are_slow_to_show(bad):
+    run = flight("imu0", "imu1", "gps", seconds=60.0).add(bad, 2, 0.2, 30).run()
+    assert run.named == {bad}
+
+
+def test_a_small_lasting_offset_of_an_imu_is_not_learnt_as_its_bias():
+    run = flight("imu0", "imu1", "imu2", "gps", seconds=120.0).add("imu2", 0, 0.04, 30).run()
+    (episode,) = run.episodes
+    assert (episode.sensor, episode.end) == ("imu2", None)
+    assert episode.size == pytest.approx(0.04, abs=0.01)
+
+
+def test_a_bad_imu_that_is_left_alone_gets_no_aid_named():
+    run = (
+        flight("imu0", "imu1", *AIDS, seconds=70.0)
+        .add("imu0", 0, 0.3, 10)
+        .silence("imu1", 20)
+        .run()
+    )
+    assert run.named == {"imu0"}
+    assert run.distance[-1] < 3
+
+
+@pytest.mark.parametrize("drift", [("baro", 0, 12.0), ("gps", 2, 0.7)])
+def test_a_barometer_and_a_receiver_that_drift_slowly_apart_are_a_conflict(drift):
+    run = flight(seconds=70.0).add(*drift, 25, growing=True).run()
+    assert run.troubles == {"baro": {"conflict"}, "gps": {"conflict"}}
 
 
 def test_each_imu_has_its_own_bias():

@@ -28,6 +28,7 @@ from jgt_ros.core.inertial.engine.tables import (
 )
 from jgt_ros.core.models.rotations import exp, skew
 
+_CLIMB, _AIRSPEED = 5.0, 25.0  # m/s at most, lest an estimate that runs away excuse its barometer
 _OFF = 2.5  # stds
 _UPRIGHT = 0.5  # the cosine of the tilt beyond which a range to the ground says nothing
 
@@ -84,7 +85,9 @@ def _prepare(
     )
     budget = np.maximum(aid["budget"], part["least"])[axes] * standing["loose"]
     white, slow = np.square(budget * aid["jitter"]), budget * aid["slow"]
-    rush = np.square(part["rush"]) @ [speed**4, speed**2, rate @ rate]
+    climb = min(abs(state[SPEED + 2]), _CLIMB)
+    airspeed = min(math.hypot(state[SPEED], state[SPEED + 1], climb), _AIRSPEED)
+    rush = np.square(part["rush"]) @ [airspeed**4, speed**2, rate @ rate]
     lasting = np.full(len(axes), rush * standing["loose"] ** 2)
     if (wander := part["wander"][axes])[0] >= 0:
         # A receiver that states another std has changed its mode, and has new errors.
@@ -118,7 +121,7 @@ def _admit(one: Filter, aid: np.void, pending: _Pending, met: np.void) -> None:
     met["refused"] = not met["fused"]
     white, root = pending.whitened(pending.weighed)
     if aid["part"] >= SUPPOSED or aid["part"] == ROLLS:
-        paid = _misfit(one, aid, pending, met)
+        paid = part["weight"] * _misfit(one, aid, pending, met)
         body["cost"] += paid
         one.standing["paid"][aid["part"]] += paid
         body["surprise"] += min(gate, white @ white) / 2 + paid + np.log(root.diagonal()).sum()
@@ -137,7 +140,7 @@ def _admit(one: Filter, aid: np.void, pending: _Pending, met: np.void) -> None:
 
 
 def _misfit(one: Filter, aid: np.void, pending: _Pending, met: np.void) -> float:
-    """Return what a reading costs: for its own size, for its running mean, and for its wander."""
+    """Return what a reading costs: for its own size, its running mean, its wander and its growth."""
     tuning, standing, axes = one.design.tuning[0], one.standing[aid["part"]], pending.axes
     free, most = tuning["free_share"] * tuning["gate"][len(axes)], tuning["most_per_look"]
     own = min(aid["interval"] / tuning["look"], 1) * min(max(0, met["statistic"] - free) / 2, most)
@@ -150,6 +153,9 @@ def _misfit(one: Filter, aid: np.void, pending: _Pending, met: np.void) -> float
     means = np.square(standing["mean"][axes]).sum() / standing["chance"]
     wander = one.design.parts["wander"][aid["part"], axes]
     beyond = max(np.square(one.state[wander[wander >= 0]]).sum() - tuning["wander_allowance"], 0)
+    if standing["mode"] == Mode.DRIFTING:
+        growth = np.square(one.state[axes - 3] / tuning["usual_growth"]).sum()
+        own += min(aid["interval"], 1) * min(max(growth - 1, 0), most)
     return float(own + 2 * pace * min((max(means - free, 0) + beyond) / 2, most))
 
 

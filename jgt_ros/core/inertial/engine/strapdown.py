@@ -88,5 +88,5 @@ def _take_piece(
 def _take_arrears(imu: np.void, motion: np.void, now: int, stamp: int, sample: Floats) -> None:
     """Make up for the last cycle's having held a sample, where the line would have gone on."""
     pause, held = (stamp - int(imu["stamp"])) / SECOND, (now - int(imu["stamp"])) / SECOND
-    if held > 0 and pause <= imu["longest_pause"]:
+    if held > 0 and 0 < pause <= imu["longest_pause"]:
         _take_increment(motion, (sample - imu["last"]) * held**2 / (2 * pause))

@@ -70,6 +70,7 @@ PART = _record(
     "least 3",  # the smallest budget
     "rush 3",  # what adds to the budget: per speed², per speed, and per rate of turn
     "memory",  # seconds for which its slow errors last, where they have no state
+    "weight",  # of its misfit
     whole=("role", "latency", "scale", "zero 3", "wander 3", "own 3", "steadies"),
 )
 """The integers are states, or -1. `own` has a velocity's side slip, pitch and yaw, the field in
@@ -146,6 +147,7 @@ TUNING = _record(
     "look",  # seconds; readings that come faster share one look
     "mean_seconds",
     "wander_allowance",
+    "usual_growth",  # m/s of a fault, beyond which it is more likely the estimate that runs away
     "tick",  # seconds between the suppositions
     "calm_seconds",
     "calm_rate",  # unrest up to which the body may stand

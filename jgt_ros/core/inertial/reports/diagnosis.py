@@ -17,6 +17,7 @@ from jgt_ros.core.inertial.feed import Feed
 from jgt_ros.core.inertial.reports.imus import ImuWatch
 from jgt_ros.core.inertial.reports.signals import Signals
 from jgt_ros.core.inertial.search import Search
+from jgt_ros.core.models.inertial import DERIVED
 from jgt_ros.core.records.episodes import EpisodeLog, Finding
 
 _BEYOND = 4.0  # stds
@@ -30,6 +31,9 @@ _PLAIN = 15.0  # stds, from which a rival that blames nobody only makes it a con
 _FADED = 0.8
 _EVIDENT = 1e9  # the weight of a repeated value
 _LEAD = 5 * SECOND  # by which two accounts may date one event apart
+_SWIFT = 1.5  # m/s
+_BY_THE_GYRO = frozenset({Role.FIELD, Role.HEADING, Role.TILT, Role.TURN})  # alone checked
+_UPRIGHT = frozenset({Role.PRESSURE, Role.GROUND, Role.RANGE})
 _FAULT, _ADVICE = "fault", "advice"
 _MODEL = -1
 _DEGREES = Cause(
@@ -46,6 +50,8 @@ class Trouble(NamedTuple):
     """How plain it is. A fault is told as it was at its plainest, and not as it fades."""
     is_mending: bool = False
     """Whether the sensor is only on probation."""
+    is_held: bool = False
+    """In a conflict, whether this is the side that the estimate does not follow."""
 
 
 class Diagnosis:
@@ -137,6 +143,8 @@ class Diagnosis:
         """Return the faults of an account that have left their budgets."""
         held: dict[int, Trouble] = {}
         for key, start in account.faults.items():
+            if key >= 0 and self._anatomy.parts[key].role in _BY_THE_GYRO and account.body["blind"]:
+                continue
             sensor = self._sensor(key)
             trouble = (
                 self._of_imu(-1 - key, start, now) if key < 0 else self._of_part(account, key, now)
@@ -238,8 +246,11 @@ class Diagnosis:
         known = self._suspects(search.best, trouble.start)
         sides = [self._suspects(each, trouble.start) for each in search.plausible()]
         sides = [each - known for each in sides if sensor not in each]
+        sides += self._unheard(sensor, trouble)
         if not sides:
-            return {sensor: trouble} if now - trouble.start >= _NAMED_AFTER else {}
+            # A new bias of the IMU looks like a drift at first.
+            wait = _LEAD if trouble.finding.kind is Kind.DRIFT else _NAMED_AFTER
+            return {sensor: trouble} if now - trouble.start >= wait else {}
         is_plain = all(sides) or (trouble.weight > _PLAIN and now - trouble.start > _LEAD)
         if not earlier and not (is_plain and now - trouble.start >= _CONFLICT_AFTER):
             return {}
@@ -251,18 +262,33 @@ class Diagnosis:
             Kind.CONFLICT, size, trouble.finding.component, tuple(names[s] for s in others)
         )
         conflict = {other: self._other_side(other, sensor, own, trouble.start) for other in others}
-        return conflict | {sensor: Trouble(own, trouble.start)}
+        return conflict | {sensor: trouble._replace(finding=own, is_held=True)}
+
+    def _unheard(self, sensor: int, trouble: Trouble) -> list[set[int]]:
+        """Return the other of just two heights that drift apart, which no prices can tell between.
+
+        Only a receiver drifts fast enough for an IMU to tell.
+        """
+        heights = [each for each in self._anatomy.aids if each.is_height or each.role in _UPRIGHT]
+        heights = [each for each in heights if self._signals.is_heard(each)]
+        others, finding = {each.sensor for each in heights} - {sensor}, trouble.finding
+        own = [p for p in heights if p.sensor == sensor and p.columns[2] == finding.component]
+        if not own or len(others) != 1 or finding.kind is not Kind.DRIFT:
+            return []
+        return [] if own[0].is_height and abs(finding.size) > _SWIFT else [others]
 
     def _other_side(self, other: int, sensor: int, own: Finding, start: int) -> Trouble:
         """Return a conflict as its other side has it: in its own component, if it has the same."""
         network = self._anatomy.network
         assert own.component is not None
+        unit = network.layout(sensor).units[own.component]
         name, theirs = (
             network.layout(sensor).components[own.component],
             network.layout(other).components,
         )
+        if name == "pressure" and "z" in theirs:
+            own, name = own._replace(size=own.size / DERIVED[name].slope), "z"
         column = theirs.index(name) if name in theirs else None
-        unit = network.layout(sensor).units[own.component]
         return Trouble(
             Finding(Kind.CONFLICT, -own.size, column, (network.names[sensor],), unit=unit), start
         )

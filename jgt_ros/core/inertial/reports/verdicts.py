@@ -42,7 +42,7 @@ class Verdicts:
         for sensor, trouble in troubles.items():
             own = readings.sensor == sensor
             if trouble.finding.kind is Kind.CONFLICT:
-                verdict[own & (verdict > 0)] = Verdict.CONFLICT
+                verdict[own & ((verdict > 0) | trouble.is_held)] = Verdict.CONFLICT
             else:
                 verdict[own] = Verdict.UNUSED if trouble.is_mending else Verdict.QUARANTINED
         self._past.append((now, readings, verdict))
