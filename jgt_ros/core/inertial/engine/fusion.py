@@ -140,7 +140,7 @@ def _admit(one: Filter, aid: np.void, pending: _Pending, met: np.void) -> None:
 
 
 def _misfit(one: Filter, aid: np.void, pending: _Pending, met: np.void) -> float:
-    """Return what a reading costs: for its own size, its running mean, its wander and its growth."""
+    """Return what a reading costs: for its size, its running mean, its wander and its growth."""
     tuning, standing, axes = one.design.tuning[0], one.standing[aid["part"]], pending.axes
     free, most = tuning["free_share"] * tuning["gate"][len(axes)], tuning["most_per_look"]
     own = min(aid["interval"] / tuning["look"], 1) * min(max(0, met["statistic"] - free) / 2, most)
