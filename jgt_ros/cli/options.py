@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import argparse
-from typing import get_args, get_type_hints
+from typing import get_args
 
-from jgt_ros.config.settings.model import ModelSettings
+from jgt_ros.core.options import ModelName
 
 
 def add_model_option(parser: argparse.ArgumentParser) -> None:
     """Declare `--model`. A linear model is given by matrices, which no recording shows."""
-    types = [each for each in get_args(get_type_hints(ModelSettings)["type"]) if each != "linear"]
+    types = [each for each in get_args(ModelName) if each != "linear"]
     parser.add_argument(
         "--model",
         choices=types,

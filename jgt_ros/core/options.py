@@ -6,6 +6,9 @@ from dataclasses import MISSING, dataclass, field
 from typing import Any, Literal, TypeAlias
 
 MethodName: TypeAlias = Literal["adaptive", "paper", "one_by_one", "none"]
+ModelName: TypeAlias = Literal[
+    "random_walk", "constant_velocity", "constant_acceleration", "linear", "planar", "inertial"
+]
 
 
 def setting(default: object = MISSING, *, doc: str, unit: str = "", **bounds: float) -> Any:  # noqa: ANN401

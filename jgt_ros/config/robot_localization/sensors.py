@@ -7,7 +7,7 @@ from typing import Any
 
 from jgt_ros.config.robot_localization.inputs import POSE, TWIST, TYPES, Input
 from jgt_ros.config.robot_localization.topics import is_of_satellites
-from jgt_ros.core.models.inertial import IMU
+from jgt_ros.config.robot_localization.values import IMU
 
 # robot_localization takes a variance of zero for 1e-9, at which every reading would be an outlier.
 _USUAL_STD = {

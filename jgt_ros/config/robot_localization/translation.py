@@ -19,12 +19,11 @@ from jgt_ros.config.robot_localization.topics import (
     with_drifting_wheels,
 )
 from jgt_ros.config.robot_localization.unused import unused_keys, unused_lines
-from jgt_ros.config.robot_localization.values import Values
+from jgt_ros.config.robot_localization.values import IMU, Values
 from jgt_ros.config.settings import Config
 from jgt_ros.config.settings.operation import QosSettings
 from jgt_ros.config.settings.timing import TimingSettings
 from jgt_ros.config.wrappers import Block, without_ros_parameters
-from jgt_ros.core.models.inertial import IMU
 
 _POSITION_LAG = 0.5  # seconds; receivers and scan matchers are slower than wheels
 _MOST_QUEUED = 100_000

@@ -17,6 +17,7 @@ STATES = (
     *("ax", "ay", "az"),
 )
 """robot_localization's state vector, which every list of fifteen follows."""
+IMU = STATES[9:]
 
 _PLACEHOLDER = re.compile(r"\$\([^()]*\)|\$\{[^{}]*\}|<\w+>")
 _WORDS = {bool: "true or false", float: "a number", str: "a name"}

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
 
-from jgt_ros.core.options import setting
+from jgt_ros.core.options import ModelName, setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelSettings:
     """How the state moves."""
 
-    type: Literal[
-        "random_walk", "constant_velocity", "constant_acceleration", "linear", "planar", "inertial"
-    ] = setting("constant_velocity", doc="The motion model.")
+    type: ModelName = setting("constant_velocity", doc="The motion model.")
     axes: tuple[str, ...] = setting(
         ("x",), doc="One to three axes. `x` gives the states `x`, `vx` and `ax`."
     )

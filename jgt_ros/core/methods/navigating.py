@@ -84,7 +84,8 @@ class Navigating(Method):
         if not navigator.is_running:
             navigator.time, met = cycle.end, np.zeros(len(batch.reading), MET)
             met["own"] = np.inf
-            verdict = np.full(len(cycle), Verdict.UNUSED, np.uint8)
+            verdict = np.zeros(len(cycle), np.uint8)  # the IMUs' samples level it
+            verdict[batch.reading] = Verdict.UNUSED
             return Outcome(prediction, verdict, 0, self._compared(cycle, batch, met))
         runs = navigator.search.runs
         met = navigator.advance(batch, cycle.end)
