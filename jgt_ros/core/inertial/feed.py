@@ -80,6 +80,8 @@ class Feed:
         steps = np.empty(len(counts), STEP)
         for step, end in enumerate(sorted(counts)):
             steps[step], since = (end, counts[end], (end - since) / SECOND), end
+        if len(self.imus) > 1:  # a transform may have placed them since
+            self.imus["arm"] = self._anatomy.design.imus["arm"]
         samples = self._samples(cycle)
         self._kept = (*self._kept[-_MOST_KEPT:], samples)
         return Batch(Stretch(steps, integrate(self.imus, samples, steps), aids), reading)

@@ -111,6 +111,15 @@ def test_lever_arms_are_heeded():
     assert np.abs(run.error[run.between(5.0), :3]).max() < 0.2
 
 
+def test_lever_arms_that_a_transform_brings_later_count_as_those_of_the_config():
+    arms = {"imu0": [0.5, 0.2, 0.1], "imu1": [-0.4, 0.0, 0.3]}
+    settings = {name: {"offset": arm} for name, arm in arms.items()}
+    trip = Trip(drone(0, rest=0, loops=True), (*arms, "pose"), 5.0, settings=settings)
+    late = Trip(trip.path, trip.names, 1.0).estimator()
+    late.network.mount(slice(2), list(arms.values()))
+    assert trip.run(late).state[-1] == pytest.approx(trip.run().state[-1], abs=1e-3)
+
+
 def test_a_latency_and_the_imus_tilt_in_the_vehicle_are_learnt():
     trip = Trip(car(2), ("imu", "gps", "wheels"), 90.0, 2)
     trip.streams["gps"][0][:] += 0.15
