@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jgt_ros.core import chi2
-from jgt_ros.core.arrays import Floats, Records
+from jgt_ros.core.arrays import LONG_AGO, Floats, Records
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.filtering.protection import SIGMAS
 from jgt_ros.core.inertial import budgets
@@ -263,7 +263,7 @@ class Anatomy:
         imus["density"] = np.square(np.maximum(budgets.FIRST_NOISE, self.model.imu_noise))
         imus["shock"] = budgets.SHOCK
         imus["longest_pause"], imus["usual_pause"] = 0.25, 0.25
-        imus["smoothing"], imus["stamp"] = budgets.TUNING["smoothing"], -(2**62)
+        imus["smoothing"], imus["stamp"] = budgets.TUNING["smoothing"], LONG_AGO
         return imus
 
     @property

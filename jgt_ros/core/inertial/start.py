@@ -14,6 +14,7 @@ from jgt_ros.core.inertial.anatomy import Anatomy, Part
 from jgt_ros.core.inertial.engine.filter import Stretch
 from jgt_ros.core.inertial.engine.tables import ANGLE, ARM, GYRO, PLACE, ROLLS, SPEED, Mode, Role
 from jgt_ros.core.models import inertial
+from jgt_ros.core.models.attitudes import gap
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.models.rotations import exp, from_angles, to_angles
 
@@ -207,8 +208,7 @@ class Start:
     def _meet_heading(self, account: Account, part: Part, value: Floats) -> None:
         zero, own = account.design.parts["zero"][part.index, 2], account.body["rotation"]
         angles = np.where(np.isnan(value[0] + value[1]), [*to_angles(own)[:2], value[2]], value)
-        apart = from_angles(*angles) @ own.T
-        angle = math.atan2(apart[1, 0] - apart[0, 1], apart[0, 0] + apart[1, 1])
+        angle = float(gap(own, from_angles(*angles))[2])
         if part.is_pose or not self.has_north:
             account.turn(angle, 1.0, with_velocity=not self.has_course)
             self.has_north, self.knows_axes, angle = True, self.knows_axes or part.is_pose, 0.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jgt_ros.core.arrays import SECOND, Floats
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats
 from jgt_ros.core.findings import Cause, Kind
 from jgt_ros.core.inertial.anatomy import Anatomy
 from jgt_ros.core.inertial.changes import JOLT, SLIGHT
@@ -72,7 +72,7 @@ class ImuWatch:
         self.in_use = list(range(count))
         self.jolt_price = JOLT
         self._has_felt_gravity = [False] * count
-        self._shaken_at = -(2**62)
+        self._shaken_at = LONG_AGO
 
     @property
     def witnesses(self) -> int:
