@@ -32,11 +32,11 @@ def _spells(count: int) -> Iterator[tuple[Floats, Floats, str]]:
         position, speed = truth[-1], speeds[-1]
         values = truth[:, None] + rng.normal(size=(_SPELL, _SENSORS))
         values += (rng.random(values.shape) < 0.01) * rng.normal(0, 100, values.shape)
-        culprit = rng.integers(_SENSORS)
-        bad = values[_FAULTY, culprit]
+        broken = rng.integers(_SENSORS)
+        bad = values[_FAULTY, broken]
         offset, drift, noise = 8, 0.1 * np.arange(len(bad)), rng.normal(0, 8, len(bad))
         bad[:] = (bad + offset, bad + drift, bad + noise, bad[0] + 10, np.nan)[spell % 5]
-        yield truth, values, f"s{culprit}"
+        yield truth, values, f"s{broken}"
 
 
 def run(_folder: Path, cycles: int = 1_000_000) -> Result:
@@ -46,7 +46,7 @@ def run(_folder: Path, cycles: int = 1_000_000) -> Result:
     memory, unsound, squares = [], 0, 0.0
     found, others = 0, Counter[str]()
     begun = time.process_time()
-    for truth, values, culprit in _spells(cycles // _SPELL):
+    for truth, values, broken in _spells(cycles // _SPELL):
         steps, ended = [], []
         for row in values[..., None]:
             now += _PERIOD
@@ -55,8 +55,8 @@ def run(_folder: Path, cycles: int = 1_000_000) -> Result:
             steps += [(step.state[0], step.covariance) for step in progress.fresh]
             for window in progress.windows:
                 ended += [each for each in decode(window).episodes if each.end is not None]
-        found += any(each.sensor == culprit for each in ended)
-        others.update(each.kind.label for each in ended if each.sensor != culprit)
+        found += any(each.sensor == broken for each in ended)
+        others.update(each.kind.label for each in ended if each.sensor != broken)
         states, covariances = map(np.array, zip(*steps, strict=True))
         symmetric = (covariances == covariances.swapaxes(1, 2)).all(axis=(1, 2))
         positive = np.linalg.eigvalsh(covariances)[:, 0] > 0

@@ -278,9 +278,9 @@ static double take(Filter f, const Reading *reading, const Row *rows, const doub
     Track *t = tracks + k;
     const int fails = refused && forms[k] != IGNORED;
     seen[k].refused = fails;
-    const int excused = fails && (t->refusing < 0 || t->refusing + reading->interval < reading->grace);
+    const int in_grace = fails && (t->refusing < 0 || t->refusing + reading->interval < reading->grace);
     t->refusing = !fails ? -1 : t->refusing < 0 ? 0 : t->refusing + reading->interval;
-    if (excused) continue;
+    if (in_grace) continue;
     counted_refusal = at_least(counted_refusal, fails);
     t->mean += pace * (clipped(seen[k].innovation, s->clip) - t->mean);
     misfit += at_least(t->mean * t->mean * samples - s->allowance, 0) * reading->interval / 4;

@@ -59,8 +59,8 @@ def draw_run(seed: int, *, healthy: bool = False, seconds: float | None = None) 
     fault = None
     if not healthy:
         fault = draw_fault(failing, kind_of(seed), devices, path.speed, seconds)
-        culprit = network.names.index(fault.sensor)
-        values[culprit] = fault.spoil(streams[culprit], failing)
+        broken = network.names.index(fault.sensor)
+        values[broken] = fault.spoil(streams[broken], failing)
         cycles = _in_cycles(streams, values, ends, network.width)
     truth = path.at(np.array(ends) / SECOND)
     truth[:, YAW] = wrap(truth[:, YAW])

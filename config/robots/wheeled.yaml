@@ -45,4 +45,4 @@
         offset: [-0.2, 0.0, 0.6]  # the antenna in the body frame. Leave out to use /tf_static
 
       # One GPS can be caught jumping, but nothing can show that it drifts slowly. With a second
-      # position source a drift is detected, and with a third the culprit is named.
+      # position source a drift is detected, and with a third the faulty one is named.

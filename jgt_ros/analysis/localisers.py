@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from jgt_ros.inputs.recordings import Recording
 
 LOOK = SECOND // 4
-"""How often it is worth asking who is excused."""
+"""How often it is worth asking who may be silent."""
 
 _POSE = {"x", "y", "z", "roll", "pitch", "yaw"}
 _TYPE = "geometry_msgs/msg/PoseWithCovarianceStamped"
@@ -68,10 +68,10 @@ class Localisers:
         """Whether the robot does."""
         return bool(np.abs(self._twist.values(step.state)).max() < _AT_REST)
 
-    def excuse(self, sensors: list[int], now: int) -> None:
+    def allow_silence(self, sensors: list[int], now: int) -> None:
         """Take no quiet up to now for silence."""
         if sensors:
-            self._pipeline.excuse(np.array(sensors), now)
+            self._pipeline.allow_silence(np.array(sensors), now)
 
 
 class RecordedLocalisers:
@@ -114,4 +114,4 @@ class RecordedLocalisers:
             table = self._pipeline.health()
             for topic, type_name, is_latched in self._topics:
                 sensors = localisers.on_motion(topic, type_name, table, is_latched=is_latched)
-                localisers.excuse(sensors, step.end)
+                localisers.allow_silence(sensors, step.end)

@@ -109,7 +109,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.config:
         print(f"Config, with the reason for each choice: {tame(str(folder.path / SUGGESTED))}")
     print(f"Report: {tame(str(folder.path / REPORT))}")
-    return EXIT_FAULT if args.fail_on_fault and summary.judgement.found_fault else 0
+    return EXIT_FAULT if args.fail_on_fault and summary.conclusion.found_fault else 0
 
 
 def _seconds(text: str) -> float:

@@ -290,9 +290,9 @@ class Estimator:
         self._recent.dismiss(sensors)
         self._method.forgive(sensors, self._end or 0)
 
-    def excuse(self, sensors: Ints, until: int) -> None:
+    def allow_silence(self, sensors: Ints, until: int) -> None:
         """Do not count it as silence if these sensors give no reading until then."""
-        self._attendance.excuse(sensors, until)
+        self._attendance.allow_silence(sensors, until)
 
     def awaited(self) -> list[int]:
         """Return the states that keep the estimate from being initialised."""

@@ -124,10 +124,10 @@ class Pipeline:
         """Keep sensors out of the estimate until they are restored."""
         self._live.history.command(lambda each: each.exclude(sensors))
 
-    def excuse(self, sensors: Ints, until_ns: int) -> None:
+    def allow_silence(self, sensors: Ints, until_ns: int) -> None:
         """Live: take no quiet of these sensors for silence, up to a time on the node's clock."""
         until = until_ns + self.clock_offset
-        self._live.history.command(lambda each: each.excuse(sensors, until))
+        self._live.history.command(lambda each: each.allow_silence(sensors, until))
 
     def restore(self, sensors: Ints) -> None:
         """Trust sensors again, whether they were excluded or quarantined."""

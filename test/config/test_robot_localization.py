@@ -113,7 +113,7 @@ def test_an_error_has_the_line_of_the_chosen_filter():
         config_from_text(text, {NODE_KEY: "longer"})
 
 
-def test_what_ros_forgives_is_forgiven_in_their_files_only():
+def test_what_ros_accepts_is_accepted_in_their_files_only():
     text = yaml.safe_dump(filter_of(odom0=WHEELS)) + "frequency: 5\na: &a !degrees 10\nb: *a\n"
     assert config_from_text(text).period == 0.2
     with pytest.raises(ConfigError, match="already set"):

@@ -32,7 +32,7 @@ _NETWORK_POINTS = 200
 
 def shown_troubles(summary: Summary) -> list[Trouble]:
     """Return the worst few, then the worst of each kind in turn, so that no kind hides another."""
-    troubles, seen = summary.judgement.troubles, Counter[str]()
+    troubles, seen = summary.conclusion.troubles, Counter[str]()
     turns = []
     for rank, trouble in enumerate(troubles):
         seen[trouble.kind] += 1

@@ -24,7 +24,7 @@ from jgt_ros.analysis.run.unfiltered import unfiltered_for
 from jgt_ros.analysis.verdict.bound import assess_bound
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.calibration import calibrate
-from jgt_ros.analysis.verdict.judgement import judge
+from jgt_ros.analysis.verdict.conclusion import conclude
 from jgt_ros.analysis.verdict.outliers import GrossErrors
 from jgt_ros.analysis.verdict.summary import Detection, Summary
 from jgt_ros.analysis.verdict.truth import Reference, Truth, score
@@ -181,7 +181,7 @@ class Results:
             command=command,
             config=config,
             tally=tally,
-            judgement=judge(tally, config, GrossErrors.of(tally, self._trace)),
+            conclusion=conclude(tally, config, GrossErrors.of(tally, self._trace)),
             budgets=budgets,
             calibration=calibrate(self._network, config, tally.sizes.learnt, episodes),
             bound=assess_bound(self._trace, truth, config.diagnostics.position_limit),

@@ -53,7 +53,7 @@ class GrossErrors:
 
 
 def _still_gross(records: Records, widest: Floats) -> Bools:
-    """Excuse what was refused only because a std had not been widened yet."""
+    """Discount what was refused only because a std had not been widened yet."""
     residual, std, stated, budget = (
         records[key].astype(float) for key in ("residual", "std", "stated", "budget")
     )

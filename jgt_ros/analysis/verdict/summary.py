@@ -16,8 +16,8 @@ from jgt_ros.analysis.text import counted, duration, exact_seconds, short_name
 from jgt_ros.analysis.verdict.bound import Bound
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.calibration import Calibrations
+from jgt_ros.analysis.verdict.conclusion import Conclusion
 from jgt_ros.analysis.verdict.imperfections import BEYOND_THE_VOTE
-from jgt_ros.analysis.verdict.judgement import Judgement
 from jgt_ros.analysis.verdict.truth import Accuracy
 from jgt_ros.analysis.verdict.tuning import Tuning
 from jgt_ros.config import Config
@@ -47,7 +47,7 @@ class Summary:
     config: Config
     """With the seed that was in use."""
     tally: Tally
-    judgement: Judgement
+    conclusion: Conclusion
     budgets: Budgets
     calibration: Calibrations | None
     bound: Bound | None
@@ -103,7 +103,7 @@ class Summary:
         """Return the status of each sensor that is not simply healthy."""
         shaken = self.tally.spans_of(Kind.VIBRATION)
         advised = dict.fromkeys(self.tally.spans, "mistuned") | dict.fromkeys(shaken, "vibration")
-        return advised | {each.index: each.status for each in self.judgement.troubles}
+        return advised | {each.index: each.status for each in self.conclusion.troubles}
 
     def _most_strained(self) -> list[int]:
         """Return the sensors whose errors were largest for their budgets, in the config's order."""
@@ -119,7 +119,7 @@ class Summary:
 
     def to_json(self) -> str:
         """Return the text of summary.json."""
-        tally, judgement = self.tally, self.judgement
+        tally, conclusion = self.tally, self.conclusion
         document = {
             "format_version": FORMAT_VERSION,
             "version": __version__,
@@ -141,9 +141,9 @@ class Summary:
             "skipped": self.skipped(),
             "skip_notes": [asdict(note) for note in self.skips],
             "warnings": list(self.warnings),
-            "found_fault": judgement.found_fault,
-            "verdict": [judgement.headline, *judgement.sentences],
-            "sensors_in_trouble": len(judgement.troubles),
+            "found_fault": conclusion.found_fault,
+            "verdict": [conclusion.headline, *conclusion.sentences],
+            "sensors_in_trouble": len(conclusion.troubles),
             "troubles": [
                 {
                     "sensor": each.sensor,
@@ -160,7 +160,7 @@ class Summary:
                     "cause": each.cause and each.cause.text,
                     "remedy": each.cause and each.cause.remedy,
                 }
-                for each in judgement.troubles[:_MOST_LISTED]
+                for each in conclusion.troubles[:_MOST_LISTED]
             ],
             "budgets": [
                 asdict(each)

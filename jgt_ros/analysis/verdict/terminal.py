@@ -36,7 +36,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
 def print_verdict(summary: Summary, console: Console | None = None) -> None:
     """Print the verdict, the sensors in trouble, and what was skipped."""
     console = console or Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_LOG)
-    judgement = summary.judgement
+    conclusion = summary.conclusion
 
     def say(line: str, style: str = "") -> None:
         console.print(Text(tame(line), style), soft_wrap=True)
@@ -52,18 +52,18 @@ def print_verdict(summary: Summary, console: Console | None = None) -> None:
 
     say(f"{summary.title}: {summary.extent}", "dim")
     console.print()
-    say(judgement.headline, "bold red" if judgement.found_fault else "bold green")
-    if judgement.troubles:
+    say(conclusion.headline, "bold red" if conclusion.found_fault else "bold green")
+    if conclusion.troubles:
         with console.capture() as table:
-            console.print(_table(judgement.troubles[: judgement.leading]))
+            console.print(_table(conclusion.troubles[: conclusion.leading]))
         print("", *map(str.rstrip, table.get().splitlines()), sep="\n", file=console.file)
-    if more := len(judgement.troubles) - judgement.leading:
+    if more := len(conclusion.troubles) - conclusion.leading:
         say(f"… and {more:,} more in sensors.csv.")
-    if judgement.troubles and judgement.sentences:
+    if conclusion.troubles and conclusion.sentences:
         console.print()
-    for sentence in judgement.sentences:
+    for sentence in conclusion.sentences:
         say(sentence)
-    section("Likely causes", _causes(judgement.troubles))
+    section("Likely causes", _causes(conclusion.troubles))
     section("Score", summary.scores)
     section("Error bound", [summary.bound.sentence] if summary.bound else [])
     section("Skipped", summary.skip_lines)

@@ -76,10 +76,10 @@ class Monitors:
         """Samples in a row that failed their test on one side, and the stamp of the first."""
         self.forget(slice(None))
         self._gates = chi2.table(thresholds.outlier_rate, network.width + 1)
-        watch, proof = thresholds.watch, thresholds.proof
+        watch, confirmation = thresholds.watch, thresholds.confirmation
         # After an absence, nobody knows how fast an error came.
         absence = HEALING * network.model.period * SECOND
-        self._limits = watch.sigmas**2, watch.scatter, proof.sigmas**2, absence
+        self._limits = watch.sigmas**2, watch.scatter, confirmation.sigmas**2, absence
         constants = PACE, PACE / (1 - PACE), LONG_MEMORY, CLIP, PERSISTENT, CALM, _LEAST_SPREAD
         self._settings = np.array([*constants, *self._limits], np.float32)
 

@@ -83,7 +83,7 @@ class Thresholds:
     gate: float
     """The same in σ."""
     watch: Level
-    proof: Level
+    confirmation: Level
 
     @classmethod
     def of(cls, false_alarm_rate: float, network: Network) -> Thresholds:
@@ -96,7 +96,9 @@ class Thresholds:
 
     def run_length(self, outlier_rate: float) -> int:
         """Return how many like samples in a row outliers at this rate do not give."""
-        return math.ceil(math.log(self.proof.chance) / math.log(min(max(outlier_rate, 1e-2), 0.5)))
+        return math.ceil(
+            math.log(self.confirmation.chance) / math.log(min(max(outlier_rate, 1e-2), 0.5))
+        )
 
 
 @lru_cache(maxsize=64)

@@ -75,7 +75,7 @@ class Vote:
         """With `blind`, the reference is no guide to which of several solutions is right."""
         self._ballots, self._rng = ballots, rng
         self._gate = chi2.upper(_AGREEMENT_LEVEL, ballots.dof)
-        self.reference = self._judge(reference)
+        self.reference = self._score(reference)
         self.best = self._refine(self.reference)
         self._rivals = [self.best]
         scouts = _BLIND_SEEDS if blind and ballots.fresh_start else 0
@@ -91,14 +91,14 @@ class Vote:
 
     def consider(self, state: Floats) -> None:
         """Try a state that the search may have missed."""
-        self._admit(self._refine(self._judge(state)))
+        self._admit(self._refine(self._score(state)))
 
     def _admit(self, rival: Hypothesis) -> None:
         self._rivals.append(rival)
         if rival.cost < self.best.cost - _CONVERGED:
             self.best = rival
 
-    def _judge(self, state: Floats) -> Hypothesis:
+    def _score(self, state: Floats) -> Hypothesis:
         residual, jacobian = self._ballots.residuals(state)
         ratio = np.einsum("nd,nd->n", residual, residual) / self._gate
         return Hypothesis(state, residual, jacobian, ratio)
@@ -111,11 +111,11 @@ class Vote:
             jacobian = current.jacobian[voters].reshape(-1, size)
             step = _inverse(jacobian) @ (residual @ jacobian)
             if self._ballots.fresh_start is None:
-                return self._judge(current.state + step)
+                return self._score(current.state + step)
             if np.square(jacobian @ step).sum() < _CONVERGED:
                 break
             for shrink in (1, 2, 8, 64):
-                moved = self._judge(current.state + step / shrink)
+                moved = self._score(current.state + step / shrink)
                 if np.square(moved.residual[voters]).sum() < residual @ residual:
                     current = moved
                     break
@@ -141,7 +141,7 @@ class Vote:
             count = 0 if alone else int(self._rng.integers(count + 2))
         else:
             count += int(self._rng.integers(2))
-            start = self._judge(self._ballots.fresh_start(start.state, sensor))
+            start = self._score(self._ballots.fresh_start(start.state, sensor))
         fellows = self._rng.choice(fellows, np.clip(count, 0, len(fellows)), replace=False)
         return self._fit(start, np.append(fellows, sensor))
 

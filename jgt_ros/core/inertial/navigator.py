@@ -166,7 +166,7 @@ class Navigator:
             self._begin(self.best, now)
         self._was_disputed = is_disputed
 
-    def forgive(self, sensors: list[int], now: int) -> None:
+    def readmit(self, sensors: list[int], now: int) -> None:
         """Forget all that is held against some sensors."""
         best, parts = self.best, [part for part in self.anatomy.aids if part.sensor in sensors]
         changes.recovery(parts).apply(best, now)

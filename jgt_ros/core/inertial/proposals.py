@@ -19,7 +19,7 @@ from jgt_ros.core.inertial.search import Search, Trial
 from jgt_ros.core.inertial.tape import Block
 
 _NEAR, _TIMED, _FAR = (1, 3, 8), (1, 2, 3, 4, 5, 6, 8), (12, 20, 36)  # blocks ago
-_PROBATION = 3  # blocks in which a part has to be right again
+_TO_READMIT = 3  # blocks in which a part has to be right again
 _FULL_JUMP = 20.0  # stds, against which dead reckoning stands for all of its time
 _ROLLING, _ROLLED = 1.5, 8  # m/s, for so many blocks, to show that a vehicle does not slide
 _ANY_DRIFT = 5.0  # m/s
@@ -28,7 +28,7 @@ _TRIED = 60 * SECOND
 _FARTHEST_HEIGHT = 10.0  # m, by which that of a healthy receiver is off
 _AGREED = 3 * SECOND
 _FIRST_FIXES = 20 * SECOND  # in which a receiver's height settles
-_PROVEN = -2 * FAULT  # the price of a fault that the readings show by themselves
+_CONFIRMED = -2 * FAULT  # the price of a fault that the readings show by themselves
 _RESTLESS = 20 * SECOND  # for which a vehicle that only seemed to stand is not taken to
 _LONGEST_WAIT = 160 * SECOND
 
@@ -98,19 +98,19 @@ class Proposals:
             if best.mode(part) != Mode.ASIDE and self._signals.is_stuck(part):
                 since = self._signals.of[part.index].changed_at
                 trials.append(
-                    Trial(changes.fault([part], Mode.ASIDE, _PROVEN), _before(blocks, since))
+                    Trial(changes.fault([part], Mode.ASIDE, _CONFIRMED), _before(blocks, since))
                 )
-        if best.faults and len(blocks) >= _PROBATION:
+        if best.faults and len(blocks) >= _TO_READMIT:
             mended = [*self._of_recovery(best, is_abrupt=False), *self._of_giving_in(best, now)]
             if not best.trust.any() and not imus.is_frozen and self._is_due("imu", now):
                 mended += [changes.imu_recovery(k, imus.force) for k in range(len(best.trust))]
-            trials += [Trial(each, blocks[-_PROBATION].start) for each in mended]
+            trials += [Trial(each, blocks[-_TO_READMIT].start) for each in mended]
         return trials
 
     def for_dispute(self, search: Search) -> list[Trial]:
         """Return the trials that tell which of two IMUs is wrong."""
         start = _before(search.tape.blocks, self._imus.dispute.start)
-        return [Trial(changes.imu_fault(imu, _PROVEN), start) for imu in self._imus.in_use]
+        return [Trial(changes.imu_fault(imu, _CONFIRMED), start) for imu in self._imus.in_use]
 
     def _heard(self) -> list[Part]:
         return [part for part in self._anatomy.aids if self._signals.is_heard(part)]
@@ -199,7 +199,7 @@ class Proposals:
 
     def _of_the_imu(self, best: Account, now: int) -> Iterator[Change]:
         imus = self._imus
-        if imus.witnesses < 2 and best.trust.any():
+        if imus.agreeing < 2 and best.trust.any():
             price = FAULT if best.past.biases else changes.JOLT
             yield from (changes.shifted_bias(first, price) for first in (GYRO, ACCEL))
             price = UNUSUAL if now - best.past.dropped < 2 * _TRIED else changes.IMU_FAULT
@@ -210,7 +210,7 @@ class Proposals:
         self, best: Account, heard: list[Part], blocks: list[Block]
     ) -> Iterator[Change]:
         yield from (changes.new_ground(part) for part in heard if part.role is Role.GROUND)
-        is_vouched = any(p.role is Role.PRESSURE and best.mode(p) == Mode.USED for p in heard)
+        has_barometer = any(p.role is Role.PRESSURE and best.mode(p) == Mode.USED for p in heard)
         is_settling = blocks[-1].end - self._first_at < _FIRST_FIXES
         places = [part for part in heard if part.role in {Role.POSITION, Role.RANGE}]
         jump = math.sqrt(max(each.met["statistic"].max(initial=0.0) for each in blocks[-2:]))
@@ -220,7 +220,7 @@ class Proposals:
         if level := [part for part in places if not part.is_height]:
             yield changes.wrong_estimate(level, price)
         high = [part for part in places if part.is_height]
-        if high and (is_usual or is_settling or not is_vouched):
+        if high and (is_usual or is_settling or not has_barometer):
             yield changes.wrong_estimate(
                 high, UNUSUAL if is_settling else price - 4 * (not is_usual)
             )
@@ -251,7 +251,7 @@ class Proposals:
 
 
 def _faults(parts: list[Part], others: list[Part], price: float) -> Iterator[Change]:
-    """Yield the ways in which parts can fail. The last witness of a position is never dropped."""
+    """Yield the ways in which parts can fail. The last reference of a position is never dropped."""
     drifts = all(part.role in DRIFTS for part in parts)
     is_lone = parts[0].is_place and not _is_covered(parts[0], others)
     if drifts:
@@ -269,7 +269,7 @@ def _steadies(part: Part) -> bool:
 
 
 def _is_covered(part: Part, others: list[Part]) -> bool:
-    """Whether the position has other witnesses along a part's axes."""
+    """Whether the position has other references along a part's axes."""
     if part.is_place:
         return any(each.is_place or each.role is Role.RANGE for each in others)
     if part.is_height or part.role is Role.PRESSURE:

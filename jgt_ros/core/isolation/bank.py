@@ -44,9 +44,9 @@ RECORD = np.dtype(
     [
         ("onset", "i8"),  # of its shape
         ("healed", "i8"),  # when it last became sound
-        ("faulty_until", "i8"),  # when it last had a fault's shape, or was proven
+        ("faulty_until", "i8"),  # when it last had a fault's shape, or was confirmed
         ("slack", "f8"),  # its error summed over the time for which it has been stuck
-        ("proven", "?"),  # whether its error has left the budget since the onset
+        ("confirmed", "?"),  # whether its error has left the budget since the onset
     ]
 )
 

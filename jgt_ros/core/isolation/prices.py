@@ -57,7 +57,7 @@ class _Circumstances(NamedTuple):
     course: float
     """What it adds to the price of a wrong heading that the fixes have borne this one out."""
     relocation: float
-    witnesses: tuple[Part, ...]
+    references: tuple[Part, ...]
     failed: bytes
     """For each component, whether it has been faulty of late."""
     jolted: int | None
@@ -82,7 +82,7 @@ class Prices:
         self._is_unchecked = anatomy.mask(unchecked).tolist()
         self._last: tuple[_Circumstances, Floats] | None = None
         self._priced_at, self._driven = LONG_AGO, 0.0
-        self._proven_at = np.full(len(anatomy.components), LONG_AGO)
+        self._confirmed_at = np.full(len(anatomy.components), LONG_AGO)
         self.was_borne_out = False
         self.turns = 0
         """How often the heading has been found wrong since it was last unknown."""
@@ -102,14 +102,16 @@ class Prices:
 
     def of_moves(self, now: int, jolted: int | None, *, is_strained: bool) -> Floats:
         """Return what each move would add to the best filter's cost; infinite if it cannot be."""
-        self._proven_at[self._bank.record["proven"][BEST].dot(self._anatomy.same_part) > 0] = now
+        self._confirmed_at[
+            self._bank.record["confirmed"][BEST].dot(self._anatomy.same_part) > 0
+        ] = now
         circumstances = _Circumstances(
             self._bank.shape[BEST].tobytes(),
             tuple(map(self._repeat, range(len(self._feed.signals)))),
             self._course(now, is_strained=is_strained),
             self._relocation(now),
-            tuple(self._witnesses(self._anatomy.parts, now)),
-            (self._proven_at > now - _RECENT).tobytes(),
+            tuple(self._references(self._anatomy.parts, now)),
+            (self._confirmed_at > now - _RECENT).tobytes(),
             jolted,
         )
         if not self._last or self._last[0] != circumstances:
@@ -152,8 +154,8 @@ class Prices:
         signal, bank, sensors = self._feed.signals[index], self._bank, self._anatomy.sensor
         if not signal.repeats:
             return math.inf
-        proven = bank.record["proven"][BEST]
-        if self._is_unchecked[index] and not proven[sensors == sensors[index]].any():
+        confirmed = bank.record["confirmed"][BEST]
+        if self._is_unchecked[index] and not confirmed[sensors == sensors[index]].any():
             # A receiver holds its fix at rest, but nothing stops dead from speed.
             is_fast = abs(bank.state.item(BEST, VX)) > _CRAWL + _BRAKING * signal.interval
             return ORDINARY if is_fast and signal.repeats_are_rare else math.inf
@@ -189,8 +191,10 @@ class Prices:
         if (jolted := circumstances.jolted) is not None and shape[jolted] < Shape.STUCK:
             discount[np.isin(plan.shape[:, jolted], SLIPS)] = JOLT
         cost[:] = np.maximum(cost - discount, np.minimum(cost, ORDINARY))
-        witnesses = list(circumstances.witnesses)
-        unchecked = [p.components[0] for p in anatomy.parts if not anatomy.is_checked(p, witnesses)]
+        references = list(circumstances.references)
+        unchecked = [
+            p.components[0] for p in anatomy.parts if not anatomy.is_checked(p, references)
+        ]
         self.is_unfounded[:] = is_blamed[:, unchecked].any(axis=1)
         cost[plan.of[Event.OTHER] & self.is_unfounded] = math.inf
         if Shape.DERIVED not in shape:
@@ -220,7 +224,7 @@ class Prices:
     def _heard(self, parts: list[Part], now: int) -> list[Part]:
         return [part for part in parts if self._feed.is_current(part.sensor, now)]
 
-    def _witnesses(self, parts: list[Part], now: int) -> list[Part]:
+    def _references(self, parts: list[Part], now: int) -> list[Part]:
         """Return those that are heard, and that the best filter heeds."""
         forms = FORMS.take(self._bank.shape[BEST]).tolist()
         return [
@@ -250,7 +254,7 @@ class Prices:
             objects = (bank.track["refusing"][BEST] >= 0) | (bank.shape[BEST] > Shape.STUCK)
             is_shared = all(objects[part.components].any() for part in heard)
             return UNUSUAL if is_shared else COMMON_FAULT + UNUSUAL
-        if not self._witnesses(self._rates, now):
+        if not self._references(self._rates, now):
             return ORDINARY
         return COMMON_FAULT + UNUSUAL if self.lone(now) else UNUSUAL
 

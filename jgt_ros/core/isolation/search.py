@@ -18,6 +18,7 @@ import numpy as np
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints
 from jgt_ros.core.isolation.anatomy import Anatomy, Term
 from jgt_ros.core.isolation.bank import BEST, FORMS, Bank
+from jgt_ros.core.isolation.confirmation import Confirmation
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
@@ -32,7 +33,6 @@ from jgt_ros.core.isolation.hypotheses import (
 from jgt_ros.core.isolation.jolts import Jolts
 from jgt_ros.core.isolation.plan import SPARES, Plan
 from jgt_ros.core.isolation.prices import Prices
-from jgt_ros.core.isolation.proof import Proof
 from jgt_ros.core.isolation.tables import Form
 from jgt_ros.core.isolation.watches import Watches
 from jgt_ros.core.models.planar import VX, YAW
@@ -59,7 +59,10 @@ class Search:
         self.bank = bank = Bank(anatomy, len(plan), outlier_rate)
         self.jolts = Jolts(anatomy, feed)
         self._prices = Prices(anatomy, plan, feed, bank, dead_reckoning)
-        self._proof, self._watches = Proof(anatomy, feed, bank), Watches(anatomy, plan, bank)
+        self._confirmation, self._watches = (
+            Confirmation(anatomy, feed, bank),
+            Watches(anatomy, plan, bank),
+        )
         self._born = np.full(len(plan), LONG_AGO)
         self._price, self._paid = plan.cost, plan.cost.copy()
         self._is_always_covered = plan.of[Event.WATCH] | (plan.cost == math.inf)
@@ -99,14 +102,14 @@ class Search:
         if now - self._reviewed_at < (_AT_ONCE if is_strained else _AT_LEISURE):
             return False
         seconds, self._reviewed_at = min((now - self._reviewed_at) / SECOND, 1.0), now
-        bank.cost += seconds * self._prices.rents(self._proof.revise(now, seconds), now)
+        bank.cost += seconds * self._prices.rents(self._confirmation.revise(now, seconds), now)
         is_twin = (bank.shape[BEST + 1 :] == bank.shape[BEST]).all(axis=1)
         bank.cost[BEST + 1 :] += seconds * _FADING * is_twin
         bank.cost -= bank.cost[BEST]
         self._watches.refresh(seconds, now)
         self._face_forwards()
         sources = self._set_prices(self._prices.of_moves(now, jolted, is_strained=is_strained))
-        # With no witness, doing without a sensor explains every reading, and that proves nothing.
+        # With no reference, doing without a sensor explains every reading, and that proves nothing.
         heeds = FORMS.take(bank.shape) != Form.IGNORED
         unfounded = self._prices.is_unfounded & ~(heeds > heeds[BEST]).any(axis=1)
         bank.cost[unfounded] = np.maximum(bank.cost, self._plan.cost)[unfounded]
@@ -215,11 +218,11 @@ class Search:
         since = np.where(shape == Shape.STUCK, [signal.changed_at for signal in signals], since)
         changed = (shape != before) & ~watched
         healed = changed & (shape <= Shape.WANDERING)
-        is_dated = changed & (healed | ~record["proven"]) | watched & (shape == Shape.STUCK)
+        is_dated = changed & (healed | ~record["confirmed"]) | watched & (shape == Shape.STUCK)
         record["onset"] = np.where(is_dated, since, record["onset"])
         record["healed"] = np.where(healed, since, record["healed"])
         cleared = healed | watched & (shape == Shape.SOUND)
-        record["proven"] &= ~cleared
+        record["confirmed"] &= ~cleared
         record["faulty_until"] = np.where(
             watched, bank.record["faulty_until"][BEST], record["faulty_until"]
         )
@@ -242,7 +245,7 @@ class Search:
             bank.state[slot, states] = 0.0
             bank.covariance[slot, states], bank.covariance[slot, :, states] = 0.0, 0.0
         bank.shape[ended], bank.track["excess"][ended] = Shape.SOUND, 0.0
-        for name, value in (("onset", now), ("healed", now), ("proven", False)):
+        for name, value in (("onset", now), ("healed", now), ("confirmed", False)):
             bank.record[name][ended] = value
 
     def rank(self, seconds: float) -> int:

@@ -19,7 +19,7 @@ from jgt_ros.core.models.planar import VX, YAW
 
 HORIZON = 20 * SECOND
 _REFUTED = RARE_FAULT + 20.0
-_FORGIVEN = 2.5  # nats per second, which is more than any rent
+_DECAY = 2.5  # nats per second, which is more than any rent
 _ASTRAY = 0.3**2  # rad², with which dead reckoning checks nothing
 _CALM = 0.35  # of the limit: an error that dates no onset
 
@@ -44,13 +44,11 @@ class Watches:
         bank, slots = self._bank, self.slots
         cost = bank.cost[slots]
         is_idle = cost >= RARE_FAULT
-        bank.cost[slots] = np.where(
-            is_idle, np.maximum(cost - _FORGIVEN * seconds, RARE_FAULT), cost
-        )
+        bank.cost[slots] = np.where(is_idle, np.maximum(cost - _DECAY * seconds, RARE_FAULT), cost)
         calm = self._own & is_idle[:, None] & (np.abs(bank.track["excess"][slots]) < _CALM)
         rows, columns = calm.nonzero()
         bank.record["onset"][slots[rows], columns] = now
-        bank.record["proven"][slots[rows], columns] = False
+        bank.record["confirmed"][slots[rows], columns] = False
 
     @property
     def without_speed(self) -> Ints:

@@ -152,7 +152,7 @@ class Method(ABC):
         return np.zeros(len(self._context.network), np.uint8)
 
     def forgive(self, sensors: Ints, end: int) -> None:  # noqa: B027
-        """Forget all that is held against these sensors."""
+        """Readmit these sensors, and drop the evidence on them."""
 
     def forget_state(self, end: int) -> None:  # noqa: B027
         """Drop what refers to the estimate, which the operator has replaced."""

@@ -232,7 +232,7 @@ class Isolating(Method):
         )
         while self._diagnosis.returned:
             self._verdicts.recall_later(*self._diagnosis.returned.pop())
-        verdict, recall = self._verdicts.judge(batch, seen, ignored.tolist(), faulty)
+        verdict, recall = self._verdicts.assign(batch, seen, ignored.tolist(), faulty)
         compared = Compared(batch, seen, verdict)
         return Outcome(belief, compared.in_cycle_order(verdict), tests, compared, reset, recall)
 
@@ -262,8 +262,8 @@ class Isolating(Method):
         health = super().standing()
         failing = np.maximum.reduceat(self._bank.track["refusing"][BEST], self._anatomy.first) > 0
         health[failing] = Health.SUSPECT
-        for sensor, charge in self._diagnosis.standing().items():
-            is_tie = charge.finding.kind is Kind.CONFLICT
+        for sensor, alarm in self._diagnosis.standing().items():
+            is_tie = alarm.finding.kind is Kind.CONFLICT
             health[sensor] = Health.SUSPECT if is_tie else Health.QUARANTINED
         health[list(self._noise.noisy)] = Health.QUARANTINED
         return health

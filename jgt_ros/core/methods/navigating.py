@@ -92,7 +92,7 @@ class Navigating(Method):
         belief = navigator.belief()
         outcome = Outcome(belief, screened, tests, self._compared(cycle, batch, met))
         if self.explains:
-            outcome.verdict = self._verdicts.judge(
+            outcome.verdict = self._verdicts.assign(
                 readings, batch, met, self._diagnosis.troubles, cycle.end
             )
             outcome.tests = (
@@ -165,5 +165,5 @@ class Navigating(Method):
 
     def forgive(self, sensors: Ints, end: int) -> None:
         """Forget all that is held against these sensors."""
-        self._navigator.forgive(sensors.tolist(), end)
+        self._navigator.readmit(sensors.tolist(), end)
         self._diagnosis.revise(self._navigator.search, end, fits=False)

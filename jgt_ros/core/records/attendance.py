@@ -33,7 +33,7 @@ class Attendance:
         self.readings = np.zeros(count, np.int64)
         self.last_heard = np.zeros(count, np.int64)
         self.first_heard = np.zeros(count, np.int64)
-        self._excused = np.full(count, LONG_AGO)
+        self._allowed_until = np.full(count, LONG_AGO)
         self._all_heard = False
         self.silent = np.zeros(count, np.bool_)
         self.interval = np.full(count, np.nan)
@@ -67,12 +67,12 @@ class Attendance:
             self.readings += np.bincount(sensors, minlength=len(self.readings))
         self.last_heard[sensors] = readings.stamp
 
-    def excuse(self, sensors: Ints, until: int) -> None:
+    def allow_silence(self, sensors: Ints, until: int) -> None:
         """Let the timeouts of some sensors run from this stamp at the earliest."""
-        self._excused[sensors] = np.maximum(self._excused[sensors], until)
+        self._allowed_until[sensors] = np.maximum(self._allowed_until[sensors], until)
 
     def _quiet(self, now: int) -> Ints:
-        return np.asarray(now - np.maximum(self.last_heard, self._excused))
+        return np.asarray(now - np.maximum(self.last_heard, self._allowed_until))
 
     def check(self, now: int) -> None:
         """Report the sensors whose timeout has passed. Costs nothing until one can have."""

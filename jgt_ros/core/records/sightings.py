@@ -6,7 +6,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats
 
-_WITNESSED = 2  # looks at which a sensor is overdue while its like are heard, to make a pause
+_MISSED_LOOKS = 2  # looks at which a sensor is overdue while its like are heard, to make a pause
 _HABIT = 2  # pauses
 _FEWEST_LANDMARKS = 3
 _MARGIN = 4.0  # on the longest pause so far
@@ -39,7 +39,7 @@ class Sightings:
     def look(self, heard: Bools, overdue: Bools, known: Bools, quiet: Floats) -> None:
         """Take who was heard since the last look, or ever, and each one's seconds since."""
         if (back := np.flatnonzero(heard & (self._missed > 0))).size:
-            paused = back[self._missed[back] >= _WITNESSED]
+            paused = back[self._missed[back] >= _MISSED_LOOKS]
             self._pauses[paused] += 1
             self._away[paused] += self._pause[paused]
             self._longest[paused] = np.maximum(self._longest[paused], self._pause[paused])

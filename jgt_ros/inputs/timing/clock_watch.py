@@ -83,7 +83,7 @@ class ClockWatch:
             self._follow(sensor[part], stamp[part], skew[part], off[part], now)
             if now // SECOND != self._second:
                 self._second = now // SECOND
-                self._judge(now)
+                self._test(now)
         self._is_calm = not (self._told or self._count.any())
 
     def _follow(self, sensor: Ints, stamp: Ints, skew: Ints, off: Bools, now: int) -> None:
@@ -106,7 +106,7 @@ class ClockWatch:
     def _is_old(self, sensor: Ints) -> Bools:
         return self._skew[sensor] < -self._behind
 
-    def _judge(self, now: int) -> None:
+    def _test(self, now: int) -> None:
         for sensor in [each for each in self._told if not self._count[each]]:
             self._retell(sensor)
         suspects = np.flatnonzero(self._count >= _LEAST_READINGS)
@@ -116,15 +116,15 @@ class ClockWatch:
         suspects = suspects[is_sure & ~(is_old & is_backlog)]
         if not len(suspects):
             return
-        # A witness has been on time since a spell began, so that a step of all clocks names nobody.
+        # A reference has been on time since a spell began, so a step of all clocks names nobody.
         sound = self._on_time[(self._count == 0) & (self._off_at < now - _PATIENCE_AHEAD)]
         sound = np.sort(sound[sound != _NEVER])
-        witnesses = len(sound) - sound.searchsorted(self._since[suspects] + SECOND)
-        outvoted = witnesses >= np.count_nonzero(self._count)
+        references = len(sound) - sound.searchsorted(self._since[suspects] + SECOND)
+        outvoted = references >= np.count_nonzero(self._count)
         for sensor in suspects[outvoted][:_MOST_NAMED].tolist():
             self._tell(sensor)
-        if witnesses.any() and 2 * len(suspects) > np.count_nonzero(self._count) + len(sound):
-            self._tell_of_two_clocks(suspects[witnesses > 0], int(witnesses.max()))
+        if references.any() and 2 * len(suspects) > np.count_nonzero(self._count) + len(sound):
+            self._tell_of_two_clocks(suspects[references > 0], int(references.max()))
 
     def _tell(self, sensor: int) -> None:
         skew = int(self._skew[sensor])
@@ -142,13 +142,13 @@ class ClockWatch:
         else:
             self._skips.revise(_REASON, name, _sentence(skew, is_constant=False))
 
-    def _tell_of_two_clocks(self, suspects: Ints, witnesses: int) -> None:
+    def _tell_of_two_clocks(self, suspects: Ints, references: int) -> None:
         """Most sensors are off, so it may be the receiver and the others that are wrong."""
         skew = int(np.sort(self._skew[suspects])[len(suspects) // 2])
         names = ", ".join(self._names[each] for each in suspects[:_MOST_LISTED].tolist())
         if len(suspects) > _MOST_LISTED:
             names += f" and {len(suspects) - _MOST_LISTED:,} more"
-        others = "1 other sensor" if witnesses == 1 else f"{witnesses:,} other sensors"
+        others = "1 other sensor" if references == 1 else f"{references:,} other sensors"
         unless = "" if skew > 0 else "unless they are that slow to arrive, "
         self._skips.revise(
             "two_clocks",

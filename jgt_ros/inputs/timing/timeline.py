@@ -58,14 +58,14 @@ class Timeline:
             self._parts.append(readings)
             self._count += len(readings)
         if self._count - self._done >= 2 * self._context:
-            yield from self._judge(self._count - self._context)
+            yield from self._test(self._count - self._context)
 
     def finish(self) -> Iterator[Stretch]:
         """Judge what is left."""
         if self._count > self._done:
-            yield from self._judge(self._count)
+            yield from self._test(self._count)
 
-    def _judge(self, stop: int) -> Iterator[Stretch]:
+    def _test(self, stop: int) -> Iterator[Stretch]:
         window, start = Readings.join(self._parts), self._done
         keep = max(0, stop - self._context)
         setback = np.maximum.accumulate(window.stamp) - window.stamp
@@ -96,7 +96,7 @@ class Timeline:
         if not suspect[sensors].all():
             suspect[sensors] = np.where(evidence == 0, suspect[sensors], evidence > 0)
 
-        # Where only suspects are heard, they must not vouch for themselves.
+        # Where only suspects are heard, they must not be their own reference.
         if suspect[sensors].all() and self._clock is not None:
             low = high = np.full(len(stamp), self._clock)
             suspect[tracks.readings.sensor[np.abs(stamp - low) <= self._reach]] = False

@@ -57,7 +57,7 @@ class Feed:
     """Till then it seems to have several publishers, whose sequence numbers interleave."""
 
 
-class Witness(Protocol):
+class Listener(Protocol):
     """Wants to know more of the messages than the intake keeps."""
 
     def subscribed(self, feed: Feed, message_type: type) -> None:
@@ -82,10 +82,10 @@ class SensorSubscriptions:
         *,
         per_round: float,
         log: Log,
-        witness: Witness | None = None,
+        listener: Listener | None = None,
     ) -> None:
         self._node, self._intake, self._skips = node, intake, skips
-        self._per_round, self._log, self._witness = per_round, log, witness
+        self._per_round, self._log, self._listener = per_round, log, listener
         self._clock = node.get_clock()
         self._simulated = self._clock.ros_time_is_active
         self._feeds = list(feeds)
@@ -195,8 +195,8 @@ class SensorSubscriptions:
         feed.subscription = topics.subscribe_raw(
             self._node, message_type, feed.name, callback, topics.qos_profile(feed.qos)
         )
-        if self._witness:
-            self._witness.subscribed(feed, message_type)
+        if self._listener:
+            self._listener.subscribed(feed, message_type)
 
     def _unsubscribe(self, feed: Feed) -> None:
         if feed.subscription:
@@ -224,8 +224,8 @@ class SensorSubscriptions:
         try:
             if not self._intake.accept_raw(feed.name, feed.type_name, data, received):
                 message = deserialize_message(data, message_type)
-                if self._witness:
-                    self._witness.deserialised(message, data)
+                if self._listener:
+                    self._listener.deserialised(message, data)
                 self._intake.accept(feed.name, feed.type_name, message, received)
         except Exception:  # noqa: BLE001  (bad bytes raise anything from RMWError to MemoryError)
             self._skips.count("malformed", feed.name)

@@ -69,7 +69,7 @@ class LiveFusion:
             pipeline.skips,
             per_round=config.max_rate * self._round,
             log=log,
-            witness=self._guard,
+            listener=self._guard,
         )
         self._parked = Parked(node, pipeline, feeds, log, self._guard)
         self._recording: Recording | None = None
@@ -105,7 +105,7 @@ class LiveFusion:
         self._started = time.monotonic()
         if self._was_paused:  # nobody could be heard, nor can be until it is discovered again
             until = self._node.get_clock().now().nanoseconds + nanoseconds(_GRACE)
-            self._pipeline.excuse(np.arange(len(self._pipeline.network)), until)
+            self._pipeline.allow_silence(np.arange(len(self._pipeline.network)), until)
         self._alarm = Alarm(self._node, self._on_alarm)
         gc.collect()
         gc.freeze()  # or a full collection, over all that was just built, would miss a deadline
@@ -152,7 +152,7 @@ class LiveFusion:
         due, early, self._early = self._pipeline.next_deadline, self._early, False
         if early and due is not None and due - _HEAD_START <= now < due:
             return due
-        self._parked.excuse(now, self._latest)
+        self._parked.allow_silence(now, self._latest)
         self._pass_on(self._pipeline.advance(now, self._publish))
         self._subscriptions.new_round()
         self._look_around(now)

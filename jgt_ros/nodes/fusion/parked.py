@@ -17,7 +17,7 @@ from jgt_ros.core.estimator import Step
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.conversions import to_time
 from jgt_ros.nodes.common.logs import Log
-from jgt_ros.nodes.common.subscriptions import Feed, Witness
+from jgt_ros.nodes.common.subscriptions import Feed, Listener
 from jgt_ros.nodes.common.topics import message_class, subscribe_raw
 
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -36,29 +36,29 @@ class Parked:
     """Starts from the pose that a localiser has latched, and lets it be quiet at rest."""
 
     def __init__(
-        self, node: Node, pipeline: Pipeline, feeds: list[Feed], log: Log, witness: Witness | None
+        self, node: Node, pipeline: Pipeline, feeds: list[Feed], log: Log, listener: Listener | None
     ) -> None:
-        self._node, self._pipeline, self._log, self._witness = node, pipeline, log, witness
+        self._node, self._pipeline, self._log, self._listener = node, pipeline, log, listener
         self._localisers = Localisers(pipeline)
         self._feeds = self._localisers.candidates(feeds)
         self._in_flight = nanoseconds(pipeline.config.period + pipeline.config.grace)
         self._recalls: dict[Feed, _Recall] = {}
         self._on_motion: list[int] = []
         """The sensors that are expected to publish only on the move."""
-        self._looked, self._excused_at = (0.0, 0), 0
+        self._looked, self._allowed_at = (0.0, 0), 0
 
     def close(self) -> None:
         """End the subscriptions."""
         while self._recalls:
             self._unsubscribe(self._recalls.popitem()[1])
 
-    def excuse(self, now: int, step: Step | None) -> None:
+    def allow_silence(self, now: int, step: Step | None) -> None:
         """Call before cycles are run: while the robot rests, a localiser is not missed."""
-        if not (step and self._on_motion) or abs(now - self._excused_at) < LOOK:
+        if not (step and self._on_motion) or abs(now - self._allowed_at) < LOOK:
             return
         if self._localisers.rests(step):
-            self._excused_at = now
-            self._localisers.excuse(self._on_motion, now)
+            self._allowed_at = now
+            self._localisers.allow_silence(self._on_motion, now)
 
     def look(self, now: int) -> None:
         """Call when there is time to spare: see how the poses are published."""
@@ -106,8 +106,8 @@ class Parked:
             return
         if hasattr(message, "header"):
             message.header.stamp = to_time(now + self._pipeline.clock_offset)
-        if self._witness:
-            self._witness.deserialised(message, data)
+        if self._listener:
+            self._listener.deserialised(message, data)
         self._pipeline.intake.accept(feed.name, feed.type_name, message, now)
         self._log.notice(f"{feed.resolved} has latched a pose, which is taken to hold now")
 

@@ -4,7 +4,7 @@ import pytest
 from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.tally import Tally
-from jgt_ros.analysis.verdict.judgement import judge
+from jgt_ros.analysis.verdict.conclusion import conclude
 from jgt_ros.analysis.verdict.outliers import GrossErrors
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.findings import Episode, Kind, Reset
@@ -33,7 +33,7 @@ def add(tally, sensor, kind, start=10, end=None, others=()):
 def verdict(tally, gross=None, **options):
     """Unless told otherwise, take every refusal for a gross spike."""
     gross = tally.refused if gross is None else np.array(gross)
-    return judge(tally, Options(**options), GrossErrors(gross, gross, 0.1 * gross))
+    return conclude(tally, Options(**options), GrossErrors(gross, gross, 0.1 * gross))
 
 
 @pytest.mark.parametrize("sensors", [2, 150, 10_000])
@@ -60,10 +60,10 @@ def test_what_stands_out_among_few_sensors_is_chance_among_many():
 def test_outliers_spread_thin_are_a_fault_of_no_one_sensor():
     tally = tally_of(150, 100)
     tally.refused[:] = 1
-    judgement = verdict(tally)
-    assert judgement.found_fault
-    assert not judgement.troubles
-    assert "scattered" in judgement.headline
+    conclusion = verdict(tally)
+    assert conclusion.found_fault
+    assert not conclusion.troubles
+    assert "scattered" in conclusion.headline
 
 
 def test_in_a_crowd_that_is_hit_alike_only_a_worse_sensor_stands_out():
@@ -93,13 +93,13 @@ def test_faults_lead_and_nothing_lesser_crowds_them_out():
     add(tally, "s21", Kind.CONFLICT, others=("s20",))
     add(tally, "s29", Kind.OFFSET, end=12)
     tally.refused[25] = 100
-    judgement = verdict(tally)
-    assert judgement.headline == "1 of 30 sensors was faulty: s29."
-    assert judgement.sentences[0] == "Cannot tell which is wrong: s20 and s21 disagreed."
-    assert judgement.sentences[2] == (
+    conclusion = verdict(tally)
+    assert conclusion.headline == "1 of 30 sensors was faulty: s29."
+    assert conclusion.sentences[0] == "Cannot tell which is wrong: s20 and s21 disagreed."
+    assert conclusion.sentences[2] == (
         "Besides, s25 gave outliers; s0, s1, s2 and 17 more were silent."
     )
-    assert (judgement.leading, len(judgement.troubles)) == (6, 24)
+    assert (conclusion.leading, len(conclusion.troubles)) == (6, 24)
 
 
 def test_separate_episodes_of_a_sensor_are_one_finding():
@@ -117,9 +117,9 @@ def test_separate_episodes_of_a_sensor_are_one_finding():
 def test_narrow_refusals_are_no_trouble_but_hide_no_spikes():
     tally = tally_of(3)
     tally.refused[:2] = 300
-    judgement = verdict(tally, gross=[2, 0, 0])
-    assert not judgement.found_fault
-    assert "mostly for a slow error" in judgement.sentences[0]
+    conclusion = verdict(tally, gross=[2, 0, 0])
+    assert not conclusion.found_fault
+    assert "mostly for a slow error" in conclusion.sentences[0]
     assert [each.sensor for each in verdict(tally, gross=[2, 20, 0]).troubles] == ["s1"]
 
 
@@ -127,9 +127,9 @@ def test_a_conflict_names_both_and_blames_neither():
     tally = tally_of(2)
     add(tally, "s0", Kind.CONFLICT, others=("s1",))
     add(tally, "s1", Kind.CONFLICT, others=("s0",))
-    judgement = verdict(tally)
-    assert judgement.headline == "Cannot tell which is wrong: s0 and s1 disagreed."
-    assert {each.status for each in judgement.troubles} == {"conflict"}
+    conclusion = verdict(tally)
+    assert conclusion.headline == "Cannot tell which is wrong: s0 and s1 disagreed."
+    assert {each.status for each in conclusion.troubles} == {"conflict"}
 
 
 def test_a_clean_verdict_says_what_nothing_could_check():
@@ -149,9 +149,9 @@ def test_a_silence_of_all_sensors_points_elsewhere(last, together):
 def test_a_reset_is_told_but_is_no_fault():
     tally = tally_of(3)
     tally.add_reset(Reset(12 * SECOND, "majority", np.array([50.0, 0.1])))
-    judgement = verdict(tally)
-    assert not judgement.found_fault
-    assert "reset at 12.0 s, moving x by 50 m" in judgement.sentences[-1]
+    conclusion = verdict(tally)
+    assert not conclusion.found_fault
+    assert "reset at 12.0 s, moving x by 50 m" in conclusion.sentences[-1]
 
 
 @pytest.mark.parametrize(("fault_from", "is_cleared"), [(10, True), (50, False)])
@@ -159,9 +159,9 @@ def test_a_conflict_that_ended_in_a_name_is_not_left_open(fault_from, is_cleared
     tally = tally_of(3)
     add(tally, "s0", Kind.OFFSET, start=fault_from)
     add(tally, "s1", Kind.CONFLICT, end=18, others=("s0",))
-    judgement = verdict(tally)
-    assert ("until s0 was blamed" in judgement.troubles[1].finding) == is_cleared
-    assert any("nobody is blamed" in each for each in judgement.sentences) != is_cleared
+    conclusion = verdict(tally)
+    assert ("until s0 was blamed" in conclusion.troubles[1].finding) == is_cleared
+    assert any("nobody is blamed" in each for each in conclusion.sentences) != is_cleared
 
 
 def test_clipping_is_a_fault_and_vibration_is_only_told():

@@ -63,7 +63,7 @@ def test_a_landmark_that_never_returns_is_missed_in_the_end():
     assert [each[:2] for each in silences(beacons(10), heard)] == [("s0", 25)]
 
 
-def test_outages_of_all_anchors_excuse_none():
+def test_outages_of_all_anchors_hide_no_silence():
     heard = (TIME % 100 < 40) & np.ones(4, bool)
     heard[5200:, 3] = False
     found = silences(beacons(4), heard)

@@ -56,10 +56,10 @@ class _Robot:
     def without_unsigned_speeds(self, sources: list[Source]) -> list[Source]:
         """Leave out ground speeds if the robot backs or goes sideways, where they are not vx."""
         wheels = (each for each in sources if not each.is_world_velocity)
-        witness = next((each.topic.name for each in wheels if _leaves_its_nose(each)), None)
+        reference = next((each.topic.name for each in wheels if _leaves_its_nose(each)), None)
         for source in sources:
-            if source.is_world_velocity and witness:
-                why = f"it gives only a ground speed, and {witness} does not always go forward"
+            if source.is_world_velocity and reference:
+                why = f"it gives only a ground speed, and {reference} does not always go forward"
                 self._leave_out(source, why)
             elif source.is_world_velocity:
                 self._draft.caveats.append(

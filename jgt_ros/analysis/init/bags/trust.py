@@ -30,15 +30,15 @@ def settle_headings(sources: Sequence[Source]) -> None:
     for imu in sources:
         if imu.topic.kind != "Imu" or not (heading := imu.of("yaw")):
             continue
-        offset, spread, witness = _heading_error(unwrapped(heading), sources)
+        offset, spread, reference = _heading_error(unwrapped(heading), sources)
         if max(abs(offset), spread) < _GOOD_HEADING:
-            imu.section.add_reason("measures", f"its yaw agrees with {witness}")
+            imu.section.add_reason("measures", f"its yaw agrees with {reference}")
             _raise_std(
-                imu, {"yaw": math.hypot(offset, spread)}, f"yaw: as far as it is from {witness}"
+                imu, {"yaw": math.hypot(offset, spread)}, f"yaw: as far as it is from {reference}"
             )
         elif math.isfinite(offset):
             error = f"{math.degrees(offset):+.0f}° ± {math.degrees(spread):.0f}°"
-            why = f"it is {error} off the heading that {witness} shows"
+            why = f"it is {error} off the heading that {reference} shows"
             imu.drop("yaw", why + _remedy(unwrapped(heading), offset, spread, sources))
         elif len(sources) > 1 or imu.of("vyaw"):
             imu.drop("yaw", "nothing shows that it is the heading in the world frame")

@@ -39,19 +39,19 @@ class Jump(Explanation):
         return None
 
     def _decide(self, poll: Poll, situation: Situation) -> Account | None:
-        gained, defenders, streaks = (
+        gained, supporters, streaks = (
             poll.challengers,
-            poll.defenders,
+            poll.supporters,
             poll.streaks[poll.challengers],
         )
-        if len(gained) <= defenders or (len(gained) == 1 and self._is_its_own(poll, situation)):
+        if len(gained) <= supporters or (len(gained) == 1 and self._is_its_own(poll, situation)):
             return None
         if not poll.vote.corroborates(gained) or (len(gained) == 1 and streaks[0] <= PERSISTENT):
             return Account(poll=poll)
         # Outliers that happen to agree can be a majority for a cycle, but seldom a landslide.
-        landslide = len(gained) >= LANDSLIDE * defenders
+        landslide = len(gained) >= LANDSLIDE * supporters
         if (
-            np.count_nonzero(streaks >= PERSISTENT) > defenders
+            np.count_nonzero(streaks >= PERSISTENT) > supporters
             or (landslide and streaks.sum() >= LANDSLIDE)
             or (streaks.max() <= PERSISTENT and situation.prediction.along(poll.shift) is not None)
         ):

@@ -97,7 +97,7 @@ class Minority(Explanation):
             variance = np.maximum(variance, typical * (typical > 1))
         # A step is no slow error, so it need only leave the gate, as one in a thousand would.
         stepped = np.asarray(monitors["stepped"].any(axis=1))
-        sigmas = np.where(stepped, levels.gate, levels.proof.sigmas)
+        sigmas = np.where(stepped, levels.gate, levels.confirmation.sigmas)
         mean, noise = monitors["mean"], np.ones_like(variance)
         if np.count_nonzero(stepped) == 1:
             # Had the target moved instead, smooth sensors would have shown it above their jitter.

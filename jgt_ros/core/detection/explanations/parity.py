@@ -85,14 +85,14 @@ class Parity:
 
         if (self._leverage.max(axis=1) * best.agree).max() > _SLIGHT_LEVERAGE:
             for voter in np.flatnonzero(found.outvoted).tolist():
-                others, gap = self._alternative_culprits(voter)
+                others, gap = self._alternative_faults(voter)
                 if len(others):
                     tie(np.array([voter]), others, gap)
         for rival, lost in self._vote.ties():
             tie(rival.agree, lost, rival.residual)
         return found
 
-    def _alternative_culprits(self, voter: int) -> tuple[Ints, Floats]:
+    def _alternative_faults(self, voter: int) -> tuple[Ints, Floats]:
         """Return the agreeing sensors whose fault would look just like this voter's, and its size.
 
         With c = gᵢ(GᵀG)⁻¹gⱼᵀ and the leverages h, the two tests have the squared correlation

@@ -41,11 +41,11 @@ class Poll:
             self.incumbents |= (self.streaks > 0) & (self.streaks < PERSISTENT)
         self.challengers = np.flatnonzero(vote.best.agree & ~self.incumbents)
         """Indices into `voters`."""
-        self.defenders = self._count_defenders() if len(self.challengers) else 0
+        self.supporters = self._count_supporters() if len(self.challengers) else 0
 
-    def _count_defenders(self) -> int:
+    def _count_supporters(self) -> int:
         vote, setting, challengers = self.vote, self._setting, self.challengers
-        # Content with both states, a sensor still defends the old one if it can tell them apart.
+        # Content with both states, a sensor still supports the old one if it can tell them apart.
         change = np.square(vote.best.residual - vote.reference.residual).sum(axis=1)
         notices = change >= min(1.0, float(np.median(change[challengers])) / 4)
         disputed = vote.moves() & vote.best.jacobian[challengers].any(axis=(0, 1))

@@ -66,7 +66,7 @@ class Shape(Explanation):
     def _due(self) -> Ints:
         evidence, faulty, sensors = self._evidence, self._health.faulty, self._evidence.watched
         monitors = self._monitors.of[sensors]
-        loud = monitors["scatter"].max(axis=1) > self._setting.thresholds.proof.scatter
+        loud = monitors["scatter"].max(axis=1) > self._setting.thresholds.confirmation.scatter
         loud |= (monitors["jitter"] * (monitors["count"] > th.HISTORY)).max(axis=1) > th.UNDERSTATED
         if not (loud.any() or self._health.any_faulty):
             return sensors[:0]

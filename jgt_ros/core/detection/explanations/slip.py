@@ -21,15 +21,15 @@ from jgt_ros.core.network import Network
 from jgt_ros.core.records.episodes import Finding
 
 _MEMORY_SECONDS, _MEMORY_CYCLES = 5.0, 30
-_DISCREPANCY = 6.0  # summed over the memory, in standard deviations of the witnesses
-_BIAS = {True: 2.0, False: 4.0}  # in those of the rate sensor, if witnesses confirm each other
+_DISCREPANCY = 6.0  # summed over the memory, in standard deviations of the references
+_BIAS = {True: 2.0, False: 4.0}  # in those of the rate sensor, if references confirm each other
 _PARALLEL = 0.9  # the cosine from which two rates have the same effect
 _LULL = 2 * SECOND
 _FINDING = 25.0  # times by which an update shrinks the variance of a state that was unknown
 _KNOWN_HEADING = 0.15**2  # rad²
 _FADED = 0.7  # of its height, below which a fault is over
 _TINY = 1e-100
-_NAMED_WITNESSES = 8
+_NAMED_REFERENCES = 8
 
 
 class Slip(Explanation):
@@ -114,9 +114,9 @@ class Slip(Explanation):
 
         alike = np.abs(columns[:, rate] @ columns) > _PARALLEL * lengths[rate] * lengths
         suspects = precision[:, alike].any(axis=1)
-        witnesses = precision[:, self._coupled[:, rate]].any(axis=1) & ~suspects
-        enough = 3 if network.is_range[voters[witnesses]].any() else 1
-        confirmed = bool(np.count_nonzero(witnesses) > enough)
+        references = precision[:, self._coupled[:, rate]].any(axis=1) & ~suspects
+        enough = 3 if network.is_range[voters[references]].any() else 1
+        confirmed = bool(np.count_nonzero(references) > enough)
         leeway = 0.5 if self._found else 1.0  # a finding ends lower than it starts
         gross = np.abs(bias * finest) > leeway * _BIAS[confirmed]
         if discrepancy[rate] < leeway * _DISCREPANCY or not gross[alike & (finest > 0)].all():
@@ -142,9 +142,9 @@ class Slip(Explanation):
         if confirmed and not self._may_be_a_turn and np.count_nonzero(suspects) == 1:
             found = findings(suspects, error, Kind.OFFSET, np.zeros_like(suspects))
             return found, State.QUARANTINED if has_peer else State.SUSPECT
-        found = findings(suspects, error, Kind.CONFLICT, witnesses)
-        if not confirmed:  # with nobody to confirm them, the witnesses may be the ones that drift
-            found |= findings(witnesses, gaps[:, rate], Kind.CONFLICT, suspects)
+        found = findings(suspects, error, Kind.CONFLICT, references)
+        if not confirmed:  # with nobody to confirm them, the references may be the ones that drift
+            found |= findings(references, gaps[:, rate], Kind.CONFLICT, suspects)
         return found, State.SUSPECT
 
     def _turn_that_looks_alike(
@@ -166,4 +166,4 @@ class Slip(Explanation):
         return int(slope[heading].argmax()), float(turn)
 
     def _names(self, sensors: Ints) -> tuple[str, ...]:
-        return tuple(self._network.names[i] for i in sensors[:_NAMED_WITNESSES].tolist())
+        return tuple(self._network.names[i] for i in sensors[:_NAMED_REFERENCES].tolist())

@@ -28,7 +28,7 @@ from jgt_ros.core.inertial.engine.tables import (
 )
 from jgt_ros.core.models.rotations import exp, skew
 
-_CLIMB, _AIRSPEED = 5.0, 25.0  # m/s at most, lest an estimate that runs away excuse its barometer
+_CLIMB, _AIRSPEED = 5.0, 25.0  # m/s at most, lest a runaway estimate widen the barometer's std
 _OFF = 2.5  # stds
 _UPRIGHT = 0.5  # the cosine of the tilt beyond which a range to the ground says nothing
 

@@ -49,7 +49,7 @@ class Trouble(NamedTuple):
     weight: float = 0.0
     """How plain it is. A fault is told as it was at its plainest, and not as it fades."""
     is_mending: bool = False
-    """Whether the sensor is only on probation."""
+    """Whether the sensor is only waiting to be readmitted."""
     is_held: bool = False
     """In a conflict, whether this is the side that the estimate does not follow."""
 
@@ -154,7 +154,7 @@ class Diagnosis:
             if known := [each for each in (trouble, held.get(sensor), faded) if each]:
                 plainest = max(known, key=lambda each: each.weight)
                 held[sensor] = earlier if earlier and plainest is faded else plainest
-        if self._imus.witnesses == 1 and (outgrown := self._of_bias(account, now)):
+        if self._imus.agreeing == 1 and (outgrown := self._of_bias(account, now)):
             held.setdefault(self._anatomy.imus[self._imus.in_use[0]], outgrown)
         return held
 
@@ -299,7 +299,7 @@ class Diagnosis:
         if past.moved > since - _LEAD:
             suspects.add(_MODEL)
         if max(past.jolted, past.shifted) > since - _LEAD:
-            is_alone = self._imus.witnesses == 1
+            is_alone = self._imus.agreeing == 1
             suspects.add(self._anatomy.imus[self._imus.in_use[0]] if is_alone else _MODEL)
         return suspects
 

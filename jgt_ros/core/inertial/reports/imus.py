@@ -15,7 +15,7 @@ from jgt_ros.core.inertial.tape import Block
 from jgt_ros.core.models.inertial import GRAVITY
 from jgt_ros.core.records.episodes import Finding
 
-_PROVEN, _MENDED = 2, 8  # blocks
+_CONFIRMED, _MENDED = 2, 8  # blocks
 _HEAVY = np.array([0.5] * 3 + [3.0] * 3)  # vibration
 _NOISIER, _NOISY = 15.0, np.array([0.02] * 3 + [0.5] * 3)  # times the peers' noise, and per √Hz
 _WEIGHTLESS = 0.3 * GRAVITY
@@ -50,10 +50,10 @@ class Streak:
             self._size = finding.size
             self.start = self.start if self._for else block.start
             self._for, self._against, self.last = self._for + 1, 0, block.end
-            self.finding = finding if self._for >= _PROVEN else None
+            self.finding = finding if self._for >= _CONFIRMED else None
         elif self._for:
             self._against += 1
-            if self._against >= (_MENDED if self.finding else _PROVEN):
+            if self._against >= (_MENDED if self.finding else _CONFIRMED):
                 self.finding, self._for = None, 0
 
 
@@ -75,7 +75,7 @@ class ImuWatch:
         self._shaken_at = LONG_AGO
 
     @property
-    def witnesses(self) -> int:
+    def agreeing(self) -> int:
         """How many IMUs agree on the motion."""
         return len(self.in_use) - bool(self.dispute.finding)
 

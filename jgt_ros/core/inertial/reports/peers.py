@@ -58,7 +58,7 @@ class Peers:
         if voters.sum() == 2:  # then each is half of their difference from the median
             self.tolerance[voters] = self.tolerance[voters].max(axis=0) / 2
             lasting[voters] = lasting[voters].max(axis=0) / 2
-        return self._judge(np.nan_to_num(self.deviation), lasting, is_heard)
+        return self._test(np.nan_to_num(self.deviation), lasting, is_heard)
 
     def _misaligned(self, median: Floats) -> Floats:
         """Return what errors of scale and mounting add, beyond what the bias has taken in."""
@@ -67,7 +67,7 @@ class Peers:
         self._usually += max(first, _SLOWEST) * (median - self._usually)
         return _MISALIGNED * _sizes(self._lately - self._usually)
 
-    def _judge(self, deviation: Floats, lasting_tolerance: Floats, is_heard: Bools) -> Floats:
+    def _test(self, deviation: Floats, lasting_tolerance: Floats, is_heard: Bools) -> Floats:
         limit = _FARTHEST * lasting_tolerance
         self._lasting += _PACE * (deviation.clip(-limit, limit) - self._lasting)
         self._lasting *= self._blocks > _SETTLED

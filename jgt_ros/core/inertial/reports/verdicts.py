@@ -32,13 +32,13 @@ class Verdicts:
         twin._was_refused = set(self._was_refused)  # noqa: SLF001
         return twin
 
-    def judge(
+    def assign(
         self, readings: Readings, batch: Batch, met: Records, troubles: dict[int, Trouble], now: int
     ) -> Codes:
         """Return the verdicts on a cycle's readings, as the best account met them."""
         verdict = np.zeros(len(readings), np.uint8)
         if len(met) and (self._was_refused or not met["fused"].all()):
-            self._judge_aids(verdict, batch, met)
+            self._assign_to_aids(verdict, batch, met)
         for sensor, trouble in troubles.items():
             own = readings.sensor == sensor
             if trouble.finding.kind is Kind.CONFLICT:
@@ -50,7 +50,7 @@ class Verdicts:
             self._past.popleft()
         return verdict
 
-    def _judge_aids(self, verdict: Codes, batch: Batch, met: Records) -> None:
+    def _assign_to_aids(self, verdict: Codes, batch: Batch, met: Records) -> None:
         aids = batch.stretch.aids
         for row, (part, reading) in enumerate(
             zip(aids["part"].tolist(), batch.reading.tolist(), strict=True)

@@ -13,9 +13,9 @@ from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
 from jgt_ros.core.isolation.bank import BEST
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import MARGIN, Shape
+from jgt_ros.core.isolation.reports.ambiguity import Ambiguity
 from jgt_ros.core.isolation.reports.causes import REPEATED_FIX, cause_of, wrong_clock
 from jgt_ros.core.isolation.reports.delay import Delays
-from jgt_ros.core.isolation.reports.duel import Duel
 from jgt_ros.core.isolation.search import Search
 from jgt_ros.core.records.episodes import EpisodeLog, Finding
 
@@ -26,8 +26,8 @@ _HABITUAL = 0.8  # of the fixes, which are each repeated
 _RELAPSE = 20 * SECOND  # within which a fault that returns is the same one
 
 
-class Charge(NamedTuple):
-    """What is held against a part."""
+class Alarm(NamedTuple):
+    """What is found wrong with a part."""
 
     finding: Finding
     start: int
@@ -56,8 +56,8 @@ class _Account:
 
 
 @dataclass
-class _Case:
-    charge: Charge
+class _Incident:
+    alarm: Alarm
     raised_at: int
     seen_at: int
     is_reported: bool = False
@@ -69,8 +69,8 @@ class _Case:
     """The largest `unless_lost`, while that is all that keeps it from being named."""
     delay: float | None = None
 
-    def revise(self, new: Charge, now: int) -> None:
-        """Take a new charge. Shapes that fit alike take turns, so the most lasting one is told."""
+    def revise(self, new: Alarm, now: int) -> None:
+        """Take a new alarm. Shapes that fit alike take turns, so the most lasting one is told."""
         shape = None if new.finding.kind is Kind.CONFLICT else new.shape
         if not (new.unless_lost and self.jump and abs(new.unless_lost.size) < abs(self.jump.size)):
             self.jump = new.unless_lost
@@ -82,9 +82,9 @@ class _Case:
             account = max(named, key=lambda each: each.time)
             is_settled = account.time >= max(_SETTLED, sum(each.time for each in named) / 2)
             if not (is_settled or account.finding.kind is Kind.STUCK):
-                self.charge = new._replace(finding=account.finding._replace(cause=None))
+                self.alarm = new._replace(finding=account.finding._replace(cause=None))
                 return
-        self.charge = new._replace(finding=account.finding)
+        self.alarm = new._replace(finding=account.finding)
 
 
 class Diagnosis:
@@ -92,81 +92,87 @@ class Diagnosis:
 
     def __init__(self, anatomy: Anatomy, feed: Feed, search: Search, episodes: EpisodeLog) -> None:
         self._anatomy, self._feed, self._search, self._episodes = anatomy, feed, search, episodes
-        self._cases: dict[int, _Case] = {}
+        self._incidents: dict[int, _Incident] = {}
         """By index into the parts."""
         self._past: dict[int, tuple[Episode, int]] = {}
         self.returned: list[tuple[int, int, int]] = []
-        """Sensor, start and end of the faults that were only proven by their end."""
+        """Sensor, start and end of the faults that were only confirmed by their end."""
         self._members = np.array([anatomy.mask(part.components) for part in anatomy.parts]).T
         self._is_place = np.array([part.role is Role.POSITION for part in anatomy.parts])
-        self._duel, self._delays = Duel(anatomy, feed, search), Delays(anatomy, feed)
+        self._ambiguity, self._delays = Ambiguity(anatomy, feed, search), Delays(anatomy, feed)
 
-    def standing(self) -> dict[int, Charge]:
-        """Return the gravest reported charge against each sensor that has one."""
-        reported = [(p, case.charge) for p, case in self._cases.items() if case.is_reported]
+    def standing(self) -> dict[int, Alarm]:
+        """Return the gravest reported alarm of each sensor that has one."""
+        reported = [
+            (p, incident.alarm) for p, incident in self._incidents.items() if incident.is_reported
+        ]
         reported.sort(key=lambda each: each[1].finding.kind is not Kind.CONFLICT)
-        return {self._anatomy.parts[p].sensor: charge for p, charge in reported}
+        return {self._anatomy.parts[p].sensor: alarm for p, alarm in reported}
 
     def verdicts(self) -> dict[int, tuple[Verdict, int]]:
         """Return the sensors whose readings are faulty just now, in what way and since when."""
         bank, found = self._search.bank, {}
-        for index, case in self._cases.items():
-            part, charge = self._anatomy.parts[index], case.charge
+        for index, incident in self._incidents.items():
+            part, alarm = self._anatomy.parts[index], incident.alarm
             is_mild = (bank.shape[BEST, part.components] <= Shape.OUTGROWN).all()
             is_mild &= np.abs(bank.track["excess"][BEST, part.components]).max() < 1
-            if case.is_reported and charge.is_believed and not is_mild:
-                is_tie = charge.finding.kind is Kind.CONFLICT
+            if incident.is_reported and alarm.is_believed and not is_mild:
+                is_tie = alarm.finding.kind is Kind.CONFLICT
                 found[part.sensor] = (
                     Verdict.CONFLICT if is_tie else Verdict.QUARANTINED,
-                    charge.start,
+                    alarm.start,
                 )
         return found
 
     def revise(self, now: int) -> None:
         """Look at the bank after a cycle."""
         self._delays.note(now)
-        if not (self._cases or self._search.bank.record["proven"][BEST].any()):
+        if not (self._incidents or self._search.bank.record["confirmed"][BEST].any()):
             return
-        charges = self._charges(now)
-        for index, charge in charges.items():
-            case = self._cases.setdefault(index, _Case(charge, now, now))
-            case.revise(charge, now)
-            is_tie = case.charge.finding.kind is Kind.CONFLICT
+        alarms = self._alarms(now)
+        for index, alarm in alarms.items():
+            incident = self._incidents.setdefault(index, _Incident(alarm, now, now))
+            incident.revise(alarm, now)
+            is_tie = incident.alarm.finding.kind is Kind.CONFLICT
             if not is_tie:
-                self._tell_delay(case, self._anatomy.parts[index].sensor, now)
-            is_ripe = now - case.raised_at >= _UNDECIDED if is_tie else True
-            if case.is_reported or (is_ripe and now - charge.start >= _LASTING):
-                self._report(index, case, now)
-        for index in self._cases.keys() - charges.keys():
+                self._tell_delay(incident, self._anatomy.parts[index].sensor, now)
+            is_ripe = now - incident.raised_at >= _UNDECIDED if is_tie else True
+            if incident.is_reported or (is_ripe and now - alarm.start >= _LASTING):
+                self._report(index, incident, now)
+        for index in self._incidents.keys() - alarms.keys():
             self._close(index, now)
 
-    def _tell_delay(self, case: _Case, sensor: int, now: int) -> None:
+    def _tell_delay(self, incident: _Incident, sensor: int, now: int) -> None:
         """Give a delay for the cause, in place of the shapes that take turns to mimic it."""
-        case.delay = self._delays.of(sensor, case.charge.start, now) or case.delay
-        if case.delay:
-            finding = case.charge.finding._replace(cause=wrong_clock(case.delay))
-            case.charge = case.charge._replace(finding=finding)
+        incident.delay = self._delays.of(sensor, incident.alarm.start, now) or incident.delay
+        if incident.delay:
+            finding = incident.alarm.finding._replace(cause=wrong_clock(incident.delay))
+            incident.alarm = incident.alarm._replace(finding=finding)
 
-    def _charges(self, now: int) -> dict[int, Charge]:
+    def _alarms(self, now: int) -> dict[int, Alarm]:
         bank, parts = self._search.bank, self._anatomy.parts
         plausible = np.flatnonzero(bank.cost < MARGIN)
         faulty_until = bank.record["faulty_until"][plausible]
         sensor = np.array([part.sensor for part in parts])
-        charges: dict[int, Charge] = {}
-        opponent = self._duel.opponent(now)
-        for index in self._leading(bank.record["proven"][BEST] @ self._members):
+        alarms: dict[int, Alarm] = {}
+        alternative = self._ambiguity.alternative(now)
+        for index in self._leading(bank.record["confirmed"][BEST] @ self._members):
             own = sensor == sensor[index]
-            charge = self._charge(BEST, parts[index])
+            alarm = self._alarm(BEST, parts[index])
             # A filter that has only just let the fault end agrees that there was one.
-            supposed = (faulty_until > charge.start) @ self._members
+            supposed = (faulty_until > alarm.start) @ self._members
             rivals = np.flatnonzero(~(supposed & own).any(axis=1))
-            case = self._cases.get(index)
-            was_named = case and case.is_reported and case.charge.finding.kind is not Kind.CONFLICT
+            incident = self._incidents.get(index)
+            was_named = (
+                incident
+                and incident.is_reported
+                and incident.alarm.finding.kind is not Kind.CONFLICT
+            )
             if was_named:
-                charges[index] = charge
+                alarms[index] = alarm
                 continue
             if not len(rivals):
-                charges |= self._unrivalled(index, charge, opponent, charges)
+                alarms |= self._unrivalled(index, alarm, alternative, alarms)
                 continue
             # A position that wanders beyond its std is no fault, but it is the other side of one.
             healed = bank.record["healed"]
@@ -175,8 +181,8 @@ class Diagnosis:
             instead = supposed[rivals] & ~supposed[BEST] | wandered & self._is_place & ~own
             is_lost = bank.moved_at[plausible[rivals]] > bank.moved_at[BEST]
             if not (instead.any(axis=1) | is_lost).all():
-                if case and case.is_reported:
-                    charges[index] = case.charge
+                if incident and incident.is_reported:
+                    alarms[index] = incident.alarm
                 continue  # nothing at all may be wrong
             names = self._anatomy.network.names
             others: dict[int, int] = {}
@@ -184,56 +190,56 @@ class Diagnosis:
                 for other in instead[rival].nonzero()[0].tolist():
                     if (
                         others.setdefault(parts[other].sensor, other) == other
-                        and other not in charges
+                        and other not in alarms
                     ):
-                        theirs = self._charge(int(plausible[rivals[rival]]), parts[other])
+                        theirs = self._alarm(int(plausible[rivals[rival]]), parts[other])
                         tie = self._tie(theirs, parts[other], (names[parts[index].sensor],))
-                        charges[other] = tie._replace(start=charge.start, is_believed=False)
-            tie = self._tie(charge, parts[index], tuple(names[s] for s in others))
-            charges[index] = tie if others else tie._replace(unless_lost=charge.finding)
-        return charges
+                        alarms[other] = tie._replace(start=alarm.start, is_believed=False)
+            tie = self._tie(alarm, parts[index], tuple(names[s] for s in others))
+            alarms[index] = tie if others else tie._replace(unless_lost=alarm.finding)
+        return alarms
 
     def _unrivalled(
-        self, index: int, charge: Charge, opponent: Part | None, charges: dict[int, Charge]
-    ) -> dict[int, Charge]:
+        self, index: int, alarm: Alarm, alternative: Part | None, alarms: dict[int, Alarm]
+    ) -> dict[int, Alarm]:
         """Return a name, or a tie between the only position and speed if the bank lacks a rival.
 
         A filter with neither a speed nor a heading fits badly, and one with drifting fixes is dear.
         """
         parts, names = self._anatomy.parts, self._anatomy.network.names
-        part, sides = parts[index], self._duel.sides
+        part, sides = parts[index], self._ambiguity.sides
         is_frozen = self._feed.signals[part.components[0]].is_frozen
-        if opponent and part.sensor != opponent.sensor and not is_frozen:
-            other = parts.index(opponent)
-            theirs = self._tie(self._charge(BEST, opponent), opponent, (names[part.sensor],))
+        if alternative and part.sensor != alternative.sensor and not is_frozen:
+            other = parts.index(alternative)
+            theirs = self._tie(self._alarm(BEST, alternative), alternative, (names[part.sensor],))
             return {
-                other: charges.get(other, theirs._replace(start=charge.start, is_believed=False)),
-                index: self._tie(charge, part, (names[opponent.sensor],)),
+                other: alarms.get(other, theirs._replace(start=alarm.start, is_believed=False)),
+                index: self._tie(alarm, part, (names[alternative.sensor],)),
             }
-        is_untried = self._search.is_untried and charge.finding.cause is not REPEATED_FIX
+        is_untried = self._search.is_untried and alarm.finding.cause is not REPEATED_FIX
         if sides and part is sides[0] and is_untried:  # so the speed may never have worked
-            return {index: self._tie(charge, part, (names[sides[1].sensor],))}
-        return {index: charge}
+            return {index: self._tie(alarm, part, (names[sides[1].sensor],))}
+        return {index: alarm}
 
-    def _leading(self, proven: Bools) -> list[int]:
-        """Return the proven parts, with one for those of a sensor that failed together."""
+    def _leading(self, confirmed: Bools) -> list[int]:
+        """Return the confirmed parts, with one for those of a sensor that failed together."""
         bank, parts = self._search.bank, self._anatomy.parts
 
         def precedence(index: int) -> tuple[bool, float]:
-            return index not in self._cases, -np.abs(
+            return index not in self._incidents, -np.abs(
                 bank.track["excess"][BEST, parts[index].components]
             ).max()
 
         leading: dict[tuple[int, int], int] = {}
-        for index in sorted(proven.nonzero()[0].tolist(), key=precedence):
+        for index in sorted(confirmed.nonzero()[0].tolist(), key=precedence):
             onset = int(bank.record["onset"][BEST, parts[index].components].max())
             leading.setdefault((parts[index].sensor, onset), index)
         return list(leading.values())
 
-    def _charge(self, slot: int, part: Part) -> Charge:
+    def _alarm(self, slot: int, part: Part) -> Alarm:
         bank, anatomy = self._search.bank, self._anatomy
         track, members = bank.track[slot], part.components
-        rank = np.abs(track["excess"][members]) + 1e3 * bank.record["proven"][slot, members]
+        rank = np.abs(track["excess"][members]) + 1e3 * bank.record["confirmed"][slot, members]
         index = members[int(np.argmax(rank + 1e2 * (bank.shape[slot, members] > 0)))]
         component, shape = anatomy.components[index], Shape(bank.shape[slot, index])
         state, signal = bank.state[slot], self._feed.signals[index]
@@ -250,26 +256,26 @@ class Diagnosis:
         if component.role is Role.POSITION and signal.habit > _HABITUAL:
             cause = REPEATED_FIX
         finding = Finding(kind, size, component.column, cause=cause)
-        return Charge(
-            finding, int(bank.record["onset"][slot, index]), is_believed=True, shape=shape
-        )
+        return Alarm(finding, int(bank.record["onset"][slot, index]), is_believed=True, shape=shape)
 
-    def _tie(self, charge: Charge, part: Part, others: tuple[str, ...]) -> Charge:
-        finding = charge.finding
+    def _tie(self, alarm: Alarm, part: Part, others: tuple[str, ...]) -> Alarm:
+        finding = alarm.finding
         if finding.kind is not Kind.OFFSET:
             errors = self._search.bank.track["error"][:, part.components]
             plausible = errors[self._search.bank.cost < MARGIN]
             finding = finding._replace(size=float(plausible.flat[np.abs(plausible).argmax()]))
-        return charge._replace(
+        return alarm._replace(
             finding=finding._replace(kind=Kind.CONFLICT, others=others, cause=None)
         )
 
-    def _report(self, index: int, case: _Case, now: int) -> None:
+    def _report(self, index: int, incident: _Incident, now: int) -> None:
         topic, sensor = _topic(self._anatomy.parts[index])
-        finding, start = case.charge.finding, case.charge.start
+        finding, start = incident.alarm.finding, incident.alarm.start
         past, ended = self._past.pop(index, (None, 0))
-        if past and _starts_small(past, finding) and case.raised_at - ended > _SETTLED:
-            start = start if start > ended else case.raised_at  # the bank may keep the old onset
+        if past and _starts_small(past, finding) and incident.raised_at - ended > _SETTLED:
+            start = (
+                start if start > ended else incident.raised_at
+            )  # the bank may keep the old onset
         elif past and start - ended < _RELAPSE and past.kind is finding.kind is not Kind.STUCK:
             self._episodes.reopen(topic, sensor, past)
         # A drift has an onset of its own, though its first readings pass for the old fault.
@@ -278,31 +284,31 @@ class Diagnosis:
         earlier = self._episodes.get(topic, sensor)
         start = earlier.start if earlier and past else max(start, ended)
         if earlier and not past:
-            start = max(min(start, earlier.start), case.not_before)
-        case.not_before = start if past else case.not_before
+            start = max(min(start, earlier.start), incident.not_before)
+        incident.not_before = start if past else incident.not_before
         self._episodes.report(topic, sensor, finding, start=start, now=now)
-        case.is_reported = True
+        incident.is_reported = True
 
     def _close(self, index: int, now: int) -> None:
-        case, part = self._cases.pop(index), self._anatomy.parts[index]
+        incident, part = self._incidents.pop(index), self._anatomy.parts[index]
         record = self._search.bank.record[BEST, part.components]
         healed = int(record["healed"].max())
-        has_healed = healed > case.charge.start
-        is_tie = case.charge.finding.kind is Kind.CONFLICT
-        is_untold = bool(case.charge.finding.others) and not case.is_reported
-        if case.is_reported and not (is_tie or has_healed or record["proven"].any()):
+        has_healed = healed > incident.alarm.start
+        is_tie = incident.alarm.finding.kind is Kind.CONFLICT
+        is_untold = bool(incident.alarm.finding.others) and not incident.is_reported
+        if incident.is_reported and not (is_tie or has_healed or record["confirmed"].any()):
             # The bank no longer holds that it ever failed, so the name is taken back.
-            finding = case.charge.finding._replace(kind=Kind.CONFLICT, cause=None)
-            case.charge = case.charge._replace(finding=finding)
-            self._report(index, case, now)
-        elif has_healed and case.jump and healed - case.charge.start >= _LASTING:
+            finding = incident.alarm.finding._replace(kind=Kind.CONFLICT, cause=None)
+            incident.alarm = incident.alarm._replace(finding=finding)
+            self._report(index, incident, now)
+        elif has_healed and incident.jump and healed - incident.alarm.start >= _LASTING:
             # It has come back to the estimate, which therefore was right.
-            case.charge = case.charge._replace(finding=case.jump._replace(cause=None))
-            self._report(index, case, now)
-            self.returned.append((part.sensor, case.charge.start, healed))
-        elif is_untold and healed - case.charge.start >= _UNDECIDED:  # a tie to its very end
-            self._report(index, case, now)
-        end = healed if has_healed else case.seen_at
+            incident.alarm = incident.alarm._replace(finding=incident.jump._replace(cause=None))
+            self._report(index, incident, now)
+            self.returned.append((part.sensor, incident.alarm.start, healed))
+        elif is_untold and healed - incident.alarm.start >= _UNDECIDED:  # a tie to its very end
+            self._report(index, incident, now)
+        end = healed if has_healed else incident.seen_at
         if episode := self._episodes.close(*_topic(part), end):
             self._past[index] = episode, end
 

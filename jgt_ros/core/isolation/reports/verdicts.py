@@ -39,7 +39,7 @@ class Verdicts:
         """Have the next verdicts take back a sensor's readings from `start` to before `end`."""
         self._pending.append(self._recall(sensor, start, Verdict.QUARANTINED, end))
 
-    def judge(
+    def assign(
         self,
         batch: Batch,
         seen: Records,

@@ -43,7 +43,10 @@ class WanderWatch:
             at = part.components
             if not self._feed.is_current(part.sensor, now):
                 continue
-            if bank.shape[BEST, at[0]] == Shape.WANDERING and not bank.record["proven"][BEST].any():
+            if (
+                bank.shape[BEST, at[0]] == Shape.WANDERING
+                and not bank.record["confirmed"][BEST].any()
+            ):
                 spell = self._spells.setdefault(part, _Spell(now))
                 spell.last, spell.seconds = now, spell.seconds + seconds
                 spell.balance = min(spell.balance + seconds, _LASTING)
@@ -62,7 +65,7 @@ class WanderWatch:
             return
         finding = Finding(Kind.MISTUNED, size, column)
         if size > _OPEN_SKY:
-            witnesses = anatomy.having(Role.SPEED, besides=part.sensor)
-            others = tuple(anatomy.network.names[each.sensor] for each in witnesses)
+            references = anatomy.having(Role.SPEED, besides=part.sensor)
+            others = tuple(anatomy.network.names[each.sensor] for each in references)
             finding = Finding(Kind.CONFLICT, size, column, others)
         self._episodes.report(_TOPIC, part.sensor, finding, start=spell.start, now=now)

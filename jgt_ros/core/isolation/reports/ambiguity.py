@@ -23,23 +23,23 @@ _TOGETHER = 3 * SECOND
 _SCALED = Shape.OUTGROWN, Shape.GAIN
 
 
-class Duel:
+class Ambiguity:
     """Sums the error that the best filter lays on the speed, along the world's axes."""
 
     def __init__(self, anatomy: Anatomy, feed: Feed, search: Search) -> None:
         self._feed, self._search = feed, search
         places, speeds = anatomy.having(Role.POSITION), anatomy.having(Role.SPEED)
-        is_duel = len(places) == len(speeds) == 1 and places[0].sensor != speeds[0].sensor
-        self.sides = (places[0], speeds[0]) if is_duel else None
+        is_pair = len(places) == len(speeds) == 1 and places[0].sensor != speeds[0].sensor
+        self.sides = (places[0], speeds[0]) if is_pair else None
         """The position and the speed, if the robot has one of each."""
         self._seen_at = self._steady_at = LONG_AGO
         self._seconds, self._sum, self._power = 0.0, 0j, 0.0
         self._is_scaled = self._is_decided = False
 
-    def opponent(self, now: int) -> Part | None:
+    def alternative(self, now: int) -> Part | None:
         """Return the position, if the speed is blamed and a drift of the fixes would do as well."""
         bank = self._search.bank
-        if not (self.sides and bank.record["proven"][BEST, self.sides[1].components].any()):
+        if not (self.sides and bank.record["confirmed"][BEST, self.sides[1].components].any()):
             return None
         place, speed = self.sides
         signal = self._feed.signals[first := speed.components[0]]

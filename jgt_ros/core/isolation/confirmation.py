@@ -17,7 +17,7 @@ _FAR, _LEAST_DISTANCE = 15.0, 2.0  # stds of the position, and m: more than a fi
 _LEAST_TURN, _MOVING = 0.25, 0.1  # rad and m/s
 
 
-class Proof:
+class Confirmation:
     """A filter may suppose a fault to fit better. Only one that leaves its budget is reported."""
 
     def __init__(self, anatomy: Anatomy, feed: Feed, bank: Bank) -> None:
@@ -48,14 +48,14 @@ class Proof:
         beyond |= self._is_misread()
         strays = np.square(bank.state[:, self._offset]) > FAULTY**2 * bank.unit[self._offset]
         beyond |= strays & (shape == Shape.ERRATIC)
-        if (new := beyond > record["proven"]).any():
+        if (new := beyond > record["confirmed"]).any():
             # Calibration and wander came cheaply, and must not let a fault in for less.
-            is_first = record["proven"].dot(self._same_part) == 0
+            is_first = record["confirmed"].dot(self._same_part) == 0
             bank.cost += SELDOM * (new & is_first & (shape <= Shape.WANDERING)).any(axis=1)
             outgrown = new & (shape == Shape.SOUND)
             record["onset"][outgrown], shape[outgrown] = now, Shape.OUTGROWN
-            record["proven"] |= new
-        record["faulty_until"][record["proven"] | (shape > Shape.STUCK)] = now
+            record["confirmed"] |= new
+        record["faulty_until"][record["confirmed"] | (shape > Shape.STUCK)] = now
         return np.asarray(beyond.dot(self._same_part) > 0)
 
     def _sum(self, first: Ints, second: Ints) -> tuple[Floats, Floats]:

@@ -34,7 +34,7 @@ _RESTARTS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Judgement:
+class Conclusion:
     """The verdict on a run."""
 
     found_fault: bool
@@ -52,7 +52,7 @@ class Judgement:
         return min(most, _TAKEN_IN_AT_A_GLANCE, len(self.troubles))
 
 
-def judge(tally: Tally, options: Options, gross: GrossErrors) -> Judgement:
+def conclude(tally: Tally, options: Options, gross: GrossErrors) -> Conclusion:
     """Judge a run."""
     suspect = tally.readings == 0
     suspect[[sensor for sensor, count in tally.episodes.items() if count]] = True
@@ -79,7 +79,7 @@ def judge(tally: Tally, options: Options, gross: GrossErrors) -> Judgement:
     if tally.uninitialised == tally.cycles:
         sentences.append("The readings never fixed the whole state, so the estimate is partial.")
     headline = sentences.pop(0) if troubles else _no_trouble(tally, options, scattered=scattered)
-    return Judgement(bool(troubles) or scattered, headline, sentences, troubles)
+    return Conclusion(bool(troubles) or scattered, headline, sentences, troubles)
 
 
 def _leads(tally: Tally, troubles: list[Trouble]) -> list[str]:
