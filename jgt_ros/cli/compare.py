@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Play the scenarios in this process and its workers, and print the table."""
     from jgt_ros.config.loading import NODE_KEY, load_config
-    from jgt_ros.sim import comparison
     from jgt_ros.sim.markdown import Page
+    from jgt_ros.sim.studies import comparison
 
     page = args.update and Page(args.update)
     configs = {

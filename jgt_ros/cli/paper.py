@@ -24,9 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the experiment, print its tables and write its files."""
     from jgt_ros.analysis.results.folder import SUMMARY, ResultFolder
-    from jgt_ros.sim.experiment import Experiment, play
-    from jgt_ros.sim.figures import FIGURES, draw
     from jgt_ros.sim.markdown import Page
+    from jgt_ros.sim.studies.experiment import Experiment, play
+    from jgt_ros.sim.studies.figures import FIGURES, draw
 
     page = args.update and Page(args.update)
     experiment = Experiment(args.runs, args.seed or 0)

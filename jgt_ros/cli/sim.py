@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     from jgt_ros.nodes.observer.session import Session
     from jgt_ros.nodes.processes import private_domain
     from jgt_ros.nodes.stopping import stop
-    from jgt_ros.sim.comparison import find_scenario
+    from jgt_ros.sim.studies.comparison import find_scenario
 
     if not args.join:
         os.environ.pop("ROS_STATIC_PEERS", None)
@@ -102,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _load(args: argparse.Namespace) -> Config:
     from jgt_ros.config.loading import NODE_KEY, count_key, load_file
-    from jgt_ros.sim.comparison import find_scenario
+    from jgt_ros.sim.studies.comparison import find_scenario
 
     path = find_scenario(args.config)
     overrides = {"method": args.method, NODE_KEY: args.node}

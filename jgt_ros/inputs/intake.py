@@ -22,10 +22,10 @@ from jgt_ros.inputs.messages.sheet import Surroundings
 from jgt_ros.inputs.messages.topics import Recipe, Topic, Wiring
 from jgt_ros.inputs.messages.wire import WireFields, WireFormat, encoding_problem, is_xcdr2
 from jgt_ros.inputs.skips import Skips
-from jgt_ros.inputs.timing.clock_watch import ClockWatch
+from jgt_ros.inputs.timing.clocks.receive import ReceiveClock
+from jgt_ros.inputs.timing.clocks.watch import ClockWatch
 from jgt_ros.inputs.timing.cycles import Sorter
 from jgt_ros.inputs.timing.latency import backdated, latencies
-from jgt_ros.inputs.timing.receive_clock import ReceiveClock
 
 __all__ = ["Intake", "Topic", "Traced"]
 

@@ -21,8 +21,7 @@ from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.repeats import Repeats
-from jgt_ros.sim.fault_kinds import configured_noise
-from jgt_ros.sim.faults import Injector, Span
+from jgt_ros.sim.faults import Injector, Span, configured_noise
 from jgt_ros.sim.imperfections import Miscalibration, SharedRangeError, SlowErrors
 from jgt_ros.sim.inertial.flight import Flight
 from jgt_ros.sim.selection import blaming, one_each, positions

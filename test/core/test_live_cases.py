@@ -11,8 +11,8 @@ from jgt_ros.config.settings.simulation import FaultSettings
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.methods import METHODS
 from jgt_ros.core.readings import Readings
-from jgt_ros.sim.comparison import find_scenario
 from jgt_ros.sim.scenario import Scenario
+from jgt_ros.sim.studies.comparison import find_scenario
 from support.rig import PERIOD, TICK, collect, line, run, wander, watch
 
 PLANE = {"type": "constant_velocity", "axes": ["x", "y"]}

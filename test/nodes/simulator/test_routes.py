@@ -11,8 +11,8 @@ from jgt_ros.core.models.inertial import IMU
 from jgt_ros.inputs.intake import Intake
 from jgt_ros.inputs.skips import Skips
 from jgt_ros.nodes.simulator.routes import plan_routes
-from jgt_ros.sim.comparison import find_scenario
 from jgt_ros.sim.scenario import Scenario
+from jgt_ros.sim.studies.comparison import find_scenario
 from support.scenarios import simulated
 
 PLANAR = {"type": "planar"}

@@ -15,8 +15,8 @@ from geometry_msgs.msg import PointStamped
 from jgt_ros import msg
 from jgt_ros.config import dump_config, load_config
 from jgt_ros.nodes.simulator.node import TRUTH_QOS
-from jgt_ros.sim.comparison import find_scenario
 from jgt_ros.sim.scenario import Scenario
+from jgt_ros.sim.studies.comparison import find_scenario
 from support.findings import CAUSE, plant_in_fusion
 from support.ros import PATIENCE, SECOND, stamp_of
 from support.scenarios import simulated

@@ -14,7 +14,7 @@ from jgt_ros.core.errors import SetupError
 from jgt_ros.core.models.inertial import POSITION
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
-from jgt_ros.sim.past import Past
+from jgt_ros.sim.faults.past import Past
 from jgt_ros.sim.selection import bounds, one_each, positions
 
 _LATEST = 3600.0  # seconds of readings that `late` may keep

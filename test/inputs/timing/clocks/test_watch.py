@@ -6,7 +6,7 @@ import pytest
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.skips import Skips
-from jgt_ros.inputs.timing.clock_watch import ClockWatch
+from jgt_ros.inputs.timing.clocks.watch import ClockWatch
 from jgt_ros.inputs.timing.latency import latencies
 from support.bags import write_mcap
 from support.inputs import message, pipeline_of

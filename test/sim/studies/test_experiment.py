@@ -3,7 +3,7 @@ import json
 import pytest
 
 from jgt_ros.cli.main import main
-from jgt_ros.sim.experiment import Experiment
+from jgt_ros.sim.studies.experiment import Experiment
 
 
 def test_no_two_runs_share_a_seed():

@@ -11,8 +11,8 @@ from jgt_ros.core.errors import SetupError
 from jgt_ros.core.models.inertial import FIELD, GRAVITY, IMU, USUAL_STD
 from jgt_ros.core.readings import Readings
 from jgt_ros.sim.clairvoyant import clairvoyant_for
-from jgt_ros.sim.fault_kinds import FAULTS
 from jgt_ros.sim.faults import Injector
+from jgt_ros.sim.faults.kinds import FAULTS
 from jgt_ros.sim.scenario import Scenario
 from support.scenarios import simulated
 

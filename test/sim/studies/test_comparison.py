@@ -8,9 +8,9 @@ from jgt_ros.config import load_config
 from jgt_ros.config.settings.simulation import FaultKind
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.findings import Kind
-from jgt_ros.sim.comparison import find_scenario, shipped_scenarios
 from jgt_ros.sim.markdown import Page
 from jgt_ros.sim.scenario import Scenario
+from jgt_ros.sim.studies.comparison import find_scenario, shipped_scenarios
 from jgt_ros.sim.trial import run_trial
 from support.scenarios import simulated
 

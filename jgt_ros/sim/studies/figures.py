@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from jgt_ros.core.arrays import Floats
-from jgt_ros.sim.experiment import CLAIRVOYANT, FIGURE_VARIANCE, LABELS, Experiment
+from jgt_ros.sim.studies.experiment import CLAIRVOYANT, FIGURE_VARIANCE, LABELS, Experiment
 
 FIGURES = {"rmse_position.png": ("position", "m"), "rmse_velocity.png": ("velocity", "m/s")}
 """In the order of the states."""

@@ -66,3 +66,9 @@ def without_sliding(sheet: Sheet, twist: Quantities) -> Quantities:
     value, covariance, absent = twist.value.copy(), twist.covariance.copy(), twist.absent.copy()
     value[rows, 1], covariance[rows, 1, 1], absent[rows, 1] = 0.0, covariance[rows, 0, 0], False
     return replace(twist, value=value, covariance=covariance, absent=absent)
+
+
+def rates_on_the_body(sheet: Sheet, rates: Quantities, mount: Floats) -> Quantities:
+    """Return rates about the body's axes. Only the planar model knows that it is level."""
+    is_level = sheet.around.has_heading and not sheet.around.is_spatial
+    return on_the_body(sheet, rates, mount) if is_level else rates.turned(mount)

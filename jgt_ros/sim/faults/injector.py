@@ -1,4 +1,4 @@
-"""Faults as transformations of readings, simulated or recorded."""
+"""Applies the faults of a scenario to readings, and keeps what is true of each."""
 
 from __future__ import annotations
 
@@ -11,11 +11,8 @@ from jgt_ros.config.settings.simulation import FaultKind, FaultSettings
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
-from jgt_ros.sim.fault_kinds import FAULTS, Draft, Fault
-from jgt_ros.sim.fault_text import parse_fault
+from jgt_ros.sim.faults.kinds import FAULTS, Draft, Fault
 from jgt_ros.sim.selection import NEVER, blaming, sensors_named
-
-__all__ = ["Injected", "Injector", "Span", "parse_fault"]
 
 
 @dataclass(frozen=True, slots=True)

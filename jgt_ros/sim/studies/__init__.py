@@ -1,0 +1,1 @@
+"""Many trials, summed up: the paper's experiment, and every method on every scenario."""
