@@ -28,7 +28,7 @@ from jgt_ros.core.network import Network
 _FAR = 1e15  # its square fits single precision
 _LEAST_SPREAD = 0.3  # below this, a residual says more about the model than about the sensor
 
-# The layout is that of `Monitor` in src/kernels.c.
+# The layout is that of `Monitor` in src/monitors.h.
 MONITOR = np.dtype(
     [
         ("mean", "f4"),

@@ -52,10 +52,10 @@ class SharedError(Explanation):
         waits = self._taken < th.FEW and (self._snapshot or solution)
         undecided = np.flatnonzero(self._network.is_range) if waits else None
         is_news = waits and solution and solution.shared and not self._recent.correction.shared
-        anew = self._start_anew(situation, solution.position) if solution and is_news else None
+        anew = self._restart_at(situation, solution.position) if solution and is_news else None
         return Account(calibration=solution, undecided=undecided, relocation=anew)
 
-    def _start_anew(self, situation: Situation, position: Floats) -> Relocation:
+    def _restart_at(self, situation: Situation, position: Floats) -> Relocation:
         """Drop what the first ranges made of the state: uncorrected, they look like wild speeds."""
         prediction, anchors = situation.prediction, np.flatnonzero(self._network.is_range)
         state = prediction.state * self._network.measures[~self._network.is_range].any(axis=0)

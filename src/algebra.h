@@ -1,0 +1,46 @@
+/* Small dense matrices, stored by rows. */
+#pragma once
+
+#include "arrays.h"
+
+/* Runs a statement with `c` a compile-time constant for the common sizes, so that loops unroll. */
+#define WITH_COLUMNS(columns, statement)              \
+  switch (columns) {                                  \
+    case 2: { const Size c = 2; statement; } break;   \
+    case 3: { const Size c = 3; statement; } break;   \
+    case 4: { const Size c = 4; statement; } break;   \
+    case 5: { const Size c = 5; statement; } break;   \
+    case 7: { const Size c = 7; statement; } break;   \
+    default: { const Size c = columns; statement; }   \
+  }
+
+INLINE void set_identity(double *matrix, Size c) {
+  for (Size i = 0; i < c; i++)
+    for (Size j = 0; j < c; j++) matrix[i * c + j] = i == j;
+}
+
+/* Adds ZᵀZ to the lower triangle. */
+INLINE void add_gram(double *restrict gram, const double *restrict rows, Size width, Size c) {
+  for (const double *row = rows; row < rows + width * c; row += c)
+    for (Size i = 0; i < c; i++)
+      for (Size j = 0; j <= i; j++) gram[i * c + j] += row[i] * row[j];
+}
+
+/* Factors the lower triangle as LDLᵀ in place, with no pivot below `least`. */
+INLINE void factor(double *matrix, Size c, double least) {
+  for (Size k = 0; k < c; k++) {
+    const double pivot = matrix[k * c + k] = at_least(matrix[k * c + k], least);
+    for (Size i = c - 1; i > k; i--) {
+      const double ratio = matrix[i * c + k] / pivot;
+      for (Size j = k + 1; j <= i; j++) matrix[i * c + j] -= ratio * matrix[j * c + k];
+      matrix[i * c + k] = ratio;
+    }
+  }
+}
+
+/* The largest diagonal entry of M, which leaves out the residual's column. */
+INLINE double scale_of(const double *gram, Size c) {
+  double largest = 0;
+  for (Size i = 0; i < c - 1; i++) largest = at_least(gram[i * c + i], largest);
+  return largest;
+}
