@@ -4,12 +4,15 @@ PYTHON ?= python3
 OLDEST_PYTHON ?= python3.10
 VENV ?= .venv
 TESTS ?=
+JOBS ?= logical
 BIN := $(VENV)/bin
 
 # The venv brings its own ROS, which must not mix with one that the shell has sourced.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION
 unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+# The tests start hundreds of processes, each of which would compile the sources anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .NOTPARALLEL:
 
@@ -24,8 +27,9 @@ sim: $(VENV)/.installed
 install: $(VENV)/.installed
 	@echo 'The command is $(BIN)/jgt.'
 
+# A file stays on one worker, since its tests share running nodes and replays.
 test: $(VENV)/.installed $(VENV)/.group-test
-	$(BIN)/python -m pytest $(TESTS)
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --maxprocesses 8 --dist loadfile $(TESTS)
 
 test-jazzy:
 	JGT_ROS_DISTRO=jazzy $(MAKE) test VENV=.venv-jazzy

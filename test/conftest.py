@@ -11,6 +11,16 @@ from jgt_ros.nodes.processes import ORDERED_DISCOVERY
 
 TESTS = Path(__file__).parent
 NEED_ROS = (TESTS / "nodes", TESTS / "launch")
+# Their ports lie above Linux's ephemeral ones. Robots and `jgt sim` use the domains up to 101.
+DOMAINS = range(215, 232)
+
+
+def own_domain():
+    """Return a ROS domain that no other worker of this run has, and another run seldom."""
+    if worker := os.getenv("PYTEST_XDIST_WORKER"):
+        return DOMAINS[(os.getppid() + int(worker.removeprefix("gw"))) % len(DOMAINS)]
+    return DOMAINS[os.getpid() % len(DOMAINS)]
+
 
 settings.register_profile(
     "seeded",
@@ -31,8 +41,7 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.update(ORDERED_DISCOVERY)
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # as Humble's messages always do
-# Domains up to 101 are safe on Linux. Robots use the low ones, and two test runs should not meet.
-os.environ["ROS_DOMAIN_ID"] = str(50 + os.getpid() % 50)
+os.environ["ROS_DOMAIN_ID"] = str(own_domain())
 
 
 class ModuleWithoutRos(pytest.Module):

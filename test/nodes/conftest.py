@@ -1,9 +1,7 @@
 """Fixtures import ROS only when used, so that this folder can be skipped where there is none."""
 
-import contextlib
 import hashlib
 import sys
-import threading
 
 import pytest
 
@@ -31,24 +29,6 @@ def nav2_environment(pytestconfig, tmp_path_factory, tf_environment):
 
     cache = _kept(pytestconfig, "nav2") or tmp_path_factory.mktemp("nav2")
     return provide(NAV2, cache, tf_environment)
-
-
-def pytest_collection_finish(session):
-    """Build the types on the core that the earlier tests leave idle."""
-    wanted = any("nav2_environment" in item.fixturenames for item in session.items)
-    if (
-        wanted
-        and not session.config.option.collectonly
-        and (cache := _kept(session.config, "nav2"))
-    ):
-        threading.Thread(target=_build_ahead, args=[cache]).start()
-
-
-def _build_ahead(cache):
-    from support.ros_types import NAV2, build
-
-    with contextlib.suppress(AssertionError, pytest.skip.Exception):  # the fixture will tell
-        build(NAV2, cache)
 
 
 def _kept(config, name):

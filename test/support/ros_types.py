@@ -1,12 +1,12 @@
 """Real message packages that have no wheel, built with ROS's own generators."""
 
 import ctypes
+import fcntl
 import os
 import re
 import shutil
 import subprocess
 import sys
-import threading
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -34,7 +34,6 @@ NAV2 = {
     },
 }
 
-_BUILDING = threading.Lock()
 _MANIFEST = """<package format="3">
   <name>{name}</name><version>0.0.0</version><description>For tests.</description>
   <maintainer email="nobody@example.com">nobody</maintainer><license>Apache-2.0</license>
@@ -71,7 +70,8 @@ def build(packages, cache):
         for name in packages
         if not find_spec(name) or cache in Path(find_spec(name).origin).parents
     ]
-    with _BUILDING:
+    with (cache / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # workers share the cache, and the first one builds
         if absent and not (cache / "complete").exists():
             for name in absent:
                 _build(name, packages[name], cache / name, cache / "install")

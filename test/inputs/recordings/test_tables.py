@@ -298,7 +298,7 @@ def test_sensors_told_by_an_id_column(table):
         ),
         (b"PK\x03\x04rest", "", "save or unpack it as CSV"),
         (random.Random(0).randbytes(3000), "", "neither a bag"),
-        (gzip.compress(CLEAN.encode())[:-12], "", "cannot read"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "", "cannot read"),
     ],
 )
 def test_a_table_that_cannot_be_read_gets_one_line(table, content, config, message):
