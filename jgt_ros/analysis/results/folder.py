@@ -6,13 +6,13 @@ import contextlib
 import json
 import shutil
 import signal
-import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, TextIO
 
 from jgt_ros.analysis.errors import ResultsError
+from jgt_ros.analysis.results.locks import try_lock
 
 SUMMARY = "summary.json"
 """It is put in place last, so a folder that has it is complete."""
@@ -111,13 +111,13 @@ class ResultFolder:
             self._sweep(stage)
         self._stage = Path(tempfile.mkdtemp(prefix=_STAGE_PREFIX, dir=self.path))
         cleanup.callback(shutil.rmtree, self._stage, ignore_errors=True)
-        _lock(cleanup.enter_context((self._stage / "lock").open("wb")))
+        try_lock(cleanup.enter_context((self._stage / "lock").open("wb")))
 
     def _sweep(self, stage: Path) -> None:
         """Remove what a killed run has left, unless that run is in fact alive."""
         with contextlib.suppress(FileNotFoundError, NotADirectoryError):
             with (stage / "lock").open("r+b") as file:
-                if not _lock(file):
+                if not try_lock(file):
                     raise ResultsError(
                         f"another run is writing to {self.path}; wait, or choose another --out"
                     )
@@ -144,22 +144,6 @@ class ResultFolder:
 def _remove_if_empty(folder: Path) -> None:
     with contextlib.suppress(OSError):
         folder.rmdir()
-
-
-def _lock(file: IO[bytes]) -> bool:
-    """Take a lock that ends with the process. Returns False if another holds it."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:  # any other error is a file system without locks
-        return not isinstance(error, BlockingIOError | PermissionError)
-    return True
 
 
 @contextlib.contextmanager

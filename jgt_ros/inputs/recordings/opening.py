@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from jgt_ros.config.settings.recording import TableSettings
+from jgt_ros.inputs.filenames import BAG_NAME, TABLE_NAME, natural, without_packed_copies
 from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, suggestion
 
-_BAG_NAME = re.compile(r".*\.(mcap|db3|bag|bag\.active)(\.zstd?)?", re.IGNORECASE)
-_TABLE_NAME = re.compile(r".*\.(csv|tsv)(\.gz)?", re.IGNORECASE)
 _BAG_MAGIC = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
 
 
@@ -54,22 +52,15 @@ def _files(path: Path) -> list[Path]:
         raise RecordingError(f"{path} does not exist{suggestion(path.name, siblings)}")
     if not path.is_dir():
         raise RecordingError(f"{path} is not a regular file; save the recording to one")
-    inside = sorted((each for each in path.iterdir() if each.name[0] != "."), key=_natural)
-    for kind in (_BAG_NAME, _TABLE_NAME):
-        files = [each for each in inside if kind.fullmatch(each.name) and each.is_file()]
-        # A recorder that was stopped while compressing leaves a file twice.
-        plain = set(files)
-        if files := [each for each in files if each.with_suffix("") not in plain]:
-            return files
+    visible = (each for each in path.iterdir() if each.name[0] != ".")
+    inside = sorted(visible, key=lambda each: natural(each.name))
+    for kind in (BAG_NAME, TABLE_NAME):
+        if files := [each for each in inside if kind.fullmatch(each.name) and each.is_file()]:
+            return without_packed_copies(files)
     holds = f"only {listing(each.name for each in inside)}" if inside else "nothing"
     raise RecordingError(f"{path} has no .mcap, .db3, .bag or .csv file; it holds {holds}")
 
 
-def _natural(path: Path) -> str:
-    """Sort bag_2 before bag_10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name)
-
-
 def _is_bag(file: Path) -> bool:
     with file.open("rb") as stream:
-        return stream.read(16).startswith(_BAG_MAGIC) or bool(_BAG_NAME.fullmatch(file.name))
+        return stream.read(16).startswith(_BAG_MAGIC) or bool(BAG_NAME.fullmatch(file.name))
