@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from jgt_ros.analysis.text import counted, duration, listed, percent, short_name, tame
 from jgt_ros.analysis.verdict.summary import Detection
 from jgt_ros.config.settings.simulation import FaultSettings
 from jgt_ros.core.arrays import SECOND, nanoseconds
@@ -15,6 +14,7 @@ from jgt_ros.core.readings import Readings
 from jgt_ros.core.windows import FaultReport
 from jgt_ros.sim import score
 from jgt_ros.sim.faults import Injector
+from jgt_ros.wording import counted, duration, listed, percent, short_name, tame
 
 _BAD_CLOCK = 600 * SECOND
 _MOST_LISTED = 1000

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from jgt_ros.analysis.errors import ResultsError
-from jgt_ros.analysis.text import duration, figure
 from jgt_ros.config.settings.timing import TimingSettings
 from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.timing.playback import MOST_EMPTY_CYCLES
+from jgt_ros.wording import duration, figure
 
 EMPTY_CYCLES = 1_000_000
 EMPTY_PER_BUSY_CYCLE = 100

@@ -11,7 +11,6 @@ from jgt_ros.analysis.limits import SpanLimit
 from jgt_ros.analysis.localisers import RecordedLocalisers
 from jgt_ros.analysis.results.folder import ResultFolder
 from jgt_ros.analysis.results.writer import Results
-from jgt_ros.analysis.text import tame
 from jgt_ros.analysis.verdict.summary import Summary
 from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.config import Config
@@ -21,6 +20,7 @@ from jgt_ros.core.estimator import Step
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.inputs.recordings import Recording, read_reference
+from jgt_ros.wording import tame
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -94,7 +94,7 @@ def _run_command(argv: Sequence[str]) -> int:
 
 
 def _fail(message: str) -> int:
-    from jgt_ros.config.text import printable
+    from jgt_ros.wording import printable
 
     print(f"jgt: {printable(message)}", file=sys.stderr)
     return EXIT_ERROR

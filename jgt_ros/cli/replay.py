@@ -55,8 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Replay, and print the verdict."""
-    from jgt_ros.analysis.text import tame
     from jgt_ros.analysis.verdict.terminal import print_verdict, progress_bar
+    from jgt_ros.wording import tame
 
     request = Request(
         inputs=args.inputs,

@@ -61,11 +61,11 @@ def run(args: argparse.Namespace) -> int:
 
     from jgt_ros.analysis.live.outcome import LiveResults, announcement, score_text
     from jgt_ros.analysis.results.folder import REPORT, ResultFolder
-    from jgt_ros.analysis.text import tame
     from jgt_ros.nodes.observer.session import Session
     from jgt_ros.nodes.processes import private_domain
     from jgt_ros.nodes.stopping import stop
     from jgt_ros.sim.studies.comparison import find_scenario
+    from jgt_ros.wording import tame
 
     if not args.join:
         os.environ.pop("ROS_STATIC_PEERS", None)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from jgt_ros.config.declarations import ListOf, Named, Scalar, Shape, join, section_of
 from jgt_ros.config.document import Document, overlay, read_document
-from jgt_ros.config.errors import ConfigError, quote
+from jgt_ros.config.errors import ConfigError
 from jgt_ros.config.limits import MAX_FILE_BYTES, MAX_SENSORS, MAX_STATES
 from jgt_ros.config.normalising import normalise
 from jgt_ros.config.robot_localization import (
@@ -26,6 +26,7 @@ from jgt_ros.config.settings import Config
 from jgt_ros.config.text import decode_text
 from jgt_ros.config.wrappers import Block, unwrap, without_ros_parameters
 from jgt_ros.core.errors import JgtError
+from jgt_ros.wording import quote
 
 T = TypeVar("T")
 

@@ -12,7 +12,8 @@ from numbers import Integral, Real
 
 from jgt_ros.config.declarations import ListOf, Named, Scalar, Section, Shape, join
 from jgt_ros.config.document import read_document
-from jgt_ros.config.errors import ConfigError, quote
+from jgt_ros.config.errors import ConfigError
+from jgt_ros.wording import quote
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 

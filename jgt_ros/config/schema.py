@@ -9,7 +9,8 @@ from typing import Any
 from jsonschema import Draft7Validator, ValidationError
 
 from jgt_ros.config.declarations import ListOf, Named, Scalar, Shape, join, section_of, walk
-from jgt_ros.config.errors import ConfigError, nearest, quote
+from jgt_ros.config.errors import ConfigError
+from jgt_ros.wording import nearest, quote
 
 BOUND_WORDS = {
     "minimum": "at least",

@@ -1,4 +1,4 @@
-"""Users' text: reading it however it was saved, and showing it safely in a terminal."""
+"""Reading users' text, however it was saved."""
 
 from __future__ import annotations
 
@@ -44,10 +44,3 @@ def decode_text(data: bytes) -> str:
     # Some editors add a second mark, and DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def printable(text: str) -> str:
-    r"""Spell out control characters (`\n`, `\x1b`), so that text stays on one harmless line."""
-    return "".join(
-        char if char.isprintable() else char.encode("unicode_escape").decode() for char in text
-    )

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 from jgt_ros.config.declarations import section_of
-from jgt_ros.config.errors import ConfigError, nearest
+from jgt_ros.config.errors import ConfigError
 from jgt_ros.config.settings import Config
+from jgt_ros.wording import nearest
 
 Block: TypeAlias = Mapping[Any, object]
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from jgt_ros.core.arrays import SECOND, Codes, Floats, Ints
+from jgt_ros.wording.findings import episode_line, finding_of, limit_line
 
 
 class _Labelled(IntEnum):
@@ -107,33 +108,11 @@ class Episode:
 
     def describe(self, clock: Callable[[int], str] = lambda ns: f"{ns / SECOND:.1f} s") -> str:
         """Say it in plain words: "A3: offset +0.42 m since 12:03:11"."""
-        when = f"since {clock(self.start)}"
-        if self.end is not None:
-            when = f"from {clock(self.start)} to {clock(self.end)}"
-        return f"{self.sensor}: {self.finding()} {when}"
+        return episode_line(self, clock)
 
     def finding(self) -> str:
         """Say what is wrong, without who or when: "offset +0.42 m"."""
-        unit = f" {self.unit}" if self.unit else ""
-        where = "" if self.component in {"", "range", "value"} else f" in {self.component}"
-        signed, plain = f"{_short(self.size):+g}{unit}", f"{_short(abs(self.size)):g}{unit}"
-        other_side = ", ".join(self.others) or "the motion model"
-        return {
-            Kind.OFFSET: f"offset {signed}{where}",
-            Kind.DRIFT: f"drift {signed}{where}",
-            Kind.NOISY: f"noisy (std {plain}{where})",
-            Kind.STUCK: f"stuck at {self.size:.6g}{unit}{where}",
-            Kind.INTERMITTENT: f"intermittent errors of {plain}{where}",
-            Kind.SILENT: "silent",
-            Kind.MISTUNED: f"mis-tuned (use std {plain}{where})",
-            Kind.CONFLICT: f"{plain}{where} apart from {other_side} (cannot tell which is wrong)",
-            Kind.CLIPPING: f"clipping at {plain}{where}",
-            Kind.VIBRATION: f"heavy vibration (std {plain}{where})",
-        }[self.kind]
-
-
-def _short(value: float) -> float:
-    return float(f"{value:.2g}" if abs(value) < 1 else f"{value:.3g}")
+        return finding_of(self)
 
 
 @dataclass(frozen=True, slots=True)
@@ -236,8 +215,4 @@ class Redundancy:
 
     def describe(self) -> str:
         """Say it in plain words."""
-        if not self.observers:
-            return f"{self.state}: no sensor observes it, so it is dead-reckoned"
-        seen = f"{self.observers} sensor{'s' * (self.observers != 1)}"
-        how = "" if self.direct else " through the model"
-        return f"{self.state}: {seen}{how}; can detect {self.detect} faulty and name {self.name}"
+        return limit_line(self)

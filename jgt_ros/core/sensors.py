@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ from jgt_ros.core.matrices import as_covariance, as_matrix
 from jgt_ros.core.models import InertialModel, Model
 from jgt_ros.core.models.inertial import DERIVED, IMU, USUAL_STD
 from jgt_ros.core.models.ranges import AXES
+from jgt_ros.wording import nearest
 
 __all__ = ["AXES", "RANGE", "Layout", "Sensor"]
 
@@ -156,8 +156,8 @@ def _check_names(components: tuple[str, ...], model: Model, known: list[str]) ->
         raise SetupError(f"measures names a component twice: {', '.join(components)}")
     for name in components:
         if name not in known:
-            near = difflib.get_close_matches(name.lower(), choices, 1)
-            hint = f"did you mean {near[0]!r}? " if near else ""
+            near = nearest(name, choices)
+            hint = f"did you mean {near!r}? " if near else ""
             if other := _model_with(name, model):
                 hint = f"set model: {other} to fuse it, or leave it out; "
             raise SetupError(f"measures has {name!r}; {hint}the model offers {', '.join(choices)}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import difflib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ from jgt_ros.config.settings.simulation import Interval
 from jgt_ros.core.arrays import Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network
+from jgt_ros.wording import nearest
 
 NEVER = 2**63 - 1
 
@@ -27,8 +27,8 @@ def blaming(where: str) -> Iterator[None]:
 
 def unknown(what: str, name: str, choices: Sequence[str], *, listed: int = 10) -> SetupError:
     """Return the error for a name that is none of the choices."""
-    near = difflib.get_close_matches(name, choices[:10_000], 1)
-    hint = f"did you mean {near[0]!r}? " if near else ""
+    near = nearest(name, choices[:10_000])
+    hint = f"did you mean {near!r}? " if near else ""
     some = ", ".join(choices[:listed]) + (", …" if len(choices) > listed else "")
     return SetupError(f"there is no {what} {name!r}; {hint}choose from {some}")
 

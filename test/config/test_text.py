@@ -1,6 +1,6 @@
 import pytest
 
-from jgt_ros.config.text import UNDECODABLE, decode_text, printable
+from jgt_ros.config.text import UNDECODABLE, decode_text
 
 
 @pytest.mark.parametrize(
@@ -12,7 +12,3 @@ def test_unicode_in_any_form(encoding):
 
 def test_a_code_page_is_marked_and_not_guessed():
     assert decode_text("20 °C".encode("cp1252")) == f"20 {UNDECODABLE}C"
-
-
-def test_control_characters_are_spelt_out():
-    assert printable("χ² \x1b[2J\n\u202e") == r"χ² \x1b[2J\n\u202e"

@@ -9,10 +9,10 @@ import numpy as np
 
 from jgt_ros.analysis.results.folder import ResultFolder
 from jgt_ros.analysis.results.writer import Results
-from jgt_ros.analysis.text import exact_seconds
 from jgt_ros.cli.main import main
 from jgt_ros.config.build import build_estimator
 from jgt_ros.core.decoder import decode
+from jgt_ros.wording import exact_seconds
 
 PERIOD_NS = 100_000_000
 

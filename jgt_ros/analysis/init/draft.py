@@ -10,8 +10,8 @@ from typing import Any
 import yaml
 
 from jgt_ros.config.dumping import to_yaml
-from jgt_ros.config.text import printable
 from jgt_ros.inputs.recordings.base import RecordingError, listing
+from jgt_ros.wording import printable, rounded
 
 _WIDTH = 100
 _LONGEST_KEY = 1000  # beyond this, YAML needs a key to be marked
@@ -155,11 +155,6 @@ def comment(text: str, indent: str) -> Iterator[str]:
     room = _WIDTH - len(indent) - 2
     for line in re.findall(rf"\S.{{0,{room - 1}}}(?= |$)|\S+", printable(text)):
         yield f"{indent}# {line}"
-
-
-def rounded(value: float, digits: int = 2) -> float:
-    """Keep only the digits that an estimate is good for."""
-    return float(f"{value:.{digits}g}")
 
 
 def one_or_all(values: Iterable[float], digits: int = 2) -> float | list[float]:

@@ -9,14 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jgt_ros.analysis.init.draft import (
-    Draft,
-    Section,
-    numbered_family,
-    one_or_all,
-    rounded,
-    stems_of,
-)
+from jgt_ros.analysis.init.draft import Draft, Section, numbered_family, one_or_all, stems_of
 from jgt_ros.analysis.init.learning import Budgets, Candidate, coarse_among, learn, while_alive
 from jgt_ros.analysis.init.pauses import timeout_for
 from jgt_ros.analysis.init.series import (
@@ -31,6 +24,7 @@ from jgt_ros.analysis.init.series import (
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.models import Model, constant_acceleration, constant_velocity, random_walk
 from jgt_ros.core.sensors import Sensor
+from jgt_ros.wording import rounded
 
 POINT_MODELS = ("random_walk", "constant_velocity", "constant_acceleration")
 """In the first, second and third of them, that derivative of the position is noise."""

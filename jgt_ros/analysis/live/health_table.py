@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from jgt_ros.analysis.live.statuses import INPUTS, SENSOR, Level, Status
-from jgt_ros.config.text import printable
 from jgt_ros.core.findings import Health
+from jgt_ros.wording import printable
 
 STALE_AFTER = 6.0
 """Seconds without diagnostics, after which what is shown can no longer be believed."""

@@ -11,7 +11,6 @@ import numpy as np
 
 from jgt_ros.analysis.live.audit import Audit, HeardEstimate
 from jgt_ros.analysis.results.folder import ResultFolder
-from jgt_ros.analysis.text import counted, duration, figure, listed, percent, tame
 from jgt_ros.analysis.verdict.summary import Detection, Summary
 from jgt_ros.analysis.verdict.truth import Reference
 from jgt_ros.config import Config
@@ -23,6 +22,7 @@ from jgt_ros.core.windows import FaultReport
 from jgt_ros.inputs.skips import SkipNote
 from jgt_ros.sim.scenario import Tick
 from jgt_ros.sim.score import Score
+from jgt_ros.wording import counted, duration, figure, listed, percent, tame
 
 _PROVENANCE = (
     "Estimates, bounds, faults and episodes are what the live nodes published. Residuals and the "

@@ -9,16 +9,16 @@ from enum import IntEnum
 
 import numpy as np
 
-from jgt_ros.analysis.live.wording import clock_time, listed
-from jgt_ros.analysis.text import explained, figure
-from jgt_ros.analysis.verdict.calibration import LABELS, Calibrations, amount
-from jgt_ros.analysis.verdict.imperfections import label
+from jgt_ros.analysis.verdict.calibration import Calibrations
 from jgt_ros.core.arrays import SECOND, Codes, Ints
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.filtering.redundancy import imus, sources_of
 from jgt_ros.core.findings import Episode, Health, HealthTable, Kind, Learnt
 from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
+from jgt_ros.wording import figure, joined
+from jgt_ros.wording import live as words
+from jgt_ros.wording.calibration import LABELS, amount, label
 
 SUMMARY, INPUTS, SENSOR = "Summary", "Inputs", "sensor "
 
@@ -80,34 +80,26 @@ def bound_concerns(step: Step | None, limit: float | None) -> list[tuple[Level, 
     if limit is None or step is None:
         return []
     if (bound := step.position_bound) is None:
-        return [(Level.WARN, "diagnostics.position_limit is set, but the model has no position")]
+        return [(Level.WARN, words.NO_POSITION)]
     if bound <= limit or not step.initialised:  # that has a warning of its own
         return []
-    sizes = f"{figure(bound, 'm')} off, over the limit of {figure(limit, 'm')}"
-    return [(Level.ERROR, f"the position may be {sizes}")]
+    return [(Level.ERROR, words.over_the_limit(bound, limit))]
 
 
 def hold_back(network: Network, awaited: Sequence[int], readings: Ints) -> str:
     """Say which states the estimate waits for, and from whom."""
-    text = "waiting for readings that fix the state"
-    if not awaited:
-        return text
     sources = np.flatnonzero(sources_of(network)[:, list(awaited)].any(axis=1))
     is_heard, is_imu = readings[sources] > 0, imus(network)[sources]
-    reasons = [
-        form.format(listed([network.names[i] for i in some[:5]], total=len(some)))
-        for some, form in (
-            (sources[~is_heard], "no usable reading has come from {}"),
-            (
-                sources[is_heard & is_imu],
-                "the first readings of {} have yet to show which way is up",
-            ),
-            (sources[is_heard & ~is_imu], "those of {} mark that as unused, or leave it ambiguous"),
-        )
-        if len(some)
-    ]
-    states = listed([network.model.states[i] for i in awaited])
-    return f"{text} ({states}): {', and '.join(reasons)}".removesuffix(": ")
+    return words.waiting(
+        [network.model.states[i] for i in awaited],
+        unheard=_named(network, sources[~is_heard]),
+        unlevelled=_named(network, sources[is_heard & is_imu]),
+        unclear=_named(network, sources[is_heard & ~is_imu]),
+    )
+
+
+def _named(network: Network, sensors: Ints) -> str:
+    return joined([network.names[i] for i in sensors[:5]], total=len(sensors))
 
 
 class Inspection:
@@ -167,26 +159,14 @@ class Inspection:
         return Status(SENSOR + name, Level(self.levels[sensor]), reason, values)
 
     def _reason(self, sensor: int) -> str:
-        table, health = self._table, Health(self._table.state[sensor])
-        episodes = self._episodes.get(sensor, [])
-        reasons = [
-            explained(f"{each.finding()} since {clock_time(each.start)}", each.cause)
-            for each in episodes
-        ]
-        diagnosed = any(not each.kind.is_advice for each in episodes)
-        if health is Health.EXCLUDED:
-            reasons.insert(0, "excluded by the operator")
-        elif health is Health.QUARANTINED:
-            reasons = [f"quarantined: {'; '.join(reasons) or 'it disagrees with the others'}"]
-        elif health is Health.SILENT:
-            since = f"silent since {clock_time(int(table.last_heard[sensor]))}"
-            reasons.insert(0, since if table.readings[sensor] else "silent: no usable reading yet")
-        elif not diagnosed and table.ratio[sensor] > GROSS_RATIO:
-            reasons.insert(0, "its latest reading is far from the estimate")
-        elif not diagnosed and health is Health.SUSPECT:
-            reasons.insert(0, "suspect: its readings have begun to disagree with the estimate")
-        reasons += self._complaints.get(sensor, [])
-        return "; ".join(reasons) or ("healthy" if table.readings[sensor] else "no reading yet")
+        table = self._table
+        return words.sensor_reason(
+            Health(table.state[sensor]),
+            self._episodes.get(sensor, []),
+            self._complaints.get(sensor, []),
+            last_heard=int(table.last_heard[sensor]) if table.readings[sensor] else None,
+            is_far=table.ratio[sensor] > GROSS_RATIO,
+        )
 
     def summary(
         self,
@@ -199,24 +179,23 @@ class Inspection:
         network, table = self._network, self._table
         concerns = list(others)
         if not self._in_use.any():
-            concerns.append((Level.ERROR, "no sensor is in use, so the estimate only predicts"))
+            concerns.append((Level.ERROR, words.NONE_IN_USE))
         elif blind := self._blind_states():
-            concerns.append((Level.ERROR, f"no sensor in use measures {listed(blind)}"))
+            concerns.append((Level.ERROR, words.unmeasured(blind)))
         if step is None or not step.initialised:
             concerns.append((Level.WARN, hold_back(network, awaited, table.readings)))
         elif (yaw := network.model.heading) is not None and step.covariance[yaw, yaw] > 1:
             flies = isinstance(network.model, InertialModel) and network.model.slides is not False
-            remedy = "speed up or slow down" if flies else "drive some way straight ahead"
-            concerns.append((Level.WARN, f"the heading is not known; {remedy}"))
+            concerns.append((Level.WARN, words.unknown_heading(slides=flies)))
         if troubled := int(np.count_nonzero(self.levels)):
-            names = listed([network.names[i] for i in self.worst(5)], total=troubled)
+            names = joined([network.names[i] for i in self.worst(5)], total=troubled)
             concerns.append((Level.WARN, f"in trouble: {names}"))
         concerns.sort(key=lambda concern: -concern[0])
         counts = np.bincount(table.state, minlength=len(Health))
         return Status(
             SUMMARY,
             concerns[0][0] if concerns else Level.OK,
-            "; ".join(text for _, text in concerns) or "all sensors are healthy",
+            "; ".join(text for _, text in concerns) or words.ALL_HEALTHY,
             {"sensors": len(network), **{each.label: counts[each] for each in Health}, **values},
         )
 

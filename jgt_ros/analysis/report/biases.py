@@ -8,7 +8,7 @@ import numpy as np
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
 from jgt_ros.analysis.run.trace import Trace
-from jgt_ros.analysis.text import short_name
+from jgt_ros.wording import short_name
 
 _MOST_SERIES = 48  # eight IMUs
 _POINTS = 400  # of each

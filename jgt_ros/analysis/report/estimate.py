@@ -9,13 +9,13 @@ from scipy import special
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
 from jgt_ros.analysis.run.trace import Trace
-from jgt_ros.analysis.text import short_name
 from jgt_ros.analysis.verdict.bound import horizontal_error
 from jgt_ros.analysis.verdict.truth import Truth, angles_of
 from jgt_ros.core.arrays import Floats, Records
 from jgt_ros.core.models import InertialModel, Model
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.network import Network
+from jgt_ros.wording import short_name
 
 _STATE_POINTS = 20_000  # for all states together
 _MOST_POINTS = 6000  # for one plot

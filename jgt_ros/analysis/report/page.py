@@ -9,22 +9,19 @@ from typing import Any, TextIO
 
 import jinja2
 
-from jgt_ros import __version__
-from jgt_ros.analysis import text
+from jgt_ros import __version__, wording
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.report.biases import bias_plots
 from jgt_ros.analysis.report.estimate import consistency, position_bound, states_and_path
 from jgt_ros.analysis.report.sensors import MOST_COMPONENTS, choose, sensor_plots, shown_troubles
-from jgt_ros.analysis.run.clock import wall_time
 from jgt_ros.analysis.run.trace import Trace
-from jgt_ros.analysis.verdict.calibration import LABELS, amount
-from jgt_ros.analysis.verdict.imperfections import is_notable, label
+from jgt_ros.analysis.verdict.imperfections import is_notable
 from jgt_ros.analysis.verdict.outliers import chance_of_refusal
 from jgt_ros.analysis.verdict.summary import Summary
 from jgt_ros.analysis.verdict.truth import Truth
-from jgt_ros.config.text import printable
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import nanoseconds
+from jgt_ros.wording.calibration import LABELS, amount, label
 
 _ASSETS = Path(__file__).with_name("assets")
 _LONGEST_CONFIG = 40_000
@@ -58,7 +55,7 @@ def write_report(
             shown=_rows(summary, chosen),
             calibration_labels=LABELS,
             calibration_config=_printable(shared.config_text) if shared and shared.config else "",
-            zero=wall_time(zero),
+            zero=wording.wall_time(zero),
             config=_printable(config_text),
             config_is_cut=len(config_text) > _LONGEST_CONFIG,
             version=__version__,
@@ -72,7 +69,7 @@ def write_report(
 
 
 def _printable(config: str) -> str:
-    return "\n".join(map(printable, config[:_LONGEST_CONFIG].splitlines()))
+    return "\n".join(map(wording.printable, config[:_LONGEST_CONFIG].splitlines()))
 
 
 def _rows(summary: Summary, chosen: list[int]) -> list[dict[str, Any]]:
@@ -99,15 +96,15 @@ def _environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters.update(
-        name=text.short_name,
-        tame=text.tame,
+        name=wording.short_name,
+        tame=wording.tame,
         amount=amount,
         label=label,
         notable=is_notable,
         glued=_glued,
-        figure=text.figure,
-        percent=text.percent,
-        counted=text.counted,
+        figure=wording.figure,
+        percent=wording.percent,
+        counted=wording.counted,
         thousands="{:,}".format,
     )
     return environment

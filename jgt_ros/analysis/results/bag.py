@@ -15,13 +15,13 @@ from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.run.episodes import Span
-from jgt_ros.analysis.text import counted, exact_seconds, explained
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.models.attitudes import to_quaternions
 from jgt_ros.core.network import Network
 from jgt_ros.core.windows import FaultReport
+from jgt_ros.wording import counted, exact_seconds, explained
 
 ODOMETRY = "/jgt/odometry"
 DIAGNOSTICS = "/jgt/diagnostics"

@@ -13,10 +13,10 @@ from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.tally import Tally
-from jgt_ros.analysis.text import cell, exact_seconds, tame
 from jgt_ros.analysis.verdict.budgets import FIGURES, Budgets
 from jgt_ros.core.findings import Verdict
 from jgt_ros.core.windows import Listing
+from jgt_ros.wording import cell, exact_seconds, tame
 
 _REASONS = {verdict.value: verdict.label for verdict in Verdict}
 _EPISODES_SORTED = 10_000

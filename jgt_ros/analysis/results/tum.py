@@ -9,9 +9,9 @@ import numpy as np
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.analysis.run.blocks import Block
-from jgt_ros.analysis.text import exact_seconds, listed
 from jgt_ros.core.models import Model
 from jgt_ros.core.models.attitudes import to_quaternions
+from jgt_ros.wording import exact_seconds, listed
 
 
 class TumFile:

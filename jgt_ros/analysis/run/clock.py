@@ -2,18 +2,10 @@
 
 from __future__ import annotations
 
-from datetime import datetime, timedelta, timezone
-
 from jgt_ros.core.arrays import SECOND, nanoseconds
+from jgt_ros.wording import wall_time
 
-_FIRST_DATE = 100_000_000 * SECOND  # smaller stamps count from a boot or a simulation's start
 _DAY = 86_400.0  # from here on, a time of day alone is ambiguous
-_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
-
-
-def wall_time(stamp: int) -> datetime | None:
-    """Return the date that a stamp stands for, if it is one."""
-    return _EPOCH + timedelta(microseconds=stamp // 1000) if stamp >= _FIRST_DATE else None
 
 
 class Clock:
@@ -39,7 +31,7 @@ class Clock:
         """Place the first cycle, unless that has been done."""
         if self.first is None:
             self.first, self.last = end, end - self._period
-            self.shift = self._skipped - self.last if end >= _FIRST_DATE else 0
+            self.shift = self._skipped - self.last if wall_time(end) else 0
             self.start = self.seconds(self.last)
 
     def tick(self, end: int) -> None:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from jgt_ros.analysis.run.clock import Clock
-from jgt_ros.analysis.text import duration, tame
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.findings import Episode, Kind
 from jgt_ros.core.windows import FaultReport
+from jgt_ros.wording import duration, tame
 
 NEVER_RETURN = frozenset({Kind.SILENT, Kind.MISTUNED})
 """Of the other kinds, the latest episode of a part goes on if its fault comes back soon."""

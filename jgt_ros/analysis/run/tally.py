@@ -12,10 +12,10 @@ from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.sizes import ErrorSizes
-from jgt_ros.analysis.text import figure, short_name
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.findings import Kind, Reset, Verdict
 from jgt_ros.core.network import Network
+from jgt_ros.wording import figure, short_name
 
 _EPISODES_KEPT = 100  # of each sensor, the longest
 _RESETS_KEPT = 100

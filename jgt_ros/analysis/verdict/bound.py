@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from jgt_ros.analysis.run.trace import Trace
-from jgt_ros.analysis.text import counted, figure, percent
 from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.core.arrays import Floats, Records
+from jgt_ros.wording import counted, figure, percent, rounded
 
 _BINS_PER_OCTAVE = 512  # a median to 0.1%, in memory that does not grow with the run
 _LEAST = 1e-12
@@ -77,7 +77,7 @@ def assess_bound(trace: Trace, truth: Truth | None, limit: float | None) -> Boun
     steps, counts = np.array(sorted(bins.items())).T
     middle = int(steps[counts.cumsum().searchsorted(bins.total() / 2)])
     return Bound(
-        median=min(float(f"{2 ** (middle / _BINS_PER_OCTAVE):.4g}"), worst),
+        median=min(rounded(2 ** (middle / _BINS_PER_OCTAVE), 4), worst),
         worst=worst,
         limit=limit,
         over_limit=None if limit is None else over / bins.total(),

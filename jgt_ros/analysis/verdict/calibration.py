@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from jgt_ros.analysis.text import figure, listed, rounded
 from jgt_ros.analysis.verdict.imperfections import (
     SensorCalibration,
     inline_keys,
@@ -21,8 +19,9 @@ from jgt_ros.config.dumping import to_yaml
 from jgt_ros.core.findings import Calibration, Episode, Imperfection, Kind, Learnt
 from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
+from jgt_ros.wording import listed, rounded
+from jgt_ros.wording.calibration import LABELS, amount
 
-LABELS = {"range_offset": "range offset", "range_scale": "range scale", "tag_height": "tag height"}
 _BESIDE_A_FAULT = "That may be the fault's doing, so mend that first."
 _UNCHECKED = (
     "An error that all ranges share could not be determined: that takes more anchors in view at "
@@ -116,20 +115,6 @@ def _shared(network: Network, errors: Sequence[Calibration]) -> Calibrations:
     if unclear:
         sentences.append(f"Could not be told from 0, so not corrected for: {'; '.join(unclear)}.")
     return Calibrations(errors, sentences, config)
-
-
-def amount(error: Calibration | Imperfection) -> str:
-    """Return "+0.41 ± 0.05 m" or "+3.0 ± 0.4%", with the digits that the uncertainty allows."""
-    if error.name == "noise":  # a size, which has no sign
-        return figure(error.value, error.unit, 2)
-    if error.unit == "T":
-        error = replace(error, value=1e6 * error.value, std=1e6 * error.std, unit="µT")
-    factor, unit = (1, f" {error.unit}") if error.unit else (100, "%")
-    value, std = factor * error.value, factor * error.std
-    if not 1e-9 < std < 1e9:
-        return f"{figure(value)} ± {figure(std)}{unit}"
-    decimals = max(-math.floor(math.log10(std / 3)), 0)
-    return f"{round(value, decimals) + 0.0:+.{decimals}f} ± {std:.{decimals}f}{unit}"
 
 
 def _lines(network: Network, entry: int, found: Mapping[str, float]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The ordinary errors of a robot's sensors in words, and the config lines that take them out."""
+"""The ordinary errors of a robot's sensors, and the config lines that take them out."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from jgt_ros.analysis.text import figure, listed, rounded, short_name
 from jgt_ros.config import Config
 from jgt_ros.config.dumping import to_yaml
 from jgt_ros.core.filtering.redundancy import imus
@@ -18,12 +17,8 @@ from jgt_ros.core.findings import Imperfection
 from jgt_ros.core.models.inertial import FIELD, IMU
 from jgt_ros.core.models.rotations import from_angles, to_angles
 from jgt_ros.core.network import Network
-
-BEYOND_THE_VOTE = (
-    "That is what a vote guarantees. This robot's unlike sensors also check one another through "
-    "its motion, which names a fault that is large or sudden enough."
-)
-"""Follows the redundancy of a robot, which would else read as "nothing can be named"."""
+from jgt_ros.wording import listed, rounded, short_name
+from jgt_ros.wording.calibration import phrases
 
 _BEYOND_DOUBT = 3.0  # stds
 _MATTERS = {
@@ -46,7 +41,6 @@ _BIAS_MATTERS = {
 _MOST_SLIP = 0.3  # metres; beyond it, a lever arm that the config lacks is likelier
 _LEVERS = ("side_slip", "off_axis")
 _MOST_ALTERNATIVES = 3
-_MOST_TOLD_APART = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,13 +66,6 @@ def is_notable(error: Imperfection) -> bool:
     is_bias = error.name == "bias"
     least = _BIAS_MATTERS.get(error.component, 0.0) if is_bias else _MATTERS.get(error.name, 0.0)
     return _BEYOND_DOUBT * error.std < abs(error.value) < math.inf and abs(error.value) >= least
-
-
-def label(error: Imperfection) -> str:
-    """Return "bias in vyaw" or "side slip"."""
-    name = error.name.replace("_", " ")
-    is_whole = error.name in {*_LEVERS, "latency"} or not error.component
-    return name if is_whole else f"{name} in {short_name(error.component)}"
 
 
 def inline_keys(lines: Mapping[str, Any]) -> str:
@@ -118,7 +105,7 @@ def _account(
     network: Network, config: Config, sensor: int, errors: Sequence[Imperfection]
 ) -> SensorCalibration:
     entry = network.entries[int(network.entry[sensor])]
-    finding = f"left to itself, it {', and '.join(_phrases(errors))}"
+    finding = f"left to itself, it {', and '.join(phrases(errors))}"
     settings = config.sensors[entry.name]
     own = _lines(network, sensor, errors, settings.latency)
     mount = _remounted(settings.rotation, errors)
@@ -155,35 +142,6 @@ def _account(
     remedies.insert(1, afterthought)
     remedy = ". ".join(filter(None, remedies))
     return SensorCalibration(network.names[sensor], finding, lines, remedy)
-
-
-def _phrases(errors: Sequence[Imperfection]) -> list[str]:
-    """Return one for each error, or for the biases of an IMU's many axes, one for all."""
-    biases = [_words(each).removeprefix("reads ") for each in errors if each.name == "bias"]
-    if len(biases) <= _MOST_TOLD_APART:
-        return list(map(_words, errors))
-    others = [_words(each) for each in errors if each.name != "bias"]
-    return [f"reads {listed(biases, len(biases))}", *others]
-
-
-def _words(error: Imperfection) -> str:
-    component, is_positive = short_name(error.component), error.value > 0
-    size = figure(abs(error.value), short_name(error.unit), 2)
-    if error.unit == "T":
-        size = figure(1e6 * abs(error.value), "µT", 2)
-    degrees, sign = figure(math.degrees(abs(error.value)), digits=2), "+" if is_positive else "-"
-    high = "high" if is_positive else "low"
-    ahead, right = ("ahead of", "right of") if is_positive else ("behind", "left of")
-    return {
-        "bias": f"reads {component} {size} {high}",
-        "scale": f"reads {component} {figure(100 * abs(error.value), digits=2)}% {high}",
-        "side_slip": f"slips sideways in turns, as if it were {size} {ahead} its place",
-        "off_axis": f"misreads the speed in turns, as if it were {size} {right} its place",
-        "latency": f"stamps its readings {size} {'late' if is_positive else 'early'}",
-        "wander": f"reads {component} {size} {high} for the moment (wander, which passes)",
-        "tilt": f"is turned by {sign}{degrees}° in {component} from its configured mount",
-        "lever_arm": f"is {sign}{size} in {component} from its configured place",
-    }.get(error.name, f"has a {label(error)} of {sign}{size}")
 
 
 def _lines(

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from jgt_ros.analysis.run.tally import Tally
-from jgt_ros.analysis.text import figure, short_name
 from jgt_ros.analysis.verdict.advice import LEAST_SAMPLES, TOLERANCE, Advice
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.config import Config
@@ -18,6 +17,7 @@ from jgt_ros.core.filtering.redundancy import imus
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.models.inertial import FIELD
 from jgt_ros.core.network import Network
+from jgt_ros.wording import figure, rounded, short_name
 
 _MARGIN = 1.2
 _SLOW_MARGIN = 2.0  # one recording understates what a slow error will do
@@ -176,4 +176,4 @@ class _Entry:
 
 def _rounded_up(value: float) -> float:
     step = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.ceil(value / step - 1e-9) * step:.2g}")
+    return rounded(math.ceil(value / step - 1e-9) * step)

@@ -11,9 +11,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from jgt_ros.analysis.text import percent, short_name, tame
 from jgt_ros.analysis.verdict.summary import Summary
 from jgt_ros.analysis.verdict.troubles import Trouble
+from jgt_ros.wording import percent, short_name, tame
 
 _MOST_LINES = 8
 _WIDTH_OF_A_LOG = 400  # wide enough that no row wraps, so that grep finds it whole

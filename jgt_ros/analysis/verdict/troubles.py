@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 
 from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.tally import Recurrence, Tally
-from jgt_ros.analysis.text import counted, duration, figure, listed, percent
 from jgt_ros.analysis.verdict.outliers import GrossErrors
 from jgt_ros.core.findings import Cause, Kind
+from jgt_ros.wording import counted, duration, figure, listed, percent
 
 Status: TypeAlias = Literal["faulty", "conflict", "silent", "outliers"]
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.run.trace import Trace
-from jgt_ros.analysis.text import figure, listed, short_name
 from jgt_ros.analysis.verdict.advice import LEAST_SAMPLES, TOLERANCE, Advice
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.stds import advise_on_stds
@@ -17,6 +16,7 @@ from jgt_ros.config import Config
 from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.models import Model
+from jgt_ros.wording import figure, listed, short_name
 
 _CYCLES_SAMPLED = 2000
 _PERSISTENT = 0.4  # lag-one correlation of the corrections, from which the model is said to lag

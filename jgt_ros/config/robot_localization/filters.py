@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from jgt_ros.config.errors import ConfigError, quote, shorten
+from jgt_ros.config.errors import ConfigError
 from jgt_ros.config.robot_localization.navsat import NAVSAT_KEYS
 from jgt_ros.config.wrappers import PARAMETERS, Block, has_sensors
+from jgt_ros.wording import quote, shorten
 
 INPUT_KEY = re.compile(r"(odom|pose|twist|imu)(0|[1-9]\d{0,3})")
 _FILTER_KEYS = ("two_d_mode", "world_frame", "process_noise_covariance")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from jgt_ros.config.robot_localization.inputs import POSE, Input
 from jgt_ros.config.robot_localization.values import STATES, Values
+from jgt_ros.wording import rounded
 
 _NOISE, _START, _SPREAD = "process_noise_covariance", "initial_state", "initial_estimate_covariance"
 _PLANAR = ("x", "y", "yaw", "vx", "vy", "vyaw")
@@ -71,7 +72,7 @@ def process_noise(
 
     def std(*rates: str) -> float:
         noise = max(max(given.get(rate, 0.0), least[rate]) for rate in rates)
-        return float(f"{math.sqrt(noise / period):.3g}")
+        return rounded(math.sqrt(noise / period), 3)
 
     if motion.states == _PLANAR:
         return {

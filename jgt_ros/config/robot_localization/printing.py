@@ -11,7 +11,7 @@ from jgt_ros.config.document import overlay
 from jgt_ros.config.dumping import config_to_dict, to_yaml
 from jgt_ros.config.robot_localization.translation import Translation
 from jgt_ros.config.settings import Config
-from jgt_ros.config.text import printable
+from jgt_ros.wording import printable
 
 _WIDTH, _COMMENT_COLUMN = 100, 44
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from fnmatch import fnmatchcase
 
-from jgt_ros.config.errors import nearest, shorten
 from jgt_ros.config.robot_localization.filters import INPUT_KEY
 from jgt_ros.config.robot_localization.navsat import NAVSAT_KEYS
 from jgt_ros.config.robot_localization.values import Values
+from jgt_ros.wording import nearest, shorten
 
 _REASONS = {
     "sensor_timeout predict_to_current_time": "every cycle gives an estimate, readings or none",

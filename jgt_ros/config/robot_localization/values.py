@@ -7,9 +7,10 @@ from collections.abc import Collection
 from typing import Any
 
 from jgt_ros.config.declarations import ListOf, Scalar
-from jgt_ros.config.errors import ConfigError, quote
+from jgt_ros.config.errors import ConfigError
 from jgt_ros.config.normalising import normalise
 from jgt_ros.config.wrappers import Block
+from jgt_ros.wording import quote
 
 STATES = (
     *("x", "y", "z", "roll", "pitch", "yaw"),

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import replace
-
 import numpy as np
 
 from jgt_ros.core.arrays import Bools
@@ -107,11 +104,3 @@ def redundancy(network: Network) -> list[Redundancy]:
         spare = max(count - 1 - min(ranges, dimensions), 0)
         limits.append(Redundancy(state, count, direct, detect=spare, name=spare // 2))
     return limits
-
-
-def describe_alike(limits: Iterable[Redundancy]) -> list[str]:
-    """Return a line for each set of states that have the same limits."""
-    alike: dict[Redundancy, list[str]] = {}
-    for limit in limits:
-        alike.setdefault(replace(limit, state=""), []).append(limit.state)
-    return [replace(key, state=", ".join(names)).describe() for key, names in alike.items()]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 from jgt_ros.core.arrays import nanoseconds
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.readings import Readings
+from jgt_ros.wording import joined
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -115,9 +116,7 @@ def shown(text: str, limit: int = 60) -> str:
 
 def listing(items: Iterable[str], limit: int = 12) -> str:
     """Join the first few items, and count the rest."""
-    items = list(items)
-    rest = f" and {len(items) - limit} more" if len(items) > limit else ""
-    return ", ".join(items[:limit]) + rest
+    return joined(list(items), limit)
 
 
 def suggestion(name: str, choices: Iterable[str]) -> str:

@@ -13,7 +13,6 @@ from builtin_interfaces.msg import Time
 from numpy.typing import ArrayLike
 from std_msgs.msg import Header
 
-from jgt_ros.analysis.live.wording import clock_time
 from jgt_ros.core.arrays import SECOND, Ints
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.estimator import Step
@@ -22,6 +21,7 @@ from jgt_ros.core.windows import FaultReport, GroupTests, Listing, Window
 from jgt_ros.msg import EpisodeList, Estimate, ReadingList
 from jgt_ros.msg import FaultReport as ReportMessage
 from jgt_ros.msg import Window as WindowMessage
+from jgt_ros.wording import clock_time
 
 _MOST_FINDINGS = 100
 _LESSER = {Kind.SILENT: 1, Kind.MISTUNED: 2, Kind.VIBRATION: 2}

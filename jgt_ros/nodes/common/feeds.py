@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
-
 import numpy as np
 
 from jgt_ros.config import Config
@@ -13,6 +11,7 @@ from jgt_ros.inputs.intake import Intake
 from jgt_ros.inputs.messages.batches import BATCH_TYPE
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.subscriptions import Feed
+from jgt_ros.wording import nearest
 
 MOST_TOPICS = 5000
 """Each costs memory and discovery traffic in every node of the system."""
@@ -23,8 +22,8 @@ def fusion_feeds(pipeline: Pipeline) -> list[Feed]:
     config, network = pipeline.config, pipeline.network
     for name in config.batched:
         if name not in config.sensors:
-            near = difflib.get_close_matches(name, list(config.sensors), 1)
-            hint = f"; did you mean {near[0]!r}?" if near else ""
+            near = nearest(name, list(config.sensors))
+            hint = f"; did you mean {near!r}?" if near else ""
             raise SetupError(f"batched: {name!r} is not a key of sensors{hint}")
     if config.batched and not config.batch_topic:
         raise SetupError("batched needs a batch_topic")

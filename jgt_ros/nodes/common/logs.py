@@ -7,7 +7,7 @@ import traceback
 
 from rclpy.node import Node
 
-from jgt_ros.config.text import printable
+from jgt_ros.wording import printable
 
 _REPEAT = 30.0  # seconds before a subject may come up again
 _BURST, _LINES_PER_SECOND = 30, 1.0

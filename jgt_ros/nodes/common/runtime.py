@@ -15,9 +15,9 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from jgt_ros.config.text import printable
 from jgt_ros.core.errors import JgtError
 from jgt_ros.nodes.stopping import stop
+from jgt_ros.wording import printable
 
 __all__ = ["KEPT_QOS", "OUTPUT_QOS", "make_executor", "ros_session", "run_node", "spin", "stop"]
 

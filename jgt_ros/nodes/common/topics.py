@@ -16,9 +16,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 
-from jgt_ros.analysis.live.wording import listed
 from jgt_ros.config.settings.operation import QosSettings
 from jgt_ros.core.errors import JgtError
+from jgt_ros.wording import joined
 
 # Humble has the same classes under another name.
 _EVENTS = importlib.import_module(
@@ -143,7 +143,7 @@ def explain_mismatch(
     """Say why none of a topic's publishers can be heard, or nothing if one can."""
     profiles = [each.qos_profile for each in publishers if each.topic_type == type_name]
     if not profiles:
-        types = listed(sorted({each.topic_type for each in publishers}))
+        types = joined(sorted({each.topic_type for each in publishers}))
         return f"{topic} carries {types}, not {type_name}; correct `type`, or leave it out"
     if qos.reliability == "reliable":
         profiles = [each for each in profiles if each.reliability == ReliabilityPolicy.RELIABLE]

@@ -7,12 +7,12 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from jgt_ros.analysis.live.wording import listed
 from jgt_ros.core.decoder import decode
 from jgt_ros.msg import FaultReport, Window
 from jgt_ros.nodes.common.conversions import report_to_message, window_from_message
 from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.runtime import KEPT_QOS, run_node
+from jgt_ros.wording import joined
 
 # A decoder that falls further behind loses the oldest windows, and counts them.
 _WINDOW_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.RELIABLE)
@@ -44,7 +44,7 @@ class DecoderNode(Node):
         else:
             self._reports.publish(answer)
             if report.faulty_sensors and self.get_parameter("log_faults").value:
-                self._log.info(f"window {report.index}: {listed(report.faulty_sensors, 12)} faulty")
+                self._log.info(f"window {report.index}: {joined(report.faulty_sensors, 12)} faulty")
 
     def _count_gap(self, seed: int, index: int) -> None:
         last, self._last = self._last, (seed, index)

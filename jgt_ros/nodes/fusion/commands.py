@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import functools
 from collections.abc import Callable, Mapping, Sequence
 
@@ -13,7 +12,6 @@ from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
-from jgt_ros.analysis.live.wording import listed
 from jgt_ros.analysis.results.slots import Slots
 from jgt_ros.core.arrays import Floats, Ints
 from jgt_ros.core.errors import JgtError, SetupError
@@ -26,6 +24,7 @@ from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.odometry import PoseError, placed_at
 from jgt_ros.nodes.common.topics import resolve, subscribe_raw
 from jgt_ros.srv import SelectSensors
+from jgt_ros.wording import joined, nearest
 
 _UNKNOWN_VARIANCE = 100.0  # of the velocities, if a pose comes before any estimate
 _MOST_COMPARED = 2000
@@ -76,7 +75,7 @@ class Commands:
             response.success, response.message = False, str(error)
             return response
         act(sensors)
-        names = listed([network.names[i] for i in sensors[:5]], total=len(sensors))
+        names = joined([network.names[i] for i in sensors[:5]], total=len(sensors))
         response.success, response.message = True, f"{done} {names}"
         self._log.info(f"the operator has {response.message}")
         return response
@@ -122,7 +121,7 @@ def select(network: Network, names: Sequence[str]) -> Ints:
         elif name in entries:
             chosen[network.entry == entries[name]] = True
         else:
-            near = difflib.get_close_matches(name[:100], network.names[:_MOST_COMPARED], 1)
-            hint = f"did you mean {near[0]!r}?" if near else f"there are {listed(network.names)}"
+            near = nearest(name, network.names[:_MOST_COMPARED])
+            hint = f"did you mean {near!r}?" if near else f"there are {joined(network.names)}"
             raise SetupError(f"nothing was changed: no sensor is named {name[:100]!r}; {hint}")
     return np.flatnonzero(chosen)

@@ -29,6 +29,7 @@ from jgt_ros.nodes.fusion.guard import Guard
 from jgt_ros.nodes.fusion.outputs import Outputs
 from jgt_ros.nodes.fusion.parked import Parked
 from jgt_ros.nodes.tf.transforms import Transforms
+from jgt_ros.wording.live import describe_reset
 
 _HEAD_START = SECOND // 100  # most messages are converted this long before their deadline
 _GRACE = 3.0  # seconds for /clock, /tf and the sensors to be discovered
@@ -205,7 +206,7 @@ class LiveFusion:
             self._log.warning(note.sentence)
         if self._latest and self._last_reset and self._latest.resets > self._resets_told:
             self._resets_told = self._latest.resets
-            text = narration.describe_reset(self._last_reset, self._pipeline.network.model.states)
+            text = describe_reset(self._last_reset, self._pipeline.network.model.states)
             self._log.warning(text, f"reset by {self._last_reset.cause}")
             self._diagnostics.raise_concern("reset", Level.WARN, text)
         if time.monotonic() - self._started > _GRACE:

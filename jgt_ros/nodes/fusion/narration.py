@@ -1,4 +1,4 @@
-"""The log's account of a run, in plain words."""
+"""What the log tells of a run, and when."""
 
 from __future__ import annotations
 
@@ -7,16 +7,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from jgt_ros.analysis.live.statuses import hold_back
-from jgt_ros.analysis.live.wording import clock_time, listed
 from jgt_ros.analysis.run.episodes import NEVER_RETURN
-from jgt_ros.analysis.text import explained
-from jgt_ros.analysis.verdict.imperfections import BEYOND_THE_VOTE
-from jgt_ros.core.filtering.redundancy import describe_alike, redundancy
-from jgt_ros.core.findings import Episode, Kind, Reset
+from jgt_ros.core.filtering.redundancy import redundancy
+from jgt_ros.core.findings import Episode, Kind
 from jgt_ros.core.isolation.anatomy import Anatomy
 from jgt_ros.core.models import InertialModel
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.logs import Log
+from jgt_ros.wording import clock_time, explained, joined
+from jgt_ros.wording import live as words
+from jgt_ros.wording.findings import BEYOND_THE_VOTE, describe_alike
 
 _TOLD_SINGLY = 5
 _MOST_STATES = 12
@@ -24,11 +24,8 @@ _MOST_STATES = 12
 
 def introduction(pipeline: Pipeline) -> Iterator[str]:
     """Say what is fused, how to repeat the run, and how many faulty sensors it can cope with."""
-    config, count = pipeline.config, len(pipeline.network)
-    yield (
-        f"fusing {count} sensor{'s' * (count != 1)} every {config.period:g} s by the method "
-        f"{config.method}; to replay this run, set seed: {pipeline.seed}"
-    )
+    config = pipeline.config
+    yield words.fusing(len(pipeline.network), config.period, config.method, pipeline.seed)
     limits = redundancy(pipeline.network)
     is_inertial = isinstance(pipeline.network.model, InertialModel)
     yield from (
@@ -40,18 +37,8 @@ def introduction(pipeline: Pipeline) -> Iterator[str]:
 
 def describe_wait(pipeline: Pipeline, *, is_shown: bool = False) -> str:
     """Say why there is no estimate yet or, if it is shown all the same, no whole one."""
-    lacking = "estimate" if pipeline.config.publish_tf == "none" else "estimate and no /tf"
     why = hold_back(pipeline.network, pipeline.estimator.awaited(), pipeline.health().readings)
-    return f"there is no {'whole estimate' if is_shown else lacking} yet: {why}"
-
-
-def describe_reset(reset: Reset, states: Sequence[str]) -> str:
-    """Say why the estimate was moved, and how far."""
-    largest = int(abs(reset.shift).argmax())
-    return (
-        f"the estimate was reset at {clock_time(reset.stamp)} ({reset.cause}); "
-        f"{states[largest]} moved by {reset.shift[largest]:+.3g}"
-    )
+    return words.no_estimate(why, is_shown=is_shown, has_tf=pipeline.config.publish_tf != "none")
 
 
 class EpisodeNarrator:
@@ -78,7 +65,7 @@ class EpisodeNarrator:
         for (kind, ended), group in news.items():
             say = self._log.notice if ended or kind.is_advice else self._log.warning
             if len(group) > _TOLD_SINGLY:
-                names = listed([episode.sensor for episode in group])
+                names = joined([episode.sensor for episode in group])
                 say(f"{names}: {'no longer ' * ended}{kind.label}")
                 group[:] = [each for each in group if each.cause and not ended][:_TOLD_SINGLY]
             for episode in group:

@@ -13,11 +13,11 @@ from lifecycle_msgs.srv import ChangeState
 from jgt_ros.analysis.live.outcome import LiveResults, announcement, score_text, status_line
 from jgt_ros.analysis.live.rolling import RollingFolder
 from jgt_ros.analysis.results.folder import REPORT
-from jgt_ros.analysis.text import tame
 from jgt_ros.config.build import build_network
 from jgt_ros.nodes.common.parameters import Parameters
 from jgt_ros.nodes.common.runtime import run_node, spin, stop
 from jgt_ros.nodes.observer.node import ObserverNode
+from jgt_ros.wording import tame
 
 _STATUS_EVERY = 2.0  # seconds
 

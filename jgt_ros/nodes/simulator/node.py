@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
-from jgt_ros.analysis.live.wording import listed
 from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.msg import Truth
@@ -20,6 +19,7 @@ from jgt_ros.nodes.common.runtime import KEPT_QOS, run_node, stop
 from jgt_ros.nodes.simulator.outlets import Outlets
 from jgt_ros.nodes.simulator.routes import plan_routes
 from jgt_ros.sim.scenario import Scenario, Tick
+from jgt_ros.wording import joined
 
 TRUTH_QOS = KEPT_QOS
 """Kept, so that a scorer that is discovered a moment late still gets the first cycles."""
@@ -53,7 +53,7 @@ class SimulatorNode(Node):
         routes = plan_routes(config)
         if routes.unfit:
             self._log.info(
-                f"no message that the simulator can make fits {listed(routes.unfit)}, so their "
+                f"no message that the simulator can make fits {joined(routes.unfit)}, so their "
                 f"readings go to {config.batch_topic}; list them under `batched` to say so"
             )
         self._outlets = Outlets(self, self._scenario, routes)
@@ -126,7 +126,7 @@ class SimulatorNode(Node):
         if unheard:
             if moment - self._created > _PATIENCE + len(self._outlets) / 100:
                 self._log.notice(
-                    f"waiting for a subscriber to {listed(unheard)}; is the fusion node active, "
+                    f"waiting for a subscriber to {joined(unheard)}; is the fusion node active, "
                     "with the same config and namespace?",
                     "waiting",
                 )

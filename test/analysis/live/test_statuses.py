@@ -8,12 +8,12 @@ from rich.console import Console
 
 from jgt_ros.analysis.live.health_table import render
 from jgt_ros.analysis.live.statuses import Inspection, Level, calibration_values
-from jgt_ros.analysis.live.wording import clock_time
 from jgt_ros.core.findings import Calibration, Episode, Health, HealthTable, Kind, Learnt
 from jgt_ros.core.models import constant_velocity
 from jgt_ros.core.models.planar import PlanarModel
 from jgt_ros.core.network import Network
 from jgt_ros.core.sensors import Sensor
+from jgt_ros.wording import clock_time
 
 ODD = "[bold]<b>\x1b[2J"
 NETWORK = Network(

@@ -9,7 +9,7 @@ from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 
 from jgt_ros.analysis.results import writer as results
-from jgt_ros.analysis.text import exact_seconds
+from jgt_ros.wording import exact_seconds
 from support.replays import Survey, run_replay
 
 TODAY = 1_732_085_150_000_000_000

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jgt_ros.analysis.init.draft import Draft, Section, one_or_all, rounded
+from jgt_ros.analysis.init.draft import Draft, Section, one_or_all
 from jgt_ros.analysis.init.network import ASKED, Member
 from jgt_ros.analysis.init.pauses import allow_landmarks
 from jgt_ros.analysis.init.series import Series, noise_of, quantile
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.models.inertial import GRAVITY, IMU, USUAL_STD
 from jgt_ros.core.sensors import RANGE
+from jgt_ros.wording import rounded
 
 _PERIOD = 0.1
 _RANGE_STD = 0.2  # m; with no trial run, nothing shows how far reflections lengthen them

@@ -15,9 +15,10 @@ from jgt_ros.analysis.init.network import Member, draft_network
 from jgt_ros.analysis.init.peers import choose_peers
 from jgt_ros.analysis.init.series import Series
 from jgt_ros.analysis.init.tables.files import Owner
-from jgt_ros.config.text import UNDECODABLE, printable
+from jgt_ros.config.text import UNDECODABLE
 from jgt_ros.inputs.recordings.base import RecordingError, listing, shown
 from jgt_ros.inputs.recordings.tables.names import VALUE_NAMES
+from jgt_ros.wording import printable
 
 _REMEDY = "choose the columns with `jgt init INPUT --columns NAME NAME`"
 

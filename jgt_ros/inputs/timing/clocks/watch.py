@@ -17,6 +17,7 @@ from jgt_ros.core.arrays import SECOND, Bools, Ints, nanoseconds
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.skips import Skips
 from jgt_ros.inputs.timing.cycles import STAMP_LIMIT
+from jgt_ros.wording import counted
 
 _AHEAD = 3 * SECOND // 4  # a clock that is one second fast, less a delay
 _BEHIND = 3 * SECOND // 2
@@ -148,7 +149,7 @@ class ClockWatch:
         names = ", ".join(self._names[each] for each in suspects[:_MOST_LISTED].tolist())
         if len(suspects) > _MOST_LISTED:
             names += f" and {len(suspects) - _MOST_LISTED:,} more"
-        others = "1 other sensor" if references == 1 else f"{references:,} other sensors"
+        others = counted(references, "other sensor")
         unless = "" if skew > 0 else "unless they are that slow to arrive, "
         self._skips.revise(
             "two_clocks",

@@ -1,17 +1,10 @@
 import csv
-from decimal import Decimal
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jgt_ros.analysis.run.clock import Clock
-from jgt_ros.analysis.text import cell, exact_seconds, listed, tame
-
-
-@given(st.integers(-(2**63), 2**63))
-def test_times_keep_every_nanosecond(stamp):
-    assert Decimal(exact_seconds(stamp)) * 10**9 == stamp
+from jgt_ros.wording import cell, listed, printable, tame
 
 
 @given(st.text(st.characters(exclude_characters="\0"), min_size=1))
@@ -43,15 +36,5 @@ def test_lists_of_names():
     assert [listed("a"), listed("ab"), listed("abcd", 2)] == ["a", "a and b", "a, b and 2 more"]
 
 
-def test_dates_count_from_the_beginning_of_the_recording():
-    clock = Clock(0.1, skipped=60.0)
-    clock.tick(1_732_085_210_100_000_000)
-    assert clock.tell(1_732_085_212_500_000_000) == "06:46:52 (62.5 s)"
-    assert clock.tell(1_732_171_612_500_000_000) == "2024-11-21 06:46:52 (86462.5 s)"
-
-
-def test_run_time_goes_on_when_the_stamps_step_back():
-    clock = Clock(0.1)
-    for end in (5_000_000_000, 5_100_000_000, 1_000_000_000):
-        clock.tick(end)
-    assert (clock.start, clock.now, clock.rewound) == (4.9, 5.2, 4_200_000_000)
+def test_control_characters_are_spelt_out():
+    assert printable("χ² \x1b[2J\n\u202e") == r"χ² \x1b[2J\n\u202e"
