@@ -13,11 +13,17 @@ enum { MOST_COLUMNS = 32, MOST_WIDTH = 16, MOST_ARRAYS = 20 };
 
 typedef struct {
   Py_buffer views[MOST_ARRAYS];
+  union {
+    int64_t integer;
+    double real;
+  } numbers[MOST_ARRAYS];
   int count;
   Size sizes[128];
 } Arrays;
 
 #define DATA(arrays, i) ((arrays).views[i].buf)
+#define INTEGER(arrays, i) ((arrays).numbers[i].integer)
+#define REAL(arrays, i) ((arrays).numbers[i].real)
 #define HOLDS(arrays, i, Record) ((arrays).views[i].itemsize == sizeof(Record))
 
 static inline PyObject *finish(Arrays *arrays, PyObject *result) {
@@ -32,19 +38,42 @@ static inline int has_type(const Py_buffer *view, char type) {
   return found == type;
 }
 
+/* An array that is only read may have any strides: it is then copied. */
+static inline int open_view(PyObject *array, Py_buffer *view, int flags) {
+  if (PyObject_GetBuffer(array, view, flags) == 0) return 1;
+  if (flags & PyBUF_WRITABLE) return 0;
+  PyErr_Clear();
+  PyObject *copy = PyMemoryView_GetContiguous(array, PyBUF_READ, 'C');
+  const int opened = copy && PyObject_GetBuffer(copy, view, flags) == 0;
+  Py_XDECREF(copy);
+  return opened;
+}
+
+static inline int open_number(Arrays *arrays, PyObject *number, char type) {
+  const int i = arrays->count++;
+  arrays->views[i].obj = NULL;
+  if (type == 'q') return (INTEGER(*arrays, i) = PyLong_AsLongLong(number)) != -1 || !PyErr_Occurred();
+  return (REAL(*arrays, i) = PyFloat_AsDouble(number)) != -1 || !PyErr_Occurred();
+}
+
 /* Opens arrays by a signature such as "dnw !?n": "!" if written, the struct module's type code,
  * then a letter for each axis. Axes with one letter must agree; their sizes end up in `sizes`.
- * The type "T" is any record, which the caller checks with HOLDS. */
+ * The type "T" is any record, which the caller checks with HOLDS. "#q" and "#d" are plain numbers. */
 static inline int open_arrays(Arrays *arrays, const char *signature, PyObject *const *args, Size count) {
   arrays->count = 0;
   memset(arrays->sizes + 'a', -1, 26 * sizeof(Size));
   while (*signature) {
+    if (arrays->count >= count) goto mismatch;
+    if (*signature == '#') {
+      if (!open_number(arrays, args[arrays->count], signature[1])) goto failed;
+      signature += 2 + (signature[2] == ' ');
+      continue;
+    }
     const int written = *signature == '!';
     const char type = signature[written];
     const int flags = PyBUF_C_CONTIGUOUS | (type == 'T' ? 0 : PyBUF_FORMAT) | (written ? PyBUF_WRITABLE : 0);
     Py_buffer *view = &arrays->views[arrays->count];
-    if (arrays->count >= count) goto mismatch;
-    if (PyObject_GetBuffer(args[arrays->count], view, flags) < 0) goto failed;
+    if (!open_view(args[arrays->count], view, flags)) goto failed;
     arrays->count++;
     int axis = 0;
     for (signature += written + 1; *signature && *signature != ' '; signature++, axis++) {
@@ -69,9 +98,9 @@ static inline PyObject *refuse(Arrays *arrays) {
 }
 
 static inline int all_below(const int64_t *indices, Size count, Size limit) {
-  int good = 1;
-  for (Size i = 0; i < count; i++) good &= (uint64_t)indices[i] < (uint64_t)limit;
-  return good;
+  uint64_t signs = 0; /* in this form the loop is vectorised */
+  for (Size i = 0; i < count; i++) signs |= indices[i] | ((uint64_t)limit - 1 - indices[i]);
+  return !(signs >> 63);
 }
 
 #if defined(__GNUC__)
@@ -79,6 +108,18 @@ static inline int all_below(const int64_t *indices, Size count, Size limit) {
 #else
 #define INLINE static inline
 #endif
+
+/* Compiles a function for AVX2 too, and lets the loader choose. With no FMA, both round alike. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define VECTORISED __attribute__((target_clones("avx2", "default")))
+#else
+#define VECTORISED
+#endif
+
+#define NANOSECONDS 1e9 /* in a second */
+
+/* Subtracts stamps before rounding them, and cannot overflow. */
+INLINE double elapsed(int64_t from, int64_t to) { return (int64_t)((uint64_t)to - (uint64_t)from); }
 
 INLINE double at_most(double value, double limit) { return value < limit ? value : limit; }
 INLINE double at_least(double value, double limit) { return value > limit ? value : limit; }

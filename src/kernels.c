@@ -5,10 +5,13 @@
  * Callers allocate the results. Every type, shape and index is checked here.
  */
 #include "bank.h"
+#include "belief.h"
 #include "innovations.h"
 #include "monitors.h"
 #include "navigator.h"
+#include "records.h"
 #include "regression.h"
+#include "screen.h"
 #include "signals.h"
 
 #define KERNEL(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
@@ -16,17 +19,26 @@
 static PyMethodDef kernels[] = {
     KERNEL(add_ranges),
     KERNEL(advance_bank),
+    KERNEL(all_equal),
     KERNEL(compare),
     KERNEL(compare_signals),
-    KERNEL(failed_pools),
+    KERNEL(count_readings),
     KERNEL(fit),
+    KERNEL(follow_pushes),
     KERNEL(integrate_imus),
+    KERNEL(is_increasing),
+    KERNEL(list_faults),
     KERNEL(navigate),
     KERNEL(pool_statistics),
+    KERNEL(predict_covariance),
     KERNEL(read_signals),
+    KERNEL(revise_intervals),
+    KERNEL(screen),
     KERNEL(show_navigator),
+    KERNEL(update_belief),
     KERNEL(update_monitors),
     KERNEL(whiten),
+    KERNEL(whiten_linear),
     {NULL},
 };
 

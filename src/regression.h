@@ -10,8 +10,7 @@ INLINE double test_pools(const double *rows, const int64_t *members, double *sta
     set_identity(gram, c);
     for (Size k = 0; k < size; k++) add_gram(gram, rows + *members++ * width * c, width, c);
     scale = at_least(scale_of(gram, c), scale);
-    factor(gram, c, 1);
-    statistic[pool] = gram[c * c - 1] - 1;
+    statistic[pool] = factor(gram, c, 1) - 1;
   }
   return scale;
 }
@@ -28,50 +27,16 @@ static PyObject *pool_statistics(PyObject *self, PyObject *const *args, Size cou
   return finish(&a, PyFloat_FromDouble(scale));
 }
 
-INLINE Size deal_and_test(const Arrays *a, double *scale, Size c) {
-  const int64_t *dof = DATA(*a, 1), *candidates = DATA(*a, 2);
-  const double *rows = DATA(*a, 0), *turns = DATA(*a, 3), *gates = DATA(*a, 4);
-  const Size count = a->sizes['k'], size = a->sizes['t'], pools = (count + size - 1) / size;
-  int64_t *doubtful = DATA(*a, 5);
-  Size found = 0;
-  for (Size pool = 0; pool < pools; pool++) {
-    Size members = 0, freedom = 0;
-    for (Size row = 0; row < size; row++) {
-      const Size column = pool + (Size)(turns[row] * pools);
-      const Size seat = row * pools + (column < pools ? column : column - pools);
-      if (seat < count) freedom += dof[doubtful[found + members++] = candidates[seat]];
-    }
-    double statistic;
-    *scale = at_least(test_pools(rows, doubtful + found, &statistic, 1, members, a->sizes['w'], c),
-                      *scale);
-    if (statistic > gates[freedom]) found += members;
-  }
-  return found;
+/* Whether rows "dmwc" suit n readings and s unknowns. */
+INLINE int rows_fit(const Arrays *a) {
+  const Size *sizes = a->sizes;
+  return sizes['m'] > sizes['n'] && sizes['c'] == sizes['s'] + 1 && sizes['c'] <= MOST_COLUMNS &&
+         sizes['w'] <= MOST_WIDTH;
 }
 
-static PyObject *failed_pools(PyObject *self, PyObject *const *args, Size count) {
-  Arrays a;
-  if (!open_arrays(&a, "dmwc qn qk dt dg !qk", args, count)) return NULL;
-  const Size n = a.sizes['n'], width = a.sizes['w'], size = a.sizes['t'], columns = a.sizes['c'];
-  int fits = size > 0 && a.sizes['m'] > n && a.sizes['g'] > size * width && columns >= 2 &&
-             columns <= MOST_COLUMNS && all_below(DATA(a, 1), n, width + 1) &&
-             all_below(DATA(a, 2), a.sizes['k'], n);
-  const double *turns = DATA(a, 3);
-  for (Size row = 0; row < size; row++) fits &= turns[row] >= 0 && turns[row] < 1;
-  if (!fits) return refuse(&a);
-  Size found;
-  double scale = 0;
-  WITH_COLUMNS(columns, found = deal_and_test(&a, &scale, c));
-  return finish(&a, Py_BuildValue("nd", found, scale));
-}
-
-INLINE double fit_rows(const double *rows, const char *used, double *mean, double *root, Size n,
-                       Size width, Size c) {
+/* Turns I + ΣZᵀZ, which it overwrites, into û and C. Returns the scale of M. */
+static double solve_fit(double *gram, double *mean, double *root, Size c) {
   const Size size = c - 1;
-  double gram[MOST_COLUMNS * MOST_COLUMNS];
-  set_identity(gram, c);
-  for (Size i = 0; i < n; i++)
-    if (used[i]) add_gram(gram, rows + i * width * c, width, c);
   const double scale = scale_of(gram, c);
   factor(gram, c, 1);
   /* C = L⁻ᵀ D^(-1/2), and û = L⁻ᵀ times the last row of L. */
@@ -86,16 +51,26 @@ INLINE double fit_rows(const double *rows, const char *used, double *mean, doubl
   return scale;
 }
 
+INLINE void add_used(double *restrict gram, const double *rows, const char *used, Size n,
+                     Size width, Size c) {
+  for (Size i = 0; i < n; i++)
+    if (used[i]) add_gram(gram, rows + i * width * c, width, c);
+}
+
 static PyObject *fit(PyObject *self, PyObject *const *args, Size count) {
   Arrays a;
   if (!open_arrays(&a, "dmwc ?n !ds !dss", args, count)) return NULL;
   const Size n = a.sizes['n'], columns = a.sizes['c'];
-  if (a.sizes['m'] <= n || columns != a.sizes['s'] + 1 || columns > MOST_COLUMNS) return refuse(&a);
-  double scale;
-  WITH_COLUMNS(columns, scale = fit_rows(DATA(a, 0), DATA(a, 1), DATA(a, 2), DATA(a, 3), n,
-                                         a.sizes['w'], c));
-  return finish(&a, PyFloat_FromDouble(scale));
+  if (!rows_fit(&a)) return refuse(&a);
+  double gram[MOST_COLUMNS * MOST_COLUMNS];
+  set_identity(gram, columns);
+  WITH_COLUMNS(columns, add_used(gram, DATA(a, 0), DATA(a, 1), n, a.sizes['w'], c));
+  return finish(&a, PyFloat_FromDouble(solve_fit(gram, DATA(a, 2), DATA(a, 3), columns)));
 }
+
+typedef struct {
+  double least_spread, slight_leverage;
+} Limits;
 
 /* eᵀ(I ± B)⁻¹e, where B is the Gram matrix of the rows of `reach`. */
 static double coupled_statistic(const double *reach, const double *residual, double sign,
@@ -116,52 +91,49 @@ static double coupled_statistic(const double *reach, const double *residual, dou
   return statistic;
 }
 
-INLINE void compare_rows(const Arrays *a, Size width, Size c) {
-  const double *restrict rows = DATA(*a, 0), *restrict mean = DATA(*a, 3);
-  const double *restrict root = DATA(*a, 4), *limits = DATA(*a, 5);
-  const int64_t *which = DATA(*a, 1);
-  const char *used = DATA(*a, 2);
-  double *restrict residual = DATA(*a, 6), *restrict spread = DATA(*a, 7);
-  double *restrict statistic = DATA(*a, 8);
-  const double least_spread = limits[0], slight_leverage = limits[1];
-  const Size size = c - 1, count = a->sizes['k'];
-  double reach[MOST_WIDTH * MOST_COLUMNS];
-  for (Size k = 0; k < count; k++, residual += width, spread += width) {
-    const double sign = used[which[k]] ? -1 : 1, *row = rows + which[k] * width * c;
-    double squares = 0, all_leverage = 0;
-    for (Size d = 0; d < width; d++, row += c) {
-      double error = row[size], leverage = 0;
-      for (Size j = 0; j < size; j++) {
-        double sum = 0;
-        for (Size s = 0; s <= j; s++) sum += row[s] * root[s * size + j];
-        reach[d * size + j] = sum;
-        leverage += sum * sum;
-        error -= row[j] * mean[j];
-      }
-      residual[d] = error;
-      spread[d] = at_least(1 + sign * leverage, least_spread);
-      squares += error * error / spread[d];
-      all_leverage += leverage;
+/* Returns the statistic of a reading. `sign` is -1 if it was fused, and 1 if not. */
+INLINE double compare_one(const double *restrict row, double sign, const double *restrict mean,
+                          const double *restrict root, Limits limits, double *restrict residual,
+                          double *restrict spread, Size width, Size c) {
+  const Size size = c - 1;
+  double reach[MOST_WIDTH * MOST_COLUMNS], squares = 0, all_leverage = 0;
+  for (Size d = 0; d < width; d++, row += c) {
+    double error = row[size], leverage = 0;
+    for (Size j = 0; j < size; j++) {
+      double sum = row[0] * root[j];
+      for (Size s = 1; s <= j; s++) sum += row[s] * root[s * size + j];
+      if (width > 1) reach[d * size + j] = sum;
+      leverage += sum * sum;
+      error -= row[j] * mean[j];
     }
-    const int coupled = width > 1 && all_leverage > slight_leverage;
-    statistic[k] =
-        coupled ? coupled_statistic(reach, residual, sign, width, size, least_spread) : squares;
+    residual[d] = error;
+    spread[d] = at_least(1 + sign * leverage, limits.least_spread);
+    squares += error * error / spread[d];
+    all_leverage += leverage;
   }
+  if (width > 1 && all_leverage > limits.slight_leverage)
+    return coupled_statistic(reach, residual, sign, width, size, limits.least_spread);
+  return squares;
+}
+
+VECTORISED static void compare_all(const double *restrict rows, const char *restrict used,
+                                   const double *restrict mean, const double *restrict root,
+                                   Limits limits, double *restrict residual,
+                                   double *restrict spread, double *restrict statistic, Size n,
+                                   Size width, Size columns) {
+  /* The signs get a loop of their own, since bytes among the doubles would spoil the vectors. */
+  for (Size i = 0; i < n; i++) statistic[i] = 1 - 2 * (used[i] != 0);
+  WITH_SHAPE(width, columns, for (Size i = 0; i < n; i++) {
+    statistic[i] = compare_one(rows + i * w * c, statistic[i], mean, root, limits,
+                               residual + i * w, spread + i * w, w, c);
+  })
 }
 
 static PyObject *compare(PyObject *self, PyObject *const *args, Size count) {
   Arrays a;
-  if (!open_arrays(&a, "dmwc qk ?n ds dss dl !dkw !dkw !dk", args, count)) return NULL;
-  const Size n = a.sizes['n'], width = a.sizes['w'], columns = a.sizes['c'];
-  if (a.sizes['m'] <= n || columns != a.sizes['s'] + 1 || columns > MOST_COLUMNS ||
-      width > MOST_WIDTH || a.sizes['l'] != 2 || !all_below(DATA(a, 1), a.sizes['k'], n))
-    return refuse(&a);
-  if (width == 1) {
-    WITH_COLUMNS(columns, compare_rows(&a, 1, c));
-  } else if (width == 3) {
-    WITH_COLUMNS(columns, compare_rows(&a, 3, c));
-  } else {
-    WITH_COLUMNS(columns, compare_rows(&a, width, c));
-  }
+  if (!open_arrays(&a, "dmwc ?n ds dss dl !dnw !dnw !dn", args, count)) return NULL;
+  if (!rows_fit(&a) || a.views[4].len != sizeof(Limits)) return refuse(&a);
+  compare_all(DATA(a, 0), DATA(a, 1), DATA(a, 2), DATA(a, 3), *(Limits *)DATA(a, 4), DATA(a, 5),
+              DATA(a, 6), DATA(a, 7), a.sizes['n'], a.sizes['w'], a.sizes['c']);
   return finish(&a, Py_NewRef(Py_None));
 }

@@ -29,7 +29,6 @@ from jgt_ros.core.records.attendance import Attendance
 from jgt_ros.core.records.episodes import EpisodeLog
 from jgt_ros.core.windows import Window, WindowBuilder
 
-_FAULTY = np.uint8(Verdict.OUTLIER)
 _OVERFLOWING = 1e120
 _FEW_STATES = 12  # beyond which the variances stand for the covariances, which they bound
 _NO_VERDICTS = np.empty(0, np.uint8)
@@ -122,7 +121,7 @@ class Estimator:
         self._heading = HeadingFinder() if needs_heading else None
         self._glide = Glide(self.model) if self._is_continuous else None
         self._statistic = np.zeros(len(network))
-        self._refused = np.zeros(len(network), np.int64)
+        self._windows.faults[:] = 0
         self._belief = self._initial or self._locator.ignorance()
         self._end: int | None = None
         self._started = False
@@ -143,10 +142,11 @@ class Estimator:
         Readings may come in any order. Their values must be finite.
         """
         readings = Readings.empty(self.network.width) if readings is None else readings.in_order()
-        belief = self._predict(end) if self._started or len(readings) else self._belief
+        any_read = len(readings.stamp) > 0
+        belief = self._predict(end) if self._started or any_read else self._belief
         self._end = end
         outcome, verdict = None, _NO_VERDICTS
-        if len(readings):
+        if any_read:
             self._started = True
             outcome, verdict = self._update(belief, Cycle.of(self.network, end, readings))
         if outcome is None:
@@ -164,7 +164,9 @@ class Estimator:
             if self._heading:
                 self._heading.restart()
         self._attendance.check(end)
-        self._record(end, readings, verdict, outcome)
+        self._windows.add(end, readings, verdict, tests, list_all=self._method.needs_decoding)
+        if outcome and outcome.recall:
+            self._windows.recall(outcome.recall)
         state, covariance = self._belief.state, self._method.covariance(self._belief)
         bound = self._method.position_bound(covariance)
         if self._glide and self._method.is_settled and bound is not None:
@@ -185,19 +187,6 @@ class Estimator:
             self._method.learnt(),
             bound,
         )
-
-    def _record(
-        self, end: int, readings: Readings, verdict: Codes, outcome: Outcome | None
-    ) -> None:
-        listed = (verdict >= _FAULTY).nonzero()[0]
-        if len(listed):
-            np.add.at(self._refused, readings.sensor.take(listed), 1)
-        if self._method.needs_decoding:
-            listed = (verdict != Verdict.EXCLUDED.value).nonzero()[0]
-        self._windows.add(end, readings, verdict, listed, outcome.tests if outcome else 0)
-        if outcome and outcome.recall:
-            np.add.at(self._refused, outcome.recall.sensor, 1)
-            self._windows.recall(outcome.recall)
 
     def _predict(self, end: int) -> Belief:
         cycles = 1
@@ -310,7 +299,7 @@ class Estimator:
             np.divide(1, attendance.interval, out=np.zeros(len(state)), where=heard),
             attendance.last_heard.copy(),
             attendance.readings.copy(),
-            self._refused.copy(),
+            self._windows.faults.copy(),
         )
 
     def episodes(self) -> tuple[Episode, ...]:

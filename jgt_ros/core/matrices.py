@@ -39,12 +39,12 @@ def as_covariance(name: str, values: ArrayLike, size: int, *, definite: bool = F
 def square_root(covariance: Floats) -> Floats:
     """Return L with LLᵀ = P, also for a singular P."""
     root: Floats
-    root, failed = lapack.dpotrf(covariance, 1)
-    if failed:
-        correlation, scale = _correlation(covariance)
-        values, vectors = np.linalg.eigh(correlation)
-        root = scale[:, None] * vectors * np.sqrt(values.clip(0))
-    return root
+    root, failed = lapack.dpotrf(covariance.T)  # LAPACK stores by columns
+    if not failed:
+        return root.T
+    correlation, scale = _correlation(covariance)
+    values, vectors = np.linalg.eigh(correlation)
+    return np.asarray(scale[:, None] * vectors * np.sqrt(values.clip(0)))
 
 
 def _correlation(covariance: Floats) -> tuple[Floats, Floats]:

@@ -17,12 +17,13 @@ from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.observations import Observations, quantities
 from jgt_ros.core.models.planar import VX, VY, VYAW, YAW, X, Y, wrap
 from jgt_ros.core.models.ranges import Ranges, SharedErrors
-from jgt_ros.core.readings import Readings
+from jgt_ros.core.readings import Readings, is_increasing
 from jgt_ros.core.sensors import AXES, Layout, Sensor
 
 __all__ = ["Network", "Selection"]
 
-_FAR = 1e100  # residuals are clipped here, so that whitening and squaring cannot overflow
+FAR = 1e100
+"""Residuals are clipped here, so that whitening and squaring cannot overflow."""
 _UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -68,6 +69,7 @@ class Network:
                 anchor[self.first[e] : self.first[e + 1]] = layout.anchors
         self._matrix = matrix[self.entry]
         self._noise = Noise.of(covariance[self.entry], self.present)
+        self._everyone = slice(0, len(self))
         self._offset = np.array([layout.offset for layout in self.layouts])[self.entry]
         self.is_range: Bools = np.array([sensor.is_range for sensor in self.entries])[self.entry]
         self.has_ranges = bool(self.is_range.any())
@@ -91,6 +93,10 @@ class Network:
         self._bias = self._per_component([layout.bias for layout in self.layouts], 0.0)
         self._scale = self._per_component([layout.scale for layout in self.layouts], 1.0)
         self._is_calibrated = bool(self._bias.any() or (self._scale != 1).any())
+        firsts = self.first[:-1]
+        affine = matrix * self._scale[firsts, :, None], self._bias[firsts, :, None]
+        self.affine: Floats | None = np.concatenate(affine, axis=2) if self.is_linear else None
+        """(entries, width, states + 1): [H b], if every sensor reads Hx + b."""
         self._relative = np.array([sensor.relative_std for sensor in self.entries])[self.entry]
         self._has_relative = bool(self._relative.any())
         kinds: dict[tuple[bytes, bytes], int] = {}
@@ -144,7 +150,7 @@ class Network:
     def select(self, sensor: Ints) -> Selection:
         """Return sorted indices as they are, or as a slice if they leave no gap and no repeat."""
         first, last = (sensor.item(0), sensor.item(-1)) if len(sensor) else (0, 0)
-        if last - first == len(sensor) - 1 and not np.count_nonzero(sensor[1:] == sensor[:-1]):
+        if last - first == len(sensor) - 1 and is_increasing(sensor):
             return slice(first, last + 1)
         return sensor
 
@@ -158,7 +164,7 @@ class Network:
 
     def _magnitudes(self, readings: Readings, sensors: Selection) -> Floats:
         """Return the size of what is measured: like sensors' lower median, so no outlier's own."""
-        size, group = np.abs(readings.value).clip(0, _FAR), self.group[sensors]
+        size, group = np.abs(readings.value).clip(0, FAR), self.group[sensors]
         for each in np.unique(group[~self.is_range[sensors]]):
             alike = np.sort(size[group == each], axis=0)
             size[group == each] = alike[(len(alike) - 1) // 2]
@@ -167,7 +173,8 @@ class Network:
     def stated_noise(self, readings: Readings, sensors: Selection) -> Noise:
         """Return that noise without the part that grows with what is measured."""
         if readings.covariance is None:
-            return self._noise[sensors]
+            is_everyone = isinstance(sensors, slice) and sensors == self._everyone
+            return self._noise if is_everyone else self._noise[sensors]
         missing, present = np.isnan(readings.covariance[:, 0, 0]), self.present[sensors]
         if not np.count_nonzero(missing):
             return Noise.of(readings.covariance, present)
@@ -248,8 +255,8 @@ class Network:
     def difference(self, value: Floats, expected: Floats, sensors: Selection) -> Floats:
         """Return readings minus what was expected, with angles taken the short way round."""
         residual = value - expected
-        if not np.vdot(residual, residual) < _FAR:  # one pass, where clipping takes two
-            residual.clip(-_FAR, _FAR, out=residual)
+        if not np.vdot(residual, residual) < FAR:  # one pass, where clipping takes two
+            residual.clip(-FAR, FAR, out=residual)
         if self.model.heading is not None:
             is_angle = self._is_angle[sensors]
             residual[is_angle] = wrap(residual[is_angle])

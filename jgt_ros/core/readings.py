@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Bools, Floats, Ints
+
+_TYPES = np.dtype(np.int64), np.dtype(np.int64), np.dtype(np.float64)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,7 +79,9 @@ class Readings:
     def in_order(self) -> Readings:
         """Sort by sensor, then stamp, then value, so that the order of arrival cannot matter."""
         sensor = self.sensor
-        if not np.count_nonzero(sensor[1:] <= sensor[:-1]):
+        if (self.stamp.dtype, sensor.dtype, self.value.dtype) != _TYPES:
+            return Readings.of(self.stamp, sensor, self.value, self.covariance).in_order()
+        if is_increasing(sensor):
             return self
         if sensor.item(0) == sensor.item(-1) and _is_one_series(sensor, self.stamp):
             return self
@@ -100,4 +105,18 @@ class Readings:
 
 
 def _is_one_series(sensor: Ints, stamp: Ints) -> bool:
-    return not (np.count_nonzero(stamp[1:] <= stamp[:-1]) or np.count_nonzero(sensor != sensor[0]))
+    return is_increasing(stamp) and all_equal(sensor, sensor.item(0))
+
+
+def is_increasing(numbers: Ints) -> bool:
+    """Return whether each is above the one before."""
+    if compiled.kernels:
+        return bool(compiled.kernels.is_increasing(numbers))
+    return not np.count_nonzero(numbers[1:] <= numbers[:-1])
+
+
+def all_equal(numbers: Ints, number: int) -> bool:
+    """Return whether all are this one."""
+    if compiled.kernels:
+        return bool(compiled.kernels.all_equal(numbers, number))
+    return not np.count_nonzero(numbers != number)

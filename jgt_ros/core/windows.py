@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Bools, Codes, Ints
-from jgt_ros.core.findings import Episode
+from jgt_ros.core.findings import Episode, Verdict
 from jgt_ros.core.readings import Readings
+
+_FAULTY = int(Verdict.OUTLIER)
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,73 +88,83 @@ class Recall(NamedTuple):
     verdict: Codes
 
 
-class _Cycle(NamedTuple):
-    end: int
-    readings: int
-    tests: int
-    sensor: Ints
-    stamp: Ints
-    verdict: Codes
-
-
-_NO_CYCLE = _Cycle(0, 0, 0, np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint8))
-
-
 class WindowBuilder:
-    """Gathers cycles until their window is closed."""
+    """Gathers cycles until their window is closed, and counts each sensor's faulty readings."""
 
     def __init__(self, names: Sequence[str], method: str, seed: int) -> None:
         self._names, self._method, self._seed = np.array(names, object), method, seed
+        self.faults = np.zeros(len(names), np.int64)
         self._index = 0
-        self._cycles: list[_Cycle] = []
+        self._open()
+
+    def _open(self) -> None:
+        self._ends: list[int] = []
+        self._entries: list[bytes] = []
+        """Rows of sensor, stamp, cycle and verdict, as `Entry` in src/records.h."""
+        self._readings = self._tests = 0
 
     def __deepcopy__(self, memo: dict[int, Any]) -> WindowBuilder:
-        twin = copy.copy(self)  # past cycles never change, so the twins can share them
-        twin._cycles = list(self._cycles)  # noqa: SLF001
+        twin = copy.copy(self)  # the names and past cycles never change, so the twins share them
+        twin._ends, twin._entries = list(self._ends), list(self._entries)  # noqa: SLF001
+        twin.faults = self.faults.copy()
         return twin
 
     def __len__(self) -> int:
-        return len(self._cycles)
+        return len(self._ends)
 
-    def add(self, end: int, readings: Readings, verdict: Codes, listed: Ints, tests: int) -> None:
-        """Take one cycle, with the indices of the readings to list."""
-        columns = readings.sensor.take(listed), readings.stamp.take(listed), verdict.take(listed)
-        self._cycles.append(_Cycle(end, len(verdict), tests, *columns))
+    def add(
+        self, end: int, readings: Readings, verdict: Codes, tests: int, *, list_all: bool = False
+    ) -> None:
+        """Take one cycle. It lists the faulty readings, or all that were not excluded."""
+        cycle, sensor, stamp = len(self._ends), readings.sensor, readings.stamp
+        self._ends.append(end)
+        self._readings += len(verdict)
+        self._tests += tests
+        if compiled.kernels and not list_all:
+            entries = compiled.kernels.list_faults(
+                sensor, stamp, verdict, _FAULTY, cycle, self.faults
+            )
+            self._entries.append(entries)
+        else:
+            listed = (verdict != Verdict.EXCLUDED.value) if list_all else (verdict >= _FAULTY)
+            which = listed.nonzero()[0]
+            self._list(sensor.take(which), stamp.take(which), verdict.take(which))
 
     def recall(self, recall: Recall) -> None:
         """List earlier readings with the latest cycle."""
-        last = self._cycles[-1]
-        self._cycles[-1] = last._replace(
-            sensor=np.append(last.sensor, recall.sensor),
-            stamp=np.append(last.stamp, recall.stamp),
-            verdict=np.append(last.verdict, recall.verdict),
-        )
+        self._list(*recall)
+
+    def _list(self, sensor: Ints, stamp: Ints, verdict: Codes) -> None:
+        if len(sensor):
+            rows = np.empty((len(sensor), 4), np.int64)
+            rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3] = sensor, stamp, len(self) - 1, verdict
+            self._entries.append(rows.tobytes())
+            np.add.at(self.faults, sensor.compress(verdict >= _FAULTY), 1)
 
     def close(self, group_tests: GroupTests | None, episodes: tuple[Episode, ...]) -> Window:
         """Return the window, and open the next."""
-        cycles, self._cycles = self._cycles, []
-        ends, counts, tests, sensors, stamps, verdicts = zip(*cycles or [_NO_CYCLE], strict=True)
-        sensor = np.concatenate(sensors)
-        occurring = np.sort(sensor)
-        occurring = occurring.compress(
-            np.append(occurring[:-1] != occurring[1:], True)[: len(sensor)]
-        )
-        listing = Listing(
-            tuple(self._names.take(occurring).tolist()),
-            occurring.searchsorted(sensor),
-            np.concatenate(stamps),
-            np.arange(len(ends)).repeat([len(each) for each in sensors]),
-            np.concatenate(verdicts),
-        )
-        self._index += 1
-        return Window(
-            self._index - 1,
+        columns = np.frombuffer(b"".join(self._entries), np.int64).reshape(-1, 4).T.copy()
+        occurs = np.zeros(len(self._names), np.bool_)
+        occurs[sensor := columns[0]] = True
+        occurring = occurs.nonzero()[0]
+        names = tuple(self._names.take(occurring).tolist())
+        window = Window(
+            self._index,
             self._method,
             self._seed,
-            np.array(ends[: len(cycles)], np.int64),
-            sum(counts),
-            sum(tests),
-            listing,
+            np.array(self._ends, np.int64),
+            self._readings,
+            self._tests,
+            Listing(
+                names,
+                occurring.searchsorted(sensor),
+                columns[1],
+                columns[2],
+                columns[3].astype(np.uint8),
+            ),
             group_tests,
             episodes,
         )
+        self._index += 1
+        self._open()
+        return window

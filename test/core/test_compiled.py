@@ -5,11 +5,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jgt_ros import Network, PlanarModel, Sensor
+from jgt_ros import Estimator, Network, Options, PlanarModel, Readings, Sensor
 from jgt_ros.core import compiled
+from jgt_ros.core.detection.screen import Screen
+from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.kalman import Innovations
+from jgt_ros.core.models import constant_acceleration, constant_velocity, random_walk
 from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.ranges import SharedErrors
+from jgt_ros.core.readings import all_equal, is_increasing
+from jgt_ros.core.records.attendance import Attendance
+from jgt_ros.core.records.episodes import EpisodeLog
+from jgt_ros.core.windows import WindowBuilder
 from support.driving import COMPASS, GYRO, WHEELS, drive, fixes
 from support.rig import line, run, wander, watch
 
@@ -43,6 +50,119 @@ def test_tests_and_fits(seed, width, size, scale):
 
     for ours, twin in zip(*both_ways(compute), strict=True):
         np.testing.assert_allclose(ours, twin, rtol=1e-4, atol=1e-7)
+
+
+def assert_twins(compute, **tolerance):
+    for ours, twin in zip(*both_ways(compute), strict=True):
+        np.testing.assert_allclose(ours, twin, **tolerance)
+
+
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([(1, 2), (1, 3), (2, 4), (3, 6), (4, 9)]),
+    st.sampled_from([1, 7, 45, 203]),
+    st.sampled_from([0.03, 1, 1e4]),
+    st.sampled_from([0.0, 0.8, 1.0]),
+)
+def test_the_screen(seed, shape, count, scale, share):
+    def compute():
+        rng, (width, size) = np.random.default_rng(seed), shape
+        covariance = np.tile(np.eye(width), (count, 1, 1))
+        noise = Noise.of(covariance, rng.random((count, width)) < 0.9)
+        residual = rng.normal(size=(count, width)) * np.where(rng.random((count, 1)) < 0.05, 30, 1)
+        jacobian, root = rng.normal(size=(count, width, size)), np.eye(size) * scale
+        innovations = Innovations.of(residual, jacobian, root, noise)
+        found = Screen(1e-3, rng).screen(innovations, rng.random(count) < share)
+        counts = [found.tests, found.candidates, *np.sort(found.refusals)]
+        fit, comparison = found.fit, found.comparison
+        covariance = fit.root @ fit.root.T
+        return counts, fit.used, fit.mean, covariance, comparison.residual, comparison.spread
+
+    assert_twins(compute, rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize("in_step", [True, False], ids=["in step", "a stamp each"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        random_walk(["x", "y"], period=0.1, velocity_std=1.0),
+        constant_velocity(["x", "y"], period=0.1, accel_std=1.0),
+        constant_acceleration(["x", "y", "z"], period=0.1, jerk_std=1.0),
+    ],
+    ids=["walk", "velocity", "acceleration"],
+)
+def test_a_cycle_of_linear_sensors(rng, model, in_step):
+    sensors = [
+        Sensor("a", ["x"], 0.5, count=3, bias=0.3, scale=1.1),
+        Sensor("unheard", ["y"], 1.0),
+        Sensor("b", ["y", "x"], [1.0, 2.0], count=4),
+    ]
+    network, size, end = Network(model, sensors), len(model.states), 1_700_000_000 * 10**9
+    sensor = np.array([0, 0, 2, 4, 5, 7, 7])
+    value = rng.normal(size=(7, 2)) * network.present[sensor]
+    value[1, 0] = 1e300
+    stamp = end - rng.integers(10**8, size=7) * (not in_step)
+    root = rng.normal(size=(size, size))
+    belief = Belief(rng.normal(size=size), root @ root.T)
+
+    def compute():
+        prediction = belief.predicted(model)
+        innovations = Cycle.of(network, end, Readings(stamp, sensor, value)).against(prediction)
+        updated = prediction.updated(model, innovations, innovations.fit(np.arange(7) != 1))
+        whitened = innovations.rows, innovations.jacobian()
+        return prediction.covariance, *whitened, updated.state, updated.covariance
+
+    assert_twins(compute, rtol=1e-8, atol=1e-10)
+
+
+@given(st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(0, 1), max_size=20), st.booleans())
+def test_orders(numbers, ordered):
+    numbers = np.array(sorted(numbers) if ordered else numbers, np.int64)
+    ours, twin = both_ways(lambda: (is_increasing(numbers), all_equal(numbers, 1)))
+    assert ours == twin
+
+
+@given(st.integers(0, 2**32))
+def test_attendance_and_windows(seed):
+    def compute():
+        rng, network = np.random.default_rng(seed), line(9)
+        attendance = Attendance(network, EpisodeLog(network))
+        windows = WindowBuilder(network.names, "adaptive", 0)
+        for end in range(10**9, 9 * 10**9, 4 * 10**8):
+            count = rng.integers(25)
+            stamp, sensor = end - rng.integers(10**8, size=count), rng.integers(9, size=count)
+            readings = Readings.of(stamp, sensor, np.zeros(count)).in_order()
+            attendance.note(readings, network.select(readings.sensor))
+            attendance.check(end)
+            verdict = rng.integers(7, size=count) * (rng.random(count) < 0.3)
+            windows.add(end, readings, verdict.astype(np.uint8), 1)
+        listed = windows.close(None, ()).listed
+        heard = attendance.readings, attendance.last_heard, attendance.interval
+        return *heard, windows.faults, listed.sensor, listed.stamp, listed.cycle, listed.verdict
+
+    assert_twins(compute, rtol=1e-12)
+
+
+def test_a_manoeuvre(rng):
+    truth = wander(rng, 150)
+    truth[60:] += 0.02 * np.arange(90).reshape(-1, *[1] * (truth.ndim - 1)) ** 2
+    values = watch(rng, truth, 40)
+    ours, twin = both_ways(lambda: run(line(40), values))
+    assert not ours.named
+    np.testing.assert_allclose(ours.states, twin.states, atol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "paper"])
+def test_readings_may_have_any_strides_and_narrower_types(rng, method):
+    value = rng.normal(size=(40, 1)).astype(np.float32).astype(np.float64)
+    plain = Readings.of(10**8, np.arange(40), value)
+    strided = Readings(*(np.repeat(a, 2, axis=0)[::2] for a in (plain.stamp, plain.sensor, value)))
+    narrow = Readings(plain.stamp, plain.sensor.astype(np.int32), value.astype(np.float32))
+    states = [
+        Estimator(line(40), Options(method=method, seed=0)).step(10**8, readings).state.tolist()
+        for readings in (plain, strided, narrow)
+    ]
+    assert states[0] == states[1] == states[2]
 
 
 def test_a_whole_run(rng):
@@ -85,3 +205,18 @@ def test_ranges(rng, states):
 def test_bad_indices_are_refused_not_followed(pools):
     with pytest.raises(ValueError, match=r"wrong type or shape|do not fit"):
         compiled.kernels.pool_statistics(np.zeros((4, 1, 3)), np.array(pools), np.empty(1))
+
+
+@pytest.mark.parametrize("sensor", [-1, 3])
+def test_unknown_sensors_are_refused(sensor):
+    network, readings = line(3), Readings.of(0, [sensor], [0.0])
+    noise = Noise.of(np.ones((1, 1, 1)), np.ones((1, 1), np.bool_))
+    cycle, size = Cycle(network, 0, readings, readings.sensor, noise), len(network.model.states)
+    attendance, faulty = Attendance(network, EpisodeLog(network)), np.full(1, 3, np.uint8)
+    for call in (
+        lambda: cycle.against(Belief(np.zeros(size), np.eye(size))),
+        lambda: attendance.note(readings, slice(0, 1)),
+        lambda: WindowBuilder(network.names, "adaptive", 0).add(0, readings, faulty, 1),
+    ):
+        with pytest.raises((ValueError, IndexError), match=r"do not fit|out of bounds"):
+            call()

@@ -7,19 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jgt_ros.core import chi2
+from jgt_ros.core import chi2, compiled
 from jgt_ros.core.arrays import SECOND, Floats, Selection
 from jgt_ros.core.filtering.kalman import Fit, Innovations
 from jgt_ros.core.matrices import square_root
-from jgt_ros.core.models import Model
+from jgt_ros.core.models import Model, Motion
 from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.models.ranges import SharedErrors
-from jgt_ros.core.network import Network
-from jgt_ros.core.readings import Readings
+from jgt_ros.core.network import FAR, Network
+from jgt_ros.core.readings import Readings, all_equal
 
 UNKNOWN_HEADING_VARIANCE = math.pi**2 / 3  # uniform on the circle
 _IMPLAUSIBLE = 1e-4
+_IN_STEP = Motion(np.empty((0, 0)), np.empty((0, 0, 0)))  # no reading needs the motion
 
 
 @dataclass(slots=True)
@@ -37,7 +38,11 @@ class Belief:
         state, jacobian, gain = model.step(start.state)
         if agility is not None:
             gain = gain * np.sqrt(agility)
-        covariance = jacobian.dot(start.covariance).dot(jacobian.T) + gain.dot(gain.T)
+        if kernels := compiled.for_rows(1, len(state)):
+            covariance = np.empty(jacobian.shape)
+            kernels.predict_covariance(jacobian, start.covariance, gain, covariance)
+        else:
+            covariance = jacobian.dot(start.covariance).dot(jacobian.T) + gain.dot(gain.T)
         return Belief(state, covariance, gain).capped(model)
 
     def moved(self, model: Model, state: Floats, doubt: Floats | None = None) -> Belief:
@@ -91,11 +96,18 @@ class Belief:
 
     def updated(self, model: Model, innovations: Innovations, fit: Fit) -> Belief:
         """Return x = x⁻ + Lû, P = (LC)(LC)ᵀ."""
-        root = innovations.root[: len(self.state)]
-        state, root = self.state + root.dot(fit.mean), root.dot(fit.root)
+        if innovations.kernels:
+            state, covariance = np.empty(len(self.state)), np.empty(self.covariance.shape)
+            innovations.kernels.update_belief(
+                self.state, innovations.root, fit.mean, fit.root, state, covariance
+            )
+        else:
+            root = innovations.root[: len(self.state)]
+            state, root = self.state + root.dot(fit.mean), root.dot(fit.root)
+            covariance = root.dot(root.T)
         if model.heading is not None:
             state[model.heading] = wrap(state[model.heading])
-        return Belief(state, root.dot(root.T))
+        return Belief(state, covariance)
 
     def joint_covariance(self) -> Floats:
         """Return the covariance of the state together with the cycle's unit noise."""
@@ -158,8 +170,7 @@ class Cycle:
         states that the sensor itself measures.
         """
         network, readings = self.network, self.readings
-        lead = readings.stamp - self.end
-        if not np.count_nonzero(lead):
+        if all_equal(readings.stamp, self.end):
             expected, jacobian = network.expect(
                 state, self.sensors, direct=direct, shared=self.shared
             )
@@ -167,7 +178,9 @@ class Cycle:
 
         motion = network.model.motion(state)
         orders = np.arange(1, len(motion.derivatives) + 1)
-        taylor = np.multiply.outer(1 / (orders * SECOND), lead).cumprod(axis=0)
+        taylor = np.multiply.outer(1 / (orders * SECOND), readings.stamp - self.end)
+        for k in range(1, len(taylor)):  # `cumprod` is slow along a short axis
+            taylor[k] *= taylor[k - 1]
         then = state + taylor.T.dot(motion.derivatives)
         expected, jacobian = network.expect(then, self.sensors, direct=direct, shared=self.shared)
         residual = network.difference(readings.value, expected, self.sensors)
@@ -182,7 +195,37 @@ class Cycle:
 
     def against(self, prediction: Belief) -> Innovations:
         """Whiten the readings against a prediction."""
+        if (linear := self._against_linear(prediction)) is not None:
+            return linear
         residual, jacobian = self.linearise(prediction.state)
         within = jacobian.shape[2] > len(prediction.state)
         root = square_root(prediction.joint_covariance() if within else prediction.covariance)
         return Innovations.of(residual, jacobian, root, self.noise)
+
+    def _against_linear(self, prediction: Belief) -> Innovations | None:
+        """Do the same in one kernel, if there is one and every sensor reads Hx + b."""
+        network, readings, noise, state = self.network, self.readings, self.noise, prediction.state
+        if not compiled.kernels or network.affine is None or noise.decorrelation is not None:
+            return None
+        in_step = all_equal(readings.stamp, self.end)
+        root = square_root(prediction.covariance if in_step else prediction.joint_covariance())
+        if not (kernels := compiled.for_rows(network.width, len(root) + 1)):
+            return None
+        derivatives, jacobians = _IN_STEP if in_step else network.model.motion(state)
+        rows = np.empty((len(readings.stamp) + 1, network.width, len(root) + 1))
+        kernels.whiten_linear(
+            readings.sensor,
+            readings.stamp,
+            readings.value,
+            noise.weight,
+            self.end,
+            FAR,
+            network.first,
+            network.affine,
+            state,
+            root,
+            derivatives,
+            jacobians,
+            rows,
+        )
+        return Innovations(rows, root, noise, lambda: self.linearise(state)[1], kernels)

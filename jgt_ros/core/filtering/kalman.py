@@ -13,6 +13,7 @@ P is formed as a matrix times its transpose, so it stays symmetric and positive;
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from types import ModuleType
@@ -25,11 +26,12 @@ from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.models.noise import Noise
 
 # While M stays below this, normal equations keep nine digits. Above it, QR takes over.
-_WELL_SCALED = 1e6
+WELL_SCALED = 1e6
 # Below this leverage, the coupling of a reading's components through the estimate is negligible.
 _SLIGHT_LEVERAGE = 0.02
 _LEAST_SPREAD = 1e-12
-_LIMITS = np.array([_LEAST_SPREAD, _SLIGHT_LEVERAGE])
+LIMITS = np.array([_LEAST_SPREAD, _SLIGHT_LEVERAGE])
+"""`Limits` in src/regression.h."""
 
 
 @dataclass(slots=True)
@@ -63,9 +65,10 @@ class Innovations:
     root: Floats
     """The state's rows of L."""
     noise: Noise
-    jacobian: Floats
-    """H, before whitening."""
-    _kernels: ModuleType | None
+    jacobian: Callable[[], Floats]
+    """Returns H, before whitening. Few need it, and the kernels can do without."""
+    kernels: ModuleType | None
+    """If they take rows of this size."""
 
     @classmethod
     def of(cls, residual: Floats, jacobian: Floats, root: Floats, noise: Noise) -> Innovations:
@@ -75,14 +78,14 @@ class Innovations:
         kernels = compiled.for_rows(width, size + 1)
         if kernels and noise.decorrelation is None:
             kernels.whiten(
-                *map(np.ascontiguousarray, (residual, jacobian, root, noise.weight)), rows
+                *map(np.ascontiguousarray, (residual, jacobian)), root, noise.weight, rows
             )
-            return cls(rows, root, noise, jacobian, kernels)
+            return cls(rows, root, noise, lambda: jacobian, kernels)
         rows[count] = 0.0
         flat = rows[:count].reshape(-1, size + 1)
         np.matmul(noise.whiten(jacobian).reshape(-1, size), root, out=flat[:, :size])
         flat[:, size] = noise.whiten(residual).ravel()
-        return cls(rows, root, noise, jacobian, kernels)
+        return cls(rows, root, noise, lambda: jacobian, kernels)
 
     def __len__(self) -> int:
         return len(self.rows) - 1
@@ -92,15 +95,15 @@ class Innovations:
 
         With Z = [G y], it is the square of the last pivot of I + ZᵀZ, less one.
         """
-        if self._kernels:
+        if self.kernels:
             statistic, pools = np.empty(len(pools)), np.ascontiguousarray(pools)
-            if self._kernels.pool_statistics(self.rows, pools, statistic) < _WELL_SCALED:
+            if self.kernels.pool_statistics(self.rows, pools, statistic) < WELL_SCALED:
                 return statistic
         size = self.rows.shape[2]
         stacked = self.rows.take(pools, axis=0).reshape(len(pools), -1, size)
         gram = stacked.transpose(0, 2, 1) @ stacked
         gram += _identity(size)
-        if gram[:, :-1, :-1].max(initial=0.0) < _WELL_SCALED:
+        if gram[:, :-1, :-1].max(initial=0.0) < WELL_SCALED:
             pivot = np.linalg.cholesky(gram)[:, -1, -1]
         else:
             prior = np.broadcast_to(_identity(size), gram.shape)
@@ -115,12 +118,6 @@ class Innovations:
         length, and the columns are the pools. With random turns that costs far less than a shuffle,
         and reads the readings in order. `gates` is indexed by a pool's degrees of freedom.
         """
-        if self._kernels:
-            failed = np.empty(len(candidates), np.int64)
-            arguments = self.rows, self.noise.dof, candidates, turns, gates, failed
-            count, scale = self._kernels.failed_pools(*arguments)
-            if scale < _WELL_SCALED:
-                return failed[:count]
         size, nobody = len(turns), len(self)
         count = -(-len(candidates) // size)
         seats = np.append(candidates, np.full(size * count - len(candidates), nobody))
@@ -133,14 +130,14 @@ class Innovations:
     def fit(self, used: Bools) -> Fit:
         """Fuse the chosen readings."""
         size = self.rows.shape[2] - 1
-        if self._kernels:
+        if self.kernels:
             fit = Fit(np.empty(size), np.empty((size, size)), used)
-            if self._kernels.fit(self.rows, used, fit.mean, fit.root) < _WELL_SCALED:
+            if self.kernels.fit(self.rows, used, fit.mean, fit.root) < WELL_SCALED:
                 return fit
         stacked = self.rows[:-1].compress(used, axis=0).reshape(-1, size + 1)
         gram = stacked.T.dot(stacked)
         normal = gram[:size, :size] + _identity(size)
-        if max(normal.diagonal().tolist()) < _WELL_SCALED:
+        if max(normal.diagonal().tolist()) < WELL_SCALED:
             root = np.ascontiguousarray(lapack.dtrtri(lapack.dpotrf(normal)[0])[0])
             return Fit(root.dot(gram[size, :size].dot(root)), root, used)
         upper = np.asarray(np.linalg.qr(np.vstack([stacked, _identity(size + 1)]), mode="r"))
@@ -153,13 +150,14 @@ class Innovations:
         With e = y - Gû and the leverage B = G M⁻¹ Gᵀ, the statistic is eᵀ(I - B)⁻¹e for a reading
         that was fused and eᵀ(I + B)⁻¹e for one that was not.
         """
-        if self._kernels:
-            which = np.arange(len(self.rows) - 1) if which is None else which
-            shape = len(which), self.rows.shape[1]
-            results = np.empty(shape), np.empty(shape), np.empty(len(which))
-            self._kernels.compare(self.rows, which, fit.used, fit.mean, fit.root, _LIMITS, *results)
+        rows = self.rows if which is None else self.rows.take(np.append(which, -1), axis=0)
+        used = fit.used if which is None else fit.used.take(which)
+        if self.kernels:
+            shape = len(used), rows.shape[1]
+            results = np.empty(shape), np.empty(shape), np.empty(len(used))
+            self.kernels.compare(rows, used, fit.mean, fit.root, LIMITS, *results)
             return Comparison(*results)
-        rows = self.rows[:-1] if which is None else self.rows.take(which, axis=0)
+        rows = rows[:-1]
         count, width, columns = rows.shape
         transform = np.zeros((columns, columns))
         transform[:-1, :-1] = fit.root.T
@@ -168,7 +166,7 @@ class Innovations:
         mapped = transform.dot(rows.reshape(-1, columns).T)
         reach, residual = mapped[:-1], mapped[-1].reshape(count, width)
         leverage = np.einsum("un,un->n", reach, reach).reshape(count, width)
-        sign = _SIGN.take((fit.used if which is None else fit.used[which]).view(np.uint8))[:, None]
+        sign = _SIGN.take(used.view(np.uint8))[:, None]
         spread = np.maximum(1.0 + sign * leverage, _LEAST_SPREAD)
         squares = residual * residual / spread
         if width == 1:

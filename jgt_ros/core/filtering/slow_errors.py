@@ -38,7 +38,7 @@ class SlowErrors:
         whitened = innovations.rows[:-1, :, :-1] * fit.used[:, None, None]
         reach = fit.root.dot(innovations.root[:size].dot(fit.root).T)
         gain = whitened.reshape(-1, len(reach)).dot(reach)
-        slopes = innovations.noise.whiten(innovations.jacobian[:, :, :size]).reshape(-1, size)
+        slopes = innovations.noise.whiten(innovations.jacobian()[:, :, :size]).reshape(-1, size)
         self._transform(np.eye(size) - gain.T.dot(slopes))
         gain = gain.reshape(len(cycle), -1, size)
         if isinstance(cycle.sensors, slice):

@@ -67,12 +67,13 @@ class Adaptive(Method):
                     situation = self._relocate(account.relocation, situation, held)
         if not health.all_healthy:
             health.lapse(cycle.end)
-        self._screen.learn(int(np.count_nonzero(situation.eligible)), len(situation.refusals))
+        screening, refused = situation.screening, len(situation.screening.refusals)
+        self._screen.learn(screening.candidates, refused)
         if self._evidence.is_revised:
             self._adaptation.split(self._evidence.budget.jitter, self._evidence.budget.slow)
-        screening, verdict = situation.screening, self._verdicts(situation, held)
+        verdict = self._verdicts(situation, held)
         self._adaptation.update(cycle, situation.innovations, screening.fit)
-        self._protect(situation.estimate, cycle.end, refused=len(situation.refusals) > 0)
+        self._protect(situation.estimate, cycle.end, refused=refused > 0)
         fused = Fused(situation.innovations, screening.fit, screening.comparison)
         return Outcome(situation.estimate, verdict, tests + screening.tests, fused, situation.reset)
 
@@ -81,11 +82,11 @@ class Adaptive(Method):
         if left_out is not None:
             eligible = eligible & ~left_out
         innovations = cycle.against(prediction)
-        screening = self._screen.screen(innovations, eligible.nonzero()[0])
+        screening = self._screen.screen(innovations, eligible)
         estimate = prediction.updated(cycle.network.model, innovations, screening.fit)
-        refusals = (eligible > screening.fit.used).nonzero()[0]
-        fused = prediction, estimate, innovations, screening, eligible, refusals
-        return Situation(cycle.end, cycle, *fused, self._moved_at)
+        return Situation(
+            cycle.end, cycle, prediction, estimate, innovations, screening, eligible, self._moved_at
+        )
 
     def _relocate(self, relocation: Relocation, before: Situation, held: Bools | None) -> Situation:
         """Fuse the cycle again, from a prediction that the sensors have corrected."""
@@ -120,7 +121,13 @@ class Adaptive(Method):
             self._adaptation.hedge(account.ambiguity)
 
     def _verdicts(self, situation: Situation, held: Bools | None) -> Codes:
-        cycle, unused = situation.cycle, ~situation.screening.fit.used
+        cycle, screening = situation.cycle, situation.screening
+        all_tested = screening.candidates == len(situation.eligible)
+        if all_tested and self._health.all_healthy and situation.undecided is None:
+            verdict = np.zeros(screening.candidates, np.uint8)
+            verdict[screening.refusals] = _OUTLIER
+            return verdict
+        unused = ~screening.fit.used
         verdict = unused.view(np.uint8) * _OUTLIER
         if not self._health.all_healthy:
             state = self._health.state[cycle.sensors]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats, Ints
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.network import Network, Selection
@@ -17,6 +18,8 @@ _MISSED_INTERVALS = 10
 _LEAST_TIMEOUT = 2.0
 _TIMEOUT_AT_UNKNOWN_RATE = 10.0
 _RATE_UPDATE = SECOND
+_PACE = 0.3  # of the smoothed interval
+_MOST_GROWTH = 4.0  # one outage must not pass for a slow rate, yet a sensor that slows is followed
 _TOPIC = "silence"
 
 
@@ -30,6 +33,7 @@ class Attendance:
         self._configured = np.array([each.timeout or np.nan for each in network.entries])[
             network.entry
         ]
+        self._least_timeout = float(np.nanmin(np.append(self._configured, _LEAST_TIMEOUT))) * SECOND
         self.readings = np.zeros(count, np.int64)
         self.last_heard = np.zeros(count, np.int64)
         self.first_heard = np.zeros(count, np.int64)
@@ -61,6 +65,11 @@ class Attendance:
         if not self._all_heard:
             new = np.flatnonzero(self.readings[sensors] == 0)[::-1]
             self.first_heard[readings.sensor[new]] = readings.stamp[new]
+        if compiled.kernels:
+            compiled.kernels.count_readings(
+                readings.sensor, readings.stamp, self.readings, self.last_heard
+            )
+            return
         if isinstance(sensors, slice):
             self.readings[sensors] += 1
         else:
@@ -81,6 +90,11 @@ class Attendance:
         elif now < self._next_check:
             return
         self._revise_intervals()
+        if self._are_all_punctual(now):
+            if self._takes_a_look(now):
+                self._sightings.note_full_attendance()
+            self._next_check = now + _RATE_UPDATE
+            return
         usual = np.where(
             np.isnan(self.interval),
             max(_TIMEOUT_AT_UNKNOWN_RATE, _MISSED_INTERVALS * self._period),
@@ -98,6 +112,13 @@ class Attendance:
         soonest = np.where(self.silent, timeout * SECOND, left).min()
         self._next_check = now + int(min(soonest, _RATE_UPDATE))
 
+    def _are_all_punctual(self, now: int) -> bool:
+        """Return whether nobody has been overdue, nor can be before the rates are next revised."""
+        if not self._all_heard or self._any_silent or self._ever_overdue:
+            return False
+        earliest: int = self.last_heard.item(self.last_heard.argmin())
+        return now + _RATE_UPDATE - earliest <= self._least_timeout
+
     def revise_silences(self, now: int) -> None:
         """Bring the length of each lasting silence up to date."""
         for sensor in np.flatnonzero(self.silent).tolist():
@@ -108,10 +129,17 @@ class Attendance:
         finding = Finding(Kind.SILENT, (now - start) / SECOND)
         self._episodes.report(_TOPIC, sensor, finding, start=start, now=now)
 
-    def _revise_patience(self, now: int, usual: Floats) -> None:
+    def _takes_a_look(self, now: int) -> bool:
+        """Begin a look at who pauses, unless the last is too recent."""
         if self._last_look is not None and 0 <= now - self._last_look < _RATE_UPDATE:
+            return False
+        self._last_look = now
+        return True
+
+    def _revise_patience(self, now: int, usual: Floats) -> None:
+        if not self._takes_a_look(now):
             return
-        self._last_look, quiet = now, self._quiet(now) / SECOND
+        quiet = self._quiet(now) / SECOND
         overdue = quiet > usual
         self._ever_overdue = self._ever_overdue or bool(overdue.any())
         if self._all_heard and not self._ever_overdue:
@@ -124,12 +152,16 @@ class Attendance:
         self._patience = self._sightings.patience(lifetime)
 
     def _revise_intervals(self) -> None:
+        if compiled.kernels:
+            rule = _PACE, _MOST_GROWTH, self._period
+            revised = self._marked_readings, self._marked_stamp, self.interval
+            compiled.kernels.revise_intervals(self.readings, self.last_heard, *rule, *revised)
+            return
         new: Ints = self.readings - self._marked_readings
         heard = (new > 0) & (self._marked_readings > 0)
         known = slice(None) if heard.all() else heard  # which spares four copies
         latest = (self.last_heard - self._marked_stamp)[known] / (new[known] * SECOND)
         usual = self.interval[known]
-        # One outage must not pass for a slow rate, yet a sensor that has slowed is followed.
-        moved = usual + 0.3 * (np.minimum(latest, 4 * usual + self._period) - usual)
+        moved = usual + _PACE * (np.minimum(latest, _MOST_GROWTH * usual + self._period) - usual)
         self.interval[known] = np.where(np.isnan(usual), latest, moved)
         self._marked_readings, self._marked_stamp = self.readings.copy(), self.last_heard.copy()

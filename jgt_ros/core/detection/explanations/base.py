@@ -70,8 +70,6 @@ class Situation:
     innovations: Innovations
     screening: Screening
     eligible: Bools
-    refusals: Ints
-    """The eligible readings that failed."""
     moved_at: int
     """When the estimate was last moved by a vote; `now` if it has just been."""
     reset: Reset | None = None

@@ -71,11 +71,15 @@ class Jump(Explanation):
 
     def _is_troubled(self, situation: Situation) -> bool:
         """Return whether enough of some state's sensors were refused, and that is news."""
-        cycle, refusals, eligible = situation.cycle, situation.refusals, situation.eligible
+        cycle, refusals, eligible = (
+            situation.cycle,
+            situation.screening.refusals,
+            situation.eligible,
+        )
         if not len(refusals):
             return False
         if self._all_alike:
-            if len(refusals) <= TROUBLING_SHARE * np.count_nonzero(eligible):
+            if len(refusals) <= TROUBLING_SHARE * situation.screening.candidates:
                 return False
         else:
             against = self._observes.take(cycle.readings.sensor.take(refusals), axis=0).sum(axis=0)

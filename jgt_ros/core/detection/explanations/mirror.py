@@ -43,7 +43,7 @@ class Mirror(Explanation):
         self._track: deque[Belief] = deque(maxlen=2 * PERSISTENT)
         self._last_look, self._wins = LONG_AGO, 0
         self._gained: Ints | None = None
-        self._all_in_line: bool | None = None
+        self._are_collinear: bool | None = None
         self.restart(known=False)
 
     @staticmethod
@@ -87,9 +87,9 @@ class Mirror(Explanation):
         self._track.append(situation.estimate)
         heard = self._recent.current(now) & network.is_range
         if not self._in_doubt and (heard & (streak < PERSISTENT))[network.is_range].all():
-            if self._all_in_line is None:
-                self._all_in_line = _line(self._setting, heard, now)[0] is not None
-            if not self._all_in_line:
+            if self._are_collinear is None:
+                self._are_collinear = _line(self._setting, heard, now)[0] is not None
+            if not self._are_collinear:
                 return None
         content = heard & self._health.usable & (streak == 0)
         line, near = _line(self._setting, content, now)
