@@ -4,9 +4,10 @@ The names here are the core as a library, which needs no ROS. They are imported 
 that `jgt --help` and the generated messages load without numpy.
 """
 
-from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING
+
+from jgt_ros._exports import on_first_use
 
 if TYPE_CHECKING:
     from jgt_ros.core.decoder import decode
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from jgt_ros.core.readings import Readings
     from jgt_ros.core.sensors import Sensor
     from jgt_ros.core.windows import FaultReport
+else:
+    __getattr__ = on_first_use(__name__)
 
 # In a checkout this folder would hide the generated jgt_ros.msg and jgt_ros.srv.
 __path__ = extend_path(__path__, __name__)
@@ -53,12 +56,3 @@ __all__ = [
     "decode",
     "random_walk",
 ]
-_MODULES = "errors findings options readings windows models sensors network decoder estimator"
-
-
-def __getattr__(name: str) -> object:
-    if name in __all__:
-        for module in (import_module(f"jgt_ros.core.{each}") for each in _MODULES.split()):
-            if hasattr(module, name):
-                return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

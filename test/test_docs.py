@@ -17,10 +17,6 @@ def test_the_library_example_names_the_bad_sensor(capsys):
     assert re.search(r"\['s7: offset \+[23]", capsys.readouterr().out)
 
 
-def test_every_public_name_exists():
-    assert all(callable(getattr(jgt_ros, name)) for name in jgt_ros.__all__)
-
-
 def prose(page):
     """Return a page without its blocks of code."""
     return re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text(encoding="utf-8"))

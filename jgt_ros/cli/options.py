@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import argparse
-from typing import get_args
 
-from jgt_ros.core.options import ModelName
+_TUNED = ("random_walk", "constant_velocity", "constant_acceleration", "planar", "inertial")
+"""The models whose settings a recording shows."""
 
 
 def add_model_option(parser: argparse.ArgumentParser) -> None:
-    """Declare `--model`. A linear model is given by matrices, which no recording shows."""
-    types = [each for each in get_args(ModelName) if each != "linear"]
+    """Declare `--model`."""
+    types = ", ".join(_TUNED)
     parser.add_argument(
         "--model",
-        choices=types,
+        choices=_TUNED,
         default="",
         metavar="TYPE",
-        help=f"use this model, and find the rest: {', '.join(types)}; default: the recording tells",
+        help=f"use this model, and find the rest: {types}; default: the recording tells",
     )
 
 

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from inspect import Parameter, signature
+from pkgutil import resolve_name
+
 from jgt_ros.config.differential import as_velocities
 from jgt_ros.config.settings import Config
 from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.estimator import Estimator
 from jgt_ros.core.models import (
-    InertialModel,
     LinearModel,
     Model,
-    constant_acceleration,
-    constant_velocity,
-    random_walk,
 )
-from jgt_ros.core.models.planar import PlanarModel
 from jgt_ros.core.network import Network
+from jgt_ros.core.options import MODELS
 from jgt_ros.core.sensors import Sensor
 
 
@@ -53,7 +53,7 @@ def _units(model: Model, config: Config) -> tuple[str, ...]:
         if len(sensor.measures) == 1 and sensor.unit and not (sensor.H or sensor.differential):
             stated.setdefault(sensor.measures[0], set()).add(sensor.unit)
     known = {state: units.pop() for state, units in stated.items() if len(units) == 1}
-    if config.model.type != "linear":
+    if "axes" in model_settings(config.model.type):
         for axis in known.keys() & config.model.axes:
             known = {f"v{axis}": f"{known[axis]}/s", f"a{axis}": f"{known[axis]}/s²"} | known
     return tuple(
@@ -61,36 +61,23 @@ def _units(model: Model, config: Config) -> tuple[str, ...]:
     )
 
 
+def model_settings(type_name: str) -> Mapping[str, Parameter]:
+    """Return the settings that a type of model takes."""
+    parameters = signature(resolve_name(MODELS[type_name])).parameters
+    return {name: each for name, each in parameters.items() if name != "period"}
+
+
 def _model(config: Config) -> Model:
-    model, period = config.model, config.period
-    if model.type == "linear":
-        if not (model.states and model.F and model.Q):
-            raise SetupError("type linear needs states, F and Q")
-        return LinearModel(
-            model.states, period=period, transition=model.F, gain=model.Gamma or None, noise=model.Q
-        )
-    if model.states or model.F or model.Gamma or model.Q:
-        raise SetupError(f"type {model.type} takes no states, F, Gamma or Q; set type: linear")
-    if model.type == "planar":
-        return PlanarModel(
-            period=period,
-            accel_std=model.accel_std,
-            yaw_accel_std=model.yaw_accel_std,
-            lateral_accel_std=model.lateral_accel_std,
-        )
-    if model.type == "inertial":
-        return InertialModel(
-            period=period,
-            accel_std=model.accel_std,
-            yaw_accel_std=model.yaw_accel_std,
-            slides=model.slides,
-            imu_noise=model.imu_noise or 0.0,
-        )
-    if model.type == "random_walk":
-        return random_walk(model.axes, period=period, velocity_std=model.velocity_std)
-    if model.type == "constant_velocity":
-        return constant_velocity(model.axes, period=period, accel_std=model.accel_std)
-    return constant_acceleration(model.axes, period=period, jerk_std=model.jerk_std)
+    settings, taken = config.model, model_settings(config.model.type)
+    if any(getattr(settings, name) and name not in taken for name in ("states", "F", "Gamma", "Q")):
+        raise SetupError(f"type {settings.type} takes no states, F, Gamma or Q; set type: linear")
+    given = {
+        name: value
+        for name, parameter in taken.items()
+        if (value := getattr(settings, name)) != () or parameter.default is parameter.empty
+    }
+    model: Model = resolve_name(MODELS[settings.type])(period=config.period, **given)
+    return model
 
 
 def _sensor(name: str, settings: SensorSettings) -> Sensor:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from functools import cache
 from types import NoneType, UnionType
@@ -11,10 +11,10 @@ from typing import Any, Literal, TypeAlias, Union, get_args, get_origin, get_typ
 
 @dataclass(frozen=True)
 class Scalar:
-    """A `str`, `int`, `float` or `bool`; for a `Literal`, one of `choices`."""
+    """A `str`, `int`, `float` or `bool`; for a `Literal` or a registry, one of `choices`."""
 
     type: type
-    choices: tuple[object, ...] = ()
+    choices: Collection[object] = ()
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,9 @@ def section_of(cls: type) -> Section:
         hint, optional = _without_none(hints[declared.name])
         factory = declared.default_factory
         default = declared.default if factory is MISSING else factory()
-        settings[declared.name] = Setting(_shape(hint), optional, default, **declared.metadata)
+        about = dict(declared.metadata)
+        shape = Scalar(hint, choices) if (choices := about.pop("choices")) else _shape(hint)
+        settings[declared.name] = Setting(shape, optional, default, **about)
     return Section(cls, settings)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cache, reduce
+from functools import reduce
 from typing import Any
 
 from jsonschema import Draft7Validator, ValidationError
@@ -67,13 +67,8 @@ def json_schema(shape: Shape, bounds: Mapping[str, float] | None = None) -> dict
 
 def validate(settings: object, cls: type) -> None:
     """Raise `ConfigError` for the first way in which normalised settings do not fit a dataclass."""
-    for error in _validator(cls).iter_errors(settings):
+    for error in Draft7Validator(json_schema(section_of(cls))).iter_errors(settings):
         raise _explain(error, cls) from error
-
-
-@cache
-def _validator(cls: type) -> Draft7Validator:
-    return Draft7Validator(json_schema(section_of(cls)))
 
 
 def _explain(error: ValidationError, cls: type) -> ConfigError:

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from jgt_ros.core.arrays import Bools, Floats, Ints, Selection
 from jgt_ros.core.errors import SetupError
-from jgt_ros.core.models import InertialModel, Model
+from jgt_ros.core.models import MEASUREMENTS, InertialModel, Measurement, Model
 from jgt_ros.core.models.inertial import ANGLES
 from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.observations import Observations, quantities
-from jgt_ros.core.models.planar import VX, VY, VYAW, YAW, X, Y, wrap
+from jgt_ros.core.models.planar import add_lever_arms, add_swing, wrap
 from jgt_ros.core.models.ranges import Ranges, SharedErrors
 from jgt_ros.core.readings import Readings, is_increasing
 from jgt_ros.core.sensors import AXES, Layout, Sensor
@@ -76,6 +76,9 @@ class Network:
         self._has_offsets = bool(self._offset.any())
         self.ranges = Ranges(states, self.is_range, anchor)
         self.position = self.ranges.position
+        self._measurements = self._kinds(anchor)
+        self.is_nonlinear: Bools = np.array([bool(e.measurement) for e in self.layouts])[self.entry]
+        """For each sensor, whether it reads one of the `MEASUREMENTS`."""
         self.observations = self._observations()
         """What the sensors read, if the model is the inertial one."""
         heading = [] if self.model.heading is None else [self.model.heading]
@@ -83,7 +86,10 @@ class Network:
         self._is_angle: Bools = np.asarray((angles == 1).any(axis=2))[self.entry]
         self.measures: Bools = np.asarray(self._matrix.any(axis=1))
         """(sensors, states): which states each sensor's readings depend on directly."""
-        self.measures[:, self.position] |= self.is_range[:, None]
+        for each in self._measurements.values():
+            self.measures[:, each.observed] |= each.members[:, None]
+            self._is_angle[each.members, 0] = each.is_angle
+        self._has_angles = bool(self._is_angle.any())
         self.measured: Bools = np.asarray(self.measures.any(axis=0))
         """Which states any sensor does."""
         self.has_peers: Bools = ~(self.measures @ (self.measures.sum(axis=0) < 2))
@@ -99,12 +105,21 @@ class Network:
         """(entries, width, states + 1): [H b], if every sensor reads Hx + b."""
         self._relative = np.array([sensor.relative_std for sensor in self.entries])[self.entry]
         self._has_relative = bool(self._relative.any())
-        kinds: dict[tuple[bytes, bytes], int] = {}
-        keys = zip(
-            map(np.ndarray.tobytes, matrix), map(np.ndarray.tobytes, covariance), strict=True
-        )
+        kinds: dict[tuple[bytes, bytes, str], int] = {}
+        keys = [
+            (rows.tobytes(), noise.tobytes(), layout.measurement)
+            for rows, noise, layout in zip(matrix, covariance, self.layouts, strict=True)
+        ]
         self.group: Ints = np.array([kinds.setdefault(key, len(kinds)) for key in keys])[self.entry]
         """For each sensor, a number that it shares with those of the same measures and noise."""
+
+    def _kinds(self, anchor: Floats) -> dict[str, Measurement]:
+        names = np.array([layout.measurement for layout in self.layouts])
+        return {
+            name: kind(self.model.states, (names == name)[self.entry], anchor)
+            for name, kind in MEASUREMENTS.items()
+            if name in names
+        }
 
     def _observations(self) -> Observations | None:
         if not isinstance(self.model, InertialModel):
@@ -132,7 +147,7 @@ class Network:
     @property
     def is_linear(self) -> bool:
         """Whether one linearisation is exact."""
-        return not self.has_ranges and self.model.heading is None
+        return not self._measurements and self.model.heading is None
 
     def layout(self, sensor: int) -> Layout:
         """Return a sensor's components, units and configured noise."""
@@ -165,7 +180,7 @@ class Network:
     def _magnitudes(self, readings: Readings, sensors: Selection) -> Floats:
         """Return the size of what is measured: like sensors' lower median, so no outlier's own."""
         size, group = np.abs(readings.value).clip(0, FAR), self.group[sensors]
-        for each in np.unique(group[~self.is_range[sensors]]):
+        for each in np.unique(group[~self.is_nonlinear[sensors]]):
             alike = np.sort(size[group == each], axis=0)
             size[group == each] = alike[(len(alike) - 1) // 2]
         return size
@@ -221,23 +236,18 @@ class Network:
         else:
             expected = np.einsum("nds,ns->nd", jacobian, state)
         swung = self._has_offsets and self.model.heading is not None
-        if not (swung or self.has_ranges):
+        if not (swung or self._measurements):
             return expected, jacobian
 
         jacobian, offset = jacobian.copy(), self._offset[sensors]
-        arm = offset * _UP if self._has_offsets else offset
         if swung:
-            turned = np.exp(1j * state[..., YAW]) * (offset[:, 0] + 1j * offset[:, 1])
-            arm[:, 0], arm[:, 1] = turned.real, turned.imag
-            spin = jacobian[..., VY] * offset[:, :1] - jacobian[..., VX] * offset[:, 1:2]
-            expected += jacobian[..., X] * arm[:, :1] + jacobian[..., Y] * arm[:, 1:2]
-            expected += spin * state[..., VYAW, None]
-            if not direct:
-                jacobian[..., VYAW] += spin
-        if self.has_ranges:
-            self.ranges.add(state, sensors, arm, shared, (expected, jacobian))
+            arm = add_lever_arms(state, offset, (expected, jacobian), direct=direct)
+        else:
+            arm = offset * _UP if self._has_offsets else offset
+        for each in self._measurements.values():
+            each.add(state, sensors, arm, shared, (expected, jacobian))
         if swung and not direct:
-            jacobian[..., YAW] += jacobian[..., Y] * arm[:, :1] - jacobian[..., X] * arm[:, 1:2]
+            add_swing(jacobian, arm)
         return expected, jacobian
 
     def range_slopes(self, state: Floats, sensors: Ints, shared: SharedErrors | None) -> Floats:
@@ -257,7 +267,7 @@ class Network:
         residual = value - expected
         if not np.vdot(residual, residual) < FAR:  # one pass, where clipping takes two
             residual.clip(-FAR, FAR, out=residual)
-        if self.model.heading is not None:
+        if self._has_angles:
             is_angle = self._is_angle[sensors]
             residual[is_angle] = wrap(residual[is_angle])
         return residual
@@ -265,10 +275,17 @@ class Network:
     def resolution(self) -> Floats:
         """Return the change in each state that its finest sensor just notices; inf for none."""
         gain = np.abs(self._noise.whiten(self._matrix)).max(axis=(0, 1))
-        if self.has_ranges:
-            finest = 1 / self._noise.std[self.is_range, 0].min()
-            gain[self.position] = np.maximum(gain[self.position], finest)
+        for each in self._measurements.values():
+            finest = (each.sensitivity() / self._noise.std[each.members, 0]).max()
+            gain[each.observed] = np.maximum(gain[each.observed], finest)
         return np.asarray(np.divide(1, gain, out=np.full_like(gain, np.inf), where=gain > 0))
+
+    def satisfying(
+        self, state: Floats, sensor: int, value: float, rng: np.random.Generator
+    ) -> Floats:
+        """Return a state from which to search for one in which a sensor reads a value."""
+        kind = self._measurements.get(self.layout(sensor).measurement)
+        return kind.satisfying(state, sensor, value, rng) if kind else state
 
     def anchors(self) -> Floats:
         """Return where the anchor of each range sensor stands, on the model's axes."""

@@ -1,22 +1,40 @@
-"""The settings of the methods, and the way every setting is declared."""
+"""The settings of the methods, the types of model, and the way every setting is declared."""
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import MISSING, dataclass, field
 from typing import Any, Literal, TypeAlias
 
 MethodName: TypeAlias = Literal["adaptive", "paper", "one_by_one", "none"]
-ModelName: TypeAlias = Literal[
-    "random_walk", "constant_velocity", "constant_acceleration", "linear", "planar", "inertial"
-]
+
+MODELS: dict[str, str] = {
+    "random_walk": "jgt_ros.core.models:random_walk",
+    "constant_velocity": "jgt_ros.core.models:constant_velocity",
+    "constant_acceleration": "jgt_ros.core.models:constant_acceleration",
+    "linear": "jgt_ros.core.models.linear:from_matrices",
+    "planar": "jgt_ros.core.models:PlanarModel",
+    "inertial": "jgt_ros.core.models:InertialModel",
+}
+"""What makes each `model.type`, by its path, so that reading a config imports no numpy.
+
+It is called with `period`, and with those of the model's settings that its parameters name.
+"""
 
 
-def setting(default: object = MISSING, *, doc: str, unit: str = "", **bounds: float) -> Any:  # noqa: ANN401
+def setting(
+    default: object = MISSING,
+    *,
+    doc: str,
+    unit: str = "",
+    choices: Collection[str] = (),
+    **bounds: float,
+) -> Any:  # noqa: ANN401
     """Declare a dataclass field that users may set. Bounds are JSON Schema keywords.
 
-    A class or function as the default is called for each instance.
+    A class or function as the default is called for each instance. `choices` may be a registry.
     """
-    metadata = {"doc": doc, "unit": unit, "bounds": bounds}
+    metadata = {"doc": doc, "unit": unit, "choices": choices, "bounds": bounds}
     if callable(default):
         return field(default_factory=default, metadata=metadata)
     return field(default=default, metadata=metadata)

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.matrices import as_covariance, as_matrix
-from jgt_ros.core.models import InertialModel, Model
+from jgt_ros.core.models import MEASUREMENTS, InertialModel, Model
 from jgt_ros.core.models.inertial import DERIVED, IMU, USUAL_STD
-from jgt_ros.core.models.ranges import AXES
+from jgt_ros.core.models.measurement import AXES
 from jgt_ros.wording import nearest
 
 __all__ = ["AXES", "RANGE", "Layout", "Sensor"]
@@ -60,7 +60,7 @@ class Sensor:
     @property
     def is_range(self) -> bool:
         """Whether it measures the distance to an anchor."""
-        return self.matrix is None and self.anchor is not None
+        return self.matrix is None and self.anchor is not None and RANGE in self.measures
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Layout:
     components: tuple[str, ...]
     units: tuple[str, ...]
     matrix: Floats
-    """H; zero for a range."""
+    """H; zero for a `measurement`."""
     covariance: Floats | None
     anchors: Floats | None
     """(1 or count, 3)."""
@@ -79,6 +79,8 @@ class Layout:
     """For each component, as are `bias` and `scale`. NaN where it is to be learnt."""
     bias: Floats
     scale: Floats
+    measurement: str = ""
+    """Its key in `MEASUREMENTS`, if it is not linear."""
 
     @classmethod
     def of(cls, sensor: Sensor, model: Model) -> Layout:
@@ -90,7 +92,7 @@ class Layout:
 
     @classmethod
     def _resolve(cls, sensor: Sensor, model: Model) -> Layout:
-        components, anchors = tuple(sensor.measures), None
+        components, anchors, kind = tuple(sensor.measures), None, ""
         is_inertial = isinstance(model, InertialModel)
         if sensor.matrix is not None:
             if is_inertial:
@@ -98,9 +100,10 @@ class Layout:
             matrix = as_matrix("H", sensor.matrix, columns=len(model.states))
             components = _row_names(components, len(matrix))
             units = [""] * len(matrix)
-        elif sensor.is_range or (RANGE in components and RANGE not in model.states):
-            matrix, units = np.zeros((1, len(model.states))), ["m"]
-            anchors = _anchors(sensor, model)
+        elif kind := _measurement(sensor, model):
+            matrix, units = np.zeros((1, len(model.states))), [MEASUREMENTS[kind].unit]
+            if sensor.anchor is not None:
+                anchors = _points("anchor", sensor.anchor, sensor.count or 1)
         else:
             matrix, units = _rows(components, model)
         size = len(matrix)
@@ -117,6 +120,7 @@ class Layout:
             _each("jitter", sensor.jitter, size, np.nan),
             _each("bias", sensor.bias, size, 0.0),
             scale,
+            kind,
         )
 
 
@@ -149,7 +153,7 @@ def _usual_noise(components: tuple[str, ...]) -> Floats | None:
 
 
 def _check_names(components: tuple[str, ...], model: Model, known: list[str]) -> None:
-    choices = [*known, RANGE]
+    choices = [*known, *MEASUREMENTS]
     if not components:
         raise SetupError(f"say what it measures: some of {', '.join(choices)}, or give H")
     if len(set(components)) < len(components):
@@ -179,12 +183,24 @@ def _model_with(state: str, model: Model) -> str:
     return f"{{type: {kind[order]}, axes: [{axes}]}}"
 
 
-def _anchors(sensor: Sensor, model: Model) -> Floats:
-    if tuple(sensor.measures) != (RANGE,) or sensor.anchor is None:
-        raise SetupError("a range sensor needs both measures: [range] and anchor: [x, y, z]")
-    if not set(AXES) & set(model.states):
-        raise SetupError("a range needs a model with a state named x, y or z")
-    return _points("anchor", sensor.anchor, sensor.count or 1)
+def _measurement(sensor: Sensor, model: Model) -> str:
+    """Return the kind of a sensor that is not linear, or say what it lacks."""
+    has_anchor = sensor.anchor is not None
+    named = [e for e in sensor.measures if e in MEASUREMENTS and e not in model.states]
+    if not (named or has_anchor):
+        return ""
+    name = named[0] if named else RANGE
+    kind = MEASUREMENTS[name]
+    if tuple(sensor.measures) != (name,) or has_anchor != kind.needs_anchor:
+        if kind.needs_anchor:
+            raise SetupError(f"a {name} sensor needs both measures: [{name}] and anchor: [x, y, z]")
+        raise SetupError(f"a {name} sensor has measures: [{name}] alone, and no anchor")
+    if not set(kind.of) & set(model.states):
+        states = " or ".join(filter(None, [", ".join(kind.of[:-1]), kind.of[-1]]))
+        raise SetupError(f"a {name} needs a model with a state named {states}")
+    if name != RANGE and isinstance(model, InertialModel):
+        raise SetupError(f"the inertial model takes no {name}; choose another model.type")
+    return name
 
 
 def _points(name: str, values: ArrayLike, count: int) -> Floats:

@@ -95,7 +95,7 @@ def _unless_unknown(values: Floats) -> dict[str, str] | None:
 def _path(thinner: Thinner, ellipses: Floats, network: Network) -> dict[str, Any]:
     time, x, y, plain_x, plain_y, true_x, true_y = thinner.columns()
     anchors: dict[tuple[float, float], list[str]] = {}
-    for sensor in np.flatnonzero(network.is_range)[:_ANCHORS].tolist():
+    for sensor in np.flatnonzero(network.is_nonlinear)[:_ANCHORS].tolist():
         points = network.layout(sensor).anchors
         if points is not None:
             within = sensor - int(network.first[network.entry[sensor]])

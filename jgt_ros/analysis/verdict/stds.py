@@ -114,7 +114,7 @@ def _leverage(network: Network, count: Floats, budget: Floats) -> Floats:
     # Depending on where the tag is and which anchors it sees, it may follow one range wholly.
     # So it may a magnetometer, whose axes are not three opinions on the heading.
     is_compass = np.array([bool(set(FIELD) & set(each.components)) for each in network.layouts])
-    is_followed = network.is_range | (
+    is_followed = network.is_nonlinear | (
         is_compass[network.entry] & (network.model.heading is not None)
     )
     return np.where(is_followed[:, None], 1.0, information * share[network.entry])

@@ -13,9 +13,10 @@ from jgt_ros.analysis.verdict.advice import LEAST_SAMPLES, TOLERANCE, Advice
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.stds import advise_on_stds
 from jgt_ros.config import Config
+from jgt_ros.config.build import model_settings
 from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.models import Model
+from jgt_ros.core.models import InertialModel, Model
 from jgt_ros.wording import figure, listed, short_name
 
 _CYCLES_SAMPLED = 2000
@@ -25,13 +26,6 @@ _CAUTION = (
     "A lower std here covers the worst error of this recording. It must cover your other runs too, "
     "and any error that the sensors share, which no residual shows."
 )
-_PROCESS_NOISE = {
-    "random_walk": "velocity_std",
-    "constant_velocity": "accel_std",
-    "constant_acceleration": "jerk_std",
-    "planar": "accel_std",
-    "linear": "Q",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +60,8 @@ def assess(tally: Tally, budgets: Budgets, trace: Trace, config: Config) -> Tuni
     # Slow errors, and overstated noise, also push the estimate the same way cycle after cycle.
     has_slow_errors = bool((budgets.slow > _MUCH_SLOW * budgets.budget).any())
     # An IMU, and not the model, moves an inertial estimate on.
-    if config.model.type in _PROCESS_NOISE and ratio > TOLERANCE ** (1 if has_slow_errors else -1):
+    is_driven = isinstance(tally.network.model, InertialModel)
+    if not is_driven and ratio > TOLERANCE ** (1 if has_slow_errors else -1):
         advice = _process_noise(trace, tally.network.model, config.model) + advice
     verdict = "is consistent"
     if ratio > TOLERANCE:
@@ -88,9 +83,11 @@ def _process_noise(trace: Trace, model: Model, settings: ModelSettings) -> list[
     state = int(correlation.argmax())
     if correlation[state] < _PERSISTENT + 3 / math.sqrt(len(signs)):
         return []
-    key = _PROCESS_NOISE[settings.type]
-    if model.heading is not None and "yaw" in model.states[state]:
-        key = "yaw_accel_std"
+    noises = [key for key in model_settings(settings.type) if key == "Q" or key.endswith("_std")]
+    if not noises:
+        return []
+    turns = "yaw_accel_std" in noises and "yaw" in model.states[state]
+    key = "yaw_accel_std" if turns else noises[0]
     name = model.states[state]
     lag = f"The model lags: the readings push {short_name(name)} the same way cycle after cycle."
     if key == "Q":

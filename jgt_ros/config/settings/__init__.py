@@ -12,6 +12,8 @@ from jgt_ros.config.settings.simulation import SimulationSettings
 from jgt_ros.config.settings.timing import TimingSettings
 from jgt_ros.core.options import Options, setting
 
+__all__ = ["Config"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Config(OperationSettings, Options, TimingSettings):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from jgt_ros.core.options import ModelName, setting
+from jgt_ros.core.options import MODELS, setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelSettings:
     """How the state moves."""
 
-    type: ModelName = setting("constant_velocity", doc="The motion model.")
+    type: str = setting("constant_velocity", doc="The motion model.", choices=MODELS)
     axes: tuple[str, ...] = setting(
         ("x",), doc="One to three axes. `x` gives the states `x`, `vx` and `ax`."
     )

@@ -10,8 +10,8 @@ from jgt_ros.core.arrays import SECOND, Floats
 from jgt_ros.core.models import InertialModel, Model
 from jgt_ros.core.models.attitudes import gap, levelled, moved
 from jgt_ros.core.models.inertial import ANGLES
+from jgt_ros.core.models.measurement import AXES
 from jgt_ros.core.models.planar import wrap
-from jgt_ros.core.models.ranges import AXES
 from jgt_ros.core.models.rotations import from_angles, to_angles
 
 _CREEP, _SWING = 0.3, 0.5  # m/s and rad/s, at which a correction is taken up at rest

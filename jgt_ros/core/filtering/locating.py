@@ -87,7 +87,7 @@ class Locator:
         ballots = self._recent.ballots(voters, cycle.end, prediction, self._rng)
         vote = Vote(ballots, prediction.state, self._rng, blind=True)
         if (
-            network.is_range[voters].any()
+            network.is_nonlinear[voters].any()
             and self._waited < _WAIT_FOR_A_FIX
             and vote.is_ambiguous()
         ):

@@ -48,7 +48,7 @@ def horizontal_axes(network: Network) -> list[int]:
     """
     model = network.model
     axes = [model.states.index(axis) for axis in "xy" if axis in model.states]
-    if network.has_ranges or model.heading is not None:
+    if not network.is_linear:
         return axes
     units = {model.units[axis] for axis in axes} | {
         unit

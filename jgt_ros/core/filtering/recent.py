@@ -92,9 +92,7 @@ class RecentReadings:
 
         def fresh_start(state: Floats, voter: int) -> Floats:
             sensor = int(voters[voter])
-            if not network.is_range[sensor]:
-                return state
-            return network.at_range(state, sensor, self._value[sensor, 0], rng.normal(size=3))
+            return network.satisfying(state, sensor, self._value[sensor, 0], rng)
 
         return Ballots(residuals, noise.dof, None if network.is_linear else fresh_start)
 

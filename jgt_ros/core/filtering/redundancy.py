@@ -100,7 +100,7 @@ def redundancy(network: Network) -> list[Redundancy]:
     for state, observers, direct in zip(
         model.states, seen.T, network.measured.tolist(), strict=True
     ):
-        count, ranges = int(observers.sum()), int((observers & network.is_range).sum())
+        count, ranges = int(observers.sum()), int((observers & network.is_nonlinear).sum())
         spare = max(count - 1 - min(ranges, dimensions), 0)
         limits.append(Redundancy(state, count, direct, detect=spare, name=spare // 2))
     return limits

@@ -1,6 +1,17 @@
 """Names the faulty sensor of a robot whose sensors have no peers, by a bank of filters.
 
-    signals ─▶ filters ─▶ search ─▶ reports
-
-Each filter holds one account of the sensors. The one that costs least gives the estimate.
+Each holds one account of the sensors, and the one that costs least gives the estimate.
 """
+
+from typing import TYPE_CHECKING
+
+from jgt_ros._exports import on_first_use
+
+if TYPE_CHECKING:
+    from jgt_ros.core.isolation.anatomy import Anatomy
+    from jgt_ros.core.isolation.feed import Feed
+    from jgt_ros.core.isolation.search import Search
+else:
+    __getattr__ = on_first_use(__name__)
+
+__all__ = ["Anatomy", "Feed", "Search"]

@@ -138,7 +138,7 @@ class Anatomy:
     @staticmethod
     def fits(network: Network) -> bool:
         """Return whether a network is a robot with a few sensors, each of some of its states."""
-        is_plain = all(each.matrix is None for each in network.entries) and not network.has_ranges
+        is_plain = all(e.matrix is None for e in network.entries) and not network.is_nonlinear.any()
         return isinstance(network.model, PlanarModel) and is_plain and len(network) <= _MOST_SENSORS
 
     def having(self, role: Role, *, besides: int = -1) -> list[Part]:

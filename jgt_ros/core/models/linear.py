@@ -60,6 +60,20 @@ class LinearModel:
         return Motion(self._jacobians[:, :, : len(state)] @ state, self._jacobians)
 
 
+def from_matrices(
+    states: Sequence[str],
+    *,
+    period: float,
+    F: Sequence[float],  # noqa: N803
+    Q: Sequence[float],  # noqa: N803
+    Gamma: Sequence[float] | None = None,  # noqa: N803
+) -> LinearModel:
+    """Return the model that a config spells out."""
+    if not (states and F and Q):
+        raise SetupError("type linear needs states, F and Q")
+    return LinearModel(states, period=period, transition=F, gain=Gamma, noise=Q)
+
+
 def _derivative_jacobians(transition: Floats, noise_gain: Floats, period: float) -> Floats:
     """Return the powers of log [[F, Γ], [0, I]] / period, cut to their state rows."""
     size, noises = noise_gain.shape

@@ -88,3 +88,27 @@ def _drive(state: Floats, seconds: float) -> tuple[Floats, complex]:
     after[Y] += moved.imag
     after[YAW] = wrap(state[YAW] + 2 * half_turn)
     return after, chord
+
+
+def add_lever_arms(
+    state: Floats, offset: Floats, into: tuple[Floats, Floats], *, direct: bool
+) -> Floats:
+    """Move linear readings to the sensors' mounts r, and return those arms along the world's axes.
+
+    A position gains exp(i·yaw)·r, and a velocity iω·r. With `direct` the Jacobian stays as it is.
+    """
+    expected, jacobian = into
+    turned = np.exp(1j * state[..., YAW]) * (offset[:, 0] + 1j * offset[:, 1])
+    arm = offset.copy()
+    arm[:, 0], arm[:, 1] = turned.real, turned.imag
+    spin = jacobian[..., VY] * offset[:, :1] - jacobian[..., VX] * offset[:, 1:2]
+    expected += jacobian[..., X] * arm[:, :1] + jacobian[..., Y] * arm[:, 1:2]
+    expected += spin * state[..., VYAW, None]
+    if not direct:
+        jacobian[..., VYAW] += spin
+    return arm
+
+
+def add_swing(jacobian: Floats, arm: Floats) -> None:
+    """Add how each reading of a position changes as the heading swings its sensor's arm."""
+    jacobian[..., YAW] += jacobian[..., Y] * arm[:, :1] - jacobian[..., X] * arm[:, 1:2]

@@ -33,7 +33,7 @@ class Model(Protocol):
     units: tuple[str, ...]
     period: float
     heading: int | None
-    """The index of the state that is an angle, if any."""
+    """The index of the state that is the body's yaw, if any. Such states begin as `planar`'s do."""
 
     def step(self, state: Floats) -> Transition:
         """Move the state on by one cycle."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Bools, Floats, Selection
+from jgt_ros.core.models.measurement import AXES, Measurement
 
-AXES = ("x", "y", "z")
 _NEAREST = 1e-100
 
 
@@ -33,27 +33,41 @@ class Line(NamedTuple):
         return np.asarray((points - self.centre) @ self.normal)
 
 
-class Ranges:
-    """The anchors of a network. Arrays have a row for every sensor, whether it ranges or not."""
+class Ranges(Measurement):
+    """The distances to a network's anchors, which may have errors in common."""
 
-    def __init__(self, states: Sequence[str], is_range: Bools, anchor: Floats) -> None:
-        self._is_range, self._anchor = is_range, anchor
+    unit = "m"
+
+    def __init__(self, states: Sequence[str], members: Bools, anchor: Floats) -> None:
+        super().__init__(states, members, anchor)
         self.axes = [axis for axis, name in enumerate(AXES) if name in states]
-        self.position = [states.index(AXES[axis]) for axis in self.axes]
+        self.position = self.observed
         self._state_of = np.array([states.index(name) if name in states else -1 for name in AXES])
-        self._to_space = np.zeros((len(states), len(AXES)))
-        self._to_space[self.position, self.axes] = 1.0
+
+    def expect(self, values: Floats, anchor: Floats) -> Floats:
+        """Return |p - anchor|."""
+        return np.asarray(np.linalg.norm(values - anchor, axis=1))
+
+    def sensitivity(self) -> float:
+        """Return 1: a metre towards an anchor is a metre of range."""
+        return 1.0
+
+    def satisfying(
+        self, state: Floats, sensor: int, value: float, rng: np.random.Generator
+    ) -> Floats:
+        """Return the state at that range, in a random direction."""
+        return self.at_range(state, sensor, value, rng.normal(size=3))
 
     def measure(
         self, state: Floats, sensors: Selection, arm: Floats, shared: SharedErrors | None
     ) -> tuple[Floats, Floats]:
         """Return h = |p + arm - anchor| and its gradient in x, y, z; 0 for other sensors."""
-        ray = arm - self._anchor[sensors] + state.dot(self._to_space)
+        ray = arm - self._anchor[sensors] + state.dot(self._from_state)
         offset, scale, height = shared or (0.0, 0.0, 0.0)
         if height:
             ray[:, 2] += height
         distance = np.sqrt(np.einsum("ni,ni->n", ray, ray))
-        gain = self._is_range[sensors] * (1 + scale)
+        gain = self.members[sensors] * (1 + scale)
         ray *= (gain / np.maximum(distance, _NEAREST))[:, None]
         return (distance + offset / (1 + scale)) * gain, ray
 
@@ -68,12 +82,12 @@ class Ranges:
         """Add that to the expected readings and the Jacobians of these sensors."""
         if compiled.kernels:
             given = np.atleast_2d(state), self._state_of, self._anchor[sensors], arm
-            errors = self._is_range[sensors], np.array(shared or (0.0, 0.0, 0.0))
+            errors = self.members[sensors], np.array(shared or (0.0, 0.0, 0.0))
             compiled.kernels.add_ranges(*map(np.ascontiguousarray, given), *errors, *into)
             return
         distance, gradient = self.measure(state, sensors, arm, shared)
         into[0][:, 0] += distance
-        into[1][:, 0] += gradient.dot(self._to_space.T)
+        into[1][:, 0] += gradient.dot(self._from_state.T)
 
     def anchors(self, sensors: Bools) -> Floats:
         """Return where the anchors of some sensors stand, on the model's axes."""

@@ -74,7 +74,7 @@ class Portability:
         self._network, self._served, self._feeds = network, served, feeds
         self._intake, self._skips = intake, skips
         self._has_datum = bool(config.frames.datum)
-        self._arm_matters = network.is_range | (network.model.heading is not None)
+        self._arm_matters = network.is_nonlinear | (network.model.heading is not None)
         self._advised = ~(served & self._arm_matters)
 
     def screen(self, readings: Readings) -> Readings:

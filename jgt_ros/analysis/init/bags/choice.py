@@ -20,7 +20,7 @@ from jgt_ros.analysis.init.bags.screening import (
     objection_to_name,
 )
 from jgt_ros.analysis.init.draft import Draft, plain_name
-from jgt_ros.analysis.init.inertial.bag import draft_inertial
+from jgt_ros.analysis.init.inertial.bag import draft_inertial_bag
 from jgt_ros.analysis.init.labels import labels_of
 from jgt_ros.analysis.init.likeness import UNLIKE, Candidate
 from jgt_ros.analysis.init.network import Member, draft_network
@@ -127,10 +127,10 @@ def _choose(draft: Draft, sample: BagSample, topics: Sequence[Topic]) -> None:
         | ({"use_receive_time": True} if topic in clocks else {})
         for topic in topics
     }
-    kinds = {"inertial": [draft_inertial], "planar": [draft_robot]}.get(draft.wanted)
+    kinds = {"inertial": [draft_inertial_bag], "planar": [draft_robot]}.get(draft.wanted)
     for kind in kinds or (
         draft_anchors,
-        draft_inertial,
+        draft_inertial_bag,
         draft_robot,
         draft_batches,
         _draft_scalars,

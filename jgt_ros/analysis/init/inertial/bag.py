@@ -40,7 +40,7 @@ _PRECISE_FIX = 0.2  # m; the height of a plain fix wanders by metres, even at re
 _UNFILLED = 1e-9  # what rounding leaves of a constant, once a mount has turned it
 
 
-def draft_inertial(draft: Draft, sample: BagSample, settings: _Settings) -> None:
+def draft_inertial_bag(draft: Draft, sample: BagSample, settings: _Settings) -> None:
     """Add an IMU and all that aids it, if that is asked for or the bag clearly leaves the plane."""
     if draft.wanted not in {"", "inertial"} or not any(each.kind == "Imu" for each in settings):
         return

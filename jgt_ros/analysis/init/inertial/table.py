@@ -29,7 +29,7 @@ _COLUMN = re.compile(rf"(?:(.+)[._/])?({'|'.join(sorted(_NAMES))})")
 _NO_PLACE = re.compile(r"orientation|rotation|quat|angular|linear|acc|gyro|mag|gravity")
 
 
-def draft_inertial(
+def draft_inertial_table(
     draft: Draft, owners: Sequence[Owner], origin: int, ranges: Sequence[Member]
 ) -> None:
     """Add an IMU and all that aids it, if that is asked for or the log clearly leaves the plane."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from jgt_ros.analysis.init.draft import Draft, plain_name
-from jgt_ros.analysis.init.inertial.table import draft_inertial
+from jgt_ros.analysis.init.inertial.table import draft_inertial_table
 from jgt_ros.analysis.init.likeness import UNLIKE
 from jgt_ros.analysis.init.network import Member, draft_network
 from jgt_ros.analysis.init.pauses import allow_landmarks
@@ -60,7 +60,7 @@ def draft_for_tables(
             e for e, anchor in zip(sampled, anchors, strict=True) if e.name in kept and not anchor
         ]
         owners = owners_of(others, draft)
-        draft_inertial(draft, owners, origin, _distinct(filter(None, anchors)))
+        draft_inertial_table(draft, owners, origin, _distinct(filter(None, anchors)))
         if not draft.sensors and model != "inertial":
             _draft_owners(draft, owners, origin)
     return draft

@@ -13,7 +13,7 @@ from jgt_ros.core.detection.explanations.slip import Slip
 from jgt_ros.core.detection.explanations.wrong_std import WrongStd
 
 # Whatever blames nobody comes first.
-EXPLANATIONS: tuple[type[Explanation], ...] = (
+EXPLANATIONS: list[type[Explanation]] = [
     SharedError,
     Jump,
     Mirror,
@@ -24,6 +24,6 @@ EXPLANATIONS: tuple[type[Explanation], ...] = (
     Minority,
     Shape,
     Recovery,
-)
+]
 
 __all__ = ["EXPLANATIONS", "Account", "Explanation", "Setting", "Situation"]

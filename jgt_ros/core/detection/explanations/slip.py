@@ -115,7 +115,7 @@ class Slip(Explanation):
         alike = np.abs(columns[:, rate] @ columns) > _PARALLEL * lengths[rate] * lengths
         suspects = precision[:, alike].any(axis=1)
         references = precision[:, self._coupled[:, rate]].any(axis=1) & ~suspects
-        enough = 3 if network.is_range[voters[references]].any() else 1
+        enough = 3 if network.is_nonlinear[voters[references]].any() else 1
         confirmed = bool(np.count_nonzero(references) > enough)
         leeway = 0.5 if self._found else 1.0  # a finding ends lower than it starts
         gross = np.abs(bias * finest) > leeway * _BIAS[confirmed]

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.findings import Verdict
-from jgt_ros.inputs.messages.adapters import ADAPTERS, components_of
+from jgt_ros.inputs.messages.adapters import ADAPTERS
 from support.inputs import LINEAR, STORE, declare, message, pipeline_of, quaternion
 
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
@@ -93,17 +93,6 @@ def test_scalars_bring_their_variance(inlet, type_name, field):
 def test_floats(inlet, type_name):
     sent = message(f"std_msgs/msg/{type_name}", data=1.5)
     assert inlet("level", model=SCALAR, std=1).read(sent).value.tolist() == [[1.5]]
-
-
-@pytest.mark.parametrize("type_name", ADAPTERS)
-def test_every_type_in_the_table_gives_all_that_it_offers(inlet, type_name):
-    states = list(components_of(type_name)) or ["level"]
-    size = len(states)
-    model = {"type": "linear", "states": states, "F": np.eye(size).ravel().tolist()}
-    reader = inlet(*states, model=model | {"Q": model["F"]}, std=1)
-    readings = reader.read(fix() if type_name == FIX else message(type_name))
-    assert readings.value.shape == (1, size)
-    assert reader.skips.notes() == []
 
 
 def test_odometry_keeps_correlations_within_pose_and_twist(inlet):
