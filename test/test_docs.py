@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pytest
 
-import jgt_ros
-
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
