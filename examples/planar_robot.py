@@ -27,11 +27,10 @@ for cycle in range(1, 601):
     position += 0.1 * speed * cmath.exp(1j * (yaw + 0.05 * turn))
     yaw += 0.1 * turn
     sign = -1 if cycle > 300 else 1
-    values = [  # a row for each sensor, padded with zeros
-        rng.normal([1.02 * speed, turn], 0.03),  # 2% fast, which is calibration and no fault
-        [rng.normal(sign * turn, 0.005), 0.0],
-        rng.normal([position.real, position.imag], 0.3),
-    ]
+    values = np.zeros((3, 2))  # each row is as wide as the widest sensor's
+    values[WHEELS] = rng.normal([1.02 * speed, turn], 0.03)  # 2% fast: calibration, and no fault
+    values[GYRO, 0] = rng.normal(sign * turn, 0.005)
+    values[GPS] = rng.normal([position.real, position.imag], 0.3)
     end = cycle * PERIOD
     step = estimator.step(end, Readings.of(end, [WHEELS, GYRO, GPS], values))
 

@@ -12,5 +12,5 @@ for method, attempt in trial.attempts.items():
     error = np.sqrt(np.mean((attempt.estimates - trial.truth)[:, 0] ** 2))
     print(
         f"{method}: named {score['named']} of {score['lasting_faults']} faulty sensors, "
-        f"blamed {len(score['wrongly_named'])} healthy ones, error {error:.2f} m"
+        f"blamed {score['wrongly_named'] or 'no healthy one'}, error {error:.2f} m"
     )

@@ -62,7 +62,7 @@ def test_inertial_drive(run):
 
 def test_simulated_trial(run):
     ours, gate = run("simulated_trial.py")
-    score = "named # of # faulty sensors, blamed 0 healthy ones, error # m"
+    score = "named # of # faulty sensors, blamed no healthy one, error # m"
     named, faulty, error = figures(f"adaptive: {score}", ours)
     assert named == faulty > 0
     named, _, gated_error = figures(f"one_by_one: {score}", gate)
