@@ -7,10 +7,11 @@ import os
 import sys
 from pathlib import Path
 
+from benchmarks.exits import command
 from benchmarks.runner import BENCHMARKS, run_all
-from jgt_ros.core.errors import JgtError
 
 
+@command("benchmarks")
 def main() -> int:
     """Run the benchmarks. A missed target is a figure, not a failure."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=main.__doc__)
@@ -20,13 +21,7 @@ def main() -> int:
     if unknown := [name for name in args.names if name not in BENCHMARKS]:
         parser.error(f"there is no benchmark {unknown[0]!r}; choose from {', '.join(BENCHMARKS)}")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # or spinning threads would count as CPU time
-    try:
-        return run_all(args.names or list(BENCHMARKS), args.update)
-    except (JgtError, OSError) as error:
-        print(f"benchmarks: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+    return run_all(args.names or list(BENCHMARKS), args.update)
 
 
 if __name__ == "__main__":

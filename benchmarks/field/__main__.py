@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.exits import command
 from benchmarks.field.cases import Case
 from benchmarks.field.catalogue import find_cases
 from benchmarks.field.robot_rows import measure_robot, robot_table
@@ -21,6 +22,7 @@ _TABLES = {  # its part of the page, a case's row, and the rows' table
 }
 
 
+@command("benchmarks.field")
 def main(arguments: Sequence[str] | None = None) -> int:
     """Replay the real recordings, and print a table of sensor networks and one of robots."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.field", description=main.__doc__)
@@ -29,16 +31,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add("--only", choices=_TABLES, help="make just this table")
     add("--update", type=Path, metavar="PAGE", help="rewrite its tables")
     args = parser.parse_args(arguments)
-    try:
-        cases = [case for case in find_cases(args.folders) if args.only in {None, case.table}]
-        if not cases:
-            raise JgtError(f"no recording is there for the table of {args.only}; see field.md")
-        _report(cases, args.update)
-    except (JgtError, OSError) as error:
-        print(f"benchmarks.field: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+    cases = [case for case in find_cases(args.folders) if args.only in {None, case.table}]
+    if not cases:
+        raise JgtError(f"no recording is there for the table of {args.only}; see field.md")
+    _report(cases, args.update)
     return 0
 
 

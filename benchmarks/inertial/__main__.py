@@ -8,12 +8,14 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.exits import command
 from benchmarks.inertial.rows import drives_table, measure
 from benchmarks.inertial.trips import Trip
 from jgt_ros.core.errors import JgtError
 from jgt_ros.sim.markdown import Page
 
 
+@command("benchmarks.inertial")
 def main(arguments: Sequence[str] | None = None) -> int:
     """Replay each drive that has an IMU, also with outages and faults, and print a table."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.inertial", description=main.__doc__)
@@ -22,20 +24,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add("--only", action="append", metavar="DRIVE", help="take just this one; may be repeated")
     add("--update", type=Path, metavar="PAGE", help="rewrite its part named `drives`")
     args = parser.parse_args(arguments)
-    try:
-        page = Page(args.update, "drives") if args.update else None
-        paths = [path for folder in args.folders for path in sorted(folder.glob("*.npz"))]
-        trips = [Trip.load(path) for path in paths if not args.only or path.stem in args.only]
-        if not (rows := [_row(each) for trip in trips if trip.imus for each in trip.variants()]):
-            raise JgtError("no drive with an IMU is there; give a folder of .npz files")
-        print(table := drives_table(rows), end="")
-        if page:
-            page.update(table)
-    except (JgtError, OSError) as error:
-        print(f"benchmarks.inertial: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+    page = Page(args.update, "drives") if args.update else None
+    paths = [path for folder in args.folders for path in sorted(folder.glob("*.npz"))]
+    trips = [Trip.load(path) for path in paths if not args.only or path.stem in args.only]
+    if not (rows := [_row(each) for trip in trips if trip.imus for each in trip.variants()]):
+        raise JgtError("no drive with an IMU is there; give a folder of .npz files")
+    print(table := drives_table(rows), end="")
+    if page:
+        page.update(table)
     return 0
 
 

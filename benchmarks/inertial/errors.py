@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.inertial.trips import OUTAGE, Trip
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.models.observations import attitudes
+from jgt_ros.core.models.attitudes import from_angle_rows
 
 _BEFORE_THE_FIX = 0.3  # seconds; the drift is taken before a fix can have returned
 
@@ -55,7 +55,7 @@ class Errors(NamedTuple):
 
 def _up(rows: Floats) -> Floats:
     """Return the vertical along the body's axes, which unlike roll has no wrap."""
-    return attitudes(np.pad(rows[:, 4:6], ((0, 0), (0, 1))))[:, 2]
+    return from_angle_rows(np.pad(rows[:, 4:6], ((0, 0), (0, 1))))[:, 2]
 
 
 def _rms(values: Floats) -> float:

@@ -8,14 +8,15 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.exits import command
 from benchmarks.robots.faults import KINDS
 from benchmarks.robots.runs import HEALTHY_SECONDS, kind_of
 from benchmarks.robots.summary import tables, targets
 from benchmarks.robots.sweep import sweep
-from jgt_ros.core.errors import JgtError
 from jgt_ros.sim.markdown import Page
 
 
+@command("benchmarks.robots")
 def main(arguments: Sequence[str] | None = None) -> int:
     """Score random robots, with one fault each and with none. Exit with 1 if a target is missed."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.robots", description=main.__doc__)
@@ -35,21 +36,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     healthy = range(args.seed, args.seed + math.ceil(args.hours * 3600 / HEALTHY_SECONDS))
     if not (faulty or healthy):
         parser.error("that leaves nothing to run")
-    try:
-        page, scores = args.update and Page(args.update), []
-        for score in sweep(faulty, healthy, args.jobs):
-            scores.append(score)
-            if args.list and (complaints := score.complaints()):
-                print(f"seed {score.seed}: {', '.join(complaints)} | {score.description}")
-                sys.stdout.flush()
-        print(text := tables(scores), end="")
-        if page:
-            page.update(text)
-    except (JgtError, OSError) as error:
-        print(f"benchmarks.robots: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+    page, scores = args.update and Page(args.update), []
+    for score in sweep(faulty, healthy, args.jobs):
+        scores.append(score)
+        if args.list and (complaints := score.complaints()):
+            print(f"seed {score.seed}: {', '.join(complaints)} | {score.description}")
+            sys.stdout.flush()
+    print(text := tables(scores), end="")
+    if page:
+        page.update(text)
     return 0 if all(target.met for target in targets(scores)) else 1
 
 

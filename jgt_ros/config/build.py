@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 from jgt_ros.config.differential import as_velocities
 from jgt_ros.config.settings import Config
 from jgt_ros.config.settings.sensors import SensorSettings
-from jgt_ros.core.errors import SetupError
+from jgt_ros.core.errors import SetupError, within
 from jgt_ros.core.estimator import Estimator
 from jgt_ros.core.models import (
     LinearModel,
@@ -37,10 +37,8 @@ def build_network(config: Config, model: Model | None = None) -> Network:
 
 def build_model(config: Config) -> Model:
     """Return the motion model that a config describes."""
-    try:
+    with within("model"):
         model = _model(config)
-    except SetupError as error:
-        raise SetupError(f"model: {error}") from error
     if isinstance(model, LinearModel):
         model.units = _units(model, config)
     return model

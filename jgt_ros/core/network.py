@@ -105,13 +105,16 @@ class Network:
         """(entries, width, states + 1): [H b], if every sensor reads Hx + b."""
         self._relative = np.array([sensor.relative_std for sensor in self.entries])[self.entry]
         self._has_relative = bool(self._relative.any())
+        self.group: Ints = self._groups(matrix, covariance)
+        """For each sensor, a number that it shares with those of the same measures and noise."""
+
+    def _groups(self, matrix: Floats, covariance: Floats) -> Ints:
         kinds: dict[tuple[bytes, bytes, str], int] = {}
         keys = [
             (rows.tobytes(), noise.tobytes(), layout.measurement)
             for rows, noise, layout in zip(matrix, covariance, self.layouts, strict=True)
         ]
-        self.group: Ints = np.array([kinds.setdefault(key, len(kinds)) for key in keys])[self.entry]
-        """For each sensor, a number that it shares with those of the same measures and noise."""
+        return np.array([kinds.setdefault(key, len(kinds)) for key in keys])[self.entry]
 
     def _kinds(self, anchor: Floats) -> dict[str, Measurement]:
         names = np.array([layout.measurement for layout in self.layouts])

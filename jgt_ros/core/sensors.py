@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.errors import SetupError
+from jgt_ros.core.errors import SetupError, within
 from jgt_ros.core.matrices import as_covariance, as_matrix
 from jgt_ros.core.models import MEASUREMENTS, InertialModel, Model
 from jgt_ros.core.models.inertial import DERIVED, IMU, USUAL_STD
@@ -85,10 +85,8 @@ class Layout:
     @classmethod
     def of(cls, sensor: Sensor, model: Model) -> Layout:
         """Resolve names and sizes, or say what does not fit."""
-        try:
+        with within(f"sensors.{sensor.name}"):
             return cls._resolve(sensor, model)
-        except SetupError as error:
-            raise SetupError(f"sensors.{sensor.name}: {error}") from error
 
     @classmethod
     def _resolve(cls, sensor: Sensor, model: Model) -> Layout:

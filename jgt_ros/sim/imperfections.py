@@ -8,9 +8,9 @@ import numpy as np
 
 from jgt_ros.config.settings.simulation import SimulatedSensorSettings, SimulationSettings
 from jgt_ros.core.arrays import SECOND, Floats, Ints
-from jgt_ros.core.errors import SetupError
+from jgt_ros.core.errors import SetupError, within
 from jgt_ros.core.network import Network
-from jgt_ros.sim.selection import blaming, one_each
+from jgt_ros.sim.selection import one_each
 
 _ROUNDING = 1e-9  # shares that add up to 1 on paper may exceed it as doubles
 
@@ -83,7 +83,7 @@ class Miscalibration:
         self._excess, self._bias = np.zeros((2, len(habits), network.width))
         for e, (name, habit) in enumerate(habits.items()):
             names = network.layouts[e].components
-            with blaming(f"simulation.sensors.{name}"):
+            with within(f"simulation.sensors.{name}"):
                 self._excess[e, : len(names)] = one_each("scale", habit.scale, names) - 1
                 self._bias[e, : len(names)] = one_each("bias", habit.bias, names)
 

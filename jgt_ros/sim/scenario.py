@@ -16,7 +16,7 @@ from jgt_ros.config.settings.simulation import (
     SimulationSettings,
 )
 from jgt_ros.core.arrays import SECOND, Bools, Floats, Ints, nanoseconds
-from jgt_ros.core.errors import SetupError
+from jgt_ros.core.errors import SetupError, within
 from jgt_ros.core.models import InertialModel
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
@@ -24,7 +24,7 @@ from jgt_ros.inputs.repeats import Repeats
 from jgt_ros.sim.faults import Injector, Span, configured_noise
 from jgt_ros.sim.imperfections import Miscalibration, SharedRangeError, SlowErrors
 from jgt_ros.sim.inertial.flight import Flight
-from jgt_ros.sim.selection import blaming, one_each, positions
+from jgt_ros.sim.selection import one_each, positions
 from jgt_ros.sim.target import Target
 
 MOST_READINGS_PER_CYCLE = 10_000_000
@@ -84,7 +84,7 @@ class Scenario:
 
     def _lay_out(self, settings: SimulationSettings) -> None:
         network, names = self.network, list(self.config.sensors)
-        with blaming("simulation.sensors"):
+        with within("simulation.sensors"):
             positions("sensor entry", list(settings.sensors), names)
         habits = [settings.sensors.get(name, SimulatedSensorSettings()) for name in names]
         self.noise = noise = configured_noise(network)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,15 +13,6 @@ from jgt_ros.core.network import Network
 from jgt_ros.wording import nearest
 
 NEVER = 2**63 - 1
-
-
-@contextlib.contextmanager
-def blaming(where: str) -> Iterator[None]:
-    """Begin any error in the settings with where it is."""
-    try:
-        yield
-    except SetupError as error:
-        raise SetupError(f"{where}: {error}") from error
 
 
 def unknown(what: str, name: str, choices: Sequence[str], *, listed: int = 10) -> SetupError:

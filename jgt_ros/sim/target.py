@@ -9,11 +9,11 @@ import numpy as np
 from jgt_ros.config.settings import Config
 from jgt_ros.config.settings.simulation import EventSettings
 from jgt_ros.core.arrays import SECOND, Floats, Ints, nanoseconds
-from jgt_ros.core.errors import SetupError
+from jgt_ros.core.errors import SetupError, within
 from jgt_ros.core.matrices import as_covariance, square_root
 from jgt_ros.core.models import Model
 from jgt_ros.core.models.planar import wrap
-from jgt_ros.sim.selection import blaming, bounds, one_each, positions
+from jgt_ros.sim.selection import bounds, one_each, positions
 
 _STEERING_TIME = 1.0  # seconds in which `steer` closes 63% of the gap
 _LARGEST_STATE = 1e60
@@ -32,7 +32,7 @@ class Event:
     @classmethod
     def of(cls, name: str, settings: EventSettings, model: Model) -> Event:
         """Resolve its states, or say what does not fit."""
-        with blaming(f"simulation.events.{name}"):
+        with within(f"simulation.events.{name}"):
             states = positions("state", settings.states, model.states)
             size = one_each("size", settings.size, settings.states)
             start, end = bounds(settings)

@@ -74,7 +74,7 @@ def draft_network(draft: Draft, members: Sequence[Member], axes: Sequence[str]) 
     if len({member.measures for member in members}) == 1:
         coarse = coarse_among([member.series for member in members])
         members = [replace(each, is_coarse=c) for each, c in zip(members, coarse, strict=True)]
-    alive = _while_alive(members)
+    alive = _without_dead_stretches(members)
     budgets = learn(choose_model(alive), candidates(alive))
     if budgets.trial and budgets.trial.faults:
         choose_model(without_faults(members, budgets))
@@ -95,8 +95,8 @@ def point_model(order: int, axes: Sequence[str], period: float, noise: float) ->
     return constant_acceleration(axes, period=period, jerk_std=noise)
 
 
-def _while_alive(members: Sequence[Member]) -> list[Member]:
-    """Return the members less their dead stretches, from which nothing is to be learnt."""
+def _without_dead_stretches(members: Sequence[Member]) -> list[Member]:
+    """Apply `while_alive` to each set of like members. Nothing is to be learnt from the rest."""
     alive = list(members)
     for measures in {member.measures for member in members}:
         like = [i for i, member in enumerate(members) if member.measures == measures]

@@ -11,12 +11,11 @@ from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.run.trace import Trace
 from jgt_ros.core.arrays import SECOND, Floats, Ints
 from jgt_ros.core.models import InertialModel, Model
-from jgt_ros.core.models.attitudes import gap, levelled, to_quaternions
+from jgt_ros.core.models.attitudes import from_quaternions, gap, levelled, to_quaternions
 from jgt_ros.core.models.inertial import ANGLES
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.models.rotations import to_angles
 from jgt_ros.core.sensors import AXES
-from jgt_ros.inputs.messages.frames import from_quaternions
 from jgt_ros.inputs.recordings import Reference
 from jgt_ros.wording import counted, figure, listed, percent, short_name
 

@@ -1,11 +1,46 @@
-"""How two attitudes differ: by a tilt, which gravity shows, and by a turn about the vertical."""
+"""Arrays of attitudes: their forms, and how two differ. `rotations` is quicker for a single one.
+
+They differ by a tilt, which gravity shows, and by a turn about the vertical.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.models.rotations import exp, from_angles
+from jgt_ros.core.models.rotations import UPRIGHT, exp, from_angles
+
+
+def from_angle_rows(angles: Floats) -> Floats:
+    """Return (..., 3, 3) of Rz(yaw) · Ry(pitch) · Rx(roll) for (..., 3) of roll, pitch and yaw."""
+    (sr, sp, sy), (cr, cp, cy) = np.sin(angles.T), np.cos(angles.T)
+    columns = [
+        [cy * cp, sy * cp, -sp],
+        [cy * sp * sr - sy * cr, sy * sp * sr + cy * cr, cp * sr],
+        [cy * sp * cr + sy * sr, sy * sp * cr - cy * sr, cp * cr],
+    ]
+    return np.ascontiguousarray(np.array(columns).T)
+
+
+def to_angle_rows(rotation: Floats) -> Floats:
+    """Return (n, 3) of roll, pitch and yaw. With the nose straight up or down, the roll is 0."""
+    (xx, xy, _), (yx, yy, _), (zx, zy, zz) = rotation.transpose(1, 2, 0)
+    level = np.hypot(xx, yx)
+    roll, yaw = np.arctan2(zy, zz), np.arctan2(yx, xx)
+    if (upright := level < UPRIGHT).any():
+        roll[upright], yaw[upright] = 0.0, np.arctan2(-xy, yy)[upright]
+    return np.stack([roll, np.arctan2(-zx, level), yaw], axis=1)
+
+
+def from_quaternions(quaternion: Floats) -> Floats:
+    """Return (n, 3, 3) for (n, 4) of x, y, z, w. They need no unit length; zero gives NaN."""
+    x, y, z, w = (quaternion * np.sqrt(2 / np.square(quaternion).sum(axis=1, keepdims=True))).T
+    rows = [
+        [1 - y * y - z * z, x * y - z * w, x * z + y * w],
+        [x * y + z * w, 1 - x * x - z * z, y * z - x * w],
+        [x * z - y * w, y * z + x * w, 1 - x * x - y * y],
+    ]
+    return np.ascontiguousarray(np.array(rows).transpose(2, 0, 1))
 
 
 def to_quaternions(angles: Floats) -> Floats:

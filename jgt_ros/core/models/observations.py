@@ -20,6 +20,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints, Selection
+from jgt_ros.core.models.attitudes import from_angle_rows
 from jgt_ros.core.models.inertial import (
     ACCELERATION,
     ANGLES,
@@ -90,25 +91,18 @@ class Observations:
         """Return (n, width) and (n, width, states). With `direct`, the latter has no lever arm."""
         chosen = self._chosen[sensors]
         state = np.broadcast_to(state, (len(chosen), len(_STATES)))
-        rotation = attitudes(state[:, ANGLES])
+        rotation = from_angle_rows(state[:, ANGLES])
         value = _values(state, rotation, offset)
         arm = value[:, POSITION] - state[:, POSITION]
         value[:, _RANGE], gradient = self._ranges.measure(state, sensors, arm, shared)
-        slope = _slopes(state, rotation, offset * (not direct))
+        if direct and offset.any():
+            offset = np.zeros_like(offset)
+            slope = _slopes(state, rotation, offset, _values(state, rotation, offset))
+        else:
+            slope = _slopes(state, rotation, offset, value)
         slope[:, _RANGE] = np.einsum("ni,nis->ns", gradient, slope[:, POSITION])
         rows = np.arange(len(chosen))[:, None]
         return value[rows, chosen], slope[rows, chosen]
-
-
-def attitudes(angles: Floats) -> Floats:
-    """Return Rz(yaw) · Ry(pitch) · Rx(roll) for any array of angles."""
-    (sr, sp, sy), (cr, cp, cy) = (np.moveaxis(f(angles), -1, 0) for f in (np.sin, np.cos))
-    cells = [
-        *(cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr),
-        *(sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr),
-        *(-sp, cp * sr, cp * cr),
-    ]
-    return np.stack(cells, axis=-1).reshape(*angles.shape, 3)
 
 
 def hinges(state: Floats, rotation: Floats) -> Floats:
@@ -148,9 +142,9 @@ def _values(state: Floats, rotation: Floats, offset: Floats) -> Floats:
     return value
 
 
-def _slopes(state: Floats, rotation: Floats, offset: Floats) -> Floats:
+def _slopes(state: Floats, rotation: Floats, offset: Floats, value: Floats) -> Floats:
     """Differentiate `_values`. A turn by dθ about the axes A moves R·u by -[R·u]× · A·dθ."""
-    value, axes = _values(state, rotation, offset), hinges(state, rotation)
+    axes = hinges(state, rotation)
     slope = np.zeros((*value.shape, len(_STATES)))
     slope[:, : len(_STATES)] = np.eye(len(_STATES))
     rates, back, arm = state[:, RATES], rotation.transpose(0, 2, 1), _cross(offset)

@@ -9,7 +9,7 @@ import numpy as np
 from jgt_ros.core.arrays import Floats
 
 _SMALL = 1e-6  # rad
-_UPRIGHT = 1e-8  # the cosine of a pitch at which roll and yaw turn about one axis
+UPRIGHT = 1e-8  # the cosine of a pitch at which roll and yaw turn about one axis
 
 
 def skew(vector: Floats) -> Floats:
@@ -41,6 +41,6 @@ def to_angles(rotation: Floats) -> tuple[float, float, float]:
     """Return roll, pitch and yaw. With the nose straight up or down, the roll is 0."""
     (xx, xy, _), (yx, yy, _), (zx, zy, zz) = rotation.tolist()
     level = math.hypot(xx, yx)
-    if level < _UPRIGHT:
+    if level < UPRIGHT:
         return 0.0, math.atan2(-zx, level), math.atan2(-xy, yy)
     return math.atan2(zy, zz), math.atan2(-zx, level), math.atan2(yx, xx)

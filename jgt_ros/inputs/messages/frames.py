@@ -1,4 +1,4 @@
-"""Rotations, and the tree of static transforms."""
+"""Configured mounts, and the tree of static transforms."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ import numpy as np
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import Bools, Floats
 from jgt_ros.core.errors import SetupError
+from jgt_ros.core.models.attitudes import from_quaternions
+from jgt_ros.core.models.rotations import from_angles
 from jgt_ros.inputs.messages.fields import Labels
 
 _MOST_FRAMES = 200_000
-_UPRIGHT = 1e-8  # the cosine of a pitch at which roll and yaw turn about one axis
 
 
 def bare(name: str) -> str:
@@ -22,51 +23,10 @@ def bare(name: str) -> str:
     return name.lstrip("/")
 
 
-def from_quaternions(quaternion: Floats) -> Floats:
-    """Return (n, 3, 3) for (n, 4) of x, y, z, w. They need no unit length; zero gives NaN."""
-    x, y, z, w = (quaternion * np.sqrt(2 / np.square(quaternion).sum(axis=1, keepdims=True))).T
-    rows = [
-        [1 - y * y - z * z, x * y - z * w, x * z + y * w],
-        [x * y + z * w, 1 - x * x - z * z, y * z - x * w],
-        [x * z - y * w, y * z + x * w, 1 - x * x - y * y],
-    ]
-    return np.ascontiguousarray(np.array(rows).transpose(2, 0, 1))
-
-
-def from_angles(angles: Sequence[float]) -> Floats:
-    """Return Rz(yaw)·Ry(pitch)·Rx(roll), as in REP 103."""
-    rotation = np.eye(3)
-    for axis, angle in enumerate(angles):
-        half = np.append(np.eye(3)[axis] * np.sin(angle / 2), np.cos(angle / 2))
-        rotation = from_quaternions(half[None])[0] @ rotation
-    return rotation
-
-
 @lru_cache(maxsize=1024)
 def configured_rotation(angles: tuple[float, ...]) -> Floats:
-    """Do as `from_angles`, once. The matrix is shared, so leave it as it is."""
-    return from_angles(angles)
-
-
-def from_angle_rows(angles: Floats) -> Floats:
-    """Return (n, 3, 3) for (n, 3) of roll, pitch and yaw."""
-    (sr, sp, sy), (cr, cp, cy) = np.sin(angles.T), np.cos(angles.T)
-    rows = [
-        [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
-        [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
-        [-sp, cp * sr, cp * cr],
-    ]
-    return np.ascontiguousarray(np.array(rows).transpose(2, 0, 1))
-
-
-def to_angles(rotation: Floats) -> Floats:
-    """Return (n, 3) of roll, pitch and yaw. With the nose straight up or down, the roll is 0."""
-    (xx, xy, _), (yx, yy, _), (zx, zy, zz) = rotation.transpose(1, 2, 0)
-    level = np.hypot(xx, yx)
-    roll, yaw = np.arctan2(zy, zz), np.arctan2(yx, xx)
-    if (upright := level < _UPRIGHT).any():
-        roll[upright], yaw[upright] = 0.0, np.arctan2(-xy, yy)[upright]
-    return np.stack([roll, np.arctan2(-zx, level), yaw], axis=1)
+    """Return that of a roll, pitch and yaw, or of none. It is shared, so leave it as it is."""
+    return from_angles(*angles) if angles else np.eye(3)
 
 
 def check_rotation(key: str, angles: Sequence[float]) -> None:
@@ -107,7 +67,7 @@ class FrameTree:
             if len(transform.offset) > 3:
                 raise SetupError(f"{key}.offset needs x, y and z, and no more")
             if not self._link(
-                transform.parent, child, from_angles(transform.rotation), transform.offset
+                transform.parent, child, configured_rotation(transform.rotation), transform.offset
             ):
                 raise SetupError(f"{key} would be its own ancestor; give it another parent")
         self._configured = set(self._parents)

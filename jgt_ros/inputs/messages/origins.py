@@ -8,9 +8,9 @@ import numpy as np
 
 from jgt_ros.core.arrays import Floats, Ints
 from jgt_ros.core.models import InertialModel
+from jgt_ros.core.models.attitudes import from_angle_rows, to_angle_rows
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.network import Network
-from jgt_ros.inputs.messages.frames import from_angle_rows, to_angles
 from jgt_ros.inputs.messages.quantities import ANGLES, POSITION, Quantities
 
 _POSE, _PLANE = ("x", "y", "z", "yaw"), ("x", "y", "yaw")
@@ -89,7 +89,7 @@ class Origins:
         moved = away.turned_in({POSITION: turn, ANGLES: turn})
         arm = (begun @ self._network.offset(sensor)[:, :, None])[:, :, 0]
         moved = moved.with_columns(POSITION, moved.columns(POSITION) + self._start[:3] + arm)
-        return moved.with_columns(ANGLES, to_angles(turn @ from_angle_rows(read[:, 3:])))
+        return moved.with_columns(ANGLES, to_angle_rows(turn @ from_angle_rows(read[:, 3:])))
 
     def _firsts(self, sensor: Ints, read: Floats) -> Floats:
         """Return, for each reading, the first finite value that its sensor gave in each column."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.models.attitudes import from_angle_rows, to_angle_rows
 from jgt_ros.core.models.inertial import FIELD
-from jgt_ros.inputs.messages.frames import from_angle_rows, to_angles
 
 POSITION, ANGLES = ("x", "y", "z"), ("roll", "pitch", "yaw")
 VELOCITY, RATES = ("vx", "vy", "vz"), ("vroll", "vpitch", "vyaw")
@@ -173,7 +173,9 @@ def on_body_axes(values: Quantities, mount: Floats, *, world_velocity: bool) -> 
     values = values.turned_in({each: mount for each in triples if set(each) <= set(values.names)})
     if not set(ANGLES) <= set(values.names):
         return values
-    return values.with_columns(ANGLES, to_angles(from_angle_rows(values.columns(ANGLES)) @ mount.T))
+    return values.with_columns(
+        ANGLES, to_angle_rows(from_angle_rows(values.columns(ANGLES)) @ mount.T)
+    )
 
 
 def _either(flags: Bools) -> Bools:

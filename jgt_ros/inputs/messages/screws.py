@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jgt_ros.core.arrays import Floats
-from jgt_ros.inputs.messages.frames import from_angle_rows
+from jgt_ros.core.models.attitudes import from_angle_rows
 from jgt_ros.inputs.messages.quantities import ANGLES, POSITION, Quantities
 
 _SMALL = 1e-4  # rad

@@ -9,15 +9,10 @@ import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.models import InertialModel
+from jgt_ros.core.models.attitudes import from_quaternions
 from jgt_ros.core.network import Network
 from jgt_ros.inputs.messages.fields import Fields, Labels
-from jgt_ros.inputs.messages.frames import (
-    FrameTree,
-    Placed,
-    bare,
-    configured_rotation,
-    from_quaternions,
-)
+from jgt_ros.inputs.messages.frames import FrameTree, Placed, bare, configured_rotation
 from jgt_ros.inputs.messages.geodesy import LocalTangent
 from jgt_ros.inputs.messages.origins import Origins
 from jgt_ros.inputs.messages.topics import Recipe

@@ -12,9 +12,9 @@ import numpy as np
 from jgt_ros.config.settings.recording import TableSettings
 from jgt_ros.config.settings.sensors import SensorSettings
 from jgt_ros.core.arrays import Floats, Ints
+from jgt_ros.core.models.attitudes import from_quaternions, to_angle_rows
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.messages.adapters import ADAPTERS, components_of
-from jgt_ros.inputs.messages.frames import from_quaternions, to_angles
 from jgt_ros.inputs.messages.quantities import ANGLES, POSITION
 from jgt_ros.inputs.pipeline import Inlet, Pipeline
 from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, shown
@@ -92,7 +92,7 @@ def _from_table(path: Path, recording: Recording, pipeline: Pipeline) -> Referen
     names, found = tuple(columns), np.concatenate(values)
     if angles:
         with np.errstate(all="ignore"):
-            turned = to_angles(from_quaternions(found[:, len(names) :]))
+            turned = to_angle_rows(from_quaternions(found[:, len(names) :]))
         found = np.column_stack(
             [found[:, : len(names)], turned[:, list(map(ANGLES.index, angles))]]
         )

@@ -14,10 +14,9 @@ from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.models import InertialModel, Model
-from jgt_ros.core.models.attitudes import to_quaternions
+from jgt_ros.core.models.attitudes import from_quaternions, to_quaternions
 from jgt_ros.core.models.inertial import ANGLES
 from jgt_ros.core.models.rotations import to_angles
-from jgt_ros.inputs.messages.frames import from_quaternions
 from jgt_ros.nodes.common.conversions import to_time
 
 _Z, _ROLL, _PITCH, _YAW = range(2, 6)

@@ -9,12 +9,12 @@ import numpy as np
 
 from jgt_ros.config import Config
 from jgt_ros.core.arrays import Bools
-from jgt_ros.core.errors import SetupError
+from jgt_ros.core.errors import SetupError, within
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.intake import Intake
 from jgt_ros.inputs.skips import Skips
-from jgt_ros.sim.selection import blaming, sensors_named
+from jgt_ros.sim.selection import sensors_named
 
 if TYPE_CHECKING:
     from jgt_ros.nodes.common.subscriptions import Feed
@@ -30,11 +30,11 @@ def served_sensors(config: Config, network: Network) -> Bools:
             "a gateway serves the entries listed under batched, on batch_topic; set both in the "
             "config that the fusion node reads too"
         )
-    with blaming("batched"):
+    with within("batched"):
         batched = _marked(network, config.batched)
     if not config.gateway_sensors:
         return batched
-    with blaming("gateway_sensors"):
+    with within("gateway_sensors"):
         served = _marked(network, config.gateway_sensors)
     if (direct := served & ~batched).any():
         entry = network.entries[network.entry[direct.argmax()]].name

@@ -16,7 +16,8 @@ from std_msgs.msg import Header
 from jgt_ros.config.robot_localization.navsat import FIX_TOPIC, ODOMETRY_TOPIC, Navsat
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import SECOND, Floats
-from jgt_ros.inputs.messages.frames import FrameTree, from_quaternions, to_angles
+from jgt_ros.core.models.attitudes import from_quaternions, to_angle_rows
+from jgt_ros.inputs.messages.frames import FrameTree
 from jgt_ros.inputs.messages.geodesy import LocalTangent
 from jgt_ros.nodes.common.conversions import from_time
 from jgt_ros.nodes.common.extension import Extension, installed_type
@@ -120,7 +121,7 @@ class NavsatTransform(Extension):
         if compass is None or time.monotonic() < self._due:
             return False
         # The robot may be under way, and the three messages are of different moments.
-        true_yaw, world_yaw = to_angles(np.array([compass, attitude]))[:, 2]
+        true_yaw, world_yaw = to_angle_rows(np.array([compass, attitude]))[:, 2]
         linear, angular = odometry.twist.twist.linear, odometry.twist.twist.angular
         if self._imu:
             world_yaw += angular.z * _seconds_after(odometry, self._imu)

@@ -10,8 +10,7 @@ import numpy as np
 from geometry_msgs.msg import Transform, TransformStamped
 
 from jgt_ros.core.arrays import SECOND, Floats
-from jgt_ros.core.models.attitudes import gap, moved
-from jgt_ros.inputs.messages.frames import from_quaternions
+from jgt_ros.core.models.attitudes import from_quaternions, gap, moved
 from jgt_ros.nodes.common.conversions import from_time
 
 _MOST_FRAMES, _LONGEST_CHAIN, _MOST_SAMPLES = 10_000, 20, 2000

@@ -9,10 +9,11 @@ import numpy as np
 
 from jgt_ros.config.settings.simulation import FaultKind, FaultSettings
 from jgt_ros.core.arrays import Bools, Floats, Ints
+from jgt_ros.core.errors import within
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
 from jgt_ros.sim.faults.kinds import FAULTS, Draft, Fault
-from jgt_ros.sim.selection import NEVER, blaming, sensors_named
+from jgt_ros.sim.selection import NEVER, sensors_named
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +71,7 @@ class Injector:
         choice = np.random.default_rng([seed, 1])
         taken = np.zeros(len(network), np.bool_)
         for number, (name, settings) in enumerate(named):
-            with blaming(f"fault {name!r}"):
+            with within(f"fault {name!r}"):
                 sensors = sensors_named(network, settings.sensors)
                 if settings.share is not None:  # shares overlap only when they must
                     order = np.argsort(taken[sensors] + choice.random(len(sensors)))

@@ -7,8 +7,8 @@ from dataclasses import fields
 from typing import Any, get_args
 
 from jgt_ros.config.settings.simulation import FaultKind, FaultSettings
-from jgt_ros.core.errors import SetupError
-from jgt_ros.sim.selection import blaming, bounds, unknown
+from jgt_ros.core.errors import SetupError, within
+from jgt_ros.sim.selection import bounds, unknown
 
 _FORM = "write SENSOR:KIND=SIZE[,start=SECONDS][,end=SECONDS], such as gps:offset=20,start=60"
 _KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
@@ -21,7 +21,7 @@ def parse_fault(text: str) -> FaultSettings:
 
     Several sensors are separated by commas, and `*` stands for all.
     """
-    with blaming(f"fault {text!r}"):
+    with within(f"fault {text!r}"):
         return _parse(text)
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.matrices import as_covariance
+from jgt_ros.core.models.attitudes import from_angle_rows
 from jgt_ros.core.models.inertial import ANGLES, GRAVITY, POSITION, RATES, VELOCITY, InertialModel
 from jgt_ros.core.models.noise import Noise
-from jgt_ros.core.models.observations import attitudes, hinges
+from jgt_ros.core.models.observations import hinges
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.models.rotations import skew
 from jgt_ros.sim.scenario import Scenario, Tick
@@ -70,7 +71,7 @@ class InertialClairvoyant:
             error, variance = np.tensordot(errors, weights) / total, 1 / total
         else:
             error, variance = -motion, motion**2 + self._model.noise_std[::-1] ** 2
-        rotation = attitudes(truth[ANGLES])
+        rotation = from_angle_rows(truth[ANGLES])
         slope, gain = np.zeros((_SIZE, _SIZE)), np.zeros((_SIZE, len(motion)))
         slope[POSITION, VELOCITY] = np.eye(3)
         slope[VELOCITY, ANGLES] = -skew(rotation @ motion[3:] + [0.0, 0.0, GRAVITY])
@@ -88,7 +89,7 @@ class InertialClairvoyant:
 
 def _to_published(truth: Floats) -> Floats:
     """Return the map from errors along the world's axes to those of the first nine states."""
-    rotation, matrix = attitudes(truth[ANGLES]), np.eye(_SIZE)
+    rotation, matrix = from_angle_rows(truth[ANGLES]), np.eye(_SIZE)
     matrix[ANGLES, ANGLES] = np.linalg.pinv(hinges(truth[None], rotation[None])[0])
     matrix[VELOCITY, ANGLES] = skew(truth[VELOCITY]) @ rotation.T
     matrix[VELOCITY, VELOCITY] = rotation.T

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jgt_ros.core.arrays import Floats
+from jgt_ros.core.models.attitudes import from_angle_rows
 from jgt_ros.core.models.inertial import GRAVITY
-from jgt_ros.core.models.observations import attitudes
 
 LAGS = 3  # so that the tilt, which follows the acceleration, has a continuous rate
 
@@ -80,7 +80,7 @@ class Leg:
         """Return the attitude, and the velocity along the world's axes."""
         lags, angles = self._followed(time)
         speed = lags[..., -1, :3]
-        axes = attitudes(angles * [0, 0, 1] if self.is_rotorcraft else angles)
+        axes = from_angle_rows(angles * [0, 0, 1] if self.is_rotorcraft else angles)
         velocity = np.einsum("...ij,...j->...i", axes, speed)
         if not self.is_rotorcraft:
             return axes, velocity
@@ -89,11 +89,11 @@ class Leg:
         lift = np.logaddexp(up + GRAVITY, _LEAST_LIFT)
         angles[..., 0] -= np.arctan2(left, np.hypot(forward, lift))
         angles[..., 1] += np.arctan2(forward, lift)
-        return attitudes(angles), velocity
+        return from_angle_rows(angles), velocity
 
 
 def _turn(before: Floats, after: Floats) -> Floats:
-    """Return the small rotation between attitudes, along the body's axes."""
+    """Return the small rotation between from_angle_rows, along the body's axes."""
     change = before.transpose(0, 2, 1) @ after
     return np.asarray((change[:, [2, 0, 1], [1, 2, 0]] - change[:, [1, 2, 0], [2, 0, 1]]) / 2)
 

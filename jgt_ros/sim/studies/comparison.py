@@ -11,10 +11,11 @@ from jgt_ros.config import Config, shipped_config
 from jgt_ros.config.build import build_model
 from jgt_ros.config.shipped import shipped_folder
 from jgt_ros.core.arrays import Floats
+from jgt_ros.core.errors import within
 from jgt_ros.core.options import MethodName
 from jgt_ros.sim.markdown import NOTHING, digits, figure, table
 from jgt_ros.sim.score import ErrorTally, Score
-from jgt_ros.sim.selection import blaming, unknown
+from jgt_ros.sim.selection import unknown
 from jgt_ros.sim.trial import Trial, run_trial
 
 METHODS: tuple[MethodName, ...] = get_args(MethodName)
@@ -65,7 +66,7 @@ def _duration(config: Config) -> float:
 
 def play(job: Job) -> tuple[Job, Trial]:
     """Play a job to every method."""
-    with blaming(job.name):
+    with within(job.name):
         return job, run_trial(job.config, METHODS)
 
 

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
-from jgt_ros.inputs.messages.frames import from_angles, from_quaternions, to_angles
+from jgt_ros.core.models.attitudes import from_quaternions, to_angle_rows
+from jgt_ros.inputs.messages.frames import configured_rotation
 from support.inputs import LINEAR, PLANAR, message, quaternion, transforms
 
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
@@ -21,9 +22,9 @@ LEVEL, QUARTER = quaternion(), math.pi / 2
 @given(st.tuples(st.floats(-3, 3), st.floats(-1.5, 1.5), st.floats(-3, 3)), st.floats(0.1, 10))
 def test_rotations_agree_with_scipy(angles, length):
     expected = Rotation.from_euler("xyz", angles)
-    assert_allclose(from_angles(angles), expected.as_matrix(), atol=1e-12)
+    assert_allclose(configured_rotation(tuple(angles)), expected.as_matrix(), atol=1e-12)
     matrices = from_quaternions(-length * expected.as_quat()[None])
-    assert_allclose(to_angles(matrices)[0], angles, atol=1e-9)
+    assert_allclose(to_angle_rows(matrices)[0], angles, atol=1e-9)
 
 
 @pytest.mark.parametrize("source", ["rotation", "static", "tf_static"])

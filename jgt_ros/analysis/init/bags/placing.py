@@ -24,8 +24,8 @@ from jgt_ros.analysis.init.series import Series, quantile
 from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
+from jgt_ros.core.models.attitudes import from_quaternions
 from jgt_ros.inputs.messages.adapters import ADAPTERS, Pose, components_of
-from jgt_ros.inputs.messages.frames import from_quaternions
 from jgt_ros.inputs.messages.quantities import ANGLES, POSITION, RATES, VELOCITY
 from jgt_ros.inputs.messages.sheet import NED_SUFFIX
 

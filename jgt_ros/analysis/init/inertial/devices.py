@@ -17,8 +17,9 @@ from jgt_ros.analysis.init.series import Series
 from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
+from jgt_ros.core.models.attitudes import to_angle_rows
 from jgt_ros.core.models.inertial import FIELD, GRAVITY, IMU
-from jgt_ros.inputs.messages.frames import from_angles, to_angles
+from jgt_ros.inputs.messages.frames import configured_rotation
 
 INERTIAL = ModelSettings(type="inertial")
 
@@ -123,14 +124,14 @@ class Devices:
                 continue
             angles, why = level_mount(topic, _force_scale(series))
             if first and (turn := _rotation_between(series, sent[first[0]])) is not None:
-                angles = _squared(to_angles((first[1] @ turn)[None])[0])
+                angles = _squared(to_angle_rows((first[1] @ turn)[None])[0])
                 why = f"it has no transform; turned so, it agrees with {first[0].name}"
             else:
                 self._draft.caveats.append(
                     f"{plain_name(topic.name)} has no transform; its x is taken to point forward."
                 )
             imu.section.set("rotation", angles, why)
-            first = first or (topic, from_angles(angles))
+            first = first or (topic, configured_rotation(tuple(angles)))
 
     def _mount_compass(self, compass: Source, sources: Sequence[Source]) -> None:
         frame = compass.topic.frame()

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from jgt_ros.core.arrays import Bools, Floats
+from jgt_ros.core.models.attitudes import to_angle_rows
 from jgt_ros.core.models.inertial import FIELD, GRAVITY, IMU
 from jgt_ros.inputs.messages.adapters.slants import rates_on_the_body
-from jgt_ros.inputs.messages.frames import to_angles
 from jgt_ros.inputs.messages.quantities import (
     ACCELERATION,
     ANGLES,
@@ -42,7 +42,7 @@ class ImuOrientation:
         body = rotation @ mount.transpose(0, 2, 1)
         if (is_inverted := (body[:, 2, 2] < 0) & ~missing).any():
             sheet.advise(is_inverted & sheet.is_ned(FRAME), "upside_down", _UPSIDE_DOWN)
-        return replace(noise, value=to_angles(body))
+        return replace(noise, value=to_angle_rows(body))
 
 
 class ImuRates:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jgt_ros.inputs.messages.frames import Placed, from_quaternions, to_angles
+from jgt_ros.core.models.attitudes import from_quaternions, to_angle_rows
+from jgt_ros.inputs.messages.frames import Placed
 from jgt_ros.inputs.messages.quantities import (
     ANGLES,
     POSITION,
@@ -50,7 +51,7 @@ class Pose:
         if sheet.wants(ANGLES):
             rotation, missing = sheet.orientation(self.orientation)
             mount = sheet.mounted(CHILD_FRAME).transpose(0, 2, 1)
-            pose.value[:, 3:] = to_angles(frame.rotation @ rotation @ mount)
+            pose.value[:, 3:] = to_angle_rows(frame.rotation @ rotation @ mount)
             pose.absent[missing, 3:] = True
         else:
             sheet.mount_point(CHILD_FRAME)
@@ -71,7 +72,7 @@ class PlanarPose:
         if sheet.wants(ANGLES):
             turn = np.column_stack([zero, zero, np.sin(theta / 2), np.cos(theta / 2)])
             mount = sheet.mounted(CHILD_FRAME).transpose(0, 2, 1)
-            value[:, 2] = to_angles(frame.rotation @ from_quaternions(turn) @ mount)[:, 2]
+            value[:, 2] = to_angle_rows(frame.rotation @ from_quaternions(turn) @ mount)[:, 2]
         else:
             sheet.mount_point(CHILD_FRAME)
         return Quantities.stated(self.components, value, None)
