@@ -66,6 +66,9 @@ ROS_TO_BUILD = {
     ],
 }
 
+# As in CMake's release build. Many Pythons would pass -O2, which leaves the loops unvectorised.
+KERNEL_FLAGS = [] if sys.platform == "win32" else ["-O3", "-fno-math-errno"]
+
 
 def ros_wheels_run_here() -> bool:
     """Whether this is a platform for which the ROS wheels are built."""
@@ -152,7 +155,14 @@ def ros_options(distro: str) -> dict[str, object]:
             "install_requires": LIBRARIES,
             "extras_require": {"generators": []},
             # Optional, since numpy does the kernels' work where there is no compiler.
-            "ext_modules": [Extension("jgt_ros._kernels", ["src/kernels.c"], optional=True)],
+            "ext_modules": [
+                Extension(
+                    "jgt_ros._kernels",
+                    ["src/kernels.c"],
+                    extra_compile_args=KERNEL_FLAGS,
+                    optional=True,
+                )
+            ],
         }
     if distro not in ROS_TO_RUN:
         sys.exit(f"JGT_ROS_DISTRO is {distro!r}; set it to {', '.join(ROS_TO_RUN)} or none.")

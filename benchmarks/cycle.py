@@ -20,6 +20,7 @@ _PEER_READINGS = 1500  # in each round
 _MOST_STACKED = 1000  # sensors; it inverts an N × N matrix
 _OURS, _NUMPY, _GATED = "ours", "ours without the kernels", "gated FilterPy"
 _STACKED, _SOUP, _OWN_STAMPS = "stacked FilterPy", "Stone Soup", "ours with a stamp each"
+_TARGETS = (_OURS, 150, 50), (_OURS, 10_000, 500), (_OWN_STAMPS, 10_000, 300)
 
 
 def measure(kind: str, count: int, cycles: int, rounds: int = _ROUNDS) -> dict[str, float]:
@@ -57,9 +58,10 @@ def run(_folder: Path) -> Result:
         if any(cells):
             result.rows.append([f"{kind}: {name}", *cells])
     lead = {key: cost[_GATED] / cost[_OURS] for key, cost in costs.items()}
-    for count, least in ((150, 25), (10_000, 250)):
-        what = f"faster than gated FilterPy, {count:,} sensors"
-        result.checks.append(at_least(what, lead["scalar", count], least, "×"))
+    for name, count, least in _TARGETS:
+        what = f"faster than gated FilterPy, {count:,} sensors" + name.removeprefix(_OURS)
+        cost = costs["scalar", count]
+        result.checks.append(at_least(what, cost[_GATED] / cost[name], least, "×"))
     for kind in KINDS:
         # The peer's loop is linear, so as a yardstick it cancels a change in the machine's pace.
         growth = 10 * lead[kind, 10_000] / lead[kind, 100_000]

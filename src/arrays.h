@@ -116,6 +116,15 @@ static inline int all_below(const int64_t *indices, Size count, Size limit) {
 #define VECTORISED
 #endif
 
+/* Promises that no turn of the next loop reads what another has written. */
+#if defined(__clang__)
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#elif defined(__GNUC__)
+#define INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define INDEPENDENT
+#endif
+
 #define NANOSECONDS 1e9 /* in a second */
 
 /* Subtracts stamps before rounding them, and cannot overflow. */

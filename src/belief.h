@@ -1,8 +1,40 @@
 /* The steps whose cost does not grow with the readings. For a handful of states, numpy would spend
- * its time on the calls. The twins are in filtering/belief.py and explanations/manoeuvre.py. */
+ * its time on the calls. The twins are in matrices.py, filtering/belief.py and
+ * detection/explanations/manoeuvre.py. */
 #pragma once
 
 #include "algebra.h"
+
+/* Writes the lower triangular L with LLᵀ = P. Returns False if P is not positive definite. */
+static PyObject *cholesky(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "dss !dss", args, count)) return NULL;
+  const double *covariance = DATA(a, 0);
+  double *root = DATA(a, 1);
+  const Size size = a.sizes['s'];
+  for (Size j = 0; j < size; j++) {
+    const double *row = root + j * size, pivot = covariance[j * size + j] - inner(row, row, j);
+    if (!(pivot > 0)) return finish(&a, Py_NewRef(Py_False));
+    const double diagonal = root[j * size + j] = sqrt(pivot);
+    for (Size i = j + 1; i < size; i++) {
+      root[i * size + j] = (covariance[i * size + j] - inner(root + i * size, row, j)) / diagonal;
+      root[j * size + i] = 0;
+    }
+  }
+  return finish(&a, Py_NewRef(Py_True));
+}
+
+/* Returns the sum of the absolute values in a state and its covariance. */
+static PyObject *magnitude(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "ds dss", args, count)) return NULL;
+  const double *state = DATA(a, 0), *covariance = DATA(a, 1);
+  const Size size = a.sizes['s'];
+  double sum = 0;
+  for (Size i = 0; i < size; i++) sum += fabs(state[i]);
+  for (Size i = 0; i < size * size; i++) sum += fabs(covariance[i]);
+  return finish(&a, PyFloat_FromDouble(sum));
+}
 
 /* Writes FPFᵀ + ΓΓᵀ. */
 static PyObject *predict_covariance(PyObject *self, PyObject *const *args, Size count) {

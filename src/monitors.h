@@ -1,4 +1,9 @@
-/* The running statistics of every sensor. The twin is in detection/monitors.py. */
+/* The running statistics of every sensor. The twin is in detection/monitors.py.
+ *
+ * Each statistic is an array of its own. So for sensors that follow one another, the usual case of
+ * a sample near its mean is one loop with no branch, which the compiler vectorises. A second loop
+ * sees to the few outliers, and to all that is 64 bits wide.
+ */
 #pragma once
 
 #include "arrays.h"
@@ -8,100 +13,204 @@ typedef struct {
   float watch_mean, watch_scatter, abrupt, absence;
 } MonitorSettings;
 
-/* One cache line, since in a large network this loop waits for memory. */
+/* The rows of `MonitorTable`. */
+enum { MEAN, VARIANCE, SCATTER, CALM_SCATTER, STEADY, JITTER, POWER, COUNT, LAST, RUN, STEPPED };
+enum { CHANGED_AT, CALM_AT };
+enum { STATISTICS = STEPPED + 1, STAMPS = CALM_AT + 1 };
+
 typedef struct {
-  float mean, variance, scatter, calm_scatter, steady, jitter, power, count, last;
-  int16_t run, stepped;
-  double value;
-  int64_t changed_at, calm_at;
-} Monitor;
+  MonitorSettings settings;
+  Size components; /* of all sensors: the length of each row */
+  float *statistics;
+  double *value;
+  int64_t *stamps, *streak, *failing_since;
+  const float *allowance;
+  const double *gates;
+} Monitors;
 
-INLINE float lesser(float a, float b) { return a < b ? a : b; }
+typedef struct {
+  const int64_t *sensor, *stamp, *dof;
+  const double *value, *weight, *residual, *spread, *statistic;
+} Samples;
 
-INLINE void take_sample(Monitor *restrict m, const MonitorSettings *restrict s, int64_t stamp,
-                        float residual, float spread, float slow) {
-  const float most = s->clip * s->clip, off = residual - m->mean;
-  const float score = residual / sqrtf(spread), square = off * off / spread;
-  const int telling = spread >= s->least_spread;
-  if (telling) m->scatter += s->pace * (lesser(square, most) - m->scatter);
-  if (lesser(square, off * off) <= most) {
-    const float pace = m->variance > s->young ? m->variance / (1 + m->variance) : s->pace;
-    m->mean += pace * off;
-    m->variance = (1 - pace) * (1 - pace) * m->variance + pace * pace;
-    if (telling && m->steady > 0) {
-      const float long_pace = 1 / lesser(++m->count, s->long_memory), change = score - m->last;
-      m->jitter += long_pace * (lesser(change * change / 2, most) - m->jitter);
-      m->power += long_pace * (lesser(score * score, most) - m->power);
-    }
-    m->calm_scatter = m->scatter;
-    m->run = 0;
-    m->steady++;
-    const int calm = m->mean * m->mean < s->calm * s->calm * (m->variance + slow);
-    m->stepped &= !calm;
-    const int64_t mask = -(int64_t)(calm & (m->scatter < s->calm)); /* a branch would mispredict */
-    m->calm_at ^= (m->calm_at ^ stamp) & mask;
-  } else {
-    const int side = off > 0 ? 1 : -1;
-    m->run = m->run * side > 0 ? m->run + side : side;
-    m->steady = 0;
-    if ((double)stamp - (double)m->changed_at > s->absence) m->calm_scatter = INFINITY;
-    if (m->run * side >= s->persistent) {
-      m->stepped = square > s->abrupt * m->calm_scatter && m->mean * m->mean < most;
-      m->mean = residual;
-      m->variance = 1;
-      m->run = 0;
-    }
-  }
-  m->last = score;
+/* What the first loop leaves to the second, for as many components as stay in the cache. */
+enum { BLOCK = 512 };
+enum { IS_PRESENT = 1, IS_OUTLIER = 2, IS_CALM = 4, IS_ALARMED = 8 };
+
+typedef struct {
+  float residual[BLOCK], square[BLOCK], agreement[BLOCK];
+  int32_t flags[BLOCK];
+} Block;
+
+static const float FARTHEST = 1e15f; /* its square fits single precision */
+
+#define STATISTIC(name) statistics[name * components + j]
+
+/* The operator ?: would become a branch, which keeps a loop from being vectorised. */
+INLINE float choose(int condition, float a, float b) {
+  union {
+    float real;
+    int32_t bits;
+  } chosen = {a}, other = {b};
+  chosen.bits = (chosen.bits & -condition) | (other.bits & (condition - 1));
+  return chosen.real;
 }
 
-INLINE void watch(const Arrays *arrays, Size width) {
-  const Size n = arrays->sizes['n'];
-  const int64_t *sensor = DATA(*arrays, 1), *stamp = DATA(*arrays, 2), *dof = DATA(*arrays, 5);
-  const MonitorSettings settings = *(MonitorSettings *)DATA(*arrays, 0);
-  const double *value = DATA(*arrays, 3), *weight = DATA(*arrays, 4), *residual = DATA(*arrays, 6);
-  const double *spread = DATA(*arrays, 7), *statistic = DATA(*arrays, 8), *gates = DATA(*arrays, 9);
-  const float *allowance = DATA(*arrays, 10);
-  Monitor *restrict monitors = DATA(*arrays, 11);
-  int64_t *restrict streak = DATA(*arrays, 12), *restrict failing_since = DATA(*arrays, 13);
-  char *restrict alarmed = DATA(*arrays, 14);
-  for (Size i = 0; i < n; i++) {
+INLINE float lesser(float a, float b) { return choose(a < b, a, b); }
+
+INLINE int is_alarmed(const MonitorSettings *s, float mean, float variance, float scatter,
+                      float stepped, float allowance) {
+  return (mean * mean > s->watch_mean * (variance + allowance)) | (scatter > s->watch_scatter) |
+         (stepped > 0);
+}
+
+/* Takes `count` components, from number `from` of the samples into number `to` of the monitors. */
+INLINE void take_near(const Monitors *m, const Samples *samples, Block *restrict block, Size from,
+                      Size to, Size count) {
+  const MonitorSettings s = m->settings;
+  const Size components = m->components;
+  const float most = s.clip * s.clip, *allowance = m->allowance + to;
+  const double *residuals = samples->residual + from, *spreads = samples->spread + from;
+  const double *weight = samples->weight + from;
+  float *statistics = m->statistics + to;
+  float std[BLOCK];
+  for (Size j = 0; j < count; j++) std[j] = sqrtf(spreads[j]); /* apart, as it may set errno */
+  INDEPENDENT for (Size j = 0; j < count; j++) {
+    const float residual = -lesser(-lesser(residuals[j], FARTHEST), FARTHEST), spread = spreads[j];
+    float mean = STATISTIC(MEAN), variance = STATISTIC(VARIANCE), scatter = STATISTIC(SCATTER);
+    const float steady = STATISTIC(STEADY), last = STATISTIC(LAST);
+    const float off = residual - mean, square = off * off / spread;
+    const float score = residual / std[j], change = score - last;
+    const int present = weight[j] > 0;
+    const int telling = present & (spread >= s.least_spread);
+    const int near = present & (lesser(square, off * off) <= most);
+    const int learnt = near & telling & (steady > 0);
+
+    const float young_pace = variance / (1 + variance);
+    const float pace = choose(near, choose(variance > s.young, young_pace, s.pace), 0);
+    STATISTIC(MEAN) = mean += pace * off;
+    STATISTIC(VARIANCE) = variance = (1 - pace) * (1 - pace) * variance + pace * pace;
+    STATISTIC(SCATTER) = scatter += choose(telling, s.pace, 0) * (lesser(square, most) - scatter);
+
+    const float samples_before = STATISTIC(COUNT);
+    const float long_pace = (float)learnt / lesser(samples_before + 1, s.long_memory);
+    STATISTIC(COUNT) = samples_before + learnt;
+    STATISTIC(JITTER) += long_pace * (lesser(change * change / 2, most) - STATISTIC(JITTER));
+    STATISTIC(POWER) += long_pace * (lesser(score * score, most) - STATISTIC(POWER));
+
+    const int calm = near & (mean * mean < s.calm * s.calm * (variance + allowance[j]));
+    const float stepped = choose(calm, 0, STATISTIC(STEPPED));
+    STATISTIC(CALM_SCATTER) = choose(near, scatter, STATISTIC(CALM_SCATTER));
+    STATISTIC(LAST) = choose(present, score, last);
+    STATISTIC(STEADY) = steady + near;
+    STATISTIC(RUN) = choose(near, 0, STATISTIC(RUN));
+    STATISTIC(STEPPED) = stepped;
+
+    block->residual[j] = residual;
+    block->square[j] = square;
+    block->agreement[j] = choose(present, last * score, 0);
+    block->flags[j] = present * IS_PRESENT | (present & !near) * IS_OUTLIER |
+                      (calm & (scatter < s.calm)) * IS_CALM |
+                      is_alarmed(&s, mean, variance, scatter, stepped, allowance[j]) * IS_ALARMED;
+  }
+}
+
+/* Takes an outlier into monitor j, and returns whether that is then alarmed. */
+static int take_outlier(const Monitors *m, Size j, int64_t stamp, float residual, float square) {
+  const MonitorSettings *s = &m->settings;
+  const Size components = m->components;
+  float *statistics = m->statistics;
+  const float mean = STATISTIC(MEAN), side = residual > mean ? 1 : -1;
+  STATISTIC(RUN) = STATISTIC(RUN) * side > 0 ? STATISTIC(RUN) + side : side;
+  STATISTIC(STEADY) = 0;
+  if (elapsed(m->stamps[CHANGED_AT * components + j], stamp) > s->absence)
+    STATISTIC(CALM_SCATTER) = INFINITY;
+  if (STATISTIC(RUN) * side >= s->persistent) {
+    STATISTIC(STEPPED) =
+        square > s->abrupt * STATISTIC(CALM_SCATTER) && mean * mean < s->clip * s->clip;
+    STATISTIC(MEAN) = residual;
+    STATISTIC(VARIANCE) = 1;
+    STATISTIC(RUN) = 0;
+  }
+  return is_alarmed(s, STATISTIC(MEAN), STATISTIC(VARIANCE), STATISTIC(SCATTER), STATISTIC(STEPPED),
+                    m->allowance[j]);
+}
+
+#undef STATISTIC
+
+/* Finishes the samples `first` to `stop`. Appends those that are alarmed, and returns the end. */
+INLINE int64_t *take_rest(const Monitors *m, const Samples *samples, const Block *block,
+                          int64_t *alarmed, Size first, Size stop, Size width) {
+  const Samples s = *samples;
+  int64_t *changed_at = m->stamps + CHANGED_AT * m->components;
+  int64_t *calm_at = m->stamps + CALM_AT * m->components, *streak = m->streak;
+  double *value = m->value;
+  for (Size i = first, j = 0, sensor = s.sensor[first]; i < stop; i++, sensor++) {
+    const int64_t stamp = s.stamp[i];
     int alarm = 0;
-    float side = 0;
-    for (Size from = i * width, to = sensor[i] * width; from < (i + 1) * width; from++, to++) {
-      Monitor *m = monitors + to;
-      if (weight[from] > 0) {
-        const float before = m->last;
-        const double bounded = at_least(at_most(residual[from], 1e15), -1e15);
-        take_sample(m, &settings, stamp[i], bounded, spread[from], allowance[to]);
-        side += before * m->last;
-        if (value[from] != m->value) m->changed_at = stamp[i];
-        m->value = value[from];
+    float agreement = 0;
+    for (Size from = i * width, to = sensor * width; from < (i + 1) * width; from++, to++, j++) {
+      const int flags = block->flags[j];
+      alarm |= flags & IS_OUTLIER ? take_outlier(m, to, stamp, block->residual[j], block->square[j])
+                                  : flags & IS_ALARMED;
+      agreement += block->agreement[j];
+      const int64_t calm = -(int64_t)((flags & IS_CALM) != 0); /* a branch would mispredict */
+      calm_at[to] ^= (calm_at[to] ^ stamp) & calm;
+      if (flags & IS_PRESENT && s.value[from] != value[to]) {
+        value[to] = s.value[from];
+        changed_at[to] = stamp;
       }
-      alarm |= (m->mean * m->mean > settings.watch_mean * (m->variance + allowance[to])) |
-               (m->scatter > settings.watch_scatter) | (m->stepped > 0);
     }
-    streak[sensor[i]] = statistic[i] > gates[dof[i]] ? streak[sensor[i]] * (side > 0) + 1 : 0;
-    if (streak[sensor[i]] == 1) failing_since[sensor[i]] = stamp[i];
-    alarmed[i] = (char)alarm;
+    if (s.statistic[i] > m->gates[s.dof[i]]) {
+      streak[sensor] = streak[sensor] * (agreement > 0) + 1;
+      if (streak[sensor] == 1) m->failing_since[sensor] = stamp;
+    } else {
+      streak[sensor] = 0;
+    }
+    if (alarm) *alarmed++ = i;
   }
+  return alarmed;
 }
 
+/* Returns the end of a run of sensors that follow one another, and at most `limit`. */
+INLINE Size end_of_run(const int64_t *sensor, Size first, Size limit) {
+  int64_t gaps = sensor[limit - 1] - sensor[first] - (limit - 1 - first);
+  if (!gaps)
+    for (Size i = first + 1; i < limit; i++) gaps |= sensor[i] - sensor[i - 1] - 1;
+  if (!gaps) return limit;
+  while (++first < limit && sensor[first] == sensor[first - 1] + 1) continue;
+  return first;
+}
+
+VECTORISED static Size watch(const Monitors *m, const Samples *samples, int64_t *alarmed, Size n,
+                             Size width) {
+  Block block;
+  const Size most = BLOCK / width;
+  int64_t *next = alarmed;
+  for (Size first = 0, stop; first < n; first = stop) {
+    stop = end_of_run(samples->sensor, first, n - first < most ? n : first + most);
+    take_near(m, samples, &block, first * width, samples->sensor[first] * width,
+              (stop - first) * width);
+    next = width == 1 ? take_rest(m, samples, &block, next, first, stop, 1)
+                      : take_rest(m, samples, &block, next, first, stop, width);
+  }
+  return next - alarmed;
+}
+
+/* Writes the numbers of the samples whose sensors are alarmed, and returns how many they are. */
 static PyObject *update_monitors(PyObject *self, PyObject *const *args, Size count) {
   Arrays a;
-  if (!open_arrays(&a, "fs qn qn dnw dnw qn dnw dnw dn dg ftw !Btb !qt !qt !?n", args, count))
+  if (!open_arrays(&a, "qn qn qn dnw dnw dnw dnw dn fs !fatw !dtw !qbtw !qt !qt ftw dg !qn", args,
+                   count))
     return NULL;
-  const Size n = a.sizes['n'], width = a.sizes['w'];
-  const int64_t *sensor = DATA(a, 1), *dof = DATA(a, 5);
-  if (a.views[0].len != sizeof(MonitorSettings) || a.sizes['b'] != width * (Size)sizeof(Monitor) ||
-      !all_below(sensor, n, a.sizes['t']) || !all_below(dof, n, a.sizes['g']))
+  const Size n = a.sizes['n'], width = a.sizes['w'], sensors = a.sizes['t'];
+  const Samples samples = {DATA(a, 0), DATA(a, 1), DATA(a, 2), DATA(a, 3),
+                           DATA(a, 4), DATA(a, 5), DATA(a, 6), DATA(a, 7)};
+  if (a.views[8].len != sizeof(MonitorSettings) || a.sizes['a'] != STATISTICS ||
+      a.sizes['b'] != STAMPS || width < 1 || width > BLOCK ||
+      !all_below(samples.sensor, n, sensors) || !all_below(samples.dof, n, a.sizes['g']))
     return refuse(&a);
-  if (width == 1) {
-    watch(&a, 1);
-  } else if (width == 3) {
-    watch(&a, 3);
-  } else {
-    watch(&a, width);
-  }
-  return finish(&a, Py_NewRef(Py_None));
+  const Monitors m = {*(MonitorSettings *)DATA(a, 8), sensors * width, DATA(a, 9), DATA(a, 10),
+                      DATA(a, 11), DATA(a, 12), DATA(a, 13), DATA(a, 14), DATA(a, 15)};
+  return finish(&a, PyLong_FromSsize_t(watch(&m, &samples, DATA(a, 16), n, width)));
 }

@@ -14,12 +14,18 @@ typedef struct {
   double well_scaled, weak_reference;
 } ScreenSettings;
 
+/* The candidates sit in `size` rows, each turned by some seats. A column is a pool. */
+typedef struct {
+  const int64_t *candidates; /* NULL if all readings are */
+  Size count, size, pools;
+  const Size *turns;
+} Seating;
+
 typedef struct {
   ScreenSettings settings;
+  Seating seating;
   const double *rows, *pool_gates, *gates;
   const int64_t *dof;
-  const int64_t *candidates; /* NULL if all readings are */
-  Size count, size, pools, turns[LARGEST_POOL];
   char *used;
   int64_t *doubtful; /* and in the end, those of them that were refused */
   Size doubts, refusals;
@@ -29,30 +35,38 @@ typedef struct {
   int is_weak;
 } Screen;
 
-/* Returns the reading in a row of a pool, or -1 if that seat is empty. */
-INLINE Size member(const Screen *s, Size pool, Size row) {
-  const Size column = pool + s->turns[row];
-  const Size seat = row * s->pools + (column < s->pools ? column : column - s->pools);
-  return seat >= s->count ? -1 : s->candidates ? s->candidates[seat] : seat;
+INLINE Size in_seat(Seating s, Size seat) { return s.candidates ? s.candidates[seat] : seat; }
+
+/* Returns the seat of a pool in a row. Those from `count` on are empty. */
+INLINE Size seat_of(Seating s, Size pool, Size row) {
+  const Size column = pool + s.turns[row];
+  return row * s.pools + (column < s.pools ? column : column - s.pools);
 }
 
 INLINE void test_by_pools(Screen *restrict s, Size width, Size c) {
-  for (Size pool = 0; pool < s->pools; pool++) {
+  const Seating seating = s->seating;
+  const double *rows = s->rows;
+  const int64_t *dof = s->dof;
+  for (Size pool = 0; pool < seating.pools; pool++) {
     double gram[MOST_COLUMNS * MOST_COLUMNS], factors[MOST_COLUMNS * MOST_COLUMNS];
     Size freedom = 0;
-    for (Size i = 0; i < c * c; i++) gram[i] = 0;
-    for (Size row = 0; row < s->size; row++) {
-      const Size i = member(s, pool, row);
-      if (i < 0) continue;
-      add_gram(gram, s->rows + i * width * c, width, c);
-      freedom += s->dof[i];
+    for (Size i = 0; i < c; i++)
+      for (Size j = 0; j <= i; j++) gram[i * c + j] = 0;
+    for (Size row = 0; row < seating.size; row++) {
+      const Size seat = seat_of(seating, pool, row);
+      if (seat >= seating.count) continue;
+      const Size i = in_seat(seating, seat);
+      add_gram(gram, rows + i * width * c, width, c);
+      freedom += dof[i];
     }
     set_identity(factors, c);
     add_lower(factors, gram, c);
     s->scale = at_least(scale_of(factors, c), s->scale);
     if (factor(factors, c, 1) - 1 > s->pool_gates[freedom]) {
-      for (Size row = 0, i; row < s->size; row++)
-        if ((i = member(s, pool, row)) >= 0) s->doubtful[s->doubts++] = i;
+      for (Size row = 0; row < seating.size; row++) {
+        const Size seat = seat_of(seating, pool, row);
+        if (seat < seating.count) s->doubtful[s->doubts++] = in_seat(seating, seat);
+      }
     } else {
       add_lower(s->gram, gram, c);
     }
@@ -84,16 +98,16 @@ static void fit_passed(Screen *s, Size c) {
 
 static void run_screen(Screen *s, Size width, Size columns) {
   set_identity(s->gram, columns);
-  if (s->size) {
+  if (s->seating.size) {
     WITH_SHAPE(width, columns, test_by_pools(s, w, c));
   } else {
-    for (; s->doubts < s->count; s->doubts++)
-      s->doubtful[s->doubts] = s->candidates ? s->candidates[s->doubts] : s->doubts;
+    for (; s->doubts < s->seating.count; s->doubts++)
+      s->doubtful[s->doubts] = in_seat(s->seating, s->doubts);
   }
   fit_passed(s, columns);
   for (Size i = 0; i < columns - 1; i++) {
     const double own = s->root[i * columns];
-    s->is_weak |= 1 / (own * own) > 1 + s->settings.weak_reference * s->count;
+    s->is_weak |= 1 / (own * own) > 1 + s->settings.weak_reference * s->seating.count;
   }
   WITH_SHAPE(width, columns, test_singly(s, w, c));
   fit_passed(s, columns);
@@ -120,16 +134,17 @@ static PyObject *screen(PyObject *self, PyObject *const *args, Size count) {
   s.used = DATA(a, 7), s.doubtful = DATA(a, 8), s.mean = DATA(a, 9), s.root = DATA(a, 10);
   s.doubts = s.refusals = s.scale = s.is_weak = 0;
   int64_t *candidates = NULL;
-  s.count = n;
+  Size seated = n, seats_turned[LARGEST_POOL];
   if (memchr(eligible, 0, n)) {
     if (!(candidates = PyMem_New(int64_t, n))) return finish(&a, PyErr_NoMemory());
-    for (Size i = s.count = 0; i < n; i++) {
-      candidates[s.count] = i;
-      s.count += eligible[i] != 0;
+    for (Size i = seated = 0; i < n; i++) {
+      candidates[seated] = i;
+      seated += eligible[i] != 0;
     }
   }
-  s.candidates = candidates, s.size = size, s.pools = size ? (s.count + size - 1) / size : 0;
-  for (Size row = 0; row < size; row++) s.turns[row] = (Size)(turns[row] * s.pools);
+  const Size pools = size ? (seated + size - 1) / size : 0;
+  for (Size row = 0; row < size; row++) seats_turned[row] = (Size)(turns[row] * pools);
+  s.seating = (Seating){candidates, seated, size, pools, seats_turned};
   memmove(s.used, eligible, n);
   run_screen(&s, width, columns);
   PyMem_Free(candidates);

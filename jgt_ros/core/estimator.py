@@ -30,7 +30,6 @@ from jgt_ros.core.records.episodes import EpisodeLog
 from jgt_ros.core.windows import Window, WindowBuilder
 
 _OVERFLOWING = 1e120
-_FEW_STATES = 12  # beyond which the variances stand for the covariances, which they bound
 _NO_VERDICTS = np.empty(0, np.uint8)
 
 
@@ -155,7 +154,7 @@ class Estimator:
         else:
             belief, tests, reset = outcome.belief, outcome.tests, outcome.reset
         self._belief = belief
-        if not math.isfinite(_magnitude(belief)):
+        if not math.isfinite(belief.magnitude()):
             self.reset(cause="overflow")
         if self._pending_reset:
             reset, self._pending_reset = Reset(end, *self._pending_reset), None
@@ -196,7 +195,7 @@ class Estimator:
                 raise ValueError("a cycle must end a whole number of periods after the last")
         prediction = self._method.predict(self._belief, cycles)
         # An unstable model, left unobserved, outgrows floating point.
-        if not _magnitude(prediction) < _OVERFLOWING:
+        if not prediction.magnitude() < _OVERFLOWING:
             self.reset(cause="overflow")
             return self._belief.predicted(self.model)
         return self._heading.guide(self._belief, prediction) if self._heading else prediction
@@ -310,13 +309,6 @@ class Estimator:
         """Return a twin that shares only the network, so that cycles can be run again."""
         shared = (self.network, self.network.names, self.model, self.options, self._gate)
         return copy.deepcopy(self, {id(each): each for each in shared})
-
-
-def _magnitude(belief: Belief) -> float:
-    """Return a number that is NaN or huge if any entry is, faster than numpy could."""
-    if len(belief.state) > _FEW_STATES:
-        return math.hypot(*belief.state.tolist(), *belief.covariance.diagonal().tolist())
-    return math.hypot(*belief.state.tolist(), *belief.covariance.ravel().tolist())
 
 
 def _symmetric(matrix: Floats) -> Floats:

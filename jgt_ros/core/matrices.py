@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import SetupError
 
@@ -38,10 +39,14 @@ def as_covariance(name: str, values: ArrayLike, size: int, *, definite: bool = F
 
 def square_root(covariance: Floats) -> Floats:
     """Return L with LLᵀ = P, also for a singular P."""
-    root: Floats
-    root, failed = lapack.dpotrf(covariance.T)  # LAPACK stores by columns
-    if not failed:
-        return root.T
+    if kernels := compiled.for_rows(1, len(covariance)):
+        root = np.empty(covariance.shape)
+        is_definite = kernels.cholesky(covariance, root)
+    else:
+        root, failed = lapack.dpotrf(covariance, 1)
+        is_definite = not failed
+    if is_definite:
+        return root
     correlation, scale = _correlation(covariance)
     values, vectors = np.linalg.eigh(correlation)
     return np.asarray(scale[:, None] * vectors * np.sqrt(values.clip(0)))

@@ -7,9 +7,12 @@ from hypothesis import strategies as st
 
 from jgt_ros import Estimator, Network, Options, PlanarModel, Readings, Sensor
 from jgt_ros.core import compiled
+from jgt_ros.core.detection.monitors import Monitors, Samples
 from jgt_ros.core.detection.screen import Screen
+from jgt_ros.core.detection.thresholds import Thresholds
 from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.kalman import Innovations
+from jgt_ros.core.matrices import square_root
 from jgt_ros.core.models import constant_acceleration, constant_velocity, random_walk
 from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.ranges import SharedErrors
@@ -113,6 +116,47 @@ def test_a_cycle_of_linear_sensors(rng, model, in_step):
         return prediction.covariance, *whitened, updated.state, updated.covariance
 
     assert_twins(compute, rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.parametrize(("size", "rank"), [(1, 1), (5, 5), (5, 0), (5, 3), (40, 40)])
+def test_square_roots(rng, size, rank):
+    factor = rng.normal(size=(size, rank)) * (np.arange(size) < rank)[:, None]
+    covariance = factor @ factor.T
+    assert_twins(lambda: [square_root(covariance)], atol=1e-9)
+    root = square_root(covariance)
+    np.testing.assert_allclose(root @ root.T, covariance, atol=1e-9)
+
+
+@pytest.mark.parametrize("entry", [-2.0, 1e308, -np.inf, np.nan])
+def test_magnitudes(entry):
+    belief = Belief(np.array([1.0, -3.0]), np.array([[1.0, entry], [entry, 1.0]]))
+    np.testing.assert_equal(both_ways(belief.magnitude), (6 + 2 * abs(entry),) * 2)
+
+
+@pytest.mark.parametrize(("width", "share"), [(1, 1.0), (1, 0.7), (3, 1.0), (2, 0.2)])
+def test_monitors(width, share):
+    axes, count = ["x", "y", "z"][:width], 600  # more than one of the kernel's blocks
+    model = random_walk(axes, period=0.1, velocity_std=1.0)
+    network = Network(model, [Sensor("s", axes, 1.0, count=count)])
+
+    def compute():
+        rng, monitors = np.random.default_rng(0), Monitors(network, Thresholds.of(1e-3, network))
+        step, alarmed = rng.choice([0, 0, 2, -9, 1e60], (count, width)), []
+        for cycle in range(40):
+            sensor = np.flatnonzero(rng.random(count) < share)
+            shape, stamp = (len(sensor), width), np.full(len(sensor), cycle * 10**8)
+            residual = rng.normal(size=shape) + step[sensor] * (cycle > 15)
+            weight, spread = 1.0 * (rng.random(shape) < 0.9), rng.uniform(0.1, 2, shape)
+            tested = np.square(residual * weight).sum(axis=1), np.count_nonzero(weight, axis=1)
+            columns = sensor, stamp, residual.round(), weight, residual, spread, *tested
+            allowance = np.full((count, width), 0.1, np.float32)
+            alarmed += monitors.update(Samples(sensor, *columns), allowance).tolist()
+        table = monitors.of
+        assert len(alarmed) > 10
+        streaks = monitors.streak, monitors.failing_since
+        return alarmed, *streaks, table.statistics, table.stamps, table.value
+
+    assert_twins(compute, rtol=1e-5, atol=1e-5)
 
 
 @given(st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(0, 1), max_size=20), st.booleans())

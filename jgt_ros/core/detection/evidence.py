@@ -27,8 +27,8 @@ class Evidence:
 
     def __init__(self, network: Network, thresholds: Thresholds) -> None:
         self._network = network
-        self._given = np.full(network.jitter.shape, np.nan)
-        self._is_given = bool(np.isfinite(network.jitter).any())
+        is_given = np.isfinite(network.jitter).any()
+        self._given = np.full(network.jitter.shape, np.nan) if is_given else None
         self._cycles = self._revised = 0
         self._soonest = max(RECOUNT, 2 * len(network) // CROWD)  # a revision costs several cycles
         self.monitors, self._learner = Monitors(network, thresholds), Learner(network)
@@ -45,16 +45,18 @@ class Evidence:
     ) -> None:
         """Take a cycle's residuals, but for the `held`. `faulty` sensors teach no budget."""
         samples = self._samples(cycle, comparison, held)
-        if self._is_given:
+        if self._given is not None:
             self._given[samples.sensor] = (
                 self._network.jitter[samples.sensor] * samples.weight
             ) ** 2
         alarmed = self.monitors.update(samples, self._allowance)
-        self.alarmed = samples.sensor.compress(alarmed)
-        if len(self.alarmed) or self.history:
-            self.watched = self.history.record(samples, alarmed | faulty[samples.sensors])
+        if len(alarmed) or self.history:
+            wanted = faulty[samples.sensors].copy()
+            wanted[alarmed] = True
+            self.alarmed = samples.sensor.take(alarmed)
+            self.watched = self.history.record(samples, wanted)
         else:
-            self.watched = _NOBODY
+            self.alarmed = self.watched = _NOBODY
         self._cycles += 1
         age = self._cycles - self._revised
         pause = FEWEST_TO_TUNE if len(self.watched) else RELAPSE

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from jgt_ros.core import chi2, compiled
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints, Selection
+from jgt_ros.core.detection.monitor_table import MonitorTable
 from jgt_ros.core.detection.thresholds import (
     CALM,
     CLIP,
@@ -27,26 +28,6 @@ from jgt_ros.core.network import Network
 
 _FAR = 1e15  # its square fits single precision
 _LEAST_SPREAD = 0.3  # below this, a residual says more about the model than about the sensor
-
-# The layout is that of `Monitor` in src/monitors.h.
-MONITOR = np.dtype(
-    [
-        ("mean", "f4"),
-        ("variance", "f4"),  # of the mean, for unit white noise
-        ("scatter", "f4"),  # recent mean square about the mean, with outliers clipped
-        ("calm_scatter", "f4"),  # the same, before the present run of outliers
-        ("steady", "f4"),  # samples in a row that were no outliers
-        ("jitter", "f4"),  # long mean of half the square of successive differences
-        ("power", "f4"),  # long mean square
-        ("count", "f4"),  # samples in those two
-        ("last", "f4"),  # residual, over its std
-        ("run", "i2"),  # outliers in a row on one side, with its sign
-        ("stepped", "i2"),  # 1 if it left the others faster than this sensor's errors change
-        ("value", "f8"),
-        ("changed_at", "i8"),  # when it last read a new value
-        ("calm_at", "i8"),  # when it last showed no sign of a fault
-    ]
-)
 
 
 @dataclass(slots=True)
@@ -67,10 +48,10 @@ class Samples:
 
 
 class Monitors:
-    """A `MONITOR` for each component of each sensor, and each sensor's run of failed tests."""
+    """The statistics of each component of each sensor, and each sensor's run of failed tests."""
 
     def __init__(self, network: Network, thresholds: Thresholds) -> None:
-        self.of = np.zeros((len(network), network.width), MONITOR)
+        self.of = MonitorTable.zeros(len(network), network.width)
         self.of["value"], self.of["calm_at"] = np.nan, LONG_AGO
         self.streak, self.failing_since = np.zeros((2, len(network)), np.int64)
         """Samples in a row that failed their test on one side, and the stamp of the first."""
@@ -79,30 +60,40 @@ class Monitors:
         watch, confirmation = thresholds.watch, thresholds.confirmation
         # After an absence, nobody knows how fast an error came.
         absence = HEALING * network.model.period * SECOND
-        self._limits = watch.sigmas**2, watch.scatter, confirmation.sigmas**2, absence
+        limits = watch.sigmas**2, watch.scatter, confirmation.sigmas**2, absence
         constants = PACE, PACE / (1 - PACE), LONG_MEMORY, CLIP, PERSISTENT, CALM, _LEAST_SPREAD
-        self._settings = np.array([*constants, *self._limits], np.float32)
+        self._settings = np.array([*constants, *limits], np.float32)
 
-    def update(self, samples: Samples, allowance: NDArray[np.float32]) -> Bools:
+    def update(self, samples: Samples, allowance: NDArray[np.float32]) -> Ints:
         """Take samples, given each slow error's variance. Returns which are worth watching."""
-        if not compiled.kernels:
-            return self._update_in_numpy(samples, allowance)
-        alarmed = np.empty(len(samples.sensor), np.bool_)
-        given = samples.sensor, samples.stamp, samples.value, samples.weight, samples.dof
-        compiled.kernels.update_monitors(
+        table = self.of
+        if not (kernels := compiled.for_rows(table.value.shape[1], 1)):
+            return self._update_in_numpy(samples, allowance).nonzero()[0]
+        alarmed = np.empty(len(samples.sensor), np.int64)
+        count = kernels.update_monitors(
+            samples.sensor,
+            samples.stamp,
+            samples.dof,
+            samples.value,
+            samples.weight,
+            samples.residual,
+            samples.spread,
+            samples.statistic,
             self._settings,
-            *map(np.ascontiguousarray, given),
-            *(samples.residual, samples.spread, samples.statistic, self._gates, allowance),
-            *(self.of.view(np.uint8), self.streak, self.failing_since, alarmed),
+            table.statistics,
+            table.value,
+            table.stamps,
+            self.streak,
+            self.failing_since,
+            allowance,
+            self._gates,
+            alarmed,
         )
-        return alarmed
+        return alarmed[:count]
 
     def _update_in_numpy(self, samples: Samples, allowance: NDArray[np.float32]) -> Bools:
-        sensor, residual, stamp = (
-            samples.sensor,
-            samples.residual.clip(-_FAR, _FAR),
-            samples.stamp[:, None],
-        )
+        sensor, stamp = samples.sensor, samples.stamp[:, None]
+        residual = samples.residual.clip(-_FAR, _FAR).astype(np.float32)  # as the mean is kept
         old, slow, present = self.of[sensor], allowance[sensor], samples.weight > 0
         new, score = old.copy(), residual / np.sqrt(samples.spread)
         same_side = (score * old["last"] * present).sum(axis=1) > 0
@@ -115,7 +106,7 @@ class Monitors:
         near, side = off**2 <= CLIP**2 * samples.spread.clip(1.0), np.sign(off)
         new["scatter"] += telling * PACE * (square.clip(0, CLIP**2) - old["scatter"])
         new["calm_scatter"] = np.where(near, new["scatter"], old["calm_scatter"])
-        new["run"] = ~near * (old["run"] * (old["run"] * side > 0) + side.astype(int))
+        new["run"] = ~near * (old["run"] * (old["run"] * side > 0) + side)
         new["steady"] = near * (old["steady"] + 1)
         pace = near * (old["variance"] / (1 + old["variance"])).clip(PACE)
         new["mean"] += pace * off
@@ -126,7 +117,7 @@ class Monitors:
         new["jitter"] += pace * (((score - old["last"]) ** 2 / 2).clip(0, CLIP**2) - old["jitter"])
         new["power"] += pace * ((score**2).clip(0, CLIP**2) - old["power"])
 
-        watch_mean, watch_scatter, abrupt, absence = self._limits
+        watch_mean, watch_scatter, abrupt, absence = self._settings[-4:].tolist()
         calm = near & (new["mean"] ** 2 < CALM**2 * (new["variance"] + slow))
         new["stepped"] *= ~calm
         new["calm_at"] = np.where(calm & (new["scatter"] < CALM), stamp, old["calm_at"])
@@ -137,7 +128,8 @@ class Monitors:
         new["mean"][step], new["variance"][step], new["run"][step] = residual[step], 1.0, 0.0
         new["changed_at"] = np.where(samples.value != old["value"], stamp, old["changed_at"])
         new["last"], new["value"] = score, samples.value
-        self.of[sensor] = new = np.where(present, new, old)
+        new.revert(old, ~present)
+        self.of.put(samples.sensors, new)
         alarmed = new["mean"] ** 2 > watch_mean * (new["variance"] + slow)
         alarmed |= (new["scatter"] > watch_scatter) | (new["stepped"] > 0)
         return np.asarray(alarmed.any(axis=1))

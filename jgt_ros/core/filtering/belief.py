@@ -45,6 +45,12 @@ class Belief:
             covariance = jacobian.dot(start.covariance).dot(jacobian.T) + gain.dot(gain.T)
         return Belief(state, covariance, gain).capped(model)
 
+    def magnitude(self) -> float:
+        """Return the sum of the absolute entries, which is NaN or huge if any of them is."""
+        if compiled.kernels:
+            return float(compiled.kernels.magnitude(self.state, self.covariance))
+        return sum(map(abs, self.state.tolist() + self.covariance.ravel().tolist()), 0.0)
+
     def moved(self, model: Model, state: Floats, doubt: Floats | None = None) -> Belief:
         """Return this belief about another state, with `doubt` added to the variances."""
         covariance = self.covariance if doubt is None else self.covariance + np.diag(doubt)
