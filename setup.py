@@ -23,6 +23,8 @@ LIBRARIES = [
     if line and not line.startswith("#")
 ]
 
+CLUSTER = ["distributed>=2024.1"]  # for `jgt fleet --scheduler`
+
 # The ROS wheels are community builds, so each is pinned. They under-declare what a build needs.
 MESSAGES = [
     "std-msgs",
@@ -153,7 +155,7 @@ def ros_options(distro: str) -> dict[str, object]:
     if distro == "none":
         return {
             "install_requires": LIBRARIES,
-            "extras_require": {"generators": []},
+            "extras_require": {"generators": [], "cluster": CLUSTER},
             # Optional, since numpy does the kernels' work where there is no compiler.
             "ext_modules": [
                 Extension(
@@ -171,7 +173,8 @@ def ros_options(distro: str) -> dict[str, object]:
         generators.append("cmake>=3.20,<4")
     return {
         "install_requires": LIBRARIES + ROS_TO_RUN[distro],
-        "extras_require": {"generators": generators},  # The tests build tf2_msgs with them.
+        # The tests build tf2_msgs with the generators.
+        "extras_require": {"generators": generators, "cluster": CLUSTER},
         "setup_requires": generators,
         "distclass": BinaryDistribution,
         "cmdclass": {"build_ext": BuildWithCMake},

@@ -21,6 +21,7 @@ COMMANDS = {
     "init": "Print a commented config for a bag or a table.",
     "convert": "Print robot_localization's parameter file as a commented config.",
     "replay": "Find the faulty sensors in a bag or a table, and write a report.",
+    "fleet": "Replay every recording under some folders, and write one page of them all.",
     "paper": "Reproduce the tables and figures of the paper.",
     "compare": "Score every method on every simulated scenario.",
 }
