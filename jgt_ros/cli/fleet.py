@@ -18,6 +18,7 @@ from jgt_ros.cli.main import EXIT_ERROR
 from jgt_ros.cli.options import add_model_option, add_node_option
 from jgt_ros.cli.replay import EXIT_FAULT, config_choice
 from jgt_ros.core.options import MethodName
+from jgt_ros.wording import tame
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -97,19 +98,15 @@ def run(args: argparse.Namespace) -> int:
     faults, errors, total = statuses["fault"], statuses["error"], statuses.total()
     print(f"{result.replayed:,} replayed, {total - result.replayed:,} unchanged.\n")
     print(*result.lines, "", sep="\n")
-    print(f"Page: {_shown(args.out / INDEX)}")
+    print(f"Page: {tame(str(args.out / INDEX))}")
     if args.fail_on_fault and faults:
         return EXIT_FAULT
     if errors == total or (errors and (args.fail_on_fault or args.fail_on_error)):
         sys.stdout.flush()
-        causes = _shown(args.out / RECORDINGS)
+        causes = tame(str(args.out / RECORDINGS))
         print(f"jgt: {errors:,} of {total:,} could not be replayed; see {causes}", file=sys.stderr)
         return EXIT_ERROR
     return 0
-
-
-def _shown(path: Path) -> str:
-    return str(path) if str(path).isprintable() else ascii(str(path))
 
 
 def _pattern(text: str) -> re.Pattern[str]:

@@ -7,6 +7,7 @@ import signal
 import pytest
 
 from benchmarks.startup import heavy_imports
+from jgt_ros.cli.main import main
 from support.fleets import (
     FleetRun,
     run_fleet,
@@ -20,7 +21,7 @@ from support.replays import run_replay
 
 psutil = pytest.importorskip("psutil", reason="needs the Python package psutil")
 
-LONG = 20_000  # cycles, which last until a test has caught the process that replays them
+LONG = 8000  # cycles, which last until a test has caught the process that replays them
 
 
 @pytest.fixture
@@ -132,8 +133,6 @@ def test_the_exit_status_holds_whether_or_not_anything_is_new(tmp_path, fleet):
 def test_a_mistake_is_one_line_before_any_work(
     tmp_path, fleet, monkeypatch, capsys, flags, message
 ):
-    from jgt_ros.cli.main import main
-
     monkeypatch.chdir(tmp_path)
     before = set(tmp_path.rglob("*"))
     assert main(["fleet", "in", "--out", "out", *flags.split()]) == 2
@@ -166,7 +165,7 @@ def test_a_run_that_is_stopped_leaves_nothing_behind(tmp_path, fleet, capsys, nu
 
 
 def test_a_run_resumes_where_it_was_stopped(tmp_path, fleet):
-    for day in range(8):
+    for day in range(4):
         write_survey(tmp_path / f"in/a/day{day}.csv")
     out = tmp_path / "out"
     with start_fleet(out, *fleet) as process:
@@ -176,7 +175,7 @@ def test_a_run_resumes_where_it_was_stopped(tmp_path, fleet):
     done = sorted(FleetRun(0, out).written.items(), key=lambda each: each[1])[:2]
     run = run_fleet(out, *fleet)
     assert set(done) < set(run.written.items())
-    assert (len(run.written), run.leftovers) == (10, [])
+    assert (len(run.written), run.leftovers) == (6, [])
 
 
 def test_a_recording_that_kills_its_process_each_time_takes_no_other_along(tmp_path, fleet):

@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from jgt_ros.analysis.text import counted, duration, tame
+from jgt_ros.wording import counted, duration, tame
 
 if TYPE_CHECKING:
     from rich.progress import Progress as Bar

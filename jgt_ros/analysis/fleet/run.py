@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from jgt_ros.analysis.fleet.folder import OVERVIEW, FleetFolder
 from jgt_ros.analysis.fleet.memo import fingerprint
+from jgt_ros.analysis.fleet.progress import Progress, say
 from jgt_ros.analysis.fleet.search import Found, Search, TableRule
 from jgt_ros.analysis.fleet.search.grouping import Grouping
 from jgt_ros.analysis.fleet.settings import Settings
@@ -97,7 +98,6 @@ class _Run:
 
     def replay(self, due: list[Found], total: int) -> dict[Found, Outcome]:
         """Replay the largest first, so that no worker is left with a long one at the end."""
-        from jgt_ros.analysis.fleet.progress import Progress
         from jgt_ros.analysis.fleet.work.workers import outcomes
 
         self._folder.keep(_LAST_OVERVIEW, b"")
@@ -118,7 +118,6 @@ class _Run:
         return done
 
     def _workers(self) -> Workers:
-        from jgt_ros.analysis.fleet.progress import say
         from jgt_ros.analysis.fleet.work.cluster import ClusterWorkers
         from jgt_ros.analysis.fleet.work.workers import LocalWorkers
 

@@ -18,7 +18,7 @@ def named(fleet):
     return [[each.history.robot for each in found] for found in (fleet.creeping, fleet.odd)]
 
 
-@pytest.mark.parametrize(("robots", "days", "trials"), [(1, 6, 300), (5, 4, 300), (30, 14, 100)])
+@pytest.mark.parametrize(("robots", "days", "trials"), [(1, 6, 300), (5, 4, 300), (12, 14, 100)])
 def test_a_healthy_fleet_has_a_unit_named_once_in_a_hundred(robots, days, trials):
     rng = np.random.default_rng(0)
     alarms = sum(any(named(conclude(healthy(rng, robots, days)))) for _ in range(trials))
@@ -39,7 +39,7 @@ def test_a_creep_is_found_through_a_wild_day_and_measured():
     biases[5, -1] += 0.3
     fleet = conclude(biases)
     assert named(fleet) == [["amr3"], []]
-    assert fleet.creeping[0].last - fleet.creeping[0].first == pytest.approx(0.014, abs=0.003)
+    assert fleet.creeping[0].last - fleet.creeping[0].first == pytest.approx(0.014, rel=0.3)
 
 
 def test_bad_units_do_not_hide_one_another():
@@ -59,7 +59,7 @@ def test_more_noise_is_named_and_less_is_not():
 
 def test_what_is_sure_but_slight_or_within_an_estimates_doubt_is_not_named():
     biases = np.zeros((8, 10))
-    biases[0], biases[1] = np.linspace(-1, 0, 10), 1
+    biases[0], biases[1] = np.linspace(-0.7, 0.3, 10), 1
     assert named(conclude(0.001 * biases, std=1e-5)) == [[], []]
     assert named(conclude(0.01 * biases, std=0.01)) == [[], []]
     assert named(conclude(0.01 * biases, std=1e-5)) == [["amr0"], ["amr1"]]

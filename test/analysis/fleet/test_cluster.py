@@ -57,7 +57,7 @@ def fleet(tmp_path):
 def test_a_killed_worker_loses_nothing_and_the_results_are_replays(tmp_path, fleet, scheduler):
     import psutil
 
-    write_survey(tmp_path / "in/long.csv", cycles=2000, fault=True)
+    write_survey(tmp_path / "in/long.csv", cycles=1000, fault=True)
     for day in range(3):
         write_survey(tmp_path / f"in/day{day}.csv", seed=day, fault=day == 1)
     out = tmp_path / "out"

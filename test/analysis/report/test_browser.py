@@ -2,11 +2,10 @@
 
 import json
 import math
-import os
-import shutil
 
 import pytest
 
+from support.browser import assert_no_console_error, chromium, evaluate, texts, until
 from support.flight import GYRO_BIAS, ROLL
 from support.flights import replay_flight
 from support.replays import Survey
@@ -19,33 +18,16 @@ NAMES = [
     "<b>a</b>&amp;",
     *(f"s{i}" for i in range(7)),
 ]
-FLAGS = (
-    "headless disable-gpu disable-quic no-first-run disable-background-networking "
-    "disable-component-update disable-sync disable-dev-shm-usage window-size=1280,900"
-)
 
 
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
-    binary = shutil.which("chromium") or shutil.which("chromium-browser")
-    driver = shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("needs chromium and chromedriver on PATH")
     folder, survey = tmp_path_factory.mktemp("page"), Survey(NAMES)
     for sensor, (start, offset) in enumerate([(150, 20), (50, -25), (100, 30)]):
         survey.values[start:, sensor] += offset
     page = survey.replay(folder).folder / "report.html"
 
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    for flag in (*FLAGS.split(), f"user-data-dir={folder / 'profile'}"):
-        options.add_argument(f"--{flag}")
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")  # Chromium refuses to start as root otherwise
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        browser.set_network_conditions(offline=True, latency=0, throughput=0)
+    with chromium(folder) as browser:
         browser.get(page.as_uri())
         until(browser, "document.body.dataset.ready")
         yield browser
@@ -55,29 +37,6 @@ def browser(tmp_path_factory):
 def _no_console_error(browser):
     yield
     assert_no_console_error(browser)
-
-
-def assert_no_console_error(browser):
-    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
-
-
-def until(browser, condition):
-    from selenium.webdriver.support.wait import WebDriverWait
-
-    def holds(_):
-        assert_no_console_error(browser)
-        return evaluate(browser, condition)
-
-    WebDriverWait(browser, 60, 0.05).until(holds)
-
-
-def evaluate(browser, expression):
-    return browser.execute_script(f"return {expression}")
-
-
-def texts(browser, selector):
-    found = browser.find_elements("css selector", selector)
-    return [each.get_attribute("textContent").strip() for each in found]
 
 
 def test_it_asks_for_nothing_but_itself(browser):

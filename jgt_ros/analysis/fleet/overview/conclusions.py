@@ -10,7 +10,7 @@ from jgt_ros.analysis.fleet.overview import creep, peers
 from jgt_ros.analysis.fleet.overview.entries import Entry
 from jgt_ros.analysis.fleet.overview.faults import HOUR, Faults
 from jgt_ros.analysis.fleet.overview.histories import Histories, History
-from jgt_ros.analysis.text import counted, duration, listed, short_name, tame
+from jgt_ros.wording import counted, duration, listed, short_name, tame
 
 FALSE_ALARMS = 0.01
 """The chance that a healthy fleet, of whatever size, has any unit named for its calibration."""

@@ -12,8 +12,8 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jgt_ros.analysis.run.clock import wall_time
 from jgt_ros.core.arrays import nanoseconds
+from jgt_ros.wording import wall_time
 
 _DATE_IN_A_PATH = re.compile(r"(?<!\d)(20\d\d)([-_/.]?)(\d\d)\2(\d\d)(?!\d)")
 _LONGEST_FIELD = 1 << 24

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jgt_ros.analysis.fleet.overview.entries import Entry
-from jgt_ros.analysis.text import figure
-from jgt_ros.analysis.verdict.imperfections import is_notable, label
+from jgt_ros.analysis.verdict.imperfections import is_notable
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.findings import Imperfection
+from jgt_ros.wording import figure
+from jgt_ros.wording.calibration import label
 
 DAY = 86_400.0
 LONGEST = 60

@@ -9,8 +9,7 @@ from urllib.parse import quote
 
 import jinja2
 
-from jgt_ros import __version__
-from jgt_ros.analysis import text
+from jgt_ros import __version__, wording
 from jgt_ros.analysis.fleet.folder import results_of
 from jgt_ros.analysis.fleet.overview import conclusions, creep, histories, peers, plots
 from jgt_ros.analysis.fleet.overview.entries import Entry
@@ -77,12 +76,12 @@ def _environment() -> jinja2.Environment:
         conclusions=conclusions, creep=creep, histories=histories, peers=peers, plots=plots
     )
     environment.filters.update(
-        name=text.short_name,
-        tame=text.tame,
-        figure=text.figure,
-        percent=text.percent,
-        counted=text.counted,
-        duration=text.duration,
+        name=wording.short_name,
+        tame=wording.tame,
+        figure=wording.figure,
+        percent=wording.percent,
+        counted=wording.counted,
+        duration=wording.duration,
         thousands="{:,}".format,
         link=_link,
     )

@@ -27,7 +27,7 @@ from jgt_ros.analysis.fleet.search import Found
 from jgt_ros.analysis.fleet.work.task import Outcome
 from jgt_ros.analysis.results.folder import SUMMARY
 from jgt_ros.analysis.results.tables import EpisodeTable
-from jgt_ros.analysis.text import cell, tame
+from jgt_ros.wording import cell, tame
 
 
 def write_overview(

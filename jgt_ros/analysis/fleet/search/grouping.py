@@ -39,7 +39,8 @@ class Grouping:
             return {folder: bags}
         tables = without_packed_copies([each for each in files if TABLE_NAME.fullmatch(each.name)])
         groups = self._bags(folder, bags)
-        if len(groups) == 1 and (len(bags) > 1 or _is_named_by_rosbag2(folder, bags)):
+        is_split = len(bags) > 1 and not _ROS_1.fullmatch(bags[0].name)
+        if len(groups) == 1 and (is_split or _is_named_by_rosbag2(folder, bags)):
             return {folder: bags}
         groups += self._group_tables(tables)
         is_joined = len(groups) == 1 and (len(groups[0]) > 1 or self._tables == "folder")
