@@ -3,7 +3,7 @@
 import numpy as np
 
 from jgt_ros.config import load_config, shipped_config
-from jgt_ros.sim.trial import run_trial
+from jgt_ros.sim import run_trial
 
 config = load_config(shipped_config("scenarios/colluding_ramp"))
 trial = run_trial(config, ["adaptive", "one_by_one"])

@@ -1,4 +1,4 @@
-/* Tests one aid, fuses it, and charges for its misfit. Its twin, with the reasons, is
+/* Tests one aid, fuses it, and counts its misfit. Its twin, with the reasons, is
  * jgt_ros/core/inertial/engine/fusion.py. */
 #pragma once
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from jgt_ros.analysis.verdict.summary import Detection
+from jgt_ros.analysis.verdict import Detection
 from jgt_ros.config.settings.simulation import FaultSettings
 from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.network import Network

@@ -16,7 +16,7 @@ from jgt_ros.analysis.results.folder import CONFIG, MCAP, SUGGESTED, TUM, Result
 from jgt_ros.core.errors import JgtError
 
 if TYPE_CHECKING:
-    from jgt_ros.analysis.verdict.summary import Summary
+    from jgt_ros.analysis.verdict import Summary
     from jgt_ros.config import Config
     from jgt_ros.inputs.recordings import Recording
 

@@ -35,8 +35,7 @@ def run(args: argparse.Namespace) -> int:
 
     stop.listen()
     from jgt_ros.config.loading import NODE_KEY, load_config
-    from jgt_ros.nodes.preflight import check_config
-    from jgt_ros.nodes.processes import NodeGroup
+    from jgt_ros.nodes import NodeGroup, check_config
 
     out = args.out and str(args.out.absolute())
     overrides = {"method": args.method, "out": out, NODE_KEY: args.node}

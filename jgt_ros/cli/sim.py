@@ -51,8 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the nodes, then print their score. An interrupted run is scored, but writes nothing."""
     from jgt_ros.cli import require_ros
-    from jgt_ros.nodes.preflight import check_config
-    from jgt_ros.sim.scenario import Scenario
+    from jgt_ros.nodes import check_config
+    from jgt_ros.sim import Scenario
 
     config = _load(args)
     network = Scenario(config).network  # what the nodes would refuse is refused here, once
@@ -61,10 +61,10 @@ def run(args: argparse.Namespace) -> int:
 
     from jgt_ros.analysis.live.outcome import LiveResults, announcement, score_text
     from jgt_ros.analysis.results.folder import REPORT, ResultFolder
-    from jgt_ros.nodes.observer.session import Session
-    from jgt_ros.nodes.processes import private_domain
+    from jgt_ros.nodes import private_domain
+    from jgt_ros.nodes.observer import Session
     from jgt_ros.nodes.stopping import stop
-    from jgt_ros.sim.studies.comparison import find_scenario
+    from jgt_ros.sim.studies import find_scenario
     from jgt_ros.wording import tame
 
     if not args.join:
@@ -102,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _load(args: argparse.Namespace) -> Config:
     from jgt_ros.config.loading import NODE_KEY, count_key, load_file
-    from jgt_ros.sim.studies.comparison import find_scenario
+    from jgt_ros.sim.studies import find_scenario
 
     path = find_scenario(args.config)
     overrides = {"method": args.method, NODE_KEY: args.node}

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Show the table until Ctrl-C."""
-    from jgt_ros.nodes.executables import require_ros
+    from jgt_ros.nodes import require_ros
 
     require_ros()
     from rich.console import Console
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
 def _screen(node: WatcherNode, *, rows: int) -> RenderableType:
     from rich.console import Group
 
-    from jgt_ros.analysis.live.health_table import render
+    from jgt_ros.analysis.live import render
 
     bulletins = sorted(node.bulletins.copy().values(), key=lambda each: each.node)
     if not bulletins:

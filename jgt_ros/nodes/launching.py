@@ -19,7 +19,7 @@ from jgt_ros.config.parameters import CONFIG_PARAMETER
 from jgt_ros.core.errors import SetupError
 from jgt_ros.nodes.preflight import check_config
 from jgt_ros.nodes.processes import NodeExitedError
-from jgt_ros.sim.studies.comparison import find_scenario
+from jgt_ros.sim.studies import find_scenario
 
 _SIM_TIME = "use_sim_time"
 _FAREWELL = "60"  # seconds after Ctrl-C in which a report can be finished

@@ -8,11 +8,10 @@ from typing import TypeAlias
 import numpy as np
 
 from jgt_ros.core.arrays import Floats
-from jgt_ros.core.filtering.belief import Belief, Cycle
-from jgt_ros.core.filtering.kalman import Innovations
+from jgt_ros.core.filtering import Belief, Cycle, Innovations
 from jgt_ros.core.matrices import as_covariance, square_root
 from jgt_ros.core.models.planar import wrap
-from jgt_ros.sim.inertial.clairvoyant import InertialClairvoyant
+from jgt_ros.sim.inertial import InertialClairvoyant
 from jgt_ros.sim.scenario import Scenario, Tick
 
 _VAGUE = 1e4  # the variance of each state where the config gives none

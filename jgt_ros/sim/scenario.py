@@ -23,7 +23,7 @@ from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.repeats import Repeats
 from jgt_ros.sim.faults import Injector, Span, configured_noise
 from jgt_ros.sim.imperfections import Miscalibration, SharedRangeError, SlowErrors
-from jgt_ros.sim.inertial.flight import Flight
+from jgt_ros.sim.inertial import Flight
 from jgt_ros.sim.selection import one_each, positions
 from jgt_ros.sim.target import Target
 

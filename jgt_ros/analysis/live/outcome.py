@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from jgt_ros.analysis.live.audit import Audit, HeardEstimate
-from jgt_ros.analysis.results.folder import ResultFolder
-from jgt_ros.analysis.verdict.summary import Detection, Summary
+from jgt_ros.analysis.results import ResultFolder
+from jgt_ros.analysis.verdict import Detection, Summary
 from jgt_ros.analysis.verdict.truth import Reference
 from jgt_ros.config import Config
 from jgt_ros.config.build import build_estimator
@@ -19,9 +19,8 @@ from jgt_ros.core.arrays import Floats
 from jgt_ros.core.estimator import Estimator
 from jgt_ros.core.network import Network
 from jgt_ros.core.windows import FaultReport
-from jgt_ros.inputs.skips import SkipNote
-from jgt_ros.sim.scenario import Tick
-from jgt_ros.sim.score import Score
+from jgt_ros.inputs import SkipNote
+from jgt_ros.sim import Score, Tick
 from jgt_ros.wording import counted, duration, figure, listed, percent, tame
 
 _PROVENANCE = (

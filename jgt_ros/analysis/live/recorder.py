@@ -14,17 +14,16 @@ from typing import IO, Any
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.live.recording import Parcel
 from jgt_ros.analysis.live.rolling import RollingFolder
+from jgt_ros.analysis.results import Results
 from jgt_ros.analysis.results.folder import REPORT
-from jgt_ros.analysis.results.writer import Results
-from jgt_ros.analysis.verdict.summary import Summary
-from jgt_ros.analysis.verdict.terminal import print_verdict
+from jgt_ros.analysis.verdict import Summary, print_verdict
 from jgt_ros.config import Config
 from jgt_ros.config.build import build_network
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.windows import Window
-from jgt_ros.inputs.skips import SkipNote
+from jgt_ros.inputs import SkipNote
 from jgt_ros.wording import counted, tame
 
 

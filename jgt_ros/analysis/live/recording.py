@@ -16,8 +16,8 @@ from jgt_ros.analysis.live.rolling import RollingFolder
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.windows import Window
+from jgt_ros.inputs import SkipNote
 from jgt_ros.inputs.pipeline import Pipeline, Progress
-from jgt_ros.inputs.skips import SkipNote
 
 _MOST_QUEUED = 64 << 20  # bytes
 _SKIPS_EVERY = 1.0  # seconds

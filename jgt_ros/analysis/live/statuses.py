@@ -9,7 +9,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from jgt_ros.analysis.verdict.calibration import Calibrations
+from jgt_ros.analysis.verdict import Calibrations
 from jgt_ros.core.arrays import SECOND, Codes, Ints
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.filtering.redundancy import imus, sources_of

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
-from jgt_ros.analysis.run.trace import Trace
+from jgt_ros.analysis.run import Trace
 from jgt_ros.wording import short_name
 
 _MOST_SERIES = 48  # eight IMUs

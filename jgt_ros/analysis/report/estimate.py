@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
-from jgt_ros.analysis.run.trace import Trace
+from jgt_ros.analysis.run import Trace
 from jgt_ros.analysis.verdict.bound import horizontal_error
 from jgt_ros.analysis.verdict.truth import Truth, angles_of
 from jgt_ros.core.arrays import Floats, Records

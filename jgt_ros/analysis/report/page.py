@@ -14,10 +14,10 @@ from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.report.biases import bias_plots
 from jgt_ros.analysis.report.estimate import consistency, position_bound, states_and_path
 from jgt_ros.analysis.report.sensors import MOST_COMPONENTS, choose, sensor_plots, shown_troubles
-from jgt_ros.analysis.run.trace import Trace
+from jgt_ros.analysis.run import Trace
+from jgt_ros.analysis.verdict import Summary
 from jgt_ros.analysis.verdict.imperfections import is_notable
 from jgt_ros.analysis.verdict.outliers import chance_of_refusal
-from jgt_ros.analysis.verdict.summary import Summary
 from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import nanoseconds

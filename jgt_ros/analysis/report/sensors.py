@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from jgt_ros.analysis.report.thinning import Thinner, double, single
-from jgt_ros.analysis.run.episodes import Span
+from jgt_ros.analysis.run import Span
 from jgt_ros.analysis.run.trace import Spool, Trace
-from jgt_ros.analysis.verdict.summary import Summary
+from jgt_ros.analysis.verdict import Summary
 from jgt_ros.analysis.verdict.troubles import Trouble, status_of
 from jgt_ros.core.arrays import Floats, Records
 from jgt_ros.wording import explained, short_name, tame

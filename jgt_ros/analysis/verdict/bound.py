@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.analysis.run.trace import Trace
+from jgt_ros.analysis.run import Trace
 from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.core.arrays import Floats, Records
 from jgt_ros.wording import counted, figure, percent, rounded

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.analysis.run.tally import Tally
+from jgt_ros.analysis.run import Tally
 from jgt_ros.analysis.run.trace import GROSS
 from jgt_ros.analysis.verdict.outliers import GrossErrors, OutlierTest, chance_of_refusal
 from jgt_ros.analysis.verdict.troubles import TIER, Status, Trouble, trouble_of

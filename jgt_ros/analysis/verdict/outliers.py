@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from jgt_ros.analysis.run.tally import Tally
+from jgt_ros.analysis.run import Tally
 from jgt_ros.analysis.run.trace import GROSS, Trace
 from jgt_ros.core.arrays import Bools, Floats, Ints, Records
 from jgt_ros.core.options import Options

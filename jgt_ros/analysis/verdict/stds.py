@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jgt_ros.analysis.run.tally import Tally
+from jgt_ros.analysis.run import Tally
 from jgt_ros.analysis.verdict.advice import LEAST_SAMPLES, TOLERANCE, Advice
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.config import Config

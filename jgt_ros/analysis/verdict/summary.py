@@ -10,8 +10,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from jgt_ros import __version__
-from jgt_ros.analysis.run.clock import Clock
-from jgt_ros.analysis.run.tally import Tally
+from jgt_ros.analysis.run import Clock, Tally
 from jgt_ros.analysis.verdict.bound import Bound
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.calibration import Calibrations
@@ -20,7 +19,7 @@ from jgt_ros.analysis.verdict.truth import Accuracy
 from jgt_ros.analysis.verdict.tuning import Tuning
 from jgt_ros.config import Config
 from jgt_ros.core.findings import Kind, Redundancy
-from jgt_ros.inputs.skips import SkipNote
+from jgt_ros.inputs import SkipNote
 from jgt_ros.wording import counted, duration, exact_seconds, short_name
 from jgt_ros.wording.findings import BEYOND_THE_VOTE, describe_alike
 

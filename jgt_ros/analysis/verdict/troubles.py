@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
-from jgt_ros.analysis.run.episodes import Span
+from jgt_ros.analysis.run import Span
 from jgt_ros.analysis.run.tally import Recurrence, Tally
 from jgt_ros.analysis.verdict.outliers import GrossErrors
 from jgt_ros.core.findings import Cause, Kind

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jgt_ros.analysis.errors import ResultsError
-from jgt_ros.analysis.run.trace import Trace
+from jgt_ros.analysis.run import Trace
 from jgt_ros.core.arrays import SECOND, Floats, Ints
 from jgt_ros.core.models import InertialModel, Model
 from jgt_ros.core.models.attitudes import from_quaternions, gap, levelled, to_quaternions

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jgt_ros.analysis.run.tally import Tally
-from jgt_ros.analysis.run.trace import Trace
+from jgt_ros.analysis.run import Tally, Trace
 from jgt_ros.analysis.verdict.advice import LEAST_SAMPLES, TOLERANCE, Advice
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.stds import advise_on_stds

@@ -25,7 +25,7 @@ class Habit(NamedTuple):
     rush: tuple[float, float, float]
     """What adds to its budget: per speed², per speed, and per rate of turn."""
     harmless: float
-    """An error that is never a fault on the word of unlike sensors, in its unit."""
+    """An error that is never a fault by the evidence of unlike sensors, in its unit."""
     weight: float = 1.0
     """What its misfit counts for. Less, if it is often far off for a moment."""
 

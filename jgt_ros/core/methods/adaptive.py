@@ -155,7 +155,7 @@ class Adaptive(Method):
         return np.maximum(_HEALTH[self._health.state], failing.view(np.uint8))
 
     def forgive(self, sensors: Ints, end: int) -> None:
-        """Forget all that is held against these sensors."""
+        """Readmit these sensors, and drop the evidence on them."""
         self._evidence.forget(sensors)
         self._health.readmit(sensors, np.full(len(sensors), end))
 

@@ -37,8 +37,10 @@ class Measurement(ABC):
         self.members, self._anchor = members, anchor
         self.observed = [states.index(name) for name in self.of if name in states]
         """The indices of the states that it depends on."""
-        self._from_state = np.equal.outer(np.array(states), np.array(self.of)).astype(np.float64)
-        self._from_arm = np.equal.outer(np.array(AXES), np.array(self.of)).astype(np.float64)
+        self._from_state, self._from_arm = (
+            np.array([[float(name == each) for each in self.of] for name in names])
+            for names in (states, AXES)
+        )
 
     @abstractmethod
     def expect(self, values: Floats, anchor: Floats) -> Floats:

@@ -29,11 +29,11 @@ def open_recording(
         raise RecordingError("give at least one bag or table")
     # Each kind has libraries of its own, which are slow to import.
     if all(is_bag):
-        from jgt_ros.inputs.recordings.bags.recording import BagRecording
+        from jgt_ros.inputs.recordings.bags import BagRecording
 
         return BagRecording(files)
     if not any(is_bag):
-        from jgt_ros.inputs.recordings.tables.recording import TableRecording
+        from jgt_ros.inputs.recordings.tables import TableRecording
 
         return TableRecording(files, table_settings)
     raise RecordingError(

@@ -20,7 +20,7 @@ from jgt_ros.inputs.pipeline import Inlet, Pipeline
 from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, shown
 
 if TYPE_CHECKING:
-    from jgt_ros.inputs.recordings.bags.recording import BagRecording
+    from jgt_ros.inputs.recordings.bags import BagRecording
 
 _FIX = "sensor_msgs/msg/NavSatFix"
 
@@ -43,7 +43,7 @@ def read_reference(
     """
     if Path(source).is_file():
         return _from_table(Path(source), recording, pipeline)
-    from jgt_ros.inputs.recordings.bags.recording import BagRecording
+    from jgt_ros.inputs.recordings.bags import BagRecording
 
     if not isinstance(recording, BagRecording):
         raise RecordingError(f"the reference {shown(source, 200)} is no file; check its path")
@@ -51,8 +51,8 @@ def read_reference(
 
 
 def _from_table(path: Path, recording: Recording, pipeline: Pipeline) -> Reference:
+    from jgt_ros.inputs.recordings.tables import Table
     from jgt_ros.inputs.recordings.tables.names import VALUE_NAMES
-    from jgt_ros.inputs.recordings.tables.table import Table
 
     try:
         table = Table(path, pipeline.config.table)

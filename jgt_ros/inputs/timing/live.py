@@ -13,7 +13,7 @@ from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.estimator import Estimator, Step
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.windows import Window
-from jgt_ros.inputs.timing.clocks.vote import ClockVote
+from jgt_ros.inputs.timing.clocks import ClockVote
 from jgt_ros.inputs.timing.cycles import Sorter
 from jgt_ros.inputs.timing.history import History
 

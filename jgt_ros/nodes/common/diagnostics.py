@@ -23,12 +23,11 @@ from jgt_ros.analysis.live.statuses import (
     calibration_values,
     standing_levels,
 )
-from jgt_ros.analysis.verdict.calibration import calibrate
+from jgt_ros.analysis.verdict import calibrate
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import HealthTable
-from jgt_ros.inputs.pipeline import Pipeline
-from jgt_ros.inputs.skips import SkipNote, Skips
+from jgt_ros.inputs import Pipeline, SkipNote, Skips
 from jgt_ros.nodes.common.conversions import to_header
 from jgt_ros.nodes.common.subscriptions import LOST, Feed
 

@@ -7,9 +7,8 @@ import numpy as np
 from jgt_ros.config import Config
 from jgt_ros.core.arrays import Bools
 from jgt_ros.core.errors import SetupError
-from jgt_ros.inputs.intake import Intake
+from jgt_ros.inputs import Intake, Pipeline
 from jgt_ros.inputs.messages.batches import BATCH_TYPE
-from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.nodes.common.subscriptions import Feed
 from jgt_ros.wording import nearest
 

@@ -8,7 +8,7 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovariance, Quaternion
 from nav_msgs.msg import Odometry
 
-from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.analysis.results import Slots
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import JgtError

@@ -15,10 +15,9 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from jgt_ros.config.settings.operation import QosSettings
-from jgt_ros.inputs.intake import Intake
+from jgt_ros.inputs import Intake, Skips
 from jgt_ros.inputs.messages.batches import BATCH_TYPE
 from jgt_ros.inputs.messages.definitions import from_message_class
-from jgt_ros.inputs.skips import Skips
 from jgt_ros.nodes.common import topics
 from jgt_ros.nodes.common.logs import Log
 

@@ -9,8 +9,8 @@ from rclpy.serialization import deserialize_message
 
 from jgt_ros.core.decoder import decode
 from jgt_ros.msg import FaultReport, Window
+from jgt_ros.nodes.common import Log
 from jgt_ros.nodes.common.conversions import report_to_message, window_from_message
-from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.runtime import KEPT_QOS, run_node
 from jgt_ros.wording import joined
 

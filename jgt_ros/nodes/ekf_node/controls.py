@@ -11,13 +11,13 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from std_srvs.srv import Empty
 
-from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.analysis.results import Slots
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.filtering.redundancy import sources_of
 from jgt_ros.core.models import InertialModel
-from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.inputs import Pipeline
+from jgt_ros.nodes.common import Log
 from jgt_ros.nodes.common.extension import Extension, installed_type
-from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.fusion.commands import place
 
 _SERVICES = "robot_localization.srv"

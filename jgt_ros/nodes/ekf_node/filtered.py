@@ -8,15 +8,15 @@ from geometry_msgs.msg import AccelWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
-from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.analysis.results import Slots
 from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.models import InertialModel
 from jgt_ros.core.models.inertial import ACCELERATION
-from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.inputs import Pipeline
+from jgt_ros.nodes.common import Log
 from jgt_ros.nodes.common.conversions import to_header
 from jgt_ros.nodes.common.extension import Extension
-from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.odometry import OdometryMaker
 
 _SPAN = SECOND // 5  # over one cycle, a difference of velocities would be mostly noise

@@ -8,14 +8,14 @@ from jgt_ros.config.errors import ConfigError
 from jgt_ros.config.parameters import CONFIG_PARAMETER
 from jgt_ros.config.robot_localization import has_inputs
 from jgt_ros.config.wrappers import has_sensors
-from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.inputs import Pipeline
+from jgt_ros.nodes.common import run_node
 from jgt_ros.nodes.common.extension import Extension
 from jgt_ros.nodes.common.parameters import given_parameters
-from jgt_ros.nodes.common.runtime import run_node
 from jgt_ros.nodes.ekf_node.controls import Controls
 from jgt_ros.nodes.ekf_node.filtered import Filtered
 from jgt_ros.nodes.ekf_node.reports import Reports
-from jgt_ros.nodes.fusion.node import FusionNode
+from jgt_ros.nodes.fusion import FusionNode
 
 
 class EkfNode(FusionNode):

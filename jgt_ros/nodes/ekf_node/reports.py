@@ -10,9 +10,9 @@ from rclpy.node import Node
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.windows import Window
 from jgt_ros.msg import FaultReport
+from jgt_ros.nodes.common import Log
 from jgt_ros.nodes.common.conversions import report_to_message
 from jgt_ros.nodes.common.extension import Extension
-from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.runtime import OUTPUT_QOS
 
 _MOST_WAITING = 20

@@ -12,15 +12,15 @@ from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
-from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.analysis.results import Slots
 from jgt_ros.core.arrays import Floats, Ints
 from jgt_ros.core.errors import JgtError, SetupError
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.models import InertialModel
 from jgt_ros.core.models.inertial import ANGLES
 from jgt_ros.core.network import Network
-from jgt_ros.inputs.pipeline import Pipeline
-from jgt_ros.nodes.common.logs import Log
+from jgt_ros.inputs import Pipeline
+from jgt_ros.nodes.common import Log
 from jgt_ros.nodes.common.odometry import PoseError, placed_at
 from jgt_ros.nodes.common.topics import resolve, subscribe_raw
 from jgt_ros.srv import SelectSensors

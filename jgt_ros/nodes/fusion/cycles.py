@@ -10,25 +10,22 @@ from collections.abc import Callable
 import numpy as np
 from rclpy.node import Node
 
-from jgt_ros.analysis.live.recording import Recording
-from jgt_ros.analysis.live.statuses import Level
+from jgt_ros.analysis.live import Level, Recording, narration
 from jgt_ros.config import Config
 from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Reset
 from jgt_ros.inputs.pipeline import Pipeline, Progress
+from jgt_ros.nodes.common import Log, SensorSubscriptions
 from jgt_ros.nodes.common.alarm import LONGEST_SLEEP, Alarm
 from jgt_ros.nodes.common.diagnostics import Diagnostics, DiagnosticsPublisher
 from jgt_ros.nodes.common.extension import Extension
 from jgt_ros.nodes.common.feeds import fusion_feeds
-from jgt_ros.nodes.common.logs import Log
-from jgt_ros.nodes.common.subscriptions import SensorSubscriptions
-from jgt_ros.nodes.fusion import narration
 from jgt_ros.nodes.fusion.commands import Commands
 from jgt_ros.nodes.fusion.guard import Guard
 from jgt_ros.nodes.fusion.outputs import Outputs
 from jgt_ros.nodes.fusion.parked import Parked
-from jgt_ros.nodes.tf.transforms import Transforms
+from jgt_ros.nodes.tf import Transforms
 from jgt_ros.wording.live import describe_reset
 
 _HEAD_START = SECOND // 100  # most messages are converted this long before their deadline

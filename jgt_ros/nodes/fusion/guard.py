@@ -12,9 +12,9 @@ from rclpy.publisher import Publisher
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Verdict
 from jgt_ros.core.readings import Readings
+from jgt_ros.inputs import Skips
 from jgt_ros.inputs.intake import Traced
 from jgt_ros.inputs.messages.batches import BATCH_TYPE
-from jgt_ros.inputs.skips import Skips
 from jgt_ros.nodes.common.runtime import OUTPUT_QOS
 from jgt_ros.nodes.common.subscriptions import Feed
 

@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.analysis.results import Slots
 from jgt_ros.core.arrays import Codes, Floats, Ints
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Health

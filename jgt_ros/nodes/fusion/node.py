@@ -8,17 +8,14 @@ from collections.abc import Mapping
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
-from jgt_ros.analysis.live.statuses import Level
+from jgt_ros.analysis.live import Level
 from jgt_ros.core.errors import JgtError
-from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.inputs import Pipeline
+from jgt_ros.nodes.common import Log, Parameters, run_node
 from jgt_ros.nodes.common.diagnostics import DiagnosticsPublisher
 from jgt_ros.nodes.common.extension import Extension
-from jgt_ros.nodes.common.logs import Log
-from jgt_ros.nodes.common.parameters import Parameters
-from jgt_ros.nodes.common.runtime import run_node
 from jgt_ros.nodes.fusion.cycles import LiveFusion
-from jgt_ros.nodes.nav2.bond import Bond
-from jgt_ros.nodes.nav2.gps import Gps
+from jgt_ros.nodes.nav2 import Bond, Gps
 
 
 class FusionNode(LifecycleNode):

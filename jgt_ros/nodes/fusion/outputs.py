@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.findings import Learnt, Reset
 from jgt_ros.core.windows import Window
-from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.inputs import Pipeline
 from jgt_ros.msg import ErrorBound, Estimate, Findings
 from jgt_ros.msg import Window as WindowMessage
 from jgt_ros.nodes.common.conversions import estimate_to_message, window_to_message

@@ -11,20 +11,16 @@ from rclpy.node import Node
 from jgt_ros.config.build import build_network
 from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.intake import Intake
-from jgt_ros.inputs.skips import Skips
+from jgt_ros.inputs import Intake, Skips
 from jgt_ros.msg import ReadingBatch
+from jgt_ros.nodes.common import Log, Parameters, SensorSubscriptions, run_node
 from jgt_ros.nodes.common.alarm import LONGEST_SLEEP, Alarm
 from jgt_ros.nodes.common.batches import BatchMaker
 from jgt_ros.nodes.common.diagnostics import DiagnosticsPublisher, InputsWatch
 from jgt_ros.nodes.common.feeds import sensor_feeds
-from jgt_ros.nodes.common.logs import Log
-from jgt_ros.nodes.common.parameters import Parameters
-from jgt_ros.nodes.common.runtime import run_node
-from jgt_ros.nodes.common.subscriptions import SensorSubscriptions
 from jgt_ros.nodes.common.topics import offered_qos, resolve
 from jgt_ros.nodes.gateway.sensors import Portability, served_sensors
-from jgt_ros.nodes.tf.transforms import Transforms
+from jgt_ros.nodes.tf import Transforms
 
 _FAREWELL = 0.1  # seconds for the last batch to leave
 

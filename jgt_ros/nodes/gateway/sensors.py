@@ -12,8 +12,7 @@ from jgt_ros.core.arrays import Bools
 from jgt_ros.core.errors import SetupError, within
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.intake import Intake
-from jgt_ros.inputs.skips import Skips
+from jgt_ros.inputs import Intake, Skips
 from jgt_ros.sim.selection import sensors_named
 
 if TYPE_CHECKING:

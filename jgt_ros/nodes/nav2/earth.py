@@ -14,9 +14,9 @@ from std_msgs.msg import Header
 
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import JgtError
-from jgt_ros.inputs.messages.geodesy import LocalTangent
+from jgt_ros.inputs.messages import LocalTangent
+from jgt_ros.nodes.common import Log
 from jgt_ros.nodes.common.extension import Extension, installed_type
-from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.odometry import yaw_of
 
 _SERVICES = "robot_localization.srv"

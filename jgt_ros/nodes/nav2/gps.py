@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from rclpy.node import Node
 
-from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.analysis.results import Slots
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.models.planar import wrap
-from jgt_ros.inputs.messages.geodesy import LocalTangent
-from jgt_ros.inputs.pipeline import Pipeline
+from jgt_ros.inputs import Pipeline
+from jgt_ros.inputs.messages import LocalTangent
+from jgt_ros.nodes.common import Log
 from jgt_ros.nodes.common.conversions import to_header
 from jgt_ros.nodes.common.extension import Extension
-from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.nav2.earth import Earth
 
 

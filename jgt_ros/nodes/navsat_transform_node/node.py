@@ -8,9 +8,8 @@ from jgt_ros.config.robot_localization import read_navsat
 from jgt_ros.config.robot_localization.unused import unused_keys, unused_lines
 from jgt_ros.config.robot_localization.values import Values
 from jgt_ros.config.wrappers import without_ros_parameters
-from jgt_ros.nodes.common.logs import Log
+from jgt_ros.nodes.common import Log, run_node
 from jgt_ros.nodes.common.parameters import given_parameters
-from jgt_ros.nodes.common.runtime import run_node
 from jgt_ros.nodes.navsat_transform_node.transform import NavsatTransform
 
 

@@ -17,11 +17,10 @@ from jgt_ros.config.robot_localization.navsat import FIX_TOPIC, ODOMETRY_TOPIC, 
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import SECOND, Floats
 from jgt_ros.core.models.attitudes import from_quaternions, to_angle_rows
-from jgt_ros.inputs.messages.frames import FrameTree
-from jgt_ros.inputs.messages.geodesy import LocalTangent
+from jgt_ros.inputs.messages import FrameTree, LocalTangent
+from jgt_ros.nodes.common import Log
 from jgt_ros.nodes.common.conversions import from_time
 from jgt_ros.nodes.common.extension import Extension, installed_type
-from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.nav2.earth import Earth, EarthError, describe_datum, is_on_earth
 
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -9,8 +9,8 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
+from jgt_ros.analysis.live import Pairing
 from jgt_ros.analysis.live.audit import Audit, HeardEstimate, HeardTruth
-from jgt_ros.analysis.live.pairing import Pairing
 from jgt_ros.config import Config
 from jgt_ros.core.findings import Cause, Imperfection, Reset
 from jgt_ros.core.network import Network

@@ -14,9 +14,9 @@ from jgt_ros.analysis.live.outcome import LiveResults, announcement, score_text,
 from jgt_ros.analysis.live.rolling import RollingFolder
 from jgt_ros.analysis.results.folder import REPORT
 from jgt_ros.config.build import build_network
-from jgt_ros.nodes.common.parameters import Parameters
+from jgt_ros.nodes.common import Parameters
 from jgt_ros.nodes.common.runtime import run_node, spin, stop
-from jgt_ros.nodes.observer.node import ObserverNode
+from jgt_ros.nodes.observer import ObserverNode
 from jgt_ros.wording import tame
 
 _STATUS_EVERY = 2.0  # seconds

@@ -11,14 +11,12 @@ from rclpy.node import Node
 from jgt_ros.core.arrays import SECOND, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.msg import Truth
-from jgt_ros.nodes.common.alarm import Alarm
+from jgt_ros.nodes.common import Alarm, Log, Parameters
 from jgt_ros.nodes.common.conversions import packed, to_header
-from jgt_ros.nodes.common.logs import Log
-from jgt_ros.nodes.common.parameters import Parameters
 from jgt_ros.nodes.common.runtime import KEPT_QOS, run_node, stop
 from jgt_ros.nodes.simulator.outlets import Outlets
 from jgt_ros.nodes.simulator.routes import plan_routes
-from jgt_ros.sim.scenario import Scenario, Tick
+from jgt_ros.sim import Scenario, Tick
 from jgt_ros.wording import joined
 
 TRUTH_QOS = KEPT_QOS

@@ -17,7 +17,7 @@ from jgt_ros.msg import ReadingBatch
 from jgt_ros.nodes.common.batches import BatchMaker
 from jgt_ros.nodes.common.topics import offered_qos, publish_lightly, resolve
 from jgt_ros.nodes.simulator.routes import Routes
-from jgt_ros.sim.scenario import Scenario
+from jgt_ros.sim import Scenario
 
 _BURST = 100  # messages
 _BREATH = 1e-4  # seconds; even a simulator that is behind lets the receivers run

@@ -14,8 +14,7 @@ from jgt_ros.core.arrays import SECOND
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.intake import Intake
-from jgt_ros.inputs.skips import Skips
+from jgt_ros.inputs import Intake, Skips
 from jgt_ros.nodes.common.topics import TopicError
 from jgt_ros.nodes.simulator.messages import FORMATS, Template, UnfitError
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.analysis.results import Slots
 from jgt_ros.core.arrays import Floats, nanoseconds
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.filtering.glide import beyond, most_swing

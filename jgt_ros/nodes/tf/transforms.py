@@ -14,16 +14,16 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from jgt_ros.analysis.results.slots import Slots
+from jgt_ros.analysis.results import Slots
 from jgt_ros.config import Config
 from jgt_ros.core.arrays import Floats, nanoseconds
 from jgt_ros.core.errors import SetupError
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.models import InertialModel, Model
 from jgt_ros.core.models.rotations import from_angles, to_angles
-from jgt_ros.inputs.intake import Intake
+from jgt_ros.inputs import Intake
+from jgt_ros.nodes.common import Log
 from jgt_ros.nodes.common.conversions import to_header
-from jgt_ros.nodes.common.logs import Log
 from jgt_ros.nodes.common.odometry import orientation_of
 from jgt_ros.nodes.common.topics import TopicError, message_class, subscribe_raw
 from jgt_ros.nodes.preflight import check_frames

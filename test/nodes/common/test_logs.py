@@ -1,6 +1,6 @@
+from jgt_ros.analysis.live.narration import EpisodeNarrator
 from jgt_ros.core.findings import Episode, Kind
 from jgt_ros.nodes.common.logs import Log
-from jgt_ros.nodes.fusion.narration import EpisodeNarrator
 
 
 def episode(number, end=None, kind=Kind.OFFSET):

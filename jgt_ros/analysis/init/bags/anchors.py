@@ -25,8 +25,8 @@ from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.sensors import RANGE
+from jgt_ros.inputs.messages import FrameTree
 from jgt_ros.inputs.messages.definitions import STRING, Definition
-from jgt_ros.inputs.messages.frames import FrameTree
 
 _EACH = "[*]"
 _FRAME = "header.frame_id"

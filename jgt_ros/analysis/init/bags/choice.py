@@ -20,7 +20,7 @@ from jgt_ros.analysis.init.bags.screening import (
     objection_to_name,
 )
 from jgt_ros.analysis.init.draft import Draft, plain_name
-from jgt_ros.analysis.init.inertial.bag import draft_inertial_bag
+from jgt_ros.analysis.init.inertial import draft_inertial_bag
 from jgt_ros.analysis.init.labels import labels_of
 from jgt_ros.analysis.init.likeness import UNLIKE, Candidate
 from jgt_ros.analysis.init.network import Member, draft_network
@@ -30,8 +30,8 @@ from jgt_ros.config.settings.sensors import FrameSettings
 from jgt_ros.inputs.messages.adapters import ADAPTERS, TF_TYPES, components_of
 from jgt_ros.inputs.messages.batches import BATCH_TYPE
 from jgt_ros.inputs.recordings import RecordingError
+from jgt_ros.inputs.recordings.bags import BagRecording
 from jgt_ros.inputs.recordings.bags.codec import Codec
-from jgt_ros.inputs.recordings.bags.recording import BagRecording
 from jgt_ros.inputs.recordings.bags.storage import Channel
 
 _STANDARD = re.compile(

@@ -19,16 +19,15 @@ from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.config.settings.sensors import FrameSettings, SensorSettings
 from jgt_ros.core.arrays import SECOND, Floats, Ints
 from jgt_ros.core.readings import Readings
-from jgt_ros.inputs.intake import Intake
+from jgt_ros.inputs import Intake, Skips
 from jgt_ros.inputs.messages.definitions import Definition
 from jgt_ros.inputs.messages.fields import Fields, ObjectFields
 from jgt_ros.inputs.messages.frames import FrameTree, bare
 from jgt_ros.inputs.messages.wire import WireFields, WireFormat
+from jgt_ros.inputs.recordings.bags import BagRecording
 from jgt_ros.inputs.recordings.bags.codec import Codec, UndecodableError
-from jgt_ros.inputs.recordings.bags.recording import BagRecording
 from jgt_ros.inputs.recordings.bags.routes import feed, routes_to
 from jgt_ros.inputs.recordings.bags.storage import Batch, Channel
-from jgt_ros.inputs.skips import Skips
 
 _WINDOWS = 6
 _MESSAGES, _BYTES = 100_000, 48 << 20  # kept in all

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from jgt_ros.analysis.init.draft import Draft, plain_name
-from jgt_ros.analysis.init.inertial.table import draft_inertial_table
+from jgt_ros.analysis.init.inertial import draft_inertial_table
 from jgt_ros.analysis.init.likeness import UNLIKE
 from jgt_ros.analysis.init.network import Member, draft_network
 from jgt_ros.analysis.init.pauses import allow_landmarks
@@ -24,9 +24,8 @@ from jgt_ros.analysis.init.tables.scalars import Column, draft_scalars
 from jgt_ros.config.settings.recording import TableSettings
 from jgt_ros.core.sensors import AXES, RANGE
 from jgt_ros.inputs.recordings.base import RecordingError, shown, suggestion
+from jgt_ros.inputs.recordings.tables import Table, TableRecording
 from jgt_ros.inputs.recordings.tables.names import VALUE_NAMES, fold
-from jgt_ros.inputs.recordings.tables.recording import TableRecording
-from jgt_ros.inputs.recordings.tables.table import Table
 
 _BUDGET = 500_000  # numbers kept in memory, over all files
 _STATES = (*AXES, *(f"v{axis}" for axis in AXES))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from jgt_ros.analysis.init.draft import Draft, plain_name
 from jgt_ros.analysis.init.tables.rows import Rows
 from jgt_ros.inputs.recordings.base import listing
-from jgt_ros.inputs.recordings.tables.table import Table
+from jgt_ros.inputs.recordings.tables import Table
 
 
 class Owner(NamedTuple):

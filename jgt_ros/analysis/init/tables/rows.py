@@ -13,7 +13,7 @@ from jgt_ros.analysis.init.series import Series
 from jgt_ros.analysis.init.tables.sample import TableSample
 from jgt_ros.core.arrays import SECOND, Floats, Ints
 from jgt_ros.inputs.recordings.base import RecordingError
-from jgt_ros.inputs.recordings.tables.table import Table
+from jgt_ros.inputs.recordings.tables import Table
 
 _NOISE = re.compile(r"(^|[._])(std|var|variance)$")
 _NAMING = re.compile(

@@ -40,15 +40,15 @@ class Minority(Explanation):
 
         onset, persistent = self._setting.onset(voters), self._persistent(voters, weight)
         lasting = persistent & (now - onset >= th.LASTING)
-        liable = (health.state[voters] < State.SUSPECT) & (self._tied[voters] == 0)
+        nameable = (health.state[voters] < State.SUSPECT) & (self._tied[voters] == 0)
         # A step that is near the gate would creep in while it is still too young to judge.
         monitors = self._monitors.of[voters]
         stepped = ((monitors["stepped"] > 0) & (np.abs(monitors["mean"]) < 2 * th.CLIP)).any(axis=1)
-        faulty = found.faulty & liable & lasting
-        aside = found.outvoted & liable & (persistent | stepped & (len(voters) <= th.HANDFUL))
+        faulty = found.faulty & nameable & lasting
+        aside = found.outvoted & nameable & (persistent | stepped & (len(voters) <= th.HANDFUL))
         aside &= np.count_nonzero(aside) > th.HARMLESS_SHARE * len(voters)
         # If it took the quarantined to outvote those in use, the estimate had been captured.
-        captured = (found.outvoted & liable).sum() > (found.agree & health.usable[voters]).sum()
+        captured = (found.outvoted & nameable).sum() > (found.agree & health.usable[voters]).sum()
         claims = (
             Claim(State.SET_ASIDE, voters[aside], now, lease=2 * th.PERSISTENT * self._period),
             Claim(State.QUARANTINED, voters[faulty], onset[faulty]),

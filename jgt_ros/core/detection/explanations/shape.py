@@ -35,7 +35,7 @@ class Shape(Explanation):
         self._mark[sensors[unmarked]] = found.mark[unmarked]
 
         # Residuals against an estimate that was wrong may prove a wrong std, but no fault.
-        answerable = was_faulty | (found.oldest > situation.moved_at)
+        is_its_own = was_faulty | (found.oldest > situation.moved_at)
         stands_out, rife = self._against_peers(sensors, now)
         # Of two sensors, the one that is refused need not be the one that is wrong. With no peer at
         # all, bursts of moderate errors may as well be the target swerving.
@@ -55,8 +55,8 @@ class Shape(Explanation):
             return Claim(state, sensors[which], found.start[which], findings)
 
         claims = [
-            claim(State.INTERMITTENT, fitful & answerable),
-            claim(State.QUARANTINED, ~fitful & ~mistuned & (was_isolated | broken & answerable)),
+            claim(State.INTERMITTENT, fitful & is_its_own),
+            claim(State.QUARANTINED, ~fitful & ~mistuned & (was_isolated | broken & is_its_own)),
         ]
         if not mistuned.any():
             return Account(claims)

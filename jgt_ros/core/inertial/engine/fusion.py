@@ -1,4 +1,4 @@
-"""Tests one aid, fuses it, and charges for its misfit. Twin of `fusion.h`.
+"""Tests one aid, fuses it, and adds its misfit to the cost. Twin of `fusion.h`.
 
 The gate takes a reading's whole budget as its variance. The update weighs it less where its slow
 error has no state: n readings within that error's memory count as one.

@@ -1,4 +1,4 @@
-"""Whether the only speed can be named on the word of the only position.
+"""Whether the only speed can be named with the only position as its reference.
 
 On a straight line, fixes that drift look just like a wrong speed. But their error is fixed in the
 world, and that of the speed turns with the robot.

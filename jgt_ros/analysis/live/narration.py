@@ -5,21 +5,31 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 from jgt_ros.analysis.live.statuses import hold_back
 from jgt_ros.analysis.run.episodes import NEVER_RETURN
 from jgt_ros.core.filtering.redundancy import redundancy
 from jgt_ros.core.findings import Episode, Kind
-from jgt_ros.core.isolation.anatomy import Anatomy
+from jgt_ros.core.isolation import Anatomy
 from jgt_ros.core.models import InertialModel
-from jgt_ros.inputs.pipeline import Pipeline
-from jgt_ros.nodes.common.logs import Log
+from jgt_ros.inputs import Pipeline
 from jgt_ros.wording import clock_time, explained, joined
 from jgt_ros.wording import live as words
 from jgt_ros.wording.findings import BEYOND_THE_VOTE, describe_alike
 
 _TOLD_SINGLY = 5
 _MOST_STATES = 12
+
+
+class Log(Protocol):
+    """Where the lines go."""
+
+    def notice(self, text: str) -> None:
+        """Log news that needs no action."""
+
+    def warning(self, text: str) -> None:
+        """Log a warning."""
 
 
 def introduction(pipeline: Pipeline) -> Iterator[str]:
