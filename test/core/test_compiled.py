@@ -75,7 +75,8 @@ def test_the_screen(seed, shape, count, scale, share):
         residual = rng.normal(size=(count, width)) * np.where(rng.random((count, 1)) < 0.05, 30, 1)
         jacobian, root = rng.normal(size=(count, width, size)), np.eye(size) * scale
         innovations = Innovations.of(residual, jacobian, root, noise)
-        found = Screen(1e-3, rng).screen(innovations, rng.random(count) < share)
+        eligible = rng.random(count) < share
+        found = Screen(1e-3, rng).screen(innovations, eligible, int(eligible.sum()))
         counts = [found.tests, found.candidates, *np.sort(found.refusals)]
         fit, comparison = found.fit, found.comparison
         covariance = fit.root @ fit.root.T

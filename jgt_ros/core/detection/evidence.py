@@ -60,7 +60,7 @@ class Evidence:
         self._cycles += 1
         age = self._cycles - self._revised
         pause = FEWEST_TO_TUNE if len(self.watched) else RELAPSE
-        self.is_revised = age >= min(max(self._cycles // RECOUNT, self._soonest), pause)
+        self.is_revised = age >= pause or (age >= self._soonest and age >= self._cycles // RECOUNT)
         if self.is_revised:
             self._revised, watched = self._cycles, self.watched[~faulty[self.watched]]
             self.budget = self._learner.revise(self.monitors.of, ~faulty, watched, self._given, age)
@@ -77,11 +77,21 @@ class Evidence:
     def _samples(self, cycle: Cycle, comparison: Comparison, held: Bools | None) -> Samples:
         """Take each sensor's last reading: a fast sensor's errors are seldom independent."""
         readings, noise = cycle.readings, cycle.noise
-        given = readings.sensor, readings.stamp, readings.value, noise.weight
-        columns = *given, comparison.residual, comparison.spread, comparison.statistic, noise.dof
+        samples = Samples(
+            cycle.sensors,
+            readings.sensor,
+            readings.stamp,
+            readings.value,
+            noise.weight,
+            comparison.residual,
+            comparison.spread,
+            comparison.statistic,
+            noise.dof,
+        )
         if held is None and isinstance(cycle.sensors, slice):
-            return Samples(cycle.sensors, *columns)
-        last = np.append(readings.sensor[1:] != readings.sensor[:-1], True)
-        which = (last if held is None else last & ~held).nonzero()[0]
-        kept = [column.take(which, axis=0) for column in columns]
-        return Samples(readings.sensor.take(which), *kept)  # type: ignore[arg-type]
+            return samples
+        last = np.ones(len(readings.sensor), np.bool_)
+        np.not_equal(readings.sensor[1:], readings.sensor[:-1], out=last[:-1])
+        if held is not None:
+            last &= ~held
+        return samples if np.count_nonzero(last) == len(last) else samples.take(last.nonzero()[0])

@@ -7,7 +7,7 @@ starts anew after a few such samples on one side. So outliers do not move it, an
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,11 @@ class Samples:
     spread: Floats
     statistic: Floats
     dof: Ints
+
+    def take(self, which: Ints) -> Samples:
+        """Return some of them."""
+        columns = [getattr(self, each.name).take(which, axis=0) for each in fields(self)[1:]]
+        return Samples(columns[0], *columns)
 
 
 class Monitors:

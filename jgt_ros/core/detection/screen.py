@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -63,12 +62,12 @@ class Screen:
         self._level, self._rng = level, rng
         self.fault_rate = _FIRST_FAULT_RATE
 
-    def screen(self, innovations: Innovations, eligible: Bools) -> Screening:
-        """Test the eligible readings, and fuse those that pass."""
-        count, width = int(np.count_nonzero(eligible)), innovations.rows.shape[1]
+    def screen(self, innovations: Innovations, eligible: Bools, count: int) -> Screening:
+        """Test the `count` readings that are eligible, and fuse those that pass."""
+        width = innovations.rows.shape[1]
         step, typical = _RATE_STEPS, 1  # as if all were faulty, which calls for no pools
         if count >= _FEWEST_TO_POOL:
-            step = round(math.sqrt(abs(self.fault_rate)) * _RATE_STEPS)
+            step = round(abs(self.fault_rate) ** 0.5 * _RATE_STEPS)
             if width > 1:
                 typical = max(round(int(innovations.noise.dof.sum()) / len(eligible)), 1)
         design = _design(step, self._level, typical, width)

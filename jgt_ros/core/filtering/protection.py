@@ -67,6 +67,7 @@ class Protection:
         model = network.model
         height = [model.states.index("z")] if "z" in model.states else []
         self._position = [*self._axes, *height]
+        self._places = network.measures[:, self._position].any(axis=1)
         self._is_surveyed = bool(network.measured[self._axes].any())
         drives = np.asarray(influence(model)[self._axes].any(axis=0))
         drives[self._position] = False
@@ -102,8 +103,8 @@ class Protection:
     ) -> None:
         """Work out what one wrong sensor can do, among those that are heard and not quarantined."""
         network = self._network
-        places = network.measures[:, self._position].any(axis=1)
-        voters = (places & recent.current(now) & (health != Health.QUARANTINED.value)).nonzero()[0]
+        heard = self._places & recent.current(now)
+        voters = (heard & (health != Health.QUARANTINED.value)).nonzero()[0]
         self._surveyed, self._surveyed_std = self._cycles, self._std
         self._due, self._are_few = self._cycles + _SOON, len(voters) <= _FEW
         if not len(voters):
@@ -138,12 +139,12 @@ class Protection:
         if len(rows) > _FEW:
             steepest = np.einsum("knwp,knwp->n", slopes, slopes).argpartition(-_FEW)[-_FEW:]
             rows, slopes = rows[steepest], slopes[:, steepest]
-        leverage, directions = np.linalg.eigh(rows @ inverse[0] @ rows.transpose(0, 2, 1))
+        leverage, directions = _eigen(rows @ inverse[0] @ rows.transpose(0, 2, 1))
         checked = leverage < 1 - _NO_SPARE
         # What nothing checks is taken to be no more than T of its own stds off.
         biases = directions / np.sqrt(np.where(checked, 1 - leverage, 1.0))[:, None, :]
         shifts = biases.transpose(0, 2, 1) @ slopes
-        worst = float(np.linalg.eigvalsh(shifts.swapaxes(2, 3) @ shifts).max())
+        worst = float(_eigen(shifts.swapaxes(2, 3) @ shifts)[0].max())
         if self._has_rates:  # a wrong speed drags the estimate until the positions object
             worst = max(worst, float(np.linalg.eigvalsh(inverse[0, :plane, :plane])[-1]))
         return DETECTABLE * math.sqrt(max(worst, 0.0)), bool(checked.all())
@@ -157,8 +158,16 @@ class Protection:
         return float((np.abs(np.hypot.reduce(apart, axis=1)) + SIGMAS * std).max())
 
 
+def _eigen(matrices: Floats) -> tuple[Floats, Floats]:
+    """Return the eigenvalues and eigenvectors of symmetric matrices, which are often 1 × 1."""
+    if matrices.shape[-1] == 1:
+        return matrices[..., 0], np.ones(matrices.shape)
+    values, vectors = np.linalg.eigh(matrices)
+    return values, vectors
+
+
 def _inverse(information: Floats) -> Floats:
     """Invert a stack of matrices, leaving out the directions that no sensor sees."""
-    values, vectors = np.linalg.eigh(information)
+    values, vectors = _eigen(information)
     seen = np.where(values > 1e-9 * values[:, -1:], values, np.inf)
     return np.asarray((vectors / seen[:, None, :]) @ vectors.transpose(0, 2, 1))

@@ -50,10 +50,9 @@ class RecentReadings:
     def current(self, now: int) -> Bools:
         """Return which sensors have a reading that still speaks for them."""
         period, attendance = self._network.model.period, self._attendance
-        usual = np.nan_to_num(
-            _INTERVALS * attendance.interval, nan=_CYCLES_AT_UNKNOWN_RATE * period
-        )
-        shelf_life = usual.clip(_LEAST_CYCLES * period) * SECOND
+        usual = _INTERVALS * attendance.interval
+        usual[np.isnan(usual)] = _CYCLES_AT_UNKNOWN_RATE * period
+        shelf_life = np.maximum(usual, _LEAST_CYCLES * period) * SECOND
         return np.asarray(self._kept & (now - attendance.last_heard < shelf_life))
 
     def credible(self, now: int) -> Bools:

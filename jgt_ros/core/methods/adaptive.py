@@ -19,7 +19,7 @@ from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.findings import Health, Learnt, Verdict
 from jgt_ros.core.methods.base import Context, Fused, Method, Outcome
 
-_OUTLIER = np.uint8(Verdict.OUTLIER)
+_OUTLIER = np.array(Verdict.OUTLIER, np.uint8)  # numpy would convert a scalar at every use
 _HEALTH = np.array([Health.HEALTHY] * 2 + [Health.SUSPECT] * 2 + [Health.QUARANTINED], np.uint8)
 
 
@@ -81,8 +81,10 @@ class Adaptive(Method):
         eligible = self._health.usable[cycle.sensors]
         if left_out is not None:
             eligible = eligible & ~left_out
+        is_everyone = left_out is None and self._health.all_healthy
+        count = len(eligible) if is_everyone else int(np.count_nonzero(eligible))
         innovations = cycle.against(prediction)
-        screening = self._screen.screen(innovations, eligible)
+        screening = self._screen.screen(innovations, eligible, count)
         estimate = prediction.updated(cycle.network.model, innovations, screening.fit)
         return Situation(
             cycle.end, cycle, prediction, estimate, innovations, screening, eligible, self._moved_at
