@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Strays: TypeAlias = Literal["decoded", "scattered", "mild", "lone"]
 """Why readings were refused whose sensors are in no trouble."""
 
+FEW_INNOVATIONS = "There are too few innovations to judge the filter by."
 PARTIAL = "The readings never fixed the whole state, so the estimate is partial."
 
 _CAUSES = {
@@ -127,6 +128,36 @@ def more_resets(count: int) -> str:
 def unchecked(states: Sequence[str]) -> str:
     """Name the states that have no redundancy."""
     return f"No spare sensor checks {listed(states, 6)}, so a slow drift there would go unseen."
+
+
+def bound_width(median: float, worst: float, limit: float | None, over: float | None) -> str:
+    """Say how wide the position bound was, and in what share of the cycles it passed a limit."""
+    told = (
+        f"The position bound was {figure(median, 'm')} at the median, "
+        f"and {figure(worst, 'm')} at worst."
+    )
+    if limit is None:
+        return told
+    passed = f"the limit of {figure(limit, 'm')}"
+    if not over:
+        return f"{told} It never passed {passed}."
+    return f"{told} It was over {passed} in {percent(over)} of the cycles."
+
+
+def bound_held(share: float, cycles: int) -> str:
+    """Say how often the error was within the bound."""
+    compared = f"{counted(cycles, 'cycle')} with a reference"
+    return f"The position bound held in {percent(share)} of the {compared}."
+
+
+def consistency(ratio: float, tolerance: float) -> str:
+    """Say how the innovations compare with the size that the filter expects."""
+    how = "consistent"
+    if ratio > tolerance:
+        how = "overconfident"
+    elif ratio < 1 / tolerance:
+        how = "more cautious than it needs to be"
+    return f"The filter is {how}: its innovations are {ratio:.2f} times the size that it expects."
 
 
 def _were(count: int) -> str:

@@ -1,6 +1,15 @@
-"""`jgt fleet`: every recording under some folders, replayed each by itself, and one page of all.
+"""`jgt fleet`: `search` finds recordings, `work` replays each, and `overview` makes one page.
 
-`search` finds the recordings, `work` replays them, `overview` draws the conclusions, and `run` goes
-through the three. A run with nothing new must cost next to nothing, so a library is imported only
-where there is work for it.
+A run with nothing new must cost next to nothing, so a library is imported only where it has work.
 """
+
+from typing import TYPE_CHECKING
+
+from jgt_ros._exports import on_first_use
+
+if TYPE_CHECKING:
+    from jgt_ros.analysis.fleet.run import FleetOptions, FleetResult, run_fleet
+else:
+    __getattr__ = on_first_use(__name__)
+
+__all__ = ["FleetOptions", "FleetResult", "run_fleet"]

@@ -10,7 +10,8 @@ import numpy as np
 from jgt_ros.analysis.run import Trace
 from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.core.arrays import Floats, Records
-from jgt_ros.wording import counted, figure, percent, rounded
+from jgt_ros.wording import rounded
+from jgt_ros.wording import verdict as words
 
 _BINS_PER_OCTAVE = 512  # a median to 0.1%, in memory that does not grow with the run
 _LEAST = 1e-12
@@ -33,24 +34,12 @@ class Bound:
     @property
     def sentence(self) -> str:
         """What needs no reference."""
-        told = (
-            f"The position bound was {figure(self.median, 'm')} at the median, "
-            f"and {figure(self.worst, 'm')} at worst."
-        )
-        if self.limit is None:
-            return told
-        limit = f"the limit of {figure(self.limit, 'm')}"
-        if not self.over_limit:
-            return f"{told} It never passed {limit}."
-        return f"{told} It was over {limit} in {percent(self.over_limit)} of the cycles."
+        return words.bound_width(self.median, self.worst, self.limit, self.over_limit)
 
     @property
     def score(self) -> list[str]:
         """What a reference adds."""
-        if self.held is None:
-            return []
-        cycles = f"{counted(self.compared, 'cycle')} with a reference"
-        return [f"The position bound held in {percent(self.held)} of the {cycles}."]
+        return [] if self.held is None else [words.bound_held(self.held, self.compared)]
 
 
 def horizontal_error(cycles: Records, truth: Truth | None, axes: list[int]) -> Floats:

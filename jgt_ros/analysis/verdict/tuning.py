@@ -17,6 +17,7 @@ from jgt_ros.config.settings.model import ModelSettings
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.models import InertialModel, Model
 from jgt_ros.wording import figure, listed, short_name
+from jgt_ros.wording import verdict as words
 
 _CYCLES_SAMPLED = 2000
 _PERSISTENT = 0.4  # lag-one correlation of the corrections, from which the model is said to lag
@@ -54,7 +55,7 @@ def assess(tally: Tally, budgets: Budgets, trace: Trace, config: Config) -> Tuni
     squares, freedom = tally.consistency.tolist()
     advice = advise_on_stds(tally, budgets, config)
     if freedom < LEAST_SAMPLES or not math.isfinite(squares):
-        return Tuning(None, "There are too few innovations to judge the filter by.", advice)
+        return Tuning(None, words.FEW_INNOVATIONS, advice)
     ratio = math.sqrt(squares / freedom)
     # Slow errors, and overstated noise, also push the estimate the same way cycle after cycle.
     has_slow_errors = bool((budgets.slow > _MUCH_SLOW * budgets.budget).any())
@@ -62,13 +63,7 @@ def assess(tally: Tally, budgets: Budgets, trace: Trace, config: Config) -> Tuni
     is_driven = isinstance(tally.network.model, InertialModel)
     if not is_driven and ratio > TOLERANCE ** (1 if has_slow_errors else -1):
         advice = _process_noise(trace, tally.network.model, config.model) + advice
-    verdict = "is consistent"
-    if ratio > TOLERANCE:
-        verdict = "is overconfident"
-    elif ratio < 1 / TOLERANCE:
-        verdict = "is more cautious than it needs to be"
-    size = f"its innovations are {ratio:.2f} times the size that it expects"
-    return Tuning(squares / freedom, f"The filter {verdict}: {size}.", advice)
+    return Tuning(squares / freedom, words.consistency(ratio, TOLERANCE), advice)
 
 
 def _process_noise(trace: Trace, model: Model, settings: ModelSettings) -> list[Advice]:

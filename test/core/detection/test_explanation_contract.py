@@ -1,6 +1,7 @@
 """What every entry of `EXPLANATIONS` must do, in each scene to which it applies."""
 
 import copy
+import pickle
 from collections import defaultdict
 
 import numpy as np
@@ -35,12 +36,12 @@ def scenes():
 def shared(setting, situation):
     """Return the bytes of what only the method may change."""
     beliefs = situation.prediction, situation.estimate
-    arrays = [
+    parts = [
         *(each for belief in beliefs for each in (belief.state, belief.covariance)),
         *(situation.cycle.readings.value, situation.eligible),
         *(setting.health.state, setting.health.since, setting.evidence.monitors.of),
     ]
-    return [each.tobytes() for each in arrays]
+    return pickle.dumps(parts)
 
 
 def watched(kind, calls):
