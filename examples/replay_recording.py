@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from jgt_ros.analysis.request import ConfigChoice, Request, fulfil
+from jgt_ros.analysis import ConfigChoice, Request, fulfil
 
 recording, out = map(Path, sys.argv[1:])
 

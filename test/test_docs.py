@@ -43,6 +43,10 @@ def test_links_lead_to_files_and_headings(page):
     assert broken == []
 
 
+def test_the_readme_lists_every_page():
+    assert set(PAGES[1:]) <= {file for file, _ in links(PAGES[0])}
+
+
 def test_every_picture_and_example_is_linked():
     files = {*ROOT.glob("docs/images/*"), *ROOT.glob("examples/*.*")}
     assert files <= {file for page in PAGES for file, _ in links(page)}
