@@ -144,8 +144,8 @@ class WindowBuilder:
     def close(self, group_tests: GroupTests | None, episodes: tuple[Episode, ...]) -> Window:
         """Return the window, and open the next."""
         columns = np.frombuffer(b"".join(self._entries), np.int64).reshape(-1, 4).T.copy()
-        occurs = np.zeros(len(self._names), np.bool_)
-        occurs[sensor := columns[0]] = True
+        sensor, occurs = columns[0], np.zeros(len(self._names), np.bool_)
+        occurs[sensor] = True
         occurring = occurs.nonzero()[0]
         names = tuple(self._names.take(occurring).tolist())
         window = Window(

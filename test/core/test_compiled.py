@@ -13,7 +13,13 @@ from jgt_ros.core.detection.thresholds import Thresholds
 from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.kalman import Innovations
 from jgt_ros.core.matrices import square_root
-from jgt_ros.core.models import constant_acceleration, constant_velocity, random_walk
+from jgt_ros.core.models import (
+    Motion,
+    Transition,
+    constant_acceleration,
+    constant_velocity,
+    random_walk,
+)
 from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.ranges import SharedErrors
 from jgt_ros.core.readings import all_equal, is_increasing
@@ -208,6 +214,35 @@ def test_readings_may_have_any_strides_and_narrower_types(rng, method):
         for readings in (plain, strided, narrow)
     ]
     assert states[0] == states[1] == states[2]
+
+
+class WholeNumbers:
+    """x' = x + v + w, v' = v + 2w, as a user might write it."""
+
+    states, units, period, heading = ("x", "vx"), ("m", "m/s"), 1.0, None
+
+    def step(self, state):
+        transition = np.array([[1, 1], [0, 1]])
+        return Transition(transition @ state, transition, np.array([[1], [2]]))
+
+    def coast(self, state, cycles):
+        return np.array([[1, cycles], [0, 1]]) @ state
+
+    def motion(self, state):
+        jacobians = np.array([[[0, 1, 0], [0, 0, 2]], [[0, 0, 2], [0, 0, 0]]])
+        return Motion(jacobians[:, :, :2] @ state, jacobians)
+
+
+def test_a_model_may_answer_in_integers():
+    def compute():
+        estimator = Estimator(Network(WholeNumbers(), [Sensor("s", ["x"], 1.0)]), Options(seed=0))
+        for second in range(1, 9):
+            readings = Readings.of(second * 10**9 - 5 * 10**8, [0], [3 * (second - 0.5)])
+            step = estimator.step(second * 10**9, readings)
+        np.testing.assert_allclose(step.state, [24, 3], atol=0.1)
+        return step.state, step.covariance
+
+    assert_twins(compute, rtol=1e-6)
 
 
 def test_a_whole_run(rng):

@@ -36,6 +36,9 @@ class Belief:
         """Return x' = f(x), P' = FPFᵀ + ΓQΓᵀ, some cycles on. `agility` multiplies each noise."""
         start = self if cycles == 1 else self._coasted(model, cycles - 1)
         state, jacobian, gain = model.step(start.state)
+        # A user's model may answer in integers, which the kernels refuse.
+        state, jacobian = np.asarray(state, np.float64), np.asarray(jacobian, np.float64)
+        gain = np.asarray(gain, np.float64)
         if agility is not None:
             gain = gain * np.sqrt(agility)
         if kernels := compiled.for_rows(1, len(state)):
@@ -230,8 +233,8 @@ class Cycle:
             network.affine,
             state,
             root,
-            derivatives,
-            jacobians,
+            np.asarray(derivatives, np.float64),
+            np.asarray(jacobians, np.float64),
             rows,
         )
         return Innovations(rows, root, noise, lambda: self.linearise(state)[1], kernels)
