@@ -26,6 +26,7 @@ BENCHMARKS = {
     "paper": "paper:run",
     "table": "replay:table",
     "bag": "replay:bag",
+    "fleet": "fleet:run",
     "startup": "startup:run",
     "topics": "live:topics",
     "hosts": "live:hosts",
