@@ -9,7 +9,7 @@
 
 typedef Py_ssize_t Size;
 
-enum { MOST_COLUMNS = 32, MOST_WIDTH = 16, MOST_ARRAYS = 20 };
+enum { MOST_COLUMNS = 32, MOST_WIDTH = 16, MOST_ARRAYS = 24 };
 
 typedef struct {
   Py_buffer views[MOST_ARRAYS];
@@ -89,6 +89,13 @@ mismatch:
   PyErr_Format(PyExc_ValueError, "argument %d has the wrong type or shape", arrays->count);
 failed:
   finish(arrays, NULL);
+  return 0;
+}
+
+/* The same for arrays that come as one argument. */
+static inline int open_tuple(Arrays *arrays, const char *signature, PyObject *tuple) {
+  if (PyTuple_Check(tuple)) return open_arrays(arrays, signature, PySequence_Fast_ITEMS(tuple), PyTuple_GET_SIZE(tuple));
+  PyErr_SetString(PyExc_TypeError, "expected a tuple of arrays");
   return 0;
 }
 

@@ -1,5 +1,5 @@
 /* One cycle of a robot's bank of filters. Its twin, with the equations, is
- * jgt_ros/core/isolation/filters.py; the records here are the dtypes of tables.py beside it. */
+ * jgt_ros/core/isolation/engine/filters.py; the records here are the dtypes of tables.py beside it. */
 #pragma once
 
 #include "arrays.h"
@@ -75,7 +75,7 @@ INLINE void shrink(Filter f, Size state, double factor) {
   for (Size j = 0; j < f.used; j++) f.P[j * f.n + state] = row[j];
 }
 
-static void drive(Filter f, double dt, const BankSettings *s) {
+INLINE void drive(Filter f, double dt, const BankSettings *s) {
   double *x = f.x, *P = f.P;
   const Size n = f.n;
   const double half = x[VYAW] * dt / 2, length = dt * sinc(half);
@@ -112,13 +112,13 @@ static void drive(Filter f, double dt, const BankSettings *s) {
   }
 }
 
-static void drive_for(Filter f, double seconds, const BankSettings *s) {
+VECTORISED static void drive_for(Filter f, double seconds, const BankSettings *s) {
   if (!(seconds > 0)) return;
   const double steps = at_most(ceil(seconds / s->longest_step), 1e4);
   for (double k = 0; k < steps; k++) drive(f, seconds / steps, s);
 }
 
-static void let_errors_age(Filter f, const double *decay, const double *noise, const double *unit,
+INLINE void let_errors_age(Filter f, const double *decay, const double *noise, const double *unit,
                            const int64_t *drives, double dt) {
   for (Size i = MOTION; i < f.used; i++) {
     double *variance = f.P + i * (f.n + 1);
@@ -190,7 +190,7 @@ static void expect(Expectation *e, Filter f, const Component *c, const Row *row,
 }
 
 /* Tests one reading, fuses it if it passes, and returns its misfit. */
-static double take(Filter f, const Reading *reading, const Row *rows, const double *correlation,
+INLINE double take(Filter f, const Reading *reading, const Row *rows, const double *correlation,
                    Size width, const Component *components, const uint8_t *forms, Track *tracks,
                    Seen *seen, const BankSettings *s) {
   double gain[MOTION][MOST_STATES], S[MOTION][MOTION], innovation[MOTION], noise[MOTION];
@@ -315,10 +315,11 @@ enum { W_SETTINGS, W_COMPONENTS, W_OWNER, W_DRIVES, W_UNIT, W_FORMS, W_DECAY, W_
 enum { W_ROWS = W_READINGS + 1, W_AGILITY, W_CORRELATION, W_SHAPE, W_COST, W_STATE, W_COVARIANCE };
 enum { W_TRACK = W_COVARIANCE + 1, W_SEEN };
 
+static const char WORK[] = "Tg Tc qn qn !dn Bk dkn dkn Tr Trw dc drww Bsc !ds !dsn !dsnn !Tsc !Tsvw";
+
 static int fits_the_bank(const Arrays *a) {
   const Size n = a->sizes['n'], components = a->sizes['c'], width = a->sizes['w'];
   const Component *component = DATA(*a, W_COMPONENTS);
-  const Reading *reading = DATA(*a, W_READINGS);
   const uint8_t *shape = DATA(*a, W_SHAPE);
   int fits = HOLDS(*a, W_SETTINGS, BankSettings) && a->sizes['g'] == 1 &&
              HOLDS(*a, W_COMPONENTS, Component) && HOLDS(*a, W_READINGS, Reading) &&
@@ -328,16 +329,14 @@ static int fits_the_bank(const Arrays *a) {
   for (Size k = 0; fits && k < components; k++)
     fits = all_below(&component[k].state, 1, MOTION) && all_below(&component[k].latency, 1, n) &&
            all_below(&component[k].clock, 1, n) && all_below(component[k].term, TERMS, n);
-  for (Size r = 0; fits && r < a->sizes['r']; r++)
-    fits = is_span(reading[r].first, reading[r].count, width, components);
   for (Size i = 0; i < a->sizes['s'] * components; i++) fits &= shape[i] < a->sizes['k'];
   return fits;
 }
 
-/* Takes one filter through the cycle, and returns its misfit. */
-static double advance_filter(const Arrays *a, Size slot) {
+/* Takes one filter through the readings of a cycle, and returns its misfit. */
+VECTORISED static double advance_filter(const Arrays *a, Size slot, Size from, Size to, double seconds) {
   const BankSettings *s = DATA(*a, W_SETTINGS);
-  const Size n = a->sizes['n'], C = a->sizes['c'], R = a->sizes['r'], W = a->sizes['w'];
+  const Size n = a->sizes['n'], C = a->sizes['c'], W = a->sizes['w'];
   const Component *components = DATA(*a, W_COMPONENTS);
   const Reading *readings = DATA(*a, W_READINGS);
   const uint8_t *shape = (uint8_t *)DATA(*a, W_SHAPE) + slot * C;
@@ -351,29 +350,58 @@ static double advance_filter(const Arrays *a, Size slot) {
   Filter f = {(double *)DATA(*a, W_STATE) + slot * n, (double *)DATA(*a, W_COVARIANCE) + slot * n * n, {0}, n, n};
   while (f.used > MOTION && !f.P[(f.used - 1) * (n + 1)] && !noise[f.used - 1]) f.used--;
   choose_velocity_noise(&f, components, forms, DATA(*a, W_AGILITY), C, s);
-  let_errors_age(f, decay, noise, DATA(*a, W_UNIT), DATA(*a, W_DRIVES), s->seconds);
-  Seen *seen = (Seen *)DATA(*a, W_SEEN) + slot * R * W;
-  memset(seen, 0, R * W * sizeof(Seen));
-  for (Size r = 0; r < R; r++) {
+  let_errors_age(f, decay, noise, DATA(*a, W_UNIT), DATA(*a, W_DRIVES), seconds);
+  Seen *seen = (Seen *)DATA(*a, W_SEEN) + slot * a->sizes['v'] * W;
+  memset(seen, 0, (to - from) * W * sizeof(Seen));
+  for (Size r = from; r < to; r++) {
     const Size first = readings[r].first;
     drive_for(f, readings[r].time - time, s);
     time = readings[r].time;
     misfit += take(f, readings + r, (Row *)DATA(*a, W_ROWS) + r * W,
                    (double *)DATA(*a, W_CORRELATION) + r * W * W, W, components + first,
-                   forms + first, (Track *)DATA(*a, W_TRACK) + slot * C + first, seen + r * W, s);
+                   forms + first, (Track *)DATA(*a, W_TRACK) + slot * C + first, seen + (r - from) * W, s);
   }
-  drive_for(f, s->seconds - time, s);
+  drive_for(f, seconds - time, s);
   f.x[YAW] = wrapped(f.x[YAW]);
   return isfinite(f.x[X] + f.x[Y] + misfit) ? misfit : INFINITY;
 }
 
+static void advance_filters(const Arrays *a, Size from, Size to, double seconds) {
+  double *cost = DATA(*a, W_COST);
+  for (Size slot = 0; slot < a->sizes['s']; slot++)
+    if (cost[slot] < INFINITY) cost[slot] += advance_filter(a, slot, from, to, seconds);
+}
+
+static int has_its_components(const Arrays *a) {
+  const Reading *readings = DATA(*a, W_READINGS);
+  int fits = 1;
+  for (Size r = 0; r < a->sizes['r']; r++) fits &= is_span(readings[r].first, readings[r].count, a->sizes['w'], a->sizes['c']);
+  return fits;
+}
+
 static PyObject *advance_bank(PyObject *self, PyObject *const *args, Size count) {
   Arrays a;
-  if (!open_arrays(&a, "Tg Tc qn qn dn Bk dkn dkn Tr Trw dc drww Bsc !ds !dsn !dsnn !Tsc !Tsrw", args, count))
-    return NULL;
-  if (!fits_the_bank(&a)) return refuse(&a);
-  double *cost = DATA(a, W_COST);
-  for (Size slot = 0; slot < a.sizes['s']; slot++)
-    if (cost[slot] < INFINITY) cost[slot] += advance_filter(&a, slot);
+  if (!open_arrays(&a, WORK, args, count)) return NULL;
+  if (!fits_the_bank(&a) || !has_its_components(&a) || a.sizes['r'] > a.sizes['v']) return refuse(&a);
+  advance_filters(&a, 0, a.sizes['r'], ((BankSettings *)DATA(a, W_SETTINGS))->seconds);
   return finish(&a, Py_NewRef(Py_None));
+}
+
+/* Takes the first filter through many cycles, and notes its motion after each. */
+static PyObject *trace_filter(PyObject *self, PyObject *const *args, Size count) {
+  enum { SECONDS, STARTS, STATES };
+  Arrays a, own;
+  if (!open_tuple(&a, WORK, count ? args[0] : Py_None)) return NULL;
+  if (!open_arrays(&own, "dm qe !dmx", args + 1, count - 1)) return finish(&a, NULL);
+  const int64_t *starts = DATA(own, STARTS);
+  int fits = fits_the_bank(&a) && has_its_components(&a) && a.sizes['s'] &&
+             own.sizes['e'] == own.sizes['m'] + 1 && own.sizes['x'] == MOTION;
+  for (Size i = 0; fits && i < own.sizes['m']; i++)
+    fits = is_span(starts[i], starts[i + 1] - starts[i], a.sizes['v'], a.sizes['r']);
+  if (!fits) return finish(&a, refuse(&own));
+  for (Size i = 0; i < own.sizes['m']; i++) {
+    advance_filter(&a, 0, starts[i], starts[i + 1], ((double *)DATA(own, SECONDS))[i]);
+    memcpy((double *)DATA(own, STATES) + i * MOTION, DATA(a, W_STATE), MOTION * sizeof(double));
+  }
+  return finish(&a, finish(&own, Py_NewRef(Py_None)));
 }

@@ -31,7 +31,7 @@ static Vector whiten_pending(const Pending *p, const double *noise, double L[3][
 }
 
 /* Adds the wander and the fault to a reading's model, and works out its variances. */
-static void prepare(const Navigator *f, const Part *part, Standing *standing, const Aid *aid, Vector residual, Slopes H, Pending *p) {
+VECTORISED static void prepare(const Navigator *f, const Part *part, Standing *standing, const Aid *aid, Vector residual, Slopes H, Pending *p) {
   const Body *b = f->body;
   const double speed = length(load(f->x + SPEED)), repeats = at_least(2 * part->memory / aid->interval, 1);
   const double airspeed = at_most(hypot(hypot(f->x[SPEED], f->x[SPEED + 1]), at_most(fabs(f->x[SPEED + 2]), CLIMB)), AIRSPEED);
@@ -82,7 +82,7 @@ static void prepare(const Navigator *f, const Part *part, Standing *standing, co
   }
 }
 
-static void correct(const Navigator *f, const Part *part, int64_t clock, Pending *p, Vector white, double L[3][3]) {
+VECTORISED static void correct(const Navigator *f, const Part *part, int64_t clock, Pending *p, Vector white, double L[3][3]) {
   const Vector velocity = load(f->x + SPEED), drift = load(f->x + GYRO);
   for (int c = 0; c < p->count; c++) {
     double *restrict gain = p->gain[c];

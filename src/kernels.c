@@ -13,6 +13,7 @@
 #include "regression.h"
 #include "screen.h"
 #include "signals.h"
+#include "skim.h"
 
 #define KERNEL(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 
@@ -37,6 +38,9 @@ static PyMethodDef kernels[] = {
     KERNEL(revise_intervals),
     KERNEL(screen),
     KERNEL(show_navigator),
+    KERNEL(skim_bank),
+    KERNEL(trace_filter),
+    KERNEL(trace_navigator),
     KERNEL(update_belief),
     KERNEL(update_monitors),
     KERNEL(whiten),

@@ -73,7 +73,7 @@ static void tick(const Navigator *f, const Tuning *tuning, const Part *parts, Si
 /* ---- Output ---- */
 
 /* Fills the first `count` published states and their covariance. */
-static void show(const Navigator *f, const Tuning *tuning, int count, double *state, double *covariance) {
+VECTORISED static void show(const Navigator *f, const Tuning *tuning, int count, double *state, double *covariance) {
   const Body *b = f->body;
   const double latency = state_or_zero(f, tuning->clock), doubt = latency > 0 ? variance_of(f, tuning->clock) : 0;
   const int is_late = latency < 0;
@@ -143,36 +143,70 @@ static int has_states_below(const Part *part, Size limit) {
   return good && (part->role != FIELD || part->own[0] + 2 < limit);
 }
 
-static PyObject *navigate(PyObject *self, PyObject *const *args, Size count) {
-  Arrays a;
-  if (!open_arrays(&a, "To Tp Tn !df Ts Tsk Tr !Tr", args, count)) return NULL;
-  const Tuning *tuning = DATA(a, 0);
-  const Part *parts = DATA(a, 1);
-  const Step *steps = DATA(a, 4);
-  const Aid *aids = DATA(a, 6);
-  Navigator f;
-  int good = a.sizes['o'] == 1 && HOLDS(a, 0, Tuning) && HOLDS(a, 1, Part) && HOLDS(a, 2, Slowness) && HOLDS(a, 4, Step) &&
-             HOLDS(a, 5, Motion) && HOLDS(a, 6, Aid) && HOLDS(a, 7, Met) &&
-             open_navigator(&f, DATA(a, 3), a.sizes['f'], a.sizes['p'], a.sizes['k'], a.sizes['n'], tuning);
-  for (Size i = 0; good && i < a.sizes['p']; i++) good = has_states_below(parts + i, f.n - FAULT_STATES);
-  for (Size i = 0; good && i < a.sizes['r']; i++) good = all_below(&aids[i].part, 1, a.sizes['p']);
-  if (!good) return refuse(&a);
-  for (Size s = 0, r = 0; s < a.sizes['s']; s++) {
+enum { N_TUNING, N_PARTS, N_SLOWNESS, N_DATA, N_STEPS, N_MOTIONS, N_AIDS, N_MET };
+#define STRETCH "To Tp Tn !df Ts Tsk Tr !Tr"
+
+static int open_stretch(Navigator *f, const Arrays *a) {
+  const Size *sizes = a->sizes;
+  const Part *parts = DATA(*a, N_PARTS);
+  const Aid *aids = DATA(*a, N_AIDS);
+  int good = sizes['o'] == 1 && HOLDS(*a, N_TUNING, Tuning) && HOLDS(*a, N_PARTS, Part) && HOLDS(*a, N_SLOWNESS, Slowness) &&
+             HOLDS(*a, N_STEPS, Step) && HOLDS(*a, N_MOTIONS, Motion) && HOLDS(*a, N_AIDS, Aid) && HOLDS(*a, N_MET, Met) &&
+             open_navigator(f, DATA(*a, N_DATA), sizes['f'], sizes['p'], sizes['k'], sizes['n'], DATA(*a, N_TUNING));
+  for (Size i = 0; good && i < sizes['p']; i++) good = has_states_below(parts + i, f->n - FAULT_STATES);
+  for (Size i = 0; good && i < sizes['r']; i++) good = all_below(&aids[i].part, 1, sizes['p']);
+  return good;
+}
+
+/* Takes some steps, whose aids begin at `r`. Returns the next aid. */
+static Size take_steps(const Navigator *f, const Arrays *a, Size first, Size stop, Size r) {
+  const Tuning *tuning = DATA(*a, N_TUNING);
+  const Part *parts = DATA(*a, N_PARTS);
+  const Step *steps = DATA(*a, N_STEPS);
+  for (Size s = first; s < stop; s++) {
     const double seconds = steps[s].seconds;
-    const Motion motion = blend(&f, (Motion *)DATA(a, 5) + s * f.imus);
-    propagate(&f, tuning, &motion, seconds);
-    let_states_wander(&f, DATA(a, 2), seconds);
-    f.body->cost += f.body->rent * seconds;
-    f.body->unaided += seconds;
-    for (Size left = steps[s].rows; left > 0 && r < a.sizes['r']; left--, r++)
-      fuse(&f, tuning, parts, aids + r, f.body->rate, (Met *)DATA(a, 7) + r);
-    if ((f.body->elapsed += seconds) > tuning->tick * 0.99) tick(&f, tuning, parts, a.sizes['p']);
+    const Motion motion = blend(f, (Motion *)DATA(*a, N_MOTIONS) + s * f->imus);
+    propagate(f, tuning, &motion, seconds);
+    let_states_wander(f, DATA(*a, N_SLOWNESS), seconds);
+    f->body->cost += f->body->rent * seconds;
+    f->body->unaided += seconds;
+    for (Size left = steps[s].rows; left > 0 && r < a->sizes['r']; left--, r++)
+      fuse(f, tuning, parts, (Aid *)DATA(*a, N_AIDS) + r, f->body->rate, (Met *)DATA(*a, N_MET) + r);
+    if ((f->body->elapsed += seconds) > tuning->tick * 0.99) tick(f, tuning, parts, a->sizes['p']);
   }
   double place[2], spread[4];
-  show(&f, tuning, 2, place, spread);
-  f.body->shown_x = place[0];
-  f.body->shown_y = place[1];
-  f.body->reach = tuning->sigmas * sqrt(at_least((spread[0] + spread[3]) / 2 + hypot((spread[0] - spread[3]) / 2, spread[1]), 0));
+  show(f, tuning, 2, place, spread);
+  f->body->shown_x = place[0];
+  f->body->shown_y = place[1];
+  f->body->reach = tuning->sigmas * sqrt(at_least((spread[0] + spread[3]) / 2 + hypot((spread[0] - spread[3]) / 2, spread[1]), 0));
+  return r;
+}
+
+static PyObject *navigate(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  Navigator f;
+  if (!open_arrays(&a, STRETCH, args, count)) return NULL;
+  if (!open_stretch(&f, &a)) return refuse(&a);
+  take_steps(&f, &a, 0, a.sizes['s'], 0);
+  return finish(&a, Py_NewRef(Py_None));
+}
+
+static PyObject *trace_navigator(PyObject *self, PyObject *const *args, Size count) {
+  enum { BOUNDS = N_MET + 1, TRAIL, STATE, COVARIANCE };
+  Arrays a;
+  Navigator f;
+  if (!open_arrays(&a, STRETCH " qe !dct !dum !dumm", args, count)) return NULL;
+  const Size cycles = a.sizes['c'], shown = a.sizes['u'];
+  const int64_t *bounds = DATA(a, BOUNDS);
+  if (!open_stretch(&f, &a) || a.sizes['e'] != cycles + 1 || !are_starts(bounds, cycles, a.sizes['s'], 1) ||
+      a.sizes['t'] != 6 || a.sizes['m'] != 15 || (shown && shown != cycles))
+    return refuse(&a);
+  for (Size c = 0, r = 0; c < cycles; c++) {
+    r = take_steps(&f, &a, bounds[c], bounds[c + 1], r);
+    const double trail[6] = {f.body->shown_x, f.body->shown_y, f.body->reach, f.x[0], f.x[1], f.x[2]};
+    memcpy((double *)DATA(a, TRAIL) + c * 6, trail, sizeof trail);
+    if (shown) show(&f, DATA(a, N_TUNING), 15, (double *)DATA(a, STATE) + c * 15, (double *)DATA(a, COVARIANCE) + c * 225);
+  }
   return finish(&a, Py_NewRef(Py_None));
 }
 

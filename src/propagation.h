@@ -105,7 +105,7 @@ static void let_states_wander(const Navigator *f, const Slowness *slowness, doub
   }
 }
 
-static void propagate(const Navigator *f, const Tuning *tuning, const Motion *m, double seconds) {
+VECTORISED static void propagate(const Navigator *f, const Tuning *tuning, const Motion *m, double seconds) {
   Body *b = f->body;
   const Vector up = vector(0, 0, tuning->gravity * seconds);
   Carry carry = {.seconds = seconds};

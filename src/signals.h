@@ -150,32 +150,65 @@ static Reading read_source(Source *source, Signal *signals, int64_t stamp, const
   return (Reading){source->first, source->count, time, spoken, pace, source->grace, jump};
 }
 
+/* What Feed.work gives. */
+enum { F_RULES, F_SIGNALS, F_SOURCES, F_TIMES, F_SENSOR, F_STAMP, F_VALUE, F_BUDGET, F_READINGS, F_ROWS, F_AGILITY };
+static const char FEED[] = "dg !Tc !Ts qt qr qr drw drw !Tr !Trw !dc";
+
+static int fits_the_feed(const Arrays *a) {
+  const Size C = a->sizes['c'];
+  const Source *sources = DATA(*a, F_SOURCES);
+  int fits = a->views[F_RULES].len == sizeof(Rules) && HOLDS(*a, F_SIGNALS, Signal) &&
+             HOLDS(*a, F_SOURCES, Source) && HOLDS(*a, F_READINGS, Reading) && HOLDS(*a, F_ROWS, Row) &&
+             a->sizes['t'] == 3;
+  for (Size i = 0; fits && i < a->sizes['s']; i++)
+    fits = is_span(sources[i].first, sources[i].count, a->sizes['w'], C) && sources[i].speed < C;
+  return fits;
+}
+
+INLINE int is_current(const Source *source, int64_t now, const Rules *r) {
+  return now - source->heard_at < 2 * r->memory * SECOND;
+}
+
+/* Reads one cycle. `times` has that which the filters have reached, its end, and its period. */
+static void read_cycle(const Arrays *a, Size from, Size to, const int64_t *times) {
+  const Size W = a->sizes['w'];
+  const int64_t *sensor = DATA(*a, F_SENSOR), *stamp = DATA(*a, F_STAMP);
+  const Rules *r = DATA(*a, F_RULES);
+  Source *sources = DATA(*a, F_SOURCES);
+  Signal *signals = DATA(*a, F_SIGNALS);
+  Row *rows = DATA(*a, F_ROWS);
+  for (Size i = from * W; i < to * W; i++) rows[i] = (Row){.variance = INFINITY};
+  for (Size i = from; i < to; i++)
+    ((Reading *)DATA(*a, F_READINGS))[i] =
+        read_source(sources + sensor[i], signals, stamp[i], (double *)DATA(*a, F_VALUE) + i * W,
+                    (double *)DATA(*a, F_BUDGET) + i * W, rows + i * W, times, r);
+  for (const Source *source = sources; source < sources + a->sizes['s']; source++)
+    for (Size c = source->first; c < source->first + source->count; c++) {
+      const int is_heard = signals[c].state >= VX && signals[c].count && is_current(source, times[1], r);
+      ((double *)DATA(*a, F_AGILITY))[c] =
+          is_heard ? at_least(signals[c].calm, squared(signals[c].acceleration) * r->memory) : 0;
+    }
+}
+
 static PyObject *read_signals(PyObject *self, PyObject *const *args, Size count) {
-  enum { RULES, SIGNALS, SOURCES, TIMES, SENSOR, STAMP, VALUE, BUDGET, READINGS, ROWS, AGILITY };
   Arrays a;
-  if (!open_arrays(&a, "dg !Tc !Ts qt qr qr drw drw !Tr !Trw !dc", args, count)) return NULL;
-  const Size R = a.sizes['r'], W = a.sizes['w'], C = a.sizes['c'];
-  const int64_t *sensor = DATA(a, SENSOR), *stamp = DATA(a, STAMP), *times = DATA(a, TIMES);
-  Source *sources = DATA(a, SOURCES);
-  int fits = a.views[RULES].len == sizeof(Rules) && HOLDS(a, SIGNALS, Signal) &&
-             HOLDS(a, SOURCES, Source) && HOLDS(a, READINGS, Reading) && HOLDS(a, ROWS, Row) &&
-             a.sizes['t'] == 3 && all_below(sensor, R, a.sizes['s']);
-  for (Size i = 0; fits && i < a.sizes['s']; i++)
-    fits = is_span(sources[i].first, sources[i].count, W, C) && sources[i].speed < C;
-  if (!fits) return refuse(&a);
-  const Rules *r = DATA(a, RULES);
-  Signal *signals = DATA(a, SIGNALS);
-  Row *rows = DATA(a, ROWS);
-  for (Size i = 0; i < R * W; i++) rows[i] = (Row){.variance = INFINITY};
-  for (Size i = 0; i < R; i++)
-    ((Reading *)DATA(a, READINGS))[i] =
-        read_source(sources + sensor[i], signals, stamp[i], (double *)DATA(a, VALUE) + i * W,
-                    (double *)DATA(a, BUDGET) + i * W, rows + i * W, times, r);
-  for (const Source *source = sources; source < sources + a.sizes['s']; source++)
-    for (Size c = source->first; c < source->first + source->count; c++)
-      if (signals[c].state >= VX && signals[c].count && times[1] - source->heard_at < 2 * r->memory * SECOND)
-        ((double *)DATA(a, AGILITY))[c] = at_least(signals[c].calm, squared(signals[c].acceleration) * r->memory);
+  if (!open_arrays(&a, FEED, args, count)) return NULL;
+  if (!fits_the_feed(&a) || !all_below(DATA(a, F_SENSOR), a.sizes['r'], a.sizes['s'])) return refuse(&a);
+  read_cycle(&a, 0, a.sizes['r'], DATA(a, F_TIMES));
   return finish(&a, Py_NewRef(Py_None));
+}
+
+/* Tells the poses of one reading how far they were from the best filter. */
+static void compare_reading(Signal *signals, const Reading *reading, const Row *rows, const Seen *seen,
+                            const Rules *r) {
+  for (Size k = 0; k < reading->count; k++) {
+    Signal *s = signals + reading->first + k;
+    if (s->state >= VX || s->repeats || !isfinite(rows[k].variance)) continue;
+    const double residual = seen[k].residual / at_least(1, r->understated * sqrt(seen[k].doubt) / s->white);
+    if (!s->surprise.std) s->surprise = scatter_near(s->budget);
+    add_change(&s->surprise, residual - s->residual, 1, r);
+    s->residual = residual;
+  }
 }
 
 static PyObject *compare_signals(PyObject *self, PyObject *const *args, Size count) {
@@ -188,16 +221,8 @@ static PyObject *compare_signals(PyObject *self, PyObject *const *args, Size cou
              HOLDS(a, READINGS, Reading) && HOLDS(a, ROWS, Row) && HOLDS(a, SEEN, Seen);
   for (Size i = 0; fits && i < R; i++) fits = is_span(readings[i].first, readings[i].count, W, a.sizes['c']);
   if (!fits) return refuse(&a);
-  const Rules *r = DATA(a, RULES);
   for (Size i = 0; i < R; i++)
-    for (Size k = 0; k < readings[i].count; k++) {
-      Signal *s = (Signal *)DATA(a, SIGNALS) + readings[i].first + k;
-      const Seen *seen = (Seen *)DATA(a, SEEN) + i * W + k;
-      if (s->state >= VX || s->repeats || !isfinite(((Row *)DATA(a, ROWS))[i * W + k].variance)) continue;
-      const double residual = seen->residual / at_least(1, r->understated * sqrt(seen->doubt) / s->white);
-      if (!s->surprise.std) s->surprise = scatter_near(s->budget);
-      add_change(&s->surprise, residual - s->residual, 1, r);
-      s->residual = residual;
-    }
+    compare_reading(DATA(a, SIGNALS), readings + i, (Row *)DATA(a, ROWS) + i * W,
+                    (Seen *)DATA(a, SEEN) + i * W, DATA(a, RULES));
   return finish(&a, Py_NewRef(Py_None));
 }

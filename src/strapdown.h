@@ -91,20 +91,33 @@ static void integrate_one(Imu *imu, const int64_t *stamp, const double *value, S
   }
 }
 
+/* Whether `count` + 1 starts divide `total` things into cycles, of `least` or more each. */
+static int are_starts(const int64_t *starts, Size count, Size total, Size least) {
+  int good = count >= 0 && starts[0] == 0 && starts[count] == total;
+  for (Size i = 0; good && i < count; i++) good = starts[i + 1] <= total && starts[i + 1] >= starts[i] + least;
+  return good;
+}
+
 static PyObject *integrate_imus(PyObject *self, PyObject *const *args, Size count) {
+  enum { IMUS, SENSOR, STAMP, VALUE, STEPS, MOTIONS, STARTS, BOUNDS };
   Arrays a;
-  if (!open_arrays(&a, "!Tk qn qn dnw Ts !Tsk", args, count)) return NULL;
-  const Size n = a.sizes['n'], width = a.sizes['w'], imus = a.sizes['k'];
-  if (!HOLDS(a, 0, Imu) || !HOLDS(a, 4, Step) || !HOLDS(a, 5, Motion) || !a.sizes['s']) return refuse(&a);
-  const int64_t *sensor = DATA(a, 1);
+  if (!open_arrays(&a, "!Tk qn qn dnw Ts !Tsk qe qe", args, count)) return NULL;
+  const Size width = a.sizes['w'], imus = a.sizes['k'], cycles = a.sizes['e'] - 1;
+  const int64_t *sensor = DATA(a, SENSOR), *starts = DATA(a, STARTS), *bounds = DATA(a, BOUNDS);
+  if (!HOLDS(a, IMUS, Imu) || !HOLDS(a, STEPS, Step) || !HOLDS(a, MOTIONS, Motion) ||
+      !are_starts(starts, cycles, a.sizes['n'], 0) || !are_starts(bounds, cycles, a.sizes['s'], 1))
+    return refuse(&a);
   for (Size k = 0; k < imus; k++) {
-    Imu *imu = (Imu *)DATA(a, 0) + k;
-    Size first = 0, last;
-    while (first < n && sensor[first] != imu->sensor) first++;
-    for (last = first; last < n && sensor[last] == imu->sensor;) last++;
+    Imu *imu = (Imu *)DATA(a, IMUS) + k;
     if (!all_below(imu->column, 6, width)) return refuse(&a);
-    integrate_one(imu, (int64_t *)DATA(a, 2) + first, (double *)DATA(a, 3) + first * width, width, last - first,
-                  DATA(a, 4), a.sizes['s'], (Motion *)DATA(a, 5) + k, imus);
+    for (Size c = 0; c < cycles; c++) {
+      Size first = starts[c], last;
+      while (first < starts[c + 1] && sensor[first] != imu->sensor) first++;
+      for (last = first; last < starts[c + 1] && sensor[last] == imu->sensor;) last++;
+      integrate_one(imu, (int64_t *)DATA(a, STAMP) + first, (double *)DATA(a, VALUE) + first * width, width, last - first,
+                    (Step *)DATA(a, STEPS) + bounds[c], bounds[c + 1] - bounds[c],
+                    (Motion *)DATA(a, MOTIONS) + bounds[c] * imus + k, imus);
+    }
   }
   return finish(&a, Py_NewRef(Py_None));
 }

@@ -9,7 +9,6 @@ import numpy as np
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.config.settings.timing import TimingSettings
 from jgt_ros.core.arrays import SECOND, nanoseconds
-from jgt_ros.core.estimator import Step
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.timing.playback import MOST_EMPTY_CYCLES
 from jgt_ros.wording import duration, figure
@@ -41,9 +40,9 @@ class SpanLimit:
                     raise self._refusal(f"readings come about every {spacing}")
             yield chunk
 
-    def count(self, step: Step) -> None:
-        """Take a cycle that has run."""
-        self._left += EMPTY_PER_BUSY_CYCLE if len(step.verdict) else -1
+    def count(self, cycles: int, *, busy: int) -> None:
+        """Take cycles that have run, of which some had readings."""
+        self._left += EMPTY_PER_BUSY_CYCLE * busy - (cycles - busy)
         if self._left < 0:
             raise self._refusal("the recording is nearly all silence")
 

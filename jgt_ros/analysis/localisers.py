@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 
 from jgt_ros.analysis.results.slots import Slots
-from jgt_ros.core.arrays import SECOND
-from jgt_ros.core.estimator import Step
+from jgt_ros.core.arrays import SECOND, Floats, nanoseconds
 from jgt_ros.core.findings import HealthTable
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.pipeline import Pipeline
@@ -64,9 +64,9 @@ class Localisers:
             return []
         return [i for i in sensors if not network.entries[network.entry[i]].timeout]
 
-    def rests(self, step: Step) -> bool:
+    def rests(self, state: Floats) -> bool:
         """Whether the robot does."""
-        return bool(np.abs(self._twist.values(step.state)).max() < _AT_REST)
+        return bool(np.abs(self._twist.values(state)).max() < _AT_REST)
 
     def allow_silence(self, sensors: list[int], now: int) -> None:
         """Take no quiet up to now for silence."""
@@ -79,12 +79,16 @@ class RecordedLocalisers:
 
     def __init__(self, recording: Recording, pipeline: Pipeline) -> None:
         self._pipeline, self._localisers = pipeline, Localisers(pipeline)
-        self._topics = [
+        topics = [
             (topic, channels[0].type, any(each.is_latched for each in channels))
             for topic in self._localisers.candidates(pipeline.intake.topics.values())
             if (channels := recording.channels(topic.name))
         ]
+        self._topics = [each for each in topics if each[1] == _TYPE or each[2]]
         self._looked: int | None = None
+        looks = -(-LOOK // nanoseconds(pipeline.config.period))
+        self.cycles_apart = looks if self._topics else sys.maxsize
+        """How many may be run before it has to `follow`."""
 
     def freshened(self, chunks: Iterator[Readings]) -> Iterator[Readings]:
         """Take a pose that was latched before the recording began to hold at its start."""
@@ -105,13 +109,13 @@ class RecordedLocalisers:
                 name = self._pipeline.network.names[sensor]
                 self._pipeline.skips.advise("latched", name, _LATCHED)
 
-    def follow(self, step: Step) -> None:
-        """Take each cycle, before the next is run."""
-        if not self._topics or (self._looked is not None and abs(step.end - self._looked) < LOOK):
+    def follow(self, end: int, state: Floats) -> None:
+        """Take the latest cycle, before the next is run."""
+        if not self._topics or (self._looked is not None and abs(end - self._looked) < LOOK):
             return
-        self._looked, localisers = step.end, self._localisers
-        if localisers.rests(step):
+        self._looked, localisers = end, self._localisers
+        if localisers.rests(state):
             table = self._pipeline.health()
             for topic, type_name, is_latched in self._topics:
                 sensors = localisers.on_motion(topic, type_name, table, is_latched=is_latched)
-                localisers.allow_silence(sensors, step.end)
+                localisers.allow_silence(sensors, end)

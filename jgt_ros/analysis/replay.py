@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.injection import Injection
 from jgt_ros.analysis.limits import SpanLimit
 from jgt_ros.analysis.localisers import RecordedLocalisers
 from jgt_ros.analysis.results.folder import ResultFolder
-from jgt_ros.analysis.results.writer import Results
+from jgt_ros.analysis.results.writer import BLOCK_CYCLES, Results
 from jgt_ros.analysis.verdict.summary import Summary
 from jgt_ros.analysis.verdict.truth import Truth
 from jgt_ros.config import Config
@@ -18,6 +20,7 @@ from jgt_ros.config.settings.simulation import FaultSettings
 from jgt_ros.core.decoder import decode
 from jgt_ros.core.estimator import Step
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.records.cycles import Steps
 from jgt_ros.inputs.pipeline import Pipeline
 from jgt_ros.inputs.recordings import Recording, read_reference
 from jgt_ros.wording import tame
@@ -73,16 +76,20 @@ def replay(
         skipped=skipped,
         log_offset=lambda: recording.log_offset,
     ) as results:
-        for item in pipeline.run(chunks):
+        for item in pipeline.run_in_bulk(chunks, min(BLOCK_CYCLES, localisers.cycles_apart)):
             if isinstance(item, Step):
-                limit.count(item)
-                localisers.follow(item)
+                limit.count(1, busy=int(len(item.verdict) > 0))
+                localisers.follow(item.end, item.state)
                 results.add_step(item)
-                window = item.window
+                windows = [item.window] if item.window else []
+            elif isinstance(item, Steps):
+                limit.count(len(item), busy=int(np.count_nonzero(np.diff(item.cycles.starts))))
+                localisers.follow(item.cycles.ends.item(-1), item.state[-1])
+                results.add_steps(item)
+                windows = item.windows
             else:
-                window = item
-            if window is not None:
-                report = decode(window)
+                windows = [item]
+            for report in map(decode, windows):
                 results.add_faults(report)
                 if injection:
                     injection.add_report(report)

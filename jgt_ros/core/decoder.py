@@ -10,6 +10,19 @@ from jgt_ros.core.windows import FaultReport, Listing, Window
 
 def decode(window: Window) -> FaultReport:
     """Name the faulty readings of a window, whatever its method."""
+    return FaultReport(
+        window.index,
+        window.method,
+        window.seed,
+        window.cycle_ends,
+        window.reading_count,
+        window.test_count,
+        _faults(window) if len(window.listed.stamp) else window.listed,
+        window.episodes,
+    )
+
+
+def _faults(window: Window) -> Listing:
     listed = window.listed
     verdict = listed.verdict
     if window.group_tests is not None:
@@ -21,14 +34,4 @@ def decode(window: Window) -> FaultReport:
     faulty = verdict >= Verdict.OUTLIER.value
     sensors, sensor = np.unique(listed.sensor[faulty], return_inverse=True)
     names = tuple(listed.names[i] for i in sensors.tolist())
-    faults = Listing(names, sensor, listed.stamp[faulty], listed.cycle[faulty], verdict[faulty])
-    return FaultReport(
-        window.index,
-        window.method,
-        window.seed,
-        window.cycle_ends,
-        window.reading_count,
-        window.test_count,
-        faults,
-        window.episodes,
-    )
+    return Listing(names, sensor, listed.stamp[faulty], listed.cycle[faulty], verdict[faulty])

@@ -6,6 +6,8 @@ import copy
 import math
 import secrets
 from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,11 +23,13 @@ from jgt_ros.core.filtering.recent import RecentReadings
 from jgt_ros.core.findings import Episode, Health, HealthTable, Learnt, Reset, Verdict
 from jgt_ros.core.matrices import as_covariance, as_matrix
 from jgt_ros.core.methods import Context, Outcome, method_for
+from jgt_ros.core.methods.tracking import Tracking
 from jgt_ros.core.models.planar import VX, YAW
 from jgt_ros.core.network import Network
 from jgt_ros.core.options import Options
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.records.attendance import Attendance
+from jgt_ros.core.records.cycles import Course, Cycles, Steps
 from jgt_ros.core.records.episodes import EpisodeLog
 from jgt_ros.core.windows import Window, WindowBuilder
 
@@ -73,6 +77,16 @@ class Step:
         """Return νᵀS⁻¹ν of the fused readings, and its expected value for a well-tuned filter."""
         return (0.0, 0) if self._outcome is None else self._outcome.compared.consistency()
 
+    def enter(self, steps: Steps, index: int) -> None:
+        """Make this one of many, but for its residuals."""
+        steps.state[index], steps.covariance[index] = self.state, self.covariance
+        steps.initialised[index], steps.resets[index] = self.initialised, self.resets
+        steps.position_bound[index], steps.tests[index] = self.position_bound, self.tests
+        steps.verdict[steps.cycles.rows(index, index + 1)] = self.verdict
+        steps.moves += filter(None, [self.reset])
+        steps.windows += filter(None, [self.window])
+        steps.note(index, self.learnt)
+
 
 class Estimator:
     """Fuses a network's readings, cycle by cycle. It never waits for the decoder.
@@ -101,7 +115,6 @@ class Estimator:
         self._windows = WindowBuilder(network.names, options.method, self.seed)
         self._excluded = np.zeros(len(network), np.bool_)
         self._any_excluded = False
-        self._dead_reckons = self.model.heading == YAW and bool(network.measured[VX])
         self._is_continuous = continuous and Glide.fits(self.model)
         self._resets = 0
         self._pending_reset: tuple[str, Floats] | None = None
@@ -116,6 +129,8 @@ class Estimator:
         self._method = method_for(
             Context(network, self.options, self._rng, self._episodes, attendance, recent, locator)
         )
+        has_wheels = self.model.heading == YAW and bool(network.measured[VX])
+        self._dead_reckons = has_wheels and not self._method.finds_heading
         needs_heading = HeadingFinder.is_needed(network) and not self._method.finds_heading
         self._heading = HeadingFinder() if needs_heading else None
         self._glide = Glide(self.model) if self._is_continuous else None
@@ -148,6 +163,11 @@ class Estimator:
         if any_read:
             self._started = True
             outcome, verdict = self._update(belief, Cycle.of(self.network, end, readings))
+        return self._conclude(end, readings, belief, outcome, verdict)
+
+    def _conclude(
+        self, end: int, readings: Readings, belief: Belief, outcome: Outcome | None, verdict: Codes
+    ) -> Step:
         if outcome is None:
             belief = self._method.coast(belief, end) if self._started else belief
             belief, tests, reset = Belief(belief.state, _symmetric(belief.covariance)), 0, None
@@ -186,6 +206,79 @@ class Estimator:
             self._method.learnt(),
             bound,
         )
+
+    @property
+    def runs_in_bulk(self) -> bool:
+        """Whether `run` costs less than a `step` for each cycle, as it does on a robot."""
+        is_plain = not (self._any_excluded or self.network.has_relative_noise)
+        return is_plain and isinstance(self._method, Tracking)
+
+    def run(self, cycles: Cycles) -> Steps:
+        """Run consecutive cycles, with the same results as `step` gives for each."""
+        if (np.diff(cycles.ends) != self._period).any():
+            raise ValueError("each cycle must end one period after the last")
+        steps, method = Steps.blank(cycles, len(self.model.states)), self._method
+        if self.runs_in_bulk and isinstance(method, Tracking):
+            self._run_in_bulk(method, steps)
+            return steps
+        for index, end in enumerate(cycles.ends.tolist()):
+            rows = cycles.rows(index, index + 1)
+            step = self.step(end, cycles.readings[rows])
+            step.enter(steps, index)
+            steps.residual[rows], steps.std[rows] = step.residuals()
+            steps.consistency[index] = step.consistency()
+        return steps
+
+    def _run_in_bulk(self, method: Tracking[Any], steps: Steps) -> None:
+        cycles, readings, index = steps.cycles, steps.cycles.readings, 0
+        passage = method.begin(cycles, self.network.noise(readings, readings.sensor))
+        while index < len(cycles):
+            end, heard = cycles.ends.item(index), readings[cycles.rows(index, index + 1)]
+            if len(heard):
+                prediction, self._end, self._started = self._predict(end), end, True
+                self._attendance.note(heard, heard.sensor)
+                outcome = method.take(passage, index, prediction)
+                step = self._conclude(end, heard, prediction, outcome, outcome.verdict)
+            else:
+                step = self.step(end)
+            step.enter(steps, index)
+            first = index = index + 1
+            stop = self._attendance.calm_until(cycles, first)
+            if stop > first and (index := method.skim(passage, first, stop)) > first:
+                self._enter_skimmed(passage.course, steps, first, index)
+        compared, cycle = method.compared(passage, 0, len(cycles)), cycles.of_rows()
+        self._statistic[readings.sensor] = compared.statistic
+        steps.residual, steps.std = compared.residuals()
+        for column, terms in enumerate(compared.consistencies()):
+            steps.consistency[:, column] = np.bincount(cycle, terms, len(cycles))
+
+    def _enter_skimmed(self, course: Course, steps: Steps, first: int, stop: int) -> None:
+        """Do for many uneventful cycles what `_conclude` does for one."""
+        cycles, which = steps.cycles, slice(first, stop)
+        rows, ends = cycles.rows(first, stop), cycles.ends[which].tolist()
+        heard = cycles.readings[rows]
+        self._attendance.note(heard, heard.sensor)
+        self._belief = Belief(course.state[stop - 1], course.covariance[stop - 1])
+        steps.state[which], steps.covariance[which] = course.state[which], course.covariance[which]
+        steps.position_bound[which], steps.tests[which] = course.bound[which], course.tests[which]
+        steps.verdict[rows], steps.resets[which] = course.verdict[rows], self._resets
+        is_clean = course.verdict[rows].max() < Verdict.OUTLIER.value
+        starts, tests = cycles.starts[first : stop + 1].tolist(), course.tests[which].tolist()
+        for index, end, (start, last), count in zip(
+            range(first, stop), ends, pairwise(starts), tests, strict=True
+        ):
+            self._end = end
+            if is_clean:
+                self._windows.add_clean(end, last - start, count)
+            else:
+                own, verdict = cycles.readings[start:last], course.verdict[start:last]
+                self._windows.add(end, own, verdict, count)
+            if len(self._windows) == self.options.window:
+                steps.windows.append(self._close_window())
+            if self._glide:
+                shown = self._glide.follow(end, course.state[index], course.covariance[index])
+                steps.state[index], steps.covariance[index], behind = shown
+                steps.position_bound[index] += behind
 
     def _predict(self, end: int) -> Belief:
         cycles = 1

@@ -104,7 +104,7 @@ class Network:
         self.affine: Floats | None = np.concatenate(affine, axis=2) if self.is_linear else None
         """(entries, width, states + 1): [H b], if every sensor reads Hx + b."""
         self._relative = np.array([sensor.relative_std for sensor in self.entries])[self.entry]
-        self._has_relative = bool(self._relative.any())
+        self.has_relative_noise = bool(self._relative.any())
         self.group: Ints = self._groups(matrix, covariance)
         """For each sensor, a number that it shares with those of the same measures and noise."""
 
@@ -175,7 +175,7 @@ class Network:
     def noise(self, readings: Readings, sensors: Selection) -> Noise:
         """Return the noise of each reading: its own if it brings one, else its sensor's."""
         noise = self.stated_noise(readings, sensors)
-        if not (self._has_relative and len(readings)):
+        if not (self.has_relative_noise and len(readings)):
             return noise
         share = self._relative[sensors, None] * self._magnitudes(readings, sensors)
         return noise.widened(np.hypot(1, share * noise.weight))

@@ -31,6 +31,10 @@ class Listing:
     verdict: Codes
 
 
+_NO_ROWS = np.empty(0, np.int64)
+_NOTHING_LISTED = Listing((), _NO_ROWS, _NO_ROWS, _NO_ROWS, np.empty(0, np.uint8))
+
+
 @dataclass(frozen=True, slots=True)
 class GroupTests:
     """The matrix Φ in compressed rows, whose columns are listed readings, and its outcomes."""
@@ -130,6 +134,12 @@ class WindowBuilder:
             which = listed.nonzero()[0]
             self._list(sensor.take(which), stamp.take(which), verdict.take(which))
 
+    def add_clean(self, end: int, readings: int, tests: int) -> None:
+        """Take one cycle that has nothing to list."""
+        self._ends.append(end)
+        self._readings += readings
+        self._tests += tests
+
     def recall(self, recall: Recall) -> None:
         """List earlier readings with the latest cycle."""
         self._list(*recall)
@@ -143,11 +153,7 @@ class WindowBuilder:
 
     def close(self, group_tests: GroupTests | None, episodes: tuple[Episode, ...]) -> Window:
         """Return the window, and open the next."""
-        columns = np.frombuffer(b"".join(self._entries), np.int64).reshape(-1, 4).T.copy()
-        sensor, occurs = columns[0], np.zeros(len(self._names), np.bool_)
-        occurs[sensor] = True
-        occurring = occurs.nonzero()[0]
-        names = tuple(self._names.take(occurring).tolist())
+        entries = b"".join(self._entries)
         window = Window(
             self._index,
             self._method,
@@ -155,16 +161,20 @@ class WindowBuilder:
             np.array(self._ends, np.int64),
             self._readings,
             self._tests,
-            Listing(
-                names,
-                occurring.searchsorted(sensor),
-                columns[1],
-                columns[2],
-                columns[3].astype(np.uint8),
-            ),
+            self._listing(entries) if entries else _NOTHING_LISTED,
             group_tests,
             episodes,
         )
         self._index += 1
         self._open()
         return window
+
+    def _listing(self, entries: bytes) -> Listing:
+        sensor, stamp, cycle, verdict = np.frombuffer(entries, np.int64).reshape(-1, 4).T.copy()
+        occurs = np.zeros(len(self._names), np.bool_)
+        occurs[sensor] = True
+        occurring = occurs.nonzero()[0]
+        names = tuple(self._names.take(occurring).tolist())
+        return Listing(
+            names, occurring.searchsorted(sensor), stamp, cycle, verdict.astype(np.uint8)
+        )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import cast
 
 from numpy.typing import ArrayLike
 
@@ -13,6 +14,7 @@ from jgt_ros.core.estimator import Estimator, Step
 from jgt_ros.core.findings import Episode, HealthTable
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.records.cycles import Steps
 from jgt_ros.core.windows import Window
 from jgt_ros.inputs.intake import Intake
 from jgt_ros.inputs.repeats import Repeats
@@ -88,8 +90,14 @@ class Pipeline:
         Yields each Step, with its window if it closes one. A Window by itself is one that the end,
         or a clock that stepped back, has cut short.
         """
-        trusted = self.intake.receive_clock.agrees
-        return self._playback.run(map(self._news, chunks), trusted, self.intake.clock_errors)
+        return cast("Iterator[Step | Window]", self.run_in_bulk(chunks, 1))
+
+    def run_in_bulk(
+        self, chunks: Iterable[Readings], at_once: int
+    ) -> Iterator[Step | Steps | Window]:
+        """Do as `run` does, but yield up to `at_once` cycles together where that costs less."""
+        trusted, errors = self.intake.receive_clock.agrees, self.intake.clock_errors
+        return self._playback.run(map(self._news, chunks), trusted, errors, at_once)
 
     def add(self, readings: Readings, now_ns: int) -> None:
         """Live: take readings that have arrived by now."""

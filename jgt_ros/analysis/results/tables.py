@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,6 +15,7 @@ from jgt_ros.analysis.run.blocks import Block
 from jgt_ros.analysis.run.episodes import Span
 from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.verdict.budgets import FIGURES, Budgets
+from jgt_ros.core.arrays import Floats
 from jgt_ros.core.findings import Verdict
 from jgt_ros.core.windows import Listing
 from jgt_ros.wording import cell, exact_seconds, tame
@@ -36,15 +38,28 @@ class EstimateTable:
         if count > 1:
             raise ResultsError(f"estimates.csv would have two columns {name!r}; rename that state")
         self._file, self._has_position = file, has_position
-        self._format = "%s" + ",%r" * (2 * len(states)) + ",%d,%d" + ",%r" * has_position + "\n"
         file.write(_row(map(cell, header)))
 
     def add(self, block: Block) -> None:
         """Write cycles, with every digit that a double holds."""
-        columns = [block.state, block.variance, block.initialised, block.resets]
-        numbers = np.column_stack([*columns, block.bound] if self._has_position else columns)
-        rows = zip(map(exact_seconds, block.end.tolist()), *numbers.T.tolist(), strict=True)
-        self._file.write("".join([self._format % row for row in rows]))
+        columns = [*block.state.T, *block.variance.T, block.initialised, block.resets]
+        lines = _lines([*columns, block.bound] if self._has_position else columns)
+        rows = zip(map(exact_seconds, block.end.tolist()), lines, strict=True)
+        self._file.write("".join([f"{time},{line}\n" for time, line in rows]))
+
+
+def _lines(columns: Sequence[Floats]) -> list[str]:
+    """Return rows of numbers in their shortest form, five times as fast as `repr` gives it."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    arrays = [  # `pa.array` would import pandas wherever that is installed
+        pa.Array.from_buffers(pa.float64(), len(each), [None, pa.py_buffer(each)])
+        for each in np.array(columns, np.float64)
+    ]
+    table, sink = pa.RecordBatch.from_arrays(arrays, [""] * len(arrays)), io.BytesIO()
+    csv.write_csv(table, sink, csv.WriteOptions(include_header=False))
+    return sink.getvalue().decode().splitlines()
 
 
 class FaultTable:

@@ -15,7 +15,7 @@ from jgt_ros.analysis.report import write_report
 from jgt_ros.analysis.results.folder import CONFIG, MCAP, REPORT, SUMMARY, TUM, ResultFolder
 from jgt_ros.analysis.results.tables import EpisodeTable, EstimateTable, FaultTable, write_sensors
 from jgt_ros.analysis.results.tum import TumFile
-from jgt_ros.analysis.run.blocks import Block
+from jgt_ros.analysis.run.blocks import Block, stacked
 from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.run.episodes import EpisodeLedger, Span
 from jgt_ros.analysis.run.tally import Tally
@@ -35,13 +35,14 @@ from jgt_ros.core.estimator import Step
 from jgt_ros.core.filtering.protection import horizontal_axes
 from jgt_ros.core.filtering.redundancy import redundancy
 from jgt_ros.core.network import Network
+from jgt_ros.core.records.cycles import Steps
 from jgt_ros.core.windows import FaultReport
 from jgt_ros.inputs.skips import SkipNote
 
 if TYPE_CHECKING:
     from jgt_ros.analysis.results.bag import ResultBag
 
-_BLOCK_CYCLES = 512
+BLOCK_CYCLES = 512
 _BLOCK_READINGS = 32_768
 
 
@@ -110,7 +111,7 @@ class Results:
     def add_step(self, step: Step) -> None:
         """Take the next cycle."""
         if (
-            len(self._steps) == _BLOCK_CYCLES
+            len(self._steps) == BLOCK_CYCLES
             or self._readings >= _BLOCK_READINGS
             or step.end <= self._clock.last
         ):
@@ -118,9 +119,13 @@ class Results:
         self._clock.tick(step.end)
         self._steps.append(step)
         self._readings += len(step.verdict)
-        self._tally.tests += step.tests
-        if step.reset is not None:
-            self._tally.add_reset(step.reset)
+
+    def add_steps(self, steps: Steps) -> None:
+        """Take the next cycles, but for their windows."""
+        self._flush()
+        self._clock.tick(steps.cycles.ends.item(0))
+        self._clock.last = steps.cycles.ends.item(-1)
+        self._write(steps)
 
     def add_faults(self, report: FaultReport) -> None:
         """Take the next window's faults, before any step of a later time line."""
@@ -143,10 +148,15 @@ class Results:
             self._episodes.add(span)
 
     def _flush(self) -> None:
-        if not self._steps:
-            return
-        block = Block.of(self._steps, self._network, self._unfiltered)
-        self._steps, self._readings = [], 0
+        if self._steps:
+            steps, self._steps, self._readings = self._steps, [], 0
+            self._write(stacked(steps))
+
+    def _write(self, steps: Steps) -> None:
+        self._tally.tests += int(steps.tests.sum())
+        for reset in steps.moves:
+            self._tally.add_reset(reset)
+        block = Block.of(steps, self._network, self._unfiltered)
         for write in self._writers:
             write(block)
         self._trace.add(block, self._clock.shift)

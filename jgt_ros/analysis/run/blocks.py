@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from jgt_ros.core.filtering.protection import UNBOUNDED
 from jgt_ros.core.findings import Learnt
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.records.cycles import Cycles, Steps
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,34 +51,29 @@ class Block:
     """The end of the first cycle that had each."""
 
     @classmethod
-    def of(cls, steps: Sequence[Step], network: Network, unfiltered: Unfiltered | Twin) -> Block:
-        """Gather one or more steps."""
-        heard = [step for step in steps if len(step.verdict)] or steps[:1]
-        residuals, stds = zip(*[step.residuals() for step in heard], strict=True)
-        readings = Readings.join([step.readings for step in heard])
-        stated = _stated(network, heard, readings)
-        learnt = list({id(step.learnt): step.learnt for step in steps if step.learnt}.values())
-        first_seen = {id(step.learnt): step.end for step in reversed(steps)}
-        is_widened = any((each.widening != 1).any() for each in learnt)
+    def of(cls, steps: Steps, network: Network, unfiltered: Unfiltered | Twin) -> Block:
+        """Add to some cycles what the estimator does not work out."""
+        cycles, readings = steps.cycles, steps.cycles.readings
+        stated = _stated(network, cycles)
         return cls(
-            np.array([step.end for step in steps], np.int64),
-            np.array([step.state for step in steps]),
-            np.array([step.covariance for step in steps]),
-            np.array([step.initialised for step in steps]),
-            np.array([step.resets for step in steps], np.int64),
-            np.fmin(np.array([step.position_bound for step in steps], np.float64), UNBOUNDED),
-            np.array([unfiltered.follow(step) for step in steps]),
-            np.array([step.consistency() for step in steps], np.float64),
+            cycles.ends,
+            steps.state,
+            steps.covariance,
+            steps.initialised,
+            steps.resets,
+            np.fmin(steps.position_bound, UNBOUNDED),
+            unfiltered.follow(steps),
+            steps.consistency,
             readings.stamp,
             readings.sensor,
-            np.concatenate([step.verdict for step in heard]),
+            steps.verdict,
             readings.value,
-            np.concatenate(residuals),
-            np.concatenate(stds),
+            steps.residual,
+            steps.std,
             stated,
-            stated * np.concatenate([_widening(step) for step in heard]) if is_widened else stated,
-            learnt,
-            [first_seen[id(each)] for each in learnt],
+            _widened(stated, steps),
+            list(steps.learnt.values()),
+            cycles.ends[list(steps.learnt)].tolist(),
         )
 
     @property
@@ -85,16 +82,47 @@ class Block:
         return self.covariance.diagonal(axis1=1, axis2=2)
 
 
-def _stated(network: Network, steps: Sequence[Step], readings: Readings) -> Floats:
-    if any(entry.relative_std for entry in network.entries):  # which goes by each cycle's values
-        parts = [step.readings for step in steps]
+def stacked(steps: Sequence[Step]) -> Steps:
+    """Gather one or more cycles that were run one by one."""
+    heard = [step for step in steps if len(step.verdict)] or steps[:1]
+    residuals, stds = zip(*[step.residuals() for step in heard], strict=True)
+    together = Steps(
+        Cycles(
+            np.array([step.end for step in steps], np.int64),
+            np.cumsum([0, *(len(step.verdict) for step in steps)]),
+            Readings.join([step.readings for step in heard]),
+        ),
+        np.array([step.state for step in steps]),
+        np.array([step.covariance for step in steps]),
+        np.array([step.initialised for step in steps]),
+        np.array([step.resets for step in steps], np.int64),
+        np.array([step.position_bound for step in steps], np.float64),
+        np.array([step.tests for step in steps], np.int64),
+        np.array([step.consistency() for step in steps], np.float64),
+        np.concatenate([step.verdict for step in heard]),
+        np.concatenate(residuals),
+        np.concatenate(stds),
+        [step.reset for step in steps if step.reset],
+    )
+    for index, step in enumerate(steps):
+        together.note(index, step.learnt)
+    return together
+
+
+def _stated(network: Network, cycles: Cycles) -> Floats:
+    readings = cycles.readings
+    if network.has_relative_noise:  # which goes by each cycle's values
+        parts = [readings[cycles.rows(index, index + 1)] for index in range(len(cycles))]
         return np.concatenate([network.noise(each, each.sensor).std for each in parts])
     if readings.covariance is None:
         return network.noise(readings, slice(None)).std.take(readings.sensor, axis=0)
     return network.noise(readings, readings.sensor).std
 
 
-def _widening(step: Step) -> Floats:
-    if step.learnt is None:
-        return np.ones(step.readings.value.shape)
-    return step.learnt.widening.take(step.readings.sensor, axis=0)
+def _widened(stated: Floats, steps: Steps) -> Floats:
+    budget, cycles = stated, steps.cycles
+    for first, stop in pairwise([*steps.learnt, len(steps)]):
+        if ((widening := steps.learnt[first].widening) != 1).any():
+            budget, rows = stated.copy() if budget is stated else budget, cycles.rows(first, stop)
+            budget[rows] *= widening.take(cycles.readings.sensor[rows], axis=0)
+    return budget

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 
-from jgt_ros.core.arrays import LONG_AGO, SECOND
+import numpy as np
+
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats, Ints
 from jgt_ros.core.inertial.account import Account
 from jgt_ros.core.inertial.anatomy import Anatomy
 from jgt_ros.core.inertial.engine.filter import SHOWN, Stretch
-from jgt_ros.core.inertial.engine.running import advance
+from jgt_ros.core.inertial.engine.running import advance, trace
 from jgt_ros.core.inertial.engine.tables import Mode
+from jgt_ros.core.inertial.feed import Batch
 
 _RENEWED = 5 * SECOND
 _DISPUTED = 300 * SECOND
@@ -54,6 +57,15 @@ class Bound:
         """Run the filters through a cycle."""
         for each in self._younger + self._older:
             advance(each, stretch)
+
+    def trace(self, batch: Batch, best: Floats, ends: Ints) -> Floats:
+        """Run the filters through cycles, and return each one's bound, given the best's trail."""
+        bound = best[:, 2] + self._disputed * (ends - self._disputed_at < _DISPUTED)
+        for each in self._younger + self._older:
+            own = trace(each, batch.stretch, batch.bounds)[1]
+            apart = np.hypot(own[:, 0] - best[:, 0], own[:, 1] - best[:, 1])
+            bound = np.fmax(bound, apart + own[:, 2])
+        return bound
 
     def radius(self, best: Account, others: list[Account], now: int) -> float:
         """Return the bound."""

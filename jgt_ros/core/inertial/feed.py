@@ -1,37 +1,55 @@
-"""From a cycle's readings to the steps, motions and aids that the filters take."""
+"""From readings to the steps, motions and aids that the filters take."""
 
 from __future__ import annotations
 
 import copy
+from bisect import bisect_right
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from jgt_ros.core.arrays import SECOND, Floats, Ints, Records
-from jgt_ros.core.filtering.belief import Cycle
 from jgt_ros.core.inertial.anatomy import Anatomy, Part
 from jgt_ros.core.inertial.engine.filter import Stretch
 from jgt_ros.core.inertial.engine.running import integrate
 from jgt_ros.core.inertial.engine.tables import AID, STEP, Role
 from jgt_ros.core.models.inertial import SCALE_HEIGHT
+from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.records.cycles import Cycles
 
 _LONGEST_STEP = SECOND // 10
 _GRAIN = SECOND // 100  # aids within this share a step, and are compared at their own ages
 _FIRST_INTERVAL, _SHORTEST_INTERVAL = 0.25, 1e-3
 _FIRST_JITTER, _FIRST_SLOW = 0.7, 0.7
-_MOST_KEPT = 1000  # cycles
+_MOST_KEPT = 1000  # batches
 _HUGE = 1e6
 _TINY = 1e-300
 _NO_AIDS, _NO_ROWS = np.empty(0, AID), np.empty(0, np.int64)
 
 
 class Batch(NamedTuple):
-    """A cycle as the filters take it."""
+    """Some cycles as the filters take them."""
 
     stretch: Stretch
     reading: Ints
     """For each aid, the reading that it is a part of."""
+    bounds: Ints
+    """(cycles + 1,): where each cycle's steps begin."""
+
+
+class Schedule(NamedTuple):
+    """What cycles amount to whatever the filters find. `starts` has where each cycle begins."""
+
+    steps: Records
+    aids: Records
+    reading: Ints
+    samples: Readings
+    starts: Ints
+    """(4, cycles + 1): among the steps, the aids, the readings and the samples."""
+    stamp: Ints
+    """Of each aid."""
 
 
 class Feed:
@@ -63,28 +81,53 @@ class Feed:
         twin._first = dict(self._first)  # noqa: SLF001
         return twin
 
-    def take(self, cycle: Cycle, since: int) -> Batch:
-        """Return the batch from one time to the end of a cycle."""
-        readings, aids, reading = cycle.readings, _NO_AIDS, _NO_ROWS
-        counts = dict.fromkeys(range(cycle.end, since, -_LONGEST_STEP), 0)
+    def lay_out(self, cycles: Cycles, noise: Noise, since: int) -> Schedule:
+        """Return the steps from some time to the end of each of some cycles, and their aids."""
+        readings, aids, reading, stamp = cycles.readings, _NO_AIDS, _NO_ROWS, _NO_ROWS
+        times = np.concatenate([[since], cycles.ends])
+        ends = [*pairwise(times.tolist())]
+        counts = {at: 0 for start, end in ends for at in range(end, start, -_LONGEST_STEP)}
         if len(aiding := self._is_aid.take(readings.sensor).nonzero()[0]):
             aiding = aiding.take(readings.stamp.take(aiding).argsort(kind="stable"))
-            aids, reading = self._aids(cycle, aiding)
-            stamps = readings.stamp.take(reading)
-            ahead = np.maximum(stamps, since + 1)
-            due = ahead + (cycle.end - ahead) % _GRAIN
-            aids["age"] = (due - stamps) / SECOND
+            aids, reading = self._aids(readings, noise, aiding)
+            stamp, cycle = (
+                readings.stamp.take(reading),
+                cycles.starts.searchsorted(reading, "right"),
+            )
+            ahead = np.maximum(stamp, times.take(cycle - 1) + 1)
+            due = ahead + (times.take(cycle) - ahead) % _GRAIN
+            aids["age"] = (due - stamp) / SECOND
             for end in due.tolist():
                 counts[end] = counts.get(end, 0) + 1
-            self.heard_at[aids["part"]] = stamps
-        steps = np.empty(len(counts), STEP)
-        for step, end in enumerate(sorted(counts)):
-            steps[step], since = (end, counts[end], (end - since) / SECOND), end
+            for each in self._converted:
+                if len(rows := (aids["part"] == each.index).nonzero()[0]):
+                    converted = self._convert(each, aids.take(rows), cycle.take(rows))
+                    aids["value"][rows], aids["budget"][rows] = converted
+        marks = [since, *sorted(counts)]
+        steps = [(end, counts[end], (end - start) / SECOND) for start, end in pairwise(marks)]
+        samples, first_sample = self._samples(cycles, noise)
+        first_step = [0, *(bisect_right(marks, end) - 1 for _, end in ends[:-1]), len(steps)]
+        first_aid = np.sort(reading).searchsorted(cycles.starts)
+        starts = np.array([first_step, first_aid, cycles.starts, first_sample])
+        return Schedule(np.array(steps, STEP), aids, reading, samples, starts, stamp)
+
+    def take(self, schedule: Schedule, first: int, stop: int) -> Batch:
+        """Return the batch of the next cycles, with the IMUs' samples summed over its steps."""
+        starts = schedule.starts[:, first : stop + 1]
+        own_steps, own_aids, rows, own_samples = map(slice, *starts[:, [0, -1]].T.tolist())
+        steps, aids = schedule.steps[own_steps], schedule.aids[own_aids]
+        if len(aids):
+            aids["interval"], aids["jitter"], aids["slow"] = self.shares.take(aids["part"], 0).T
+            self.heard_at[aids["part"]] = schedule.stamp[own_aids]
         if len(self.imus) > 1:  # a transform may have placed them since
             self.imus["arm"] = self._anatomy.design.imus["arm"]
-        samples = self._samples(cycle)
+        samples, (bounds, _, _, first_sample) = (
+            schedule.samples[own_samples],
+            starts - starts[:, :1],
+        )
         self._kept = (*self._kept[-_MOST_KEPT:], samples)
-        return Batch(Stretch(steps, integrate(self.imus, samples, steps), aids), reading)
+        motions = integrate(self.imus, samples, steps, first_sample, bounds)
+        return Batch(Stretch(steps, motions, aids), schedule.reading[own_aids] - rows.start, bounds)
 
     def drain_samples(self) -> dict[int, tuple[Floats, float]]:
         """Return each IMU's latest second of samples as (6, n), and the seconds between them."""
@@ -115,44 +158,44 @@ class Feed:
                 return [*map(float, readings.value[rows[-1]])]
         return [np.nan] * self._anatomy.network.width
 
-    def _samples(self, cycle: Cycle) -> Readings:
-        """Return the readings but for those of an IMU that lack one of its six numbers."""
-        readings = cycle.readings
+    def _samples(self, cycles: Cycles, noise: Noise) -> tuple[Readings, Ints]:
+        """Return the readings but for an IMU's that lack a number, and where each cycle begins."""
+        readings = cycles.readings
         if readings.covariance is not None:
             whole = np.ones(len(readings), np.bool_)
             for sensor, columns in zip(self._anatomy.imus, self.imus["column"], strict=True):
-                whole &= (readings.sensor != sensor) | cycle.noise.weight[:, columns].all(axis=1)
-            readings = readings if whole.all() else readings[whole]
-        if readings.value.flags.c_contiguous and readings.stamp.flags.c_contiguous:
-            return readings
-        return readings[np.arange(len(readings))]
+                whole &= (readings.sensor != sensor) | noise.weight[:, columns].all(axis=1)
+            if not whole.all():
+                return readings[whole], whole.nonzero()[0].searchsorted(cycles.starts)
+        return readings, cycles.starts
 
-    def _aids(self, cycle: Cycle, aiding: Ints) -> tuple[Records, Ints]:
-        readings = cycle.readings
+    def _aids(self, readings: Readings, noise: Noise, aiding: Ints) -> tuple[Records, Ints]:
         which, part = self._has_part.take(readings.sensor.take(aiding), axis=0).nonzero()
         reading, columns = aiding.take(which), self._columns.take(part, axis=0)
-        value, scale = self._anatomy.network.calibrated(readings.value, cycle.sensors)
+        value, scale = self._anatomy.network.calibrated(readings.value, readings.sensor)
         cells = reading[:, None] * value.shape[1] + columns
-        weight = (cycle.noise.weight * np.abs(scale)).take(cells) * (columns >= 0)
+        weight = (noise.weight * np.abs(scale)).take(cells) * (columns >= 0)
         aids = np.zeros(len(part), AID)
         aids["part"], is_read = part, weight > 0
         aids["value"] = np.where(is_read, value.take(cells), np.nan)
         aids["budget"] = np.where(
             is_read & self._is_own.take(part, axis=0), 1 / (weight + _TINY), np.inf
         )
-        aids["interval"], aids["jitter"], aids["slow"] = self.shares.take(part, axis=0).T
-        for each in self._converted:
-            if len(rows := (part == each.index).nonzero()[0]):
-                aids["value"][rows], aids["budget"][rows] = self._convert(each, aids[rows])
         return aids, reading
 
-    def _convert(self, part: Part, aids: Records) -> tuple[Floats, Floats]:
+    def _convert(self, part: Part, aids: Records, cycle: Ints) -> tuple[Floats, Floats]:
         """Return a pressure as the height over its first, and a field in its first strength."""
         value, budget = aids["value"], aids["budget"]
-        size = np.sqrt(np.nansum(np.square(value), axis=1))
-        if not size.any() and part.index not in self._first:
-            return value, np.full_like(budget, np.inf)
-        first = self._first.setdefault(part.index, float(size[size.argmax()]))
+        if part.index not in self._first:
+            size = np.sqrt(np.nansum(np.square(value), axis=1))
+            if not size.any():
+                return value, np.full_like(budget, np.inf)
+            begins = cycle[(size > 0).argmax()]
+            budget[cycle < begins], self._first[part.index] = (
+                np.inf,
+                size[cycle == begins].max().item(),
+            )
+        first = self._first[part.index]
         if part.role is Role.FIELD:
             self.unit[part.index] = first
             return value / first, budget / first

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, SECOND, Records, nanoseconds
-from jgt_ros.core.filtering.belief import Belief, Cycle
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats, Ints, Records, nanoseconds
+from jgt_ros.core.filtering.belief import Belief
 from jgt_ros.core.filtering.protection import SIGMAS
 from jgt_ros.core.inertial import changes
 from jgt_ros.core.inertial.account import Account
@@ -15,15 +15,17 @@ from jgt_ros.core.inertial.agenda import Agenda
 from jgt_ros.core.inertial.anatomy import Anatomy
 from jgt_ros.core.inertial.bound import Bound
 from jgt_ros.core.inertial.budgets import WHEEL_SCALE
-from jgt_ros.core.inertial.engine.running import advance, show
+from jgt_ros.core.inertial.engine.running import advance, show, trace
 from jgt_ros.core.inertial.engine.tables import ANGLE, GYRO
-from jgt_ros.core.inertial.feed import Batch, Feed
+from jgt_ros.core.inertial.feed import Batch, Feed, Schedule
 from jgt_ros.core.inertial.headings import Headings
 from jgt_ros.core.inertial.proposals import Proposals
 from jgt_ros.core.inertial.reports.imus import ImuWatch, Streak
 from jgt_ros.core.inertial.reports.signals import Signals
 from jgt_ros.core.inertial.search import Search
 from jgt_ros.core.inertial.start import Levelling, Start, first_account, level, place, renewed
+from jgt_ros.core.models.noise import Noise
+from jgt_ros.core.records.cycles import Cycles
 
 _LONGEST_GAP = 60 * SECOND
 _AWAITED = 2 * SECOND  # for an IMU, before the estimate starts without
@@ -62,16 +64,51 @@ class Navigator:
         self._levelling = None if told and told.covariance[3:5, 3:5].max() < 1 else Levelling()
         self.time, self._first_at = None, LONG_AGO
 
-    def take(self, cycle: Cycle) -> Batch:
-        """Return a cycle as the filters take it, after starting them if they can be."""
-        start = cycle.end - nanoseconds(self.anatomy.model.period)
+    def lay_out(self, cycles: Cycles, noise: Noise) -> Schedule:
+        """Return the next cycles as the filters take them."""
+        return self.feed.lay_out(cycles, noise, self._resume(cycles.ends.item(0)))
+
+    def _resume(self, end: int) -> int:
+        """Return the time from which the cycle that ends then is run."""
+        start = end - nanoseconds(self.anatomy.model.period)
         if self.time is not None and start - self.time > _LONGEST_GAP:
             self.restart(None)
-        since = start if self.time is None else self.time
         self.anatomy.remount()
-        batch = self.feed.take(cycle, since)
+        return start if self.time is None else self.time
+
+    def calm_until(self, schedule: Schedule, ends: Ints, first: int) -> int:
+        """Return the next cycle in which there is more to do than to run the filters."""
+        search, is_busy = self.search, self._levelling or self._headings.is_open
+        if is_busy or search.queue or search.rivals or not self.is_running:
+            return first
+        stop = max(int(ends.searchsorted(search.tape.start + SECOND)), first)
+        if self.start.waiting:
+            starts = schedule.starts[1]
+            is_new = self.start.concerns(schedule.aids[starts[first] : starts[stop]])
+            if is_new.any():
+                stop = int(starts.searchsorted(starts[first] + is_new.argmax(), "right")) - 1
+        return stop
+
+    def skim(
+        self, batch: Batch, ends: Ints, shown: tuple[Floats, Floats]
+    ) -> tuple[Records, Floats]:
+        """Run calm cycles. Returns how the best filter met the aids, and each cycle's bound."""
+        met, trail = trace(self.best, batch.stretch, batch.bounds, shown)
+        self.search.tape.add(batch.stretch, met)
+        self.time, radius = ends.item(-1), self.bound.trace(batch, trail, ends)
+        if not self.anatomy.has_world:
+            std = WHEEL_SCALE.std * np.sqrt(
+                np.square(trail[:, 3:] - self._started_from).sum(axis=1)
+            )
+            shown[1][:, range(3), range(3)] += np.square(std)[:, None]
+            radius += SIGMAS * std
+        return met, radius
+
+    def take(self, schedule: Schedule, index: int, end: int) -> Batch:
+        """Return one cycle of a schedule, after starting the filters if they can be."""
+        since, batch = self._resume(end), self.feed.take(schedule, index, index + 1)
         if self._levelling or not self.is_running:
-            self._try_to_start(batch, since, cycle.end)
+            self._try_to_start(batch, since, end)
         self.time = since
         is_new = self.is_running and self.start.waiting and len(batch.reading)
         if is_new and self.start.introduce(self.best, batch.stretch.aids):

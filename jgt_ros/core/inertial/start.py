@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from jgt_ros.core.arrays import Floats, Records
+from jgt_ros.core.arrays import Bools, Floats, Records
 from jgt_ros.core.filtering.belief import Belief
 from jgt_ros.core.inertial import budgets
 from jgt_ros.core.inertial.account import Account
@@ -123,6 +123,13 @@ class Start:
         self.knows_axes = False
         """Whether a pose has given the heading."""
         self._ranges: dict[int, float] = {}
+
+    def concerns(self, aids: Records) -> Bools:
+        """Return the aids that `introduce` has something to do with."""
+        is_new = np.isin(aids["part"], list(self.waiting))
+        if self._ranges and not self.has_place:
+            is_new |= self._anatomy.design.parts["role"][aids["part"]] == Role.RANGE
+        return is_new
 
     def introduce(self, account: Account, aids: Records) -> bool:
         """Prepare an account for the parts that it has not met. Returns whether there were any."""

@@ -46,7 +46,7 @@ class Tape:
         return twin
 
     def add(self, stretch: Stretch, met: Records) -> None:
-        """Take one cycle."""
+        """Take the next cycles."""
         self.open.append(stretch)
         self._met.append(met)
 

@@ -20,7 +20,7 @@ import numpy as np
 from jgt_ros.core.arrays import Bools, Floats, Ints, Records
 from jgt_ros.core.isolation import budgets
 from jgt_ros.core.isolation.budgets import Usual
-from jgt_ros.core.isolation.tables import COMPONENT
+from jgt_ros.core.isolation.engine.tables import COMPONENT
 from jgt_ros.core.models.planar import VX, VY, VYAW, YAW, PlanarModel, X, Y
 from jgt_ros.core.network import Network
 

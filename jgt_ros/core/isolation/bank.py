@@ -7,14 +7,15 @@ import math
 import numpy as np
 
 from jgt_ros.core import chi2, compiled
-from jgt_ros.core.arrays import LONG_AGO, Ints, Records
+from jgt_ros.core.arrays import LONG_AGO, Floats, Ints, Records
 from jgt_ros.core.filtering.belief import UNKNOWN_HEADING_VARIANCE, Belief
-from jgt_ros.core.isolation import budgets, filters
+from jgt_ros.core.isolation import budgets
 from jgt_ros.core.isolation.anatomy import MOTION, Anatomy, Term
+from jgt_ros.core.isolation.engine import filters
+from jgt_ros.core.isolation.engine.tables import SETTINGS, TRACK
 from jgt_ros.core.isolation.feed import Batch
 from jgt_ros.core.isolation.hypotheses import TRAITS, Shape, ageing
 from jgt_ros.core.isolation.signals import RULES
-from jgt_ros.core.isolation.tables import SEEN, SETTINGS, TRACK
 from jgt_ros.core.models.planar import VX, VY, YAW, wrap
 
 BEST = 0
@@ -141,10 +142,9 @@ class Bank:
         still = slots[is_still]
         self.covariance[still, YAW, YAW] = np.maximum(self.covariance[still, YAW, YAW], _UNSEEN)
 
-    def advance(self, batch: Batch, seconds: float) -> Records:
-        """Run a cycle and charge its misfit. Returns what each filter has seen of each reading."""
-        self._settings["seconds"] = seconds
-        work = filters.Work(
+    def work(self, batch: Batch, agility: Floats, seen: Records) -> filters.Work:
+        """Return what takes the filters through readings, and notes in `seen` how they met them."""
+        return filters.Work(
             self._settings,
             self._components,
             self._owner,
@@ -155,17 +155,21 @@ class Bank:
             self._noise,
             batch.readings,
             batch.rows,
-            batch.agility,
+            agility,
             batch.correlation,
             self.shape,
             self.cost,
             self.state,
             self.covariance,
             self.track,
-            np.empty((len(self.cost), *batch.rows.shape), SEEN),
+            seen,
         )
+
+    def advance(self, batch: Batch, agility: Floats, seconds: float, seen: Records) -> None:
+        """Run a cycle, and add its misfit to the costs."""
+        self._settings["seconds"] = seconds
+        work = self.work(batch, agility, seen)
         if compiled.kernels:
             compiled.kernels.advance_bank(*work)
         else:
             filters.advance(work)
-        return work.seen

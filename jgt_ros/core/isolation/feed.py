@@ -1,4 +1,4 @@
-"""A cycle's readings as the tables that the filters take, in order of time."""
+"""Readings as the tables that the filters take, in order of time."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ import numpy as np
 
 from jgt_ros.core import compiled
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats, Ints, Records, nanoseconds
-from jgt_ros.core.filtering.belief import Cycle
 from jgt_ros.core.isolation.anatomy import Anatomy
+from jgt_ros.core.isolation.engine.tables import READING, ROW, SEEN
 from jgt_ros.core.isolation.signals import ABSENT, RULES, Signal, fields
-from jgt_ros.core.isolation.tables import READING, ROW
+from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.planar import VX
+from jgt_ros.core.readings import Readings
 
 _POSE_GRACE, _RATE_GRACE = 0.25, 0.05
 _FAR = 1e9
@@ -29,10 +30,8 @@ class Source(Structure):
 
 
 class Batch(NamedTuple):
-    """The readings of one cycle. From `readings` on it is made from the rest."""
+    """The readings of some cycles. `Feed.read` fills in `readings` and `rows`."""
 
-    times: Ints
-    """That which the filters have reached, the cycle's end, and its period."""
     sensor: Ints
     stamp: Ints
     value: Floats
@@ -40,11 +39,18 @@ class Batch(NamedTuple):
     """(n, width): the stated stds."""
     readings: Records
     rows: Records
-    agility: Floats
-    """By component: the variance per second that keeps up with its velocity; 0 if it is unheard."""
     correlation: Floats
     order: Ints
-    """For each, its index in the cycle."""
+    """For each, its index among the readings as they were given."""
+    seen: Records
+    """What the best filter has made of each."""
+
+    def part(self, rows: slice) -> Batch:
+        """Return the readings of some of the cycles."""
+        if rows.stop - rows.start == len(self.stamp):
+            return self
+        *columns, order, seen = (each[rows] for each in self)
+        return Batch(*columns, order - rows.start, seen)  # type: ignore[call-arg]
 
 
 class Feed:
@@ -59,6 +65,8 @@ class Feed:
             Signal.of(*each) for each in zip(anatomy.components, jitters, noises, strict=True)
         ]
         self.signals = (Signal * len(signals))(*signals)
+        self.agility = np.zeros(len(signals))
+        """By component: the variance per second that keeps up with its velocity; 0 if unheard."""
         self._sources = (Source * len(network))()
         for sensor, first in enumerate(anatomy.first.tolist()):
             states = anatomy.state[anatomy.sensor == sensor].tolist()
@@ -66,31 +74,33 @@ class Feed:
             grace = _RATE_GRACE if min(states) >= VX else _POSE_GRACE
             self._sources[sensor] = Source(first, len(states), speed, LONG_AGO, LONG_AGO, grace)
 
-    def take(self, cycle: Cycle, since: int) -> Batch:
-        """Take the readings of a cycle, for filters that have reached the time `since`."""
-        readings = cycle.readings
+    def lay_out(self, readings: Readings, noise: Noise) -> Batch:
+        """Return the readings of consecutive cycles in order of time."""
         order = readings.stamp.argsort(kind="stable")
-        values, scale = self._network.calibrated(readings.value, cycle.sensors)
-        batch = Batch(
-            np.array([since, cycle.end, self._period]),
+        values, scale = self._network.calibrated(readings.value, readings.sensor)
+        return Batch(
             readings.sensor.take(order).astype(np.int64, copy=False),
             readings.stamp.take(order),
             np.maximum(np.minimum(values.take(order, axis=0), _FAR), -_FAR),
-            (cycle.noise.std / np.abs(scale)).take(order, axis=0),
+            (noise.std / np.abs(scale)).take(order, axis=0),
             np.empty(len(order), READING),
             np.empty(values.shape, ROW),
-            np.zeros(len(self.signals)),
-            _correlation(cycle, order),
+            _correlation(noise, order),
             order,
+            np.empty(values.shape, SEEN),
         )
-        if compiled.kernels:
-            compiled.kernels.read_signals(_RULES, self.signals, self._sources, *batch[:-2])
-        else:
-            self._read(batch)
-        return batch
 
-    def _read(self, batch: Batch) -> None:
-        since, end, period = batch.times.tolist()
+    def work(self, batch: Batch, since: int, end: int) -> tuple[object, ...]:
+        """Return the arguments of the kernel `read_signals`."""
+        times = np.array([since, end, self._period])
+        return _RULES, self.signals, self._sources, times, *batch[:6], self.agility
+
+    def read(self, batch: Batch, since: int, end: int) -> None:
+        """Take the readings of one cycle, for filters that have reached the time `since`."""
+        if compiled.kernels:
+            compiled.kernels.read_signals(*self.work(batch, since, end))
+            return
+        period, self.agility[:] = self._period, 0.0
         batch.rows[:] = ABSENT
         columns = (each.tolist() for each in (batch.sensor, batch.stamp, batch.value, batch.budget))
         for row, (sensor, stamp, values, stds) in enumerate(zip(*columns, strict=True)):
@@ -122,10 +132,11 @@ class Feed:
             for index in range(source.first, source.first + source.count):
                 signal = self.signals[index]
                 if signal.is_rate and signal.count and self.is_current(sensor, end):
-                    batch.agility[index] = max(signal.calm, signal.acceleration**2 * RULES.memory)
+                    self.agility[index] = max(signal.calm, signal.acceleration**2 * RULES.memory)
 
-    def compare(self, batch: Batch, seen: Records) -> None:
+    def compare(self, batch: Batch) -> None:
         """Tell the poses' signals how far their readings were from the best filter."""
+        seen = batch.seen
         if compiled.kernels:
             compiled.kernels.compare_signals(_RULES, self.signals, batch.readings, batch.rows, seen)
             return
@@ -145,8 +156,8 @@ class Feed:
         return bool(now - self._sources[sensor].heard_at < _CURRENT)
 
 
-def _correlation(cycle: Cycle, order: Ints) -> Floats:
-    root, width = cycle.noise.decorrelation, cycle.network.width
+def _correlation(noise: Noise, order: Ints) -> Floats:
+    root, width = noise.decorrelation, noise.weight.shape[1]
     if root is None:
         return np.eye(width)[None].repeat(len(order), axis=0)
     return np.ascontiguousarray(np.linalg.inv(root @ root)[order])

@@ -16,7 +16,7 @@ import numpy as np
 
 from jgt_ros.core.isolation import budgets
 from jgt_ros.core.isolation.anatomy import NOTHING, Anatomy, Part, Role, Term
-from jgt_ros.core.isolation.tables import Form
+from jgt_ros.core.isolation.engine.tables import Form
 from jgt_ros.core.models.planar import VX, VY, VYAW, YAW, X, Y
 
 

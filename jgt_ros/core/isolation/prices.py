@@ -11,6 +11,7 @@ from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats
 from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
 from jgt_ros.core.isolation.bank import BEST, FORMS, Bank
 from jgt_ros.core.isolation.budgets import FAULTY
+from jgt_ros.core.isolation.engine.tables import Form
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
@@ -26,7 +27,6 @@ from jgt_ros.core.isolation.hypotheses import (
     Shape,
 )
 from jgt_ros.core.isolation.plan import Plan
-from jgt_ros.core.isolation.tables import Form
 from jgt_ros.core.models.planar import VX, YAW, X, Y
 
 _UNKNOWN = 1.0  # rad²

@@ -12,6 +12,7 @@ While the best filter explains the readings, most of the others rest.
 from __future__ import annotations
 
 import math
+from ctypes import Structure
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats, Ints
 from jgt_ros.core.isolation.anatomy import Anatomy, Term
 from jgt_ros.core.isolation.bank import BEST, FORMS, Bank
 from jgt_ros.core.isolation.confirmation import Confirmation
+from jgt_ros.core.isolation.engine.tables import Form
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
     COMMON_FAULT,
@@ -33,7 +35,7 @@ from jgt_ros.core.isolation.hypotheses import (
 from jgt_ros.core.isolation.jolts import Jolts
 from jgt_ros.core.isolation.plan import SPARES, Plan
 from jgt_ros.core.isolation.prices import Prices
-from jgt_ros.core.isolation.tables import Form
+from jgt_ros.core.isolation.signals import fields
 from jgt_ros.core.isolation.watches import Watches
 from jgt_ros.core.models.planar import VX, YAW
 
@@ -46,6 +48,17 @@ _FADING = 0.2  # nats per second, so that a filter which has become the best one
 _HYSTERESIS = 0.5  # nats
 _ASTRAY = 3.0  # seconds for which a wrong compass may have led the position off
 _HOPELESS = 2 * COMMON_FAULT
+
+
+class Pace(Structure):
+    """What decides when the bank is reviewed, and when another filter takes over.
+
+    `strain` is the nats that the best filter has paid of late. `src/skim.h` follows it too.
+    """
+
+    _fields_ = fields(
+        "reviewed_at at_once at_leisure", "strain strained most_strain easing hysteresis"
+    )
 
 
 class Search:
@@ -66,13 +79,16 @@ class Search:
         self._born = np.full(len(plan), LONG_AGO)
         self._price, self._paid = plan.cost, plan.cost.copy()
         self._is_always_covered = plan.of[Event.WATCH] | (plan.cost == math.inf)
-        self._covered_below = np.where(self._is_always_covered, math.inf, 0.0)
-        self._reviewed_at, self._strain = LONG_AGO, 0.0
+        self.covered_below = np.where(self._is_always_covered, math.inf, 0.0)
+        """The cost under which each filter may be right, so that an error bound has to cover it."""
+        self.pace = Pace(
+            LONG_AGO, _AT_ONCE, _AT_LEISURE, 0.0, _STRAINED, _MOST_STRAIN, _EASING, _HYSTERESIS
+        )
         self._has_gripped = False
 
     def note_location(self, now: int) -> None:
         """Take it that the pose has only just been fixed."""
-        self._prices.located_at, self._reviewed_at = now, LONG_AGO
+        self._prices.located_at, self.pace.reviewed_at = now, LONG_AGO
         self._watches.forget(now)
 
     def is_lone(self, now: int) -> bool:
@@ -87,11 +103,12 @@ class Search:
     @property
     def is_strained(self) -> bool:
         """Whether the best filter has paid for misfit of late."""
-        return self._strain > _STRAINED
+        return bool(self.pace.strain > _STRAINED)
 
-    def may_be_right(self) -> Bools:
-        """Return the filters that an error bound has to cover."""
-        return self.bank.cost < self._covered_below
+    @property
+    def has_gripped(self) -> bool:
+        """Whether the speed has just jolted back, which the next cycle has to deal with."""
+        return self._has_gripped
 
     def review(self, now: int) -> bool:
         """If it is time, charge the rents and start filters anew. Returns whether it was."""
@@ -99,9 +116,9 @@ class Search:
         jolted = self._feel_jolts(now)
         is_refusing = max(bank.track["refusing"][BEST].tolist()) >= 0
         is_strained = is_refusing or self.is_strained
-        if now - self._reviewed_at < (_AT_ONCE if is_strained else _AT_LEISURE):
+        if now - self.pace.reviewed_at < (_AT_ONCE if is_strained else _AT_LEISURE):
             return False
-        seconds, self._reviewed_at = min((now - self._reviewed_at) / SECOND, 1.0), now
+        seconds, self.pace.reviewed_at = min((now - self.pace.reviewed_at) / SECOND, 1.0), now
         bank.cost += seconds * self._prices.rents(self._confirmation.revise(now, seconds), now)
         is_twin = (bank.shape[BEST + 1 :] == bank.shape[BEST]).all(axis=1)
         bank.cost[BEST + 1 :] += seconds * _FADING * is_twin
@@ -187,7 +204,7 @@ class Search:
         self._born[slots] = now
         bank.cost[slots] = self._paid[slots] = self._price[slots]
         promising = np.minimum(self._paid - _PROMISING, MARGIN)
-        self._covered_below = np.where(self._is_always_covered, math.inf, promising)
+        self.covered_below = np.where(self._is_always_covered, math.inf, promising)
         kept = plan.kept[slots]
         bank.state[slots] *= kept
         bank.state[slots, YAW] += plan.turn[slots]
@@ -261,5 +278,6 @@ class Search:
             self._prices.turns += int(self._plan.of[Event.TURN][winner])
         if bank.cost[BEST] < math.inf:
             bank.cost -= bank.cost.item(BEST)
-            self._strain = min(max(self._strain + paid - _EASING * seconds, 0.0), _MOST_STRAIN)
+            strain = self.pace.strain + paid - _EASING * seconds
+            self.pace.strain = min(max(strain, 0.0), _MOST_STRAIN)
         return winner

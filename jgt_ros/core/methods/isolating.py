@@ -6,16 +6,16 @@ import math
 
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, SECOND, Codes, Floats, Ints, Records, nanoseconds
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Codes, Floats, Ints, nanoseconds
 from jgt_ros.core.detection.thresholds import Thresholds
-from jgt_ros.core.filtering.belief import UNKNOWN_HEADING_VARIANCE, Belief, Cycle
-from jgt_ros.core.filtering.protection import SIGMAS, major_std
+from jgt_ros.core.filtering.belief import UNKNOWN_HEADING_VARIANCE, Belief
 from jgt_ros.core.findings import Health, Kind, Learnt, Reset, Verdict
 from jgt_ros.core.isolation.anatomy import MOTION, NOTHING, Anatomy, Role, Term
 from jgt_ros.core.isolation.bank import BEST, WIDEST
 from jgt_ros.core.isolation.budgets import LEVER_ARM, SWING
 from jgt_ros.core.isolation.feed import Batch, Feed
 from jgt_ros.core.isolation.hypotheses import Shape
+from jgt_ros.core.isolation.reports.bound import Bound
 from jgt_ros.core.isolation.reports.diagnosis import Diagnosis
 from jgt_ros.core.isolation.reports.learning import learnt
 from jgt_ros.core.isolation.reports.noise import NoiseWatch
@@ -23,24 +23,25 @@ from jgt_ros.core.isolation.reports.residuals import Compared
 from jgt_ros.core.isolation.reports.verdicts import Verdicts
 from jgt_ros.core.isolation.reports.wander import WanderWatch
 from jgt_ros.core.isolation.search import Search
-from jgt_ros.core.methods.base import Context, Method, Outcome
+from jgt_ros.core.isolation.skim import Skimmer, Stage, Tables
+from jgt_ros.core.methods.base import Context, Outcome
+from jgt_ros.core.methods.tracking import Passage, Tracking
+from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.planar import VX, VY, YAW, PlanarModel, X, Y, wrap
+from jgt_ros.core.records.cycles import Cycles
+from jgt_ros.core.windows import Recall
 
 _LONGEST_GAP = 60 * SECOND
-_DISPUTED = 300 * SECOND
 _LOST = 0.5**2  # rad²
 _AWAITED = 2 * SECOND  # for a heading that is listed
-_APART = 2.0  # stds
 _VAGUE = 1e2  # stds of a first reading
 _PLACEHOLDER = 4  # first readings that are all alike, as before a receiver has its first fix
 _STUCK = Shape.STUCK.value
 _REVISED = 1.1  # times by which a stated std has to change
 
 
-class Isolating(Method):
-    """Keeps its own state, of which the estimator's belief is the motion part."""
-
-    finds_heading = True
+class Isolating(Tracking[Tables]):
+    """`_attend` is a whole cycle. `Skimmer` is its compiled twin where nothing happens."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -54,19 +55,22 @@ class Isolating(Method):
         self._noise = NoiseWatch(anatomy, feed, episodes)
         self._wander = WanderWatch(anatomy, feed, self._bank, episodes)
         self._verdicts = Verdicts(len(network), outlier_rate)
+        self._bound = Bound(anatomy, feed, search)
         self._learnt = learnt(anatomy, feed, self._bank)
-        self._budgets = [0.0] * len(anatomy.components)
+        self._budgets = np.zeros(len(anatomy.components))
+        self._skimmer = Skimmer(
+            anatomy, feed, search, self._verdicts, self._bound, self._budgets, _REVISED
+        )
         self._unvaried = {i for i, each in enumerate(anatomy.components) if each.state == X}
-        places = anatomy.having(Role.POSITION)
-        self._rivals = places if len(places) > 1 else []
+        self._period, self._cycles_ahead = nanoseconds(network.model.period), 1
         self._revised_at = self._moved_at = LONG_AGO
-        self._bound = self._std = 0.0
         self.forget_state(0)
 
     def forget_state(self, end: int) -> None:  # noqa: ARG002
         """Start from the next prediction, with the calibration as it is."""
         self._time: int | None = None
-        self._started_at, self._disputed = 0, (0j, LONG_AGO)
+        self._started_at = 0
+        self._bound.forget_disputes()
         is_told, measured = self._context.locator.was_told, self._context.network.measured
         self._unknown = set() if is_told else {each for each in (X, Y, YAW) if measured[each]}
 
@@ -78,40 +82,74 @@ class Isolating(Method):
         is_overdue = self._time - self._started_at > _AWAITED
         return sorted(self._unknown - {YAW} if is_overdue else self._unknown)
 
-    def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
-        """Take a cycle that has at least one reading."""
-        bank, search, end = self._bank, self._search, cycle.end
-        since = self._resume(prediction, end)
-        batch = self._feed.take(cycle, since)
-        self._heed(batch, since)
-        if is_reviewed := search.review(since):
-            bank.remount()
-        seen = bank.advance(batch, (end - since) / SECOND)
-        before, tests = (
-            bank.state[BEST, :MOTION].copy(),
-            int(np.count_nonzero(bank.cost < math.inf)) * len(cycle),
-        )
+    def predict(self, belief: Belief, cycles: int) -> Belief:
+        """Put it off, since the filters need no prediction while readings come."""
+        self._cycles_ahead = cycles
+        return belief
+
+    def coast(self, prediction: Belief, end: int) -> Belief:  # noqa: ARG002
+        """Return the prediction that was put off."""
+        return super().predict(prediction, self._cycles_ahead)
+
+    def _lay_out(self, cycles: Cycles, noise: Noise) -> Tables:
+        return Tables.of(self._feed.lay_out(cycles.readings, noise), cycles, len(self._bank.cost))
+
+    def skim(self, passage: Passage[Tables], first: int, stop: int) -> int:
+        """Run cycles in the kernel, until one is due for a review or brings a surprise."""
+        cycles, tables, since = passage.cycles, passage.tables, self._time
+        if since is None or tables.stage is not Stage.NEW or (self._unknown and self.awaited):
+            return first
+        if cycles.ends.item(first) - self._period - since >= SECOND:
+            return first
+        due = self._revised_at + SECOND
+        done = self._skimmer.skim(cycles, tables, passage.course, range(first, stop), since, due)
+        if done > first:
+            self._time = cycles.ends.item(done - 1)
+        return done
+
+    def compared(self, passage: Passage[Tables], first: int, stop: int) -> Compared:
+        """Return the residuals against the best filter."""
+        rows = passage.cycles.rows(first, stop)
+        return Compared(passage.tables.batch.part(rows), passage.course.verdict[rows])
+
+    def _attend(self, passage: Passage[Tables], index: int, prediction: Belief) -> Outcome:
+        bank, search, tables = self._bank, self._search, passage.tables
+        end, rows = passage.cycles.ends.item(index), passage.cycles.rows(index, index + 1)
+        batch, stage, tables.stage = tables.batch.part(rows), tables.stage, Stage.NEW
+        since, is_reviewed = self._resume(prediction, end), False
+        if stage < Stage.READ:
+            self._feed.read(batch, since, end)
+        if stage < Stage.ADVANCED:
+            self._heed(batch, since)
+            if is_reviewed := search.review(since):
+                bank.remount()
+            bank.advance(batch, self._feed.agility, (end - since) / SECOND, tables.seen)
+        before = bank.state[BEST, :MOTION].copy()
+        tests = int(np.count_nonzero(bank.cost < math.inf)) * len(batch.stamp)
         winner = search.rank(min(end - since, SECOND) / SECOND)
-        self._time = end
+        self._time, batch.seen[:] = end, tables.seen[winner, : len(batch.stamp)]
         if winner != BEST:
             self._verdicts.forget_bursts()
         if is_reviewed or winner != BEST:
             self._diagnosis.revise(end)
-        self._learn(batch, seen[winner], end)
-        belief = bank.belief()
-        reset, self._std = self._reset(before, end), _position_std(belief.covariance)
-        disputed = max(abs(self._dispute(end)), self._dissent(end))
-        self._bound = max(self._farthest(), disputed + SIGMAS * self._std)
-        return self._outcome(belief, batch, seen[winner], tests, reset)
+        self._learn(batch, end)
+        belief, reset = bank.belief(), self._reset(before, end)
+        self._bound.revise(belief.covariance, end)
+        verdict = passage.course.verdict[rows]
+        verdict[batch.order], recall = self._assign_verdicts(batch)
+        return Outcome(belief, verdict, tests, Compared(batch, verdict), reset, recall)
 
-    def _resume(self, prediction: Belief, end: int) -> int:
+    def _resume(self, latest: Belief, end: int) -> int:
         """Return the time that the filters have reached, after restarting them if they are lost."""
-        start = end - nanoseconds(self._context.network.model.period)
+        start, network = end - self._period, self._context.network
+        if self._time is not None and start - self._time < SECOND:
+            return self._time
+        prediction = self.coast(latest, end)
+        if network.measured[VX]:
+            prediction = prediction.unlinked(network.model)
         if self._time is None:
             self._started_at = start
-        elif start - self._time < SECOND or (
-            start - self._time < _LONGEST_GAP and prediction.covariance[YAW, YAW] < _LOST
-        ):
+        elif start - self._time < _LONGEST_GAP and prediction.covariance[YAW, YAW] < _LOST:
             return self._time
         self._bank.restart(self._tamed(prediction))
         self._search.note_location(start)
@@ -158,7 +196,7 @@ class Isolating(Method):
             wander, offset = each.term[Term.WANDER], each.term[Term.OFFSET]
             bank.unit[wander] = signal.slow**2
             bank.unit[offset] = bank.unit[each.state] = signal.budget**2
-            ratio = self._budgets[index] / signal.budget
+            ratio = self._budgets.item(index) / signal.budget
             if not 1 / _REVISED < ratio < _REVISED:  # a new mode has new errors
                 common = min(ratio, 1 / ratio) if ratio else 0.0
                 bank.redraw(wander, 1 / max(ratio, 1.0), signal.slow**2 * (1 - common**2))
@@ -174,16 +212,16 @@ class Isolating(Method):
         The filters follow the antenna, which swings sideways as no wheeled body does.
         """
         anatomy, network = self._anatomy, self._context.network
-        if self._rivals or network.measured[YAW] or network.offset(sensor).any():
+        if len(self._bound.rivals) or network.measured[YAW] or network.offset(sensor).any():
             return
         for index in (anatomy.state == VY).nonzero()[0].tolist():
             if (slip := anatomy.term.item(index, Term.GEOMETRY)) != NOTHING:
                 self._bank.redraw(slip, 1.0, LEVER_ARM**2)
                 self._feed.signals[index].calm = SWING
 
-    def _learn(self, batch: Batch, seen: Records, now: int) -> None:
+    def _learn(self, batch: Batch, now: int) -> None:
         anatomy, signals = self._anatomy, self._feed.signals
-        self._feed.compare(batch, seen)
+        self._feed.compare(batch)
         if now - self._revised_at >= SECOND:
             seconds, self._revised_at = min((now - self._revised_at) / SECOND, 2.0), now
             seen_states = {
@@ -203,55 +241,32 @@ class Isolating(Method):
         shift[YAW] = wrap(shift[YAW])
         heard = [self._feed.is_current(p.sensor, now) for p in self._anatomy.having(Role.POSITION)]
         if self._search.is_lone(now):
-            self._disputed = complex(shift[X], shift[Y]) + self._dispute(now), now
+            self._bound.dispute(complex(shift[X], shift[Y]), now)
         return Reset(now, "majority" if sum(heard) > 1 else "lone sensor", shift)
 
-    def _dispute(self, now: int) -> complex:
-        """Return by how much a lone receiver has moved the estimate of late, on its word alone."""
-        shift, since = self._disputed
-        return shift if now - since < _DISPUTED else 0j
-
-    def _dissent(self, now: int) -> float:
-        """Return how far off the truth may be, if a vaguer position that keeps apart is right."""
-        farthest, bank = 0.0, self._bank
-        for part in self._rivals:
-            first = part.components[0]
-            if bank.shape[BEST, first] < Shape.STUCK and self._feed.is_current(part.sensor, now):
-                apart = math.hypot(*bank.track["error"][BEST, part.components].tolist())
-                allowed = _APART * self._feed.signals[first].budget
-                farthest = max(farthest, (apart + allowed) * (apart > allowed))
-        return farthest
-
-    def _outcome(
-        self, belief: Belief, batch: Batch, seen: Records, tests: int, reset: Reset | None
-    ) -> Outcome:
+    def _assign_verdicts(self, batch: Batch) -> tuple[Codes, Recall | None]:
+        """Return the verdicts on a cycle, and tell the skimmer those that are to be expected."""
+        anatomy, verdicts = self._anatomy, self._verdicts
         faulty = {s: (Verdict.QUARANTINED, start) for s, start in self._noise.noisy.items()}
         faulty |= self._diagnosis.verdicts()
-        ignored = np.logical_or.reduceat(
-            self._bank.shape[BEST] > Shape.OUTGROWN, self._anatomy.first
-        )
+        is_ignored = self._bank.shape[BEST] > Shape.OUTGROWN.value
+        ignored = np.logical_or.reduceat(is_ignored, anatomy.first).tolist()
         while self._diagnosis.returned:
-            self._verdicts.recall_later(*self._diagnosis.returned.pop())
-        verdict, recall = self._verdicts.assign(batch, seen, ignored.tolist(), faulty)
-        compared = Compared(batch, seen, verdict)
-        return Outcome(belief, compared.in_cycle_order(verdict), tests, compared, reset, recall)
-
-    def _farthest(self) -> float:
-        """Return the farthest that the truth can be, by any filter that may be the right one."""
-        bank, slots = self._bank, self._search.may_be_right().nonzero()[0]
-        (x, y), block = bank.state[BEST, :YAW].tolist(), bank.covariance[slots, :YAW, :YAW]
-        rows = zip(bank.state[slots, :YAW].tolist(), block.tolist(), strict=True)
-        return max(
-            (
-                math.hypot(p[X] - x, p[Y] - y) + SIGMAS * major_std(c[X][X], c[X][Y], c[Y][Y])
-                for p, c in rows
-            ),
-            default=math.inf,
-        )
+            verdicts.recall_later(*self._diagnosis.returned.pop())
+        assigned = verdicts.assign(batch, ignored, faulty)
+        watched = self._diagnosis.borderline()
+        if self._unknown or self._unvaried:
+            watched |= {
+                each.sensor
+                for index, each in enumerate(anatomy.components)
+                if each.state in self._unknown or index in self._unvaried
+            }
+        self._skimmer.expect(verdicts.foresee(ignored, faulty), watched)
+        return assigned
 
     def position_bound(self, covariance: Floats) -> float:
         """Return the bound as of the latest readings, with what coasting has added since."""
-        return self._bound + SIGMAS * max(_position_std(covariance) - self._std, 0.0)
+        return self._bound.radius(covariance)
 
     def learnt(self) -> Learnt:
         """Return the budgets and the imperfections."""
@@ -272,7 +287,4 @@ class Isolating(Method):
         """Forget all that is held against these sensors."""
         self._search.release(np.isin(self._anatomy.sensor, sensors), end)
         self._diagnosis.revise(end)
-
-
-def _position_std(covariance: Floats) -> float:
-    return major_std(covariance.item(X, X), covariance.item(X, Y), covariance.item(Y, Y))
+        self._skimmer.expect_anything()

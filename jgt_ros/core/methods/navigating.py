@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,25 +14,35 @@ from jgt_ros.core.filtering.protection import UNBOUNDED
 from jgt_ros.core.findings import Health, Kind, Learnt, Reset, Verdict
 from jgt_ros.core.inertial.anatomy import Anatomy
 from jgt_ros.core.inertial.engine.tables import MET, Role
-from jgt_ros.core.inertial.feed import Batch
+from jgt_ros.core.inertial.feed import Batch, Schedule
 from jgt_ros.core.inertial.navigator import Navigator
 from jgt_ros.core.inertial.reports.diagnosis import Diagnosis
 from jgt_ros.core.inertial.reports.learning import Learning
-from jgt_ros.core.inertial.reports.residuals import Compared
+from jgt_ros.core.inertial.reports.residuals import Compared, Standing
 from jgt_ros.core.inertial.reports.verdicts import Verdicts
-from jgt_ros.core.methods.base import Context, Method, Outcome
+from jgt_ros.core.methods.base import Context, Outcome
+from jgt_ros.core.methods.tracking import Passage, Tracking
+from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.planar import wrap
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.records.cycles import Cycles
 
 _X, _Y, _ROLL, _PITCH = 0, 1, 3, 4
 _NO_VERDICTS = np.empty(0, np.uint8)
+_SANE = 1e12  # within which no filter overflows before the next review
 
 
-class Navigating(Method):
-    """Keeps its own state, of which the estimator's belief is the published part."""
+class _Tables(NamedTuple):
+    schedule: Schedule
+    met: Records
+    peers: list[Standing]
+    """Each revision, if there are several IMUs."""
 
-    finds_heading = True
-    explains = True
+
+class Navigating(Tracking[_Tables]):
+    """Between two reviews of the navigator, cycles are run together."""
+
+    explains = skims = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -73,49 +84,110 @@ class Navigating(Method):
         network = self._context.network
         return self.update(prediction, Cycle.of(network, end, Readings.empty(network.width))).belief
 
-    def update(self, prediction: Belief, cycle: Cycle) -> Outcome:
-        """Take a cycle."""
-        navigator, readings = self._navigator, cycle.readings
+    def _lay_out(self, cycles: Cycles, noise: Noise) -> _Tables:
+        if self._is_forgotten:
+            self._navigator.time = None
+        schedule = self._navigator.lay_out(cycles, noise)
+        met = np.zeros(len(schedule.aids), MET)
+        met["own"] = np.inf
+        return _Tables(schedule, met, [])
+
+    def skim(self, passage: Passage[_Tables], first: int, stop: int) -> int:
+        """Run the cycles before the next review, unless a search or the start is under way."""
+        navigator, cycles, course = self._navigator, passage.cycles, passage.course
+        stop = min(stop, self._calm_until(passage, first))
+        if stop <= first:
+            return first
+        schedule, which, rows = (
+            passage.tables.schedule,
+            slice(first, stop),
+            cycles.rows(first, stop),
+        )
+        readings, batch = cycles.readings[rows], navigator.feed.take(schedule, first, stop)
+        verdict, ends = self._screen(readings, batch)[0], cycles.ends[which]
+        met, bound = navigator.skim(batch, ends, (course.state[which], course.covariance[which]))
+        course.bound[which], troubles = np.fmin(bound, UNBOUNDED), self._diagnosis.troubles
+        self._note(passage, first, stop, met)
+        if self.explains:
+            verdict = self._verdicts.assign(readings, batch, met, troubles, ends.item(-1))
+            course.tests[which] = np.diff(schedule.starts[1, first : stop + 1])
+        course.verdict[rows] = verdict
+        return stop
+
+    def _calm_until(self, passage: Passage[_Tables], first: int) -> int:
+        navigator, cycles, schedule = self._navigator, passage.cycles, passage.tables.schedule
+        is_owing = navigator.reviews != self._reviews or navigator.best.past.moved > self._moved_at
+        if not self.skims or self._is_forgotten or is_owing or navigator.was_lost or self.awaited:
+            return first
+        stop = navigator.calm_until(schedule, cycles.ends, first)
+        if stop == first or not np.abs(navigator.best.state).max() < _SANE:
+            return first
+        starts = schedule.starts[1]
+        is_huge = (np.abs(schedule.aids["value"][starts[first] : starts[stop]]) > _SANE).any(axis=1)
+        if is_huge.any():
+            stop = int(starts.searchsorted(starts[first] + is_huge.argmax(), "right")) - 1
+        is_empty = np.diff(cycles.starts[first : stop + 1]) == 0
+        return first + int(is_empty.argmax()) if is_empty.any() else stop
+
+    def _note(self, passage: Passage[_Tables], first: int, stop: int, met: Records | None) -> None:
+        """Keep what the residuals of some cycles are worked out from."""
+        schedule, kept, standings = passage.tables
+        if met is not None:
+            kept[schedule.starts.item(1, first) : schedule.starts.item(1, stop)] = met
+        peers = self._navigator.imus.peers
+        if len(peers.bias) > 1 and not (standings and standings[-1].deviation is peers.deviation):
+            row = passage.cycles.starts.item(first)
+            standings.append(Standing(row, peers.deviation, peers.tolerance))
+
+    def compared(self, passage: Passage[_Tables], first: int, stop: int) -> Compared:
+        """Return the residuals against the best account."""
+        (schedule, met, standings), rows = passage.tables, passage.cycles.rows(first, stop)
+        own = slice(schedule.starts.item(1, first), schedule.starts.item(1, stop))
+        return Compared(
+            self._anatomy,
+            passage.cycles.readings.sensor[rows],
+            schedule.aids[own],
+            schedule.reading[own] - rows.start,
+            met[own],
+            self._navigator.feed.unit,
+            [each._replace(first=max(each.first - rows.start, 0)) for each in standings],
+        )
+
+    def _attend(self, passage: Passage[_Tables], index: int, prediction: Belief) -> Outcome:
+        navigator, cycles = self._navigator, passage.cycles
+        end, readings = cycles.ends.item(index), cycles.readings[cycles.rows(index, index + 1)]
         if self._is_forgotten:
             navigator.restart(prediction if self._context.locator.was_told else None)
             self._is_forgotten = False
-        batch = navigator.take(cycle)
-        screened, tests = self._screen(cycle, batch)
+        batch = navigator.take(passage.tables.schedule, index, end)
+        screened, tests = self._screen(readings, batch)
         if not navigator.is_running:
-            navigator.time, met = cycle.end, np.zeros(len(batch.reading), MET)
-            met["own"] = np.inf
-            verdict = np.zeros(len(cycle), np.uint8)  # the IMUs' samples level it
-            verdict[batch.reading] = Verdict.UNUSED
-            return Outcome(prediction, verdict, 0, self._compared(cycle, batch, met))
+            navigator.time, verdict = end, np.zeros(len(readings), np.uint8)
+            verdict[batch.reading] = Verdict.UNUSED  # and the IMUs' samples level it
+            self._note(passage, index, index + 1, None)
+            return Outcome(prediction, verdict, 0, self.compared(passage, index, index + 1))
         runs = navigator.search.runs
-        met = navigator.advance(batch, cycle.end)
+        met = navigator.advance(batch, end)
+        self._note(passage, index, index + 1, met)
         belief = navigator.belief()
-        outcome = Outcome(belief, screened, tests, self._compared(cycle, batch, met))
+        outcome = Outcome(belief, screened, tests, self.compared(passage, index, index + 1))
         if self.explains:
-            outcome.verdict = self._verdicts.assign(
-                readings, batch, met, self._diagnosis.troubles, cycle.end
-            )
+            troubles = self._diagnosis.troubles
+            outcome.verdict = self._verdicts.assign(readings, batch, met, troubles, end)
             outcome.tests = (
                 len(met) * (1 + len(navigator.search.rivals)) + navigator.search.runs - runs
             )
         if navigator.reviews != self._reviews and not (navigator.search.queue and self.explains):
-            self._report(outcome, cycle.end)
+            self._report(outcome, end)
         if navigator.best.past.moved > self._moved_at or (
             navigator.was_lost and navigator.is_running
         ):
-            outcome.reset = self._reset(prediction, belief, cycle.end)
+            outcome.reset = self._reset(prediction, belief, end)
         return outcome
 
-    def _screen(self, cycle: Cycle, batch: Batch) -> tuple[Codes, int]:  # noqa: ARG002
+    def _screen(self, readings: Readings, batch: Batch) -> tuple[Codes, int]:  # noqa: ARG002
         """Decide on the aids before the filter does. Returns the verdicts and the tests."""
         return _NO_VERDICTS, 0
-
-    def _compared(self, cycle: Cycle, batch: Batch, met: Records) -> Compared:
-        feed, peers = self._navigator.feed, self._navigator.imus.peers
-        sensor = cycle.readings.sensor
-        return Compared(
-            self._anatomy, sensor, batch, met, feed.unit, peers.deviation, peers.tolerance
-        )
 
     def _report(self, outcome: Outcome, now: int) -> None:
         navigator, diagnosis = self._navigator, self._diagnosis

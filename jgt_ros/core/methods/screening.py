@@ -7,16 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from jgt_ros.core.arrays import Codes, Ints
-from jgt_ros.core.filtering.belief import Cycle
 from jgt_ros.core.filtering.kalman import Innovations
 from jgt_ros.core.inertial.engine.observation import observe
 from jgt_ros.core.inertial.engine.running import advance
 from jgt_ros.core.inertial.feed import Batch
+from jgt_ros.core.inertial.reports.residuals import Compared
 from jgt_ros.core.matrices import square_root
 from jgt_ros.core.methods.base import Context, PredictionTest
 from jgt_ros.core.methods.baselines import TrustAll
 from jgt_ros.core.methods.navigating import Navigating
 from jgt_ros.core.models.noise import Noise
+from jgt_ros.core.readings import Readings
 from jgt_ros.core.windows import GroupTests
 
 _UNTESTABLE = 10.0  # times a reading's variance, from which the prediction says nothing about it
@@ -30,16 +31,17 @@ class Screening(Navigating):
     def __init__(self, context: Context, test: PredictionTest) -> None:
         super().__init__(context)
         self._test, self.needs_decoding = test, test.needs_decoding
+        self.skims = isinstance(test, TrustAll)
         self._columns: list[Ints] = []
         """For each reading that was screened in this window, its place among all of them."""
         self._count = 0
 
-    def _screen(self, cycle: Cycle, batch: Batch) -> tuple[Codes, int]:
-        verdict, aids = np.zeros(len(cycle), np.uint8), batch.stretch.aids
-        first, self._count, is_held = self._count, self._count + len(cycle), aids["admit"] < 0
+    def _screen(self, readings: Readings, batch: Batch) -> tuple[Codes, int]:
+        verdict, aids = np.zeros(len(readings), np.uint8), batch.stretch.aids
+        first, self._count, is_held = self._count, self._count + len(readings), aids["admit"] < 0
         tests = 0
         if len(aids) and self._navigator.is_running and not isinstance(self._test, TrustAll):
-            tested, innovations = self._innovations(cycle, batch)
+            tested, innovations = self._innovations(readings, batch)
             if len(tested):
                 used, tests = self._test.screen(innovations)
                 verdict[tested[~used]] = self._test.refusal
@@ -47,12 +49,14 @@ class Screening(Navigating):
         aids["admit"] = np.where(is_held | (verdict[batch.reading] > 0), -1, 1)
         return verdict, tests
 
-    def _innovations(self, cycle: Cycle, batch: Batch) -> tuple[Ints, Innovations]:
+    def _innovations(self, readings: Readings, batch: Batch) -> tuple[Ints, Innovations]:
         """Return the readings that can be tested, held against a filter that takes none of them."""
         ahead, aids = self._navigator.best.copy(), batch.stretch.aids
         aids["admit"] = -1
         met = advance(ahead, batch.stretch)
-        compared = self._compared(cycle, batch, met)
+        compared = Compared(
+            self._anatomy, readings.sensor, aids, batch.reading, met, self._navigator.feed.unit, ()
+        )
         residual, variance = compared.spread(met["innovation"]), compared.spread(met["own"])
         is_vague = (compared.spread(met["doubt"]) > _UNTESTABLE * variance).any(axis=1)
         tested = np.flatnonzero(~np.isnan(variance).all(axis=1) & ~is_vague)

@@ -9,6 +9,7 @@ from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats, Ints
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.network import Network, Selection
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.records.cycles import Cycles
 from jgt_ros.core.records.episodes import EpisodeLog, Finding
 from jgt_ros.core.records.sightings import Sightings
 
@@ -52,7 +53,7 @@ class Attendance:
         self._readings_at_look = self.readings.copy()
 
     def note(self, readings: Readings, sensors: Selection) -> None:
-        """Count the readings of a cycle."""
+        """Count the readings of a cycle, or of several in turn."""
         if self._any_silent:
             back = np.flatnonzero(self.silent[sensors])
             for sensor, stamp in zip(
@@ -75,6 +76,15 @@ class Attendance:
         else:
             self.readings += np.bincount(sensors, minlength=len(self.readings))
         self.last_heard[sensors] = readings.stamp
+
+    def calm_until(self, cycles: Cycles, first: int) -> int:
+        """Return the next of some cycles in which a silence may begin or end."""
+        stop = first if self._next_check is None else max(cycles.before(self._next_check), first)
+        if self._any_silent:
+            rows = cycles.rows(first, stop)
+            if len(back := self.silent[cycles.readings.sensor[rows]].nonzero()[0]):
+                return cycles.of_row(rows.start + back.item(0))
+        return stop
 
     def allow_silence(self, sensors: Ints, until: int) -> None:
         """Let the timeouts of some sensors run from this stamp at the earliest."""

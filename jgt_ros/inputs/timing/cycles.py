@@ -70,6 +70,12 @@ class Sorter:
         """Return each cycle that has readings, in order, with its readings in the core's order."""
         if not len(readings):
             return []
+        readings, indices, starts = self.arrange(readings)
+        bounds = zip(indices.tolist(), pairwise(starts.tolist()), strict=True)
+        return [(k, readings[a:b]) for k, (a, b) in bounds]
+
+    def arrange(self, readings: Readings) -> tuple[Readings, Ints, Ints]:
+        """Return some readings in that order, the cycles that have any, and where each begins."""
         cycle = self.cycle_of(readings.stamp)
         if (cycle[1:] < cycle[:-1]).any():
             order = cycle.argsort(kind="stable")
@@ -77,9 +83,8 @@ class Sorter:
         is_first = np.concatenate([[True], cycle[1:] != cycle[:-1]])
         slot = (is_first.cumsum() - 1) * len(self.network) + readings.sensor
         readings, slot = self._once_each(readings, slot)
-        indices = cycle[is_first].tolist()
-        starts = slot.searchsorted(np.arange(len(indices) + 1) * len(self.network)).tolist()
-        return [(k, readings[a:b]) for k, (a, b) in zip(indices, pairwise(starts), strict=True)]
+        indices = cycle[is_first]
+        return readings, indices, slot.searchsorted(np.arange(len(indices) + 1) * len(self.network))
 
     def merge(self, parts: list[Readings], most_each: int) -> Readings:
         """Join the readings of one cycle, keeping the earliest `most_each` of every sensor."""

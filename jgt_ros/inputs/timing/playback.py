@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from jgt_ros.config.settings.timing import TimingSettings
 from jgt_ros.core.arrays import SECOND, Bools, Ints, nanoseconds
 from jgt_ros.core.estimator import Estimator, Step
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.records.cycles import Cycles, Steps
 from jgt_ros.core.windows import Window
 from jgt_ros.inputs.timing.cycles import STAMP_LIMIT, Sorter
 from jgt_ros.inputs.timing.timeline import Stretch, Timeline
@@ -19,6 +21,7 @@ MOST_EMPTY_CYCLES = 100_000
 """Rows for one silence, whatever the period."""
 
 _MOST_HELD = 500_000  # beyond this, readings wait only for `lag`
+_MOST_AT_ONCE = 32_768  # readings
 _ISLAND_GAP = 600 * SECOND
 _YEAR = 365 * 86400 * SECOND
 _OVERHANG = "its stamps put these readings {} of the recording"
@@ -48,6 +51,7 @@ class Playback:
         """The last cycle run."""
         self._streak = 0
         """Readings since the last long gap."""
+        self._at_once = 1
         self._heard = np.zeros(len(sorter.network), np.bool_)
         self._clock_errors: Callable[[], dict[int, int]] = dict
 
@@ -56,9 +60,13 @@ class Playback:
         chunks: Iterable[Readings],
         trusted: Bools,
         clock_errors: Callable[[], dict[int, int]] = dict,
-    ) -> Iterator[Step | Window]:
-        """Yield every Step, and the Windows that a restart or the end closes early."""
-        self._clock_errors = clock_errors
+        at_once: int = 1,
+    ) -> Iterator[Step | Steps | Window]:
+        """Yield every cycle, and the Windows that a restart or the end closes early.
+
+        Where that costs less, up to `at_once` cycles come together.
+        """
+        self._clock_errors, self._at_once = clock_errors, at_once
         timeline = Timeline(self._sorter, reach=self._reach, step=self._step, trusted=trusted)
         for chunk in chunks:
             for stretch in timeline.feed(self._sorter.usable(chunk)):
@@ -69,7 +77,7 @@ class Playback:
         if window := self._estimator.flush():
             yield window
 
-    def _take(self, stretch: Stretch) -> Iterator[Step | Window]:
+    def _take(self, stretch: Stretch) -> Iterator[Step | Steps | Window]:
         readings, clock, restarts = stretch
         # We may have followed a wrong clock, while no other was heard.
         misled = clock < self._run_until - self._period - self._reach
@@ -97,7 +105,7 @@ class Playback:
         if len(readings):
             self._held.append(_Part(readings, int(readings.stamp.min()), int(readings.stamp.max())))
 
-    def _release(self, until: int) -> Iterator[Step]:
+    def _release(self, until: int) -> Iterator[Step | Steps]:
         """Run the cycles that end by then."""
         if until < STAMP_LIMIT:
             until -= until % self._period
@@ -119,12 +127,29 @@ class Playback:
             return
         readings = Readings.join(due)
         self._heard[readings.sensor] = True
-        for cycle, batch in self._sorter.split(readings):
-            if self._last is not None and cycle > self._last + 1:
-                yield from self._bridge(self._last + 1, cycle)
-            self._last = cycle
+        readings, indices, starts = self._sorter.arrange(readings)
+        cycles, bounds, at = indices.tolist(), starts.tolist(), 0
+        while at < len(cycles):
+            first, stop = cycles[at], self._end_of_run(cycles, bounds, at)
+            if self._last is not None and first > self._last + 1:
+                yield from self._bridge(self._last + 1, first)
+            self._last, batch = cycles[stop - 1], readings[bounds[at] : bounds[stop]]
             self._streak += len(batch)
-            yield self._estimator.step(cycle * self._period, batch)
+            if stop == at + 1:
+                yield self._estimator.step(first * self._period, batch)
+            else:
+                every = np.arange(first, self._last + 2)
+                begins = starts.take(indices.searchsorted(every)) - bounds[at]
+                yield self._estimator.run(Cycles(every[:-1] * self._period, begins, batch))
+            at = stop
+
+    def _end_of_run(self, cycles: list[int], bounds: list[int], at: int) -> int:
+        """Return where the cycles end that are worth running together with one."""
+        if self._at_once == 1 or not self._estimator.runs_in_bulk:
+            return at + 1
+        longest = min(self._at_once, self._most_empty, self._island_gap // self._period)
+        stop = bisect_left(cycles, cycles[at] + longest, at + 1)
+        return bisect_left(bounds, bounds[at] + _MOST_AT_ONCE, at + 1, stop)
 
     def _bridge(self, first: int, stop: int) -> Iterator[Step]:
         if (stop - first) * self._period > self._island_gap:

@@ -56,7 +56,7 @@ class Parked:
         """Call before cycles are run: while the robot rests, a localiser is not missed."""
         if not (step and self._on_motion) or abs(now - self._allowed_at) < LOOK:
             return
-        if self._localisers.rests(step):
+        if self._localisers.rests(step.state):
             self._allowed_at = now
             self._localisers.allow_silence(self._on_motion, now)
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from jgt_ros.core.isolation.anatomy import NOTHING, Anatomy, Term
-from jgt_ros.core.isolation.observation import expect
-from jgt_ros.core.isolation.tables import ROW, Form
+from jgt_ros.core.isolation.engine.observation import expect
+from jgt_ros.core.isolation.engine.tables import ROW, Form
 from jgt_ros.core.network import Network
 from support.driving import LOCALISER, MODEL, WHEELS
 

@@ -35,7 +35,7 @@ class Verdicts:
     def assign(
         self, readings: Readings, batch: Batch, met: Records, troubles: dict[int, Trouble], now: int
     ) -> Codes:
-        """Return the verdicts on a cycle's readings, as the best account met them."""
+        """Return the verdicts on the latest readings, as the best account met them."""
         verdict = np.zeros(len(readings), np.uint8)
         if len(met) and (self._was_refused or not met["fused"].all()):
             self._assign_to_aids(verdict, batch, met)
@@ -69,7 +69,10 @@ class Verdicts:
         """Return the readings of some sensors since their onsets that were not yet listed."""
         sensors, stamps = [], []
         for sensor, start in onsets.items():
-            onset, self._listed_to[sensor] = max(start, self._listed_to.get(sensor, LONG_AGO)), now
+            onset, self._listed_to[sensor] = (
+                max(start, now - KEPT, self._listed_to.get(sensor, LONG_AGO)),
+                now,
+            )
             for end, readings, verdict in reversed(self._past):
                 if end <= onset:
                     break

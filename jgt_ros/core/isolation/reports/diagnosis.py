@@ -124,6 +124,12 @@ class Diagnosis:
                 )
         return found
 
+    def borderline(self) -> set[int]:
+        """Return the sensors that any reading of theirs may bring into `verdicts`, or out."""
+        shape = self._search.bank.shape[BEST]
+        parts = (self._anatomy.parts[index] for index in self._incidents)
+        return {each.sensor for each in parts if (shape[each.components] <= Shape.OUTGROWN).all()}
+
     def revise(self, now: int) -> None:
         """Look at the bank after a cycle."""
         self._delays.note(now)

@@ -1,4 +1,4 @@
-"""A cycle's readings against the best filter, in the terms that every method gives."""
+"""Readings against the best filter, in the terms that every method gives."""
 
 from __future__ import annotations
 
@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jgt_ros.core.arrays import Codes, Floats, Records
+from jgt_ros.core.arrays import Codes, Floats
 from jgt_ros.core.findings import Verdict
 from jgt_ros.core.isolation.feed import Batch
 
 
 class Compared(NamedTuple):
-    """`seen` and `verdict` are in the batch's order."""
+    """`verdict` is in the order in which the readings were given."""
 
     batch: Batch
-    seen: Records
     verdict: Codes
 
     def in_cycle_order(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -27,24 +26,30 @@ class Compared(NamedTuple):
 
     def _variance(self) -> Floats:
         own = np.maximum(np.square(self.batch.budget), self.batch.rows["variance"])
-        return np.asarray(own + self.seen["doubt"])
+        return np.asarray(own + self.batch.seen["doubt"])
 
     @property
     def statistic(self) -> Floats:
         """Each reading's squared residuals, in their variances."""
         return self.in_cycle_order(
-            (np.square(self.seen["residual"]) / self._variance()).sum(axis=1)
+            (np.square(self.batch.seen["residual"]) / self._variance()).sum(axis=1)
         )
 
     def residuals(self) -> tuple[Floats, Floats]:
         """Return the residuals and their stds, which are NaN where nothing was read."""
         std = np.sqrt(self._variance())
         absent = np.where(std < np.inf, 0.0, np.nan)
-        return self.in_cycle_order(self.seen["residual"] + absent), self.in_cycle_order(
+        return self.in_cycle_order(self.batch.seen["residual"] + absent), self.in_cycle_order(
             std + absent
         )
 
+    def consistencies(self) -> tuple[Floats, Floats]:
+        """Return each fused reading's squared innovations, and their number."""
+        is_fused = (self.verdict == Verdict.USED.value)[:, None]
+        fused = np.where(is_fused, self.in_cycle_order(self.batch.seen["innovation"]), 0.0)
+        return np.square(fused).sum(axis=1), (fused != 0).sum(axis=1, dtype=np.float64)
+
     def consistency(self) -> tuple[float, int]:
-        """Return the sum of the fused readings' squared innovations, and their number."""
-        fused = self.seen["innovation"][self.verdict == Verdict.USED.value]
-        return float(np.square(fused).sum()), int(np.count_nonzero(fused))
+        """Return the sums of those."""
+        squares, count = self.consistencies()
+        return float(squares.sum()), int(count.sum())

@@ -8,7 +8,7 @@ import numpy as np
 
 from jgt_ros.core.arrays import Codes, Floats, Records
 from jgt_ros.core.isolation.anatomy import MOTION, Term
-from jgt_ros.core.isolation.tables import Form
+from jgt_ros.core.isolation.engine.tables import Form
 from jgt_ros.core.models.planar import VX, VY, VYAW, YAW
 
 

@@ -24,8 +24,8 @@ import numpy as np
 
 from jgt_ros.core.arrays import Bools, Codes, Floats, Ints, Records
 from jgt_ros.core.isolation.anatomy import MOTION, Term
-from jgt_ros.core.isolation.observation import Expectation, expect
-from jgt_ros.core.isolation.tables import Form
+from jgt_ros.core.isolation.engine.observation import Expectation, expect
+from jgt_ros.core.isolation.engine.tables import Form
 from jgt_ros.core.models.planar import VX, VY, VYAW, YAW, X, Y, wrap
 
 _MOST_STEPS = 10_000
@@ -56,6 +56,7 @@ class Work(NamedTuple):
     covariance: Floats
     track: Records
     seen: Records
+    """(filters, at least as many as the readings, width)."""
 
 
 def advance(work: Work) -> None:
