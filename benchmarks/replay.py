@@ -1,9 +1,11 @@
-"""The whole of `jgt replay`, report included, on a table and on a bag."""
+"""The whole of `jgt replay`, report included, on a table and on bags."""
 
 from __future__ import annotations
 
+import csv
 import itertools
 import json
+import statistics
 import sys
 import time
 from collections.abc import Mapping
@@ -15,7 +17,8 @@ from rosbags.highlevel import AnyReader
 from benchmarks import peers
 from benchmarks.lanes import Lane
 from benchmarks.recordings import POSES, write_bag, write_table
-from benchmarks.results import Check, Result, at_least, at_most, duration, megabytes
+from benchmarks.results import Check, Result, at_least, at_most, duration, megabytes, rounded
+from benchmarks.robot_bag import FAULTY_SENSOR, INERTIAL, PLANAR, write_robot_bag
 from benchmarks.usage import Usage, usage_of
 from benchmarks.workloads import network
 from jgt_ros.config import parse_config
@@ -24,6 +27,8 @@ from jgt_ros.sim.scenario import Scenario
 
 _HEADER = ("", "CPU", "per reading", "wall time", "peak memory")
 _SENSORS, _ROWS, _MESSAGES, _MESSAGES_PER_CYCLE = 10_000, 4_000_000, 1_000_000, 50
+_DRIVE, _ROUNDS = 600.0, 3  # s
+_ROBOT_MODELS = {"planar": PLANAR, "inertial": INERTIAL}
 
 
 def replay(recording: Path, settings: Mapping[str, object], readings: int) -> Usage:
@@ -80,6 +85,43 @@ def bag(folder: Path) -> Result:
             *_growth(*used.values()),
         ],
     )
+
+
+def robot(folder: Path) -> Result:
+    """Replay an ordinary robot's bag with each model, in turn with merely deserialising it."""
+    bags = {"healthy": folder / "healthy", "with a fault": folder / "faulty"}
+    count = write_robot_bag(bags["healthy"], _DRIVE)
+    write_robot_bag(bags["with a fault"], _DRIVE, fault=True)
+    cases = list(itertools.product(_ROBOT_MODELS, bags))
+    peer, used = [], {case: list[Usage]() for case in cases}
+    for _, (model, bag) in itertools.product(range(_ROUNDS), cases):
+        peer.append(_deserialising(bags[bag]))
+        used[model, bag].append(replay(bags[bag], _ROBOT_MODELS[model], count))
+        named = _named(bags[bag])
+        if named != ([] if bag == "healthy" else [FAULTY_SENSOR]):
+            raise JgtError(f"the {model} model has named {named} in the bag that is {bag}")
+    cost = statistics.median(peer)
+    middle = {case: sorted(runs)[_ROUNDS // 2] for case, runs in used.items()}
+    return Result(
+        (*_HEADER, "over rosbags"),
+        [
+            *(
+                [*_row(", ".join(case), count, each), f"{rounded(each.cpu / cost)}×"]
+                for case, each in middle.items()
+            ),
+            ["rosbags, deserialising it", duration(cost), duration(cost / count), "", "", ""],
+        ],
+        [
+            at_most(f"{model}, healthy: CPU over that of rosbags", each.cpu / cost, 2.5, "×")
+            for (model, bag), each in middle.items()
+            if bag == "healthy"
+        ],
+    )
+
+
+def _named(recording: Path) -> list[str]:
+    with (recording.with_suffix(".out") / "episodes.csv").open(encoding="utf-8") as file:
+        return sorted({row["sensor"] for row in csv.DictReader(file) if row["is_fault"] == "1"})
 
 
 def _deserialising(path: Path) -> float:

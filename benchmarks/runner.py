@@ -27,6 +27,7 @@ BENCHMARKS = {
     "table": "replay:table",
     "bag": "replay:bag",
     "fleet": "fleet:run",
+    "robot": "replay:robot",
     "startup": "startup:run",
     "topics": "live:topics",
     "hosts": "live:hosts",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -21,7 +22,9 @@ class Usage(NamedTuple):
 def usage_of(*command: object) -> Usage:
     """Run a command to its end."""
     launcher = [sys.executable, "-m", __name__, *map(str, command)]
-    return Usage(*json.loads(subprocess.check_output(launcher)))
+    # An installed package has its bytecode, so a checkout may keep its own.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    return Usage(*json.loads(subprocess.check_output(launcher, env=environment)))
 
 
 if __name__ == "__main__":

@@ -42,20 +42,20 @@ class EstimateTable:
 
     def add(self, block: Block) -> None:
         """Write cycles, with every digit that a double holds."""
-        columns = [*block.state.T, *block.variance.T, block.initialised, block.resets]
-        lines = _lines([*columns, block.bound] if self._has_position else columns)
+        columns = [block.state, block.variance, block.initialised, block.resets]
+        lines = _lines(np.column_stack([*columns, block.bound] if self._has_position else columns))
         rows = zip(map(exact_seconds, block.end.tolist()), lines, strict=True)
         self._file.write("".join([f"{time},{line}\n" for time, line in rows]))
 
 
-def _lines(columns: Sequence[Floats]) -> list[str]:
+def _lines(rows: Floats) -> list[str]:
     """Return rows of numbers in their shortest form, five times as fast as `repr` gives it."""
     import pyarrow as pa
     from pyarrow import csv
 
     arrays = [  # `pa.array` would import pandas wherever that is installed
         pa.Array.from_buffers(pa.float64(), len(each), [None, pa.py_buffer(each)])
-        for each in np.array(columns, np.float64)
+        for each in np.ascontiguousarray(rows.T)
     ]
     table, sink = pa.RecordBatch.from_arrays(arrays, [""] * len(arrays)), io.BytesIO()
     csv.write_csv(table, sink, csv.WriteOptions(include_header=False))

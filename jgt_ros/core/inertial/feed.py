@@ -87,8 +87,8 @@ class Feed:
         times = np.concatenate([[since], cycles.ends])
         ends = [*pairwise(times.tolist())]
         counts = {at: 0 for start, end in ends for at in range(end, start, -_LONGEST_STEP)}
-        if len(aiding := self._is_aid.take(readings.sensor).nonzero()[0]):
-            aiding = aiding.take(readings.stamp.take(aiding).argsort(kind="stable"))
+        order = cycles.by_time()
+        if len(aiding := order.compress(self._is_aid.take(readings.sensor.take(order)))):
             aids, reading = self._aids(readings, noise, aiding)
             stamp, cycle = (
                 readings.stamp.take(reading),

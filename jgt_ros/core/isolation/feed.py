@@ -15,7 +15,7 @@ from jgt_ros.core.isolation.engine.tables import READING, ROW, SEEN
 from jgt_ros.core.isolation.signals import ABSENT, RULES, Signal, fields
 from jgt_ros.core.models.noise import Noise
 from jgt_ros.core.models.planar import VX
-from jgt_ros.core.readings import Readings
+from jgt_ros.core.records.cycles import Cycles
 
 _POSE_GRACE, _RATE_GRACE = 0.25, 0.05
 _FAR = 1e9
@@ -49,8 +49,8 @@ class Batch(NamedTuple):
         """Return the readings of some of the cycles."""
         if rows.stop - rows.start == len(self.stamp):
             return self
-        *columns, order, seen = (each[rows] for each in self)
-        return Batch(*columns, order - rows.start, seen)  # type: ignore[call-arg]
+        part = Batch._make([each[rows] for each in self])
+        return part._replace(order=part.order - rows.start)
 
 
 class Feed:
@@ -74,9 +74,9 @@ class Feed:
             grace = _RATE_GRACE if min(states) >= VX else _POSE_GRACE
             self._sources[sensor] = Source(first, len(states), speed, LONG_AGO, LONG_AGO, grace)
 
-    def lay_out(self, readings: Readings, noise: Noise) -> Batch:
+    def lay_out(self, cycles: Cycles, noise: Noise) -> Batch:
         """Return the readings of consecutive cycles in order of time."""
-        order = readings.stamp.argsort(kind="stable")
+        readings, order = cycles.readings, cycles.by_time()
         values, scale = self._network.calibrated(readings.value, readings.sensor)
         return Batch(
             readings.sensor.take(order).astype(np.int64, copy=False),

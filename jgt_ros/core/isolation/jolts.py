@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from ctypes import Structure
+from typing import cast
 
 import numpy as np
 
@@ -113,5 +114,4 @@ class Jolts:
         return (level - first) * _SPAN / max(now - at, _SPAN)
 
     def _look(self, index: int) -> tuple[int, float, float]:
-        look: tuple[int, float, float] = self.looks.item(index % len(self.looks))
-        return look
+        return cast("tuple[int, float, float]", self.looks.item(index % len(self.looks)))

@@ -44,7 +44,7 @@ class PlainFilter:
 
     def _batch(self, cycles: Cycles, times: Ints) -> Batch:
         anatomy, readings = self._anatomy, cycles.readings
-        batch = self._feed.lay_out(readings, anatomy.network.noise(readings, readings.sensor))
+        batch = self._feed.lay_out(cycles, anatomy.network.noise(readings, readings.sensor))
         batch.readings[:], batch.rows[:] = 0, 0
         batch.readings["first"] = anatomy.first.take(batch.sensor)
         batch.readings["count"] = np.bincount(anatomy.sensor).take(batch.sensor)

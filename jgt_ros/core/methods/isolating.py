@@ -92,7 +92,7 @@ class Isolating(Tracking[Tables]):
         return super().predict(prediction, self._cycles_ahead)
 
     def _lay_out(self, cycles: Cycles, noise: Noise) -> Tables:
-        return Tables.of(self._feed.lay_out(cycles.readings, noise), cycles, len(self._bank.cost))
+        return Tables.of(self._feed.lay_out(cycles, noise), cycles, len(self._bank.cost))
 
     def skim(self, passage: Passage[Tables], first: int, stop: int) -> int:
         """Run cycles in the kernel, until one is due for a review or brings a surprise."""

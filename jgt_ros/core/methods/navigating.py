@@ -59,7 +59,7 @@ class Navigating(Tracking[_Tables]):
         self._learnt: Learnt | None = None
         self._needs_place = any(part.is_place or part.role is Role.RANGE for part in anatomy.aids)
         self._is_forgotten = True
-        self._reviews, self._moved_at = 0, LONG_AGO
+        self._reviews, self._moved_at, self._bound = 0, LONG_AGO, UNBOUNDED
 
     def forget_state(self, end: int) -> None:  # noqa: ARG002
         """Start from the next prediction if the operator gave it, and else from the readings."""
@@ -111,7 +111,7 @@ class Navigating(Tracking[_Tables]):
         if self.explains:
             verdict = self._verdicts.assign(readings, batch, met, troubles, ends.item(-1))
             course.tests[which] = np.diff(schedule.starts[1, first : stop + 1])
-        course.verdict[rows] = verdict
+        course.verdict[rows], self._bound = verdict, course.bound.item(stop - 1)
         return stop
 
     def _calm_until(self, passage: Passage[_Tables], first: int) -> int:
@@ -169,7 +169,7 @@ class Navigating(Tracking[_Tables]):
         runs = navigator.search.runs
         met = navigator.advance(batch, end)
         self._note(passage, index, index + 1, met)
-        belief = navigator.belief()
+        belief, self._bound = navigator.belief(), min(UNBOUNDED, navigator.radius())
         outcome = Outcome(belief, screened, tests, self.compared(passage, index, index + 1))
         if self.explains:
             troubles = self._diagnosis.troubles
@@ -221,7 +221,7 @@ class Navigating(Tracking[_Tables]):
         """Return the bound as of the latest cycle."""
         if self.awaited or self._is_forgotten:
             return super().position_bound(covariance)
-        return min(UNBOUNDED, self._navigator.radius())
+        return self._bound
 
     def learnt(self) -> Learnt | None:
         """Return the budgets and the imperfections."""

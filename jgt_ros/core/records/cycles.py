@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jgt_ros.core.arrays import Bools, Codes, Floats, Ints
 from jgt_ros.core.findings import Learnt, Reset
@@ -15,13 +16,23 @@ from jgt_ros.core.windows import Window
 
 @dataclass(frozen=True, slots=True)
 class Cycles:
-    """Cycles in order of time, of which some may have no readings."""
+    """Cycles in order of time, of which some may have no readings. `of` makes them."""
 
     ends: Ints
     starts: Ints
     """(cycles + 1,): cycle k has the readings from `starts[k]` to before `starts[k + 1]`."""
     readings: Readings
-    """By the cycle of their stamps, and within a cycle as `Readings.in_order` has them."""
+    """By cycle, and within a cycle as `Readings.in_order` has them."""
+
+    @classmethod
+    def of(cls, ends: ArrayLike, readings: Readings) -> Cycles:
+        """Put readings, which may come in any order, into the cycles that end at these stamps."""
+        ends = np.asarray(ends, np.int64)
+        cycle = ends.searchsorted(readings.stamp)
+        if (cycle == len(ends)).any():
+            raise ValueError("a reading is stamped after the end of the last cycle")
+        order = np.lexsort((*readings.value.T, readings.stamp, readings.sensor, cycle))
+        return cls(ends, cycle[order].searchsorted(np.arange(len(ends) + 1)), readings[order])
 
     @classmethod
     def one(cls, end: int, readings: Readings) -> Cycles:
@@ -48,6 +59,11 @@ class Cycles:
     def of_rows(self) -> Ints:
         """Return the cycle of each reading."""
         return np.arange(len(self)).repeat(np.diff(self.starts))
+
+    def by_time(self) -> Ints:
+        """Return the order that sorts each cycle's readings by their stamps."""
+        order = self.readings.stamp.argsort(kind="stable")
+        return order if len(self) == 1 else order[self.of_rows()[order].argsort(kind="stable")]
 
     def before(self, stamp: int) -> int:
         """Return how many cycles end before a stamp."""

@@ -197,7 +197,7 @@ def test_the_bag_reads_back_from_its_own_definitions(survey, outcome):
 
 
 def test_the_size_of_a_block_changes_nothing(survey, outcome, tmp_path, monkeypatch):
-    monkeypatch.setattr(results, "_BLOCK_CYCLES", 7)
+    monkeypatch.setattr(results, "BLOCK_CYCLES", 7)
     again = survey.replay(tmp_path)
     for name in ("estimates.csv", "faults.csv", "episodes.csv", "sensors.csv"):
         assert again.rows(name) == outcome.rows(name)

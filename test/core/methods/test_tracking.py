@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from jgt_ros import Cycles, Estimator, Options, Readings, Sensor, Verdict
+from jgt_ros import Estimator, Options, Readings, Sensor, Verdict
+from jgt_ros.core.records import Cycles
 from jgt_ros.core import compiled
 from support.driving import COMPASS, GYRO, LOCALISER, WHEELS, drive, fixes
 from support.flying import Trip, car, drone
@@ -21,7 +22,9 @@ def as_cycles(values, covariance=None):
     for number, row in enumerate(values.reshape(*values.shape[:2], -1), 1):
         heard = np.flatnonzero(~np.isnan(row[:, 0]))
         own = None if covariance is None else covariance[number - 1, heard]
-        cycles.append((number * TICK, Readings(number * TICK - 999 * heard, heard, row[heard], own)))
+        cycles.append(
+            (number * TICK, Readings(number * TICK - 999 * heard, heard, row[heard], own))
+        )
     return cycles
 
 
@@ -80,7 +83,7 @@ def without_a_world():
 
 def joined(cycles):
     ends, parts = zip(*cycles, strict=True)
-    return Cycles(np.array(ends), np.cumsum([0, *map(len, parts)]), Readings.join(parts))
+    return Cycles.of(ends, Readings.join(parts))
 
 
 def assert_same(one, other):
@@ -176,6 +179,11 @@ def test_an_excluded_sensor_stays_out_of_cycles_that_are_run_together(rng):
     estimator.exclude(np.array([1]))
     steps = estimator.run(joined(cycles))
     assert ((steps.verdict == Verdict.EXCLUDED) == (steps.cycles.readings.sensor == 1)).all()
+
+
+def test_a_reading_after_the_last_cycle_is_refused():
+    with pytest.raises(ValueError, match="after the end of the last cycle"):
+        Cycles.of([TICK], Readings.of(TICK + 1, [0], [1.0]))
 
 
 def test_cycles_with_a_gap_between_them_are_refused(rng):

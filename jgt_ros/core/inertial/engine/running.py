@@ -25,13 +25,13 @@ def integrate(
     `starts` and `bounds` have where each cycle begins, among the readings and among the steps.
     """
     motions = np.empty((len(steps), len(imus)), MOTION)
-    columns = readings.sensor, readings.stamp, readings.value
     if compiled.kernels:
+        columns = readings.sensor, readings.stamp, readings.value
         compiled.kernels.integrate_imus(imus, *columns, steps, motions, starts, bounds)
         return motions
     for rows, own in zip(_slices(starts), _slices(bounds), strict=True):
-        sensor, stamp, value = (each[rows] for each in columns)
-        strapdown.integrate(imus, sensor, stamp, value, steps[own], motions[own])
+        part = readings[rows]
+        strapdown.integrate(imus, part.sensor, part.stamp, part.value, steps[own], motions[own])
     return motions
 
 

@@ -59,7 +59,9 @@ class Ambiguity:
         if abs(self._sum) ** 2 >= (1 - _VARIED) * self._power * self._seconds:
             self._steady_at = now
         # No fault of the fixes shows in the speed's own readings.
-        has_jolted = abs(self._search.jolts.at - bank.record["onset"][BEST, first]) < _TOGETHER
+        has_jolted = (
+            abs(self._search.jolts.habit.at - bank.record["onset"][BEST, first]) < _TOGETHER
+        )
         is_clear = signal.is_frozen or has_jolted or now - self._steady_at > _BORNE_OUT
         is_clear |= bank.shape[BEST, first] == Shape.IN_THE_WORLD  # which has no figure to fit
         self._is_decided = is_clear or (self._is_decided and not is_new)
