@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from jgt_ros import Estimator, Options, Readings, Sensor, Verdict
-from jgt_ros.core.records import Cycles
 from jgt_ros.core import compiled
+from jgt_ros.core.records import Cycles
 from support.driving import COMPASS, GYRO, LOCALISER, WHEELS, drive, fixes
 from support.flying import Trip, car, drone
 from support.rig import SEED, TICK, line, wander, watch
