@@ -10,7 +10,7 @@ from support.fleets import ROBOT, conclude, run_fleet, write_config, write_drive
 
 
 def healthy(rng, robots, days, scatter=0.002):
-    """Units differ, and so do days, both by far more than would matter."""
+    """Units differ by far more than would matter, and days differ too."""
     return rng.normal(0, 0.01, (robots, 1)) + rng.normal(0, scatter, (robots, days))
 
 
@@ -18,11 +18,14 @@ def named(fleet):
     return [[each.history.robot for each in found] for found in (fleet.creeping, fleet.odd)]
 
 
-@pytest.mark.parametrize(("robots", "days", "trials"), [(1, 6, 300), (5, 4, 300), (12, 14, 100)])
-def test_a_healthy_fleet_has_a_unit_named_once_in_a_hundred(robots, days, trials):
+@pytest.mark.parametrize(
+    ("robots", "days", "scatter", "trials"),
+    [(1, 6, 0.002, 300), (5, 4, 0.002, 300), (12, 14, 0.002, 100), (10, 5, 0.0007, 300)],
+)
+def test_a_healthy_fleet_has_a_unit_named_once_in_a_hundred(robots, days, scatter, trials):
     rng = np.random.default_rng(0)
-    alarms = sum(any(named(conclude(healthy(rng, robots, days)))) for _ in range(trials))
-    assert alarms <= 0.03 * trials
+    alarms = sum(any(named(conclude(healthy(rng, robots, days, scatter)))) for _ in range(trials))
+    assert alarms <= 0.02 * trials
 
 
 def test_a_large_fleet_with_wild_days_and_unlike_scatter_has_nobody_named():

@@ -33,8 +33,7 @@ class Conclusions:
                 peers.Peers(each, trend.scatter)
                 for each, trend in zip(quantities, trends, strict=True)
             ]
-            moved = [each for trend in trends for each in trend.candidates()]
-            self.creeping = creep.beyond_chance(moved, FALSE_ALARMS / 2)
+            self.creeping = creep.beyond_chance(trends, FALSE_ALARMS / 2)
             self.odd = peers.beyond_chance(self.peers, FALSE_ALARMS / 2)
         self.followed = len({robot for each in trends for robot in each.robots()})
         """How many robots have days enough to show a creep."""

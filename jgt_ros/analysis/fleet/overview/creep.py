@@ -22,7 +22,9 @@ FEWEST_DAYS = 4
 MAD_TO_STD = 1.4826
 _BORROWED = 4  # d₀; so few allow for robots that scatter several times as much as others
 _ENOUGH_FOR_A_MAD = 10  # days
+_SCATTER_OF_A_SIZE = 0.2  # of its logarithm, until days show it; no replay states its doubt
 _WILD = 4.0  # stds
+_REACH = 10.0  # scatters; chance makes no larger change, even if the scatter is underrated
 
 
 class Line(NamedTuple):
@@ -69,12 +71,21 @@ class Trends:
     def __init__(self, histories: Sequence[History]) -> None:
         self._lines = [(each, fit(each)) for each in histories if len(each.time) >= FEWEST_DAYS]
         scatters = [line.scatter for _, line in self._lines]
-        self.scatter = float(np.median(scatters)) if scatters else 0.0
+        unseen = _SCATTER_OF_A_SIZE * histories[0].quantity.is_size
+        self.scatter = float(np.median(scatters)) if scatters else unseen
         """The usual one from day to day."""
 
     def robots(self) -> set[str]:
         """Return those that have days enough."""
         return {each.robot for each, _ in self._lines}
+
+    def restless(self) -> int:
+        """Count those that scatter so widely that chance alone could make a change that matters."""
+        return sum(
+            each.quantity.matters(_REACH * max(line.scatter, self.scatter), each.std)
+            or each.quantity.matters(line.cautious_slope * float(np.ptp(each.time)), each.std)
+            for each, line in self._lines
+        )
 
     def candidates(self) -> Iterator[Creep]:
         """Yield those whose change is large enough to matter, whatever its chance."""
@@ -98,7 +109,9 @@ def two_sided(gap: float, scale: float, freedom: int) -> float:
     return 2 * float(stdtr(freedom, -abs(gap) / scale)) if scale else float(not gap)
 
 
-def beyond_chance(candidates: Sequence[Creep], false_alarms: float) -> list[Creep]:
-    """Keep those that stand by Bonferroni's rule, the surest first."""
-    sure = [each for each in candidates if each.chance * len(candidates) <= false_alarms]
+def beyond_chance(everyone: Sequence[Trends], false_alarms: float) -> list[Creep]:
+    """Return the creeps that stand by Bonferroni's rule, the surest first."""
+    tests = sum(each.restless() for each in everyone)
+    moved = (each for trends in everyone for each in trends.candidates())
+    sure = [each for each in moved if each.chance * tests <= false_alarms]
     return sorted(sure, key=lambda each: each.chance)

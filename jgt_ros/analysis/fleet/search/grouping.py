@@ -7,20 +7,23 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 from jgt_ros.analysis.fleet.memo import Memo, fingerprint
 from jgt_ros.analysis.fleet.settings import Settings
 from jgt_ros.inputs.filenames import BAG_NAME, TABLE_NAME, without_packed_copies
 
 if TYPE_CHECKING:
-    from jgt_ros.analysis.fleet.search.contents import Contents
+    from jgt_ros.analysis.fleet.search.contents import Contents, Form
 
 TableRule: TypeAlias = Literal["auto", "file", "folder"]
 METADATA = "metadata.yaml"
 
-_NUMBERED = re.compile(r"(?P<stem>.*)_(?P<number>\d+)(?P<ending>\.[^_]+)", re.DOTALL)
+_Fact = TypeVar("_Fact")
+_SEAM = 2e9  # nanoseconds within which a recorder goes on from one file to the next
+_NUMBERED = re.compile(r"(?P<stem>.*)_(?P<number>\d{1,5})(?P<ending>\.[^_]+)", re.DOTALL)
 _ROS_1 = re.compile(r".*\.bag(\.active)?", re.IGNORECASE | re.DOTALL)
 _ROS_1_DATE = re.compile(r"_?\d{4}(-\d\d){5}$")  # each part of a split has its own
 _DEFAULT_STEM = re.compile(r"rosbag2_\d{4}(_\d\d){2}-\d\d(_\d\d){2}")
@@ -56,26 +59,44 @@ class Grouping:
             if len(files) == 1 or _is_named_by_rosbag2(folder, files):
                 groups.append(files)
             else:
-                groups += self._look_inside(files, lambda each: self._contents.split_bags(each))  # noqa: PLW0108
+                groups += self._split_bags(files)
         return groups
 
-    def _group_tables(self, tables: list[Path]) -> list[list[Path]]:
-        if self._tables == "file" or not tables:
-            return [[each] for each in tables]
+    def _split_bags(self, files: list[Path]) -> list[list[Path]]:
+        """Join the numbered bags of which each begins where the one before it ends."""
+        spans = [self._recall(each, self._span) for each in files]
+        groups = [[files[0]]]
+        for file, (before, after) in zip(files[1:], pairwise(spans), strict=True):
+            if before and after and after[0] > before[0] and abs(after[0] - before[1]) <= _SEAM:
+                groups[-1].append(file)
+            else:
+                groups.append([file])
+        return groups
+
+    def _group_tables(self, files: list[Path]) -> list[list[Path]]:
+        """Join the tables that hold a sensor each. Leave out references; the rest stand alone."""
+        if self._tables == "file" or not files:
+            return [[each] for each in files]
         if self._tables == "folder":
-            return [tables]
-        return self._look_inside(tables, lambda each: self._contents.joined_tables(each))  # noqa: PLW0108
+            return [files]
+        forms = {each: self._recall(each, self._form, self._settings.key) for each in files}
+        logs = [[file] for file, (form, _) in forms.items() if form == "log"]
+        rest = [file for file, (form, _) in forms.items() if form in {"part", "other"}]
+        parts = [sensors for form, sensors in forms.values() if form == "part"]
+        held = [sensor for sensors in parts for sensor in sensors]
+        is_one = 2 * len(parts) >= len(rest) > 1 and len(set(held)) == len(held)
+        return logs + ([rest] if is_one else [[file] for file in rest])
 
-    def _look_inside(
-        self, files: list[Path], group: Callable[[list[Path]], list[list[Path]]]
-    ) -> list[list[Path]]:
-        def names() -> list[list[str]]:
-            return [[file.name for file in each] for each in group(files)]
+    def _recall(self, file: Path, look: Callable[[Path], _Fact], *given: str) -> _Fact:
+        """Look inside a file, unless an earlier run has."""
+        question = fingerprint(str(file), _state_of(file), *given)
+        return self._memo.answer(question, lambda: look(file))
 
-        stats = [(each.name, *_state_of(each)) for each in files]
-        folder = files[0].parent
-        known = self._memo.answer(fingerprint(self._settings.key, folder.name, stats), names)
-        return [[folder / name for name in each] for each in known]
+    def _span(self, bag: Path) -> Sequence[int]:
+        return self._contents.span(bag)
+
+    def _form(self, table: Path) -> tuple[Form, list[int]]:
+        return self._contents.form(table)
 
     @cached_property
     def _contents(self) -> Contents:
