@@ -8,6 +8,8 @@ from pathlib import Path
 
 BAG_NAME = re.compile(r".*\.(mcap|db3|bag|bag\.active)(\.zstd?)?", re.IGNORECASE | re.DOTALL)
 TABLE_NAME = re.compile(r".*\.(csv|tsv)(\.gz)?", re.IGNORECASE | re.DOTALL)
+BAG_MAGIC = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
+"""How the bags begin that have no such name."""
 
 
 def natural(name: str) -> str:

@@ -36,7 +36,8 @@ def test_each_recording_is_a_row_and_a_folder_as_replay_writes_it(tmp_path, flee
     for name in ("=cmd <b>#1%.csv", "index.html/é.csv", os.fsdecode(b"\xff.csv")):
         write_survey(tmp_path / "in" / name, fault=name[0] == "=")
     (tmp_path / "in/a/torn.mcap").write_bytes(b"\x00torn")
-    run = run_fleet(tmp_path / "out", *fleet)
+    (tmp_path / "unmounted").mkdir()
+    run = run_fleet(tmp_path / "out", tmp_path / "unmounted", *fleet)
     out, err = capsys.readouterr()
     assert run.status == 0
     assert run.column("status") == {
@@ -50,6 +51,7 @@ def test_each_recording_is_a_row_and_a_folder_as_replay_writes_it(tmp_path, flee
     assert "check that it was copied whole" in run.column("cause")["a/torn.mcap"]
     assert "2 of 5 recordings had a fault" in out
     assert "[6/6]" in err
+    assert f"No recording was found in {tmp_path}/unmounted." in err
     assert len(run.written) == 5
     assert not (run.folder / "a/torn.mcap").exists()
 

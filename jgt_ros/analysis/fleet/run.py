@@ -63,6 +63,8 @@ def run_fleet(options: FleetOptions) -> FleetResult:
     search = Search(options.inputs, folder.path, grouping, options.exclude)
     recordings = search.recordings()
     with folder:
+        for root in search.barren:
+            say(f"No recording was found in {root}.")
         run = _Run(options, folder, settings, search.roots)
         known = {each: run.earlier_outcome(each) for each in recordings}
         due = [each for each, outcome in known.items() if outcome is None]

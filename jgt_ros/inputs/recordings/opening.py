@@ -6,10 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from jgt_ros.config.settings.recording import TableSettings
-from jgt_ros.inputs.filenames import BAG_NAME, TABLE_NAME, natural, without_packed_copies
+from jgt_ros.inputs.filenames import BAG_MAGIC, BAG_NAME, TABLE_NAME, natural, without_packed_copies
 from jgt_ros.inputs.recordings.base import Recording, RecordingError, listing, suggestion
-
-_BAG_MAGIC = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
 
 
 def open_recording(
@@ -63,4 +61,4 @@ def _files(path: Path) -> list[Path]:
 
 def _is_bag(file: Path) -> bool:
     with file.open("rb") as stream:
-        return stream.read(16).startswith(_BAG_MAGIC) or bool(BAG_NAME.fullmatch(file.name))
+        return stream.read(16).startswith(BAG_MAGIC) or bool(BAG_NAME.fullmatch(file.name))

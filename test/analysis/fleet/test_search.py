@@ -61,6 +61,12 @@ def test_a_metadata_file_of_another_kind_joins_nothing(tmp_path):
     assert list(search(tmp_path)) == ["a/x.mcap", "a/y.mcap"]
 
 
+def test_a_bag_with_no_ending_is_told_by_its_first_bytes(tmp_path):
+    make(tmp_path, "LICENSE")
+    write_mcap(tmp_path / "bag", log(0))
+    assert list(search(tmp_path)) == ["bag"]
+
+
 def test_numbered_bags_are_one_if_each_takes_up_where_the_last_ended(tmp_path):
     for folder, starts in {"split": (0, 10), "days": (0, 86400), "both": (0, 10, 500)}.items():
         (tmp_path / folder).mkdir()

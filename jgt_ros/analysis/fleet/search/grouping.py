@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 from jgt_ros.analysis.fleet.memo import Memo, fingerprint
 from jgt_ros.analysis.fleet.settings import Settings
-from jgt_ros.inputs.filenames import BAG_NAME, TABLE_NAME, without_packed_copies
+from jgt_ros.inputs.filenames import BAG_MAGIC, BAG_NAME, TABLE_NAME, without_packed_copies
 
 if TYPE_CHECKING:
     from jgt_ros.analysis.fleet.search.contents import Contents, Form
@@ -23,6 +23,7 @@ METADATA = "metadata.yaml"
 
 _Fact = TypeVar("_Fact")
 _SEAM = 2e9  # nanoseconds within which a recorder goes on from one file to the next
+_OF_ROSBAG2 = b"rosbag2_bagfile_information"
 _NUMBERED = re.compile(r"(?P<stem>.*)_(?P<number>\d{1,5})(?P<ending>\.[^_]+)", re.DOTALL)
 _ROS_1 = re.compile(r".*\.bag(\.active)?", re.IGNORECASE | re.DOTALL)
 _ROS_1_DATE = re.compile(r"_?\d{4}(-\d\d){5}$")  # each part of a split has its own
@@ -38,16 +39,19 @@ class Grouping:
     def recordings(self, folder: Path, files: Sequence[Path]) -> dict[Path, list[Path]]:
         """Return the files of each, by the path that names it: the folder, or its first file."""
         bags = without_packed_copies([each for each in files if BAG_NAME.fullmatch(each.name)])
-        if folder / METADATA in files and _is_of_rosbag2(folder / METADATA):
+        if folder / METADATA in files and _OF_ROSBAG2 in _head(folder / METADATA):
             return {folder: bags}
         tables = without_packed_copies([each for each in files if TABLE_NAME.fullmatch(each.name)])
         groups = self._bags(folder, bags)
         is_split = len(bags) > 1 and not _ROS_1.fullmatch(bags[0].name)
         if len(groups) == 1 and (is_split or _is_named_by_rosbag2(folder, bags)):
             return {folder: bags}
+        bare = [[each] for each in files if not each.suffix and _head(each).startswith(BAG_MAGIC)]
         groups += self._group_tables(tables)
         is_joined = len(groups) == 1 and (len(groups[0]) > 1 or self._tables == "folder")
-        return {folder: groups[0]} if is_joined and not bags else {e[0]: e for e in groups}
+        if is_joined and not (bags or bare):
+            return {folder: groups[0]}
+        return {each[0]: each for each in groups + bare}
 
     def _bags(self, folder: Path, bags: Sequence[Path]) -> list[list[Path]]:
         series: dict[object, list[Path]] = defaultdict(list)
@@ -112,12 +116,12 @@ def _state_of(file: Path) -> tuple[int, ...]:
     return ()
 
 
-def _is_of_rosbag2(metadata: Path) -> bool:
+def _head(path: Path) -> bytes:
     with contextlib.suppress(OSError):
-        if metadata.is_file():
-            with metadata.open("rb") as file:
-                return b"rosbag2_bagfile_information" in file.read(4096)
-    return False
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(4096)
+    return b""
 
 
 def _is_named_by_rosbag2(folder: Path, files: Sequence[Path]) -> bool:

@@ -52,6 +52,8 @@ class Search:
             roots.setdefault(_real(root), root)
         self._real_roots = set(roots)
         self.roots = [root for real, root in roots.items() if not self._is_reached(real)]
+        self.barren: list[Path] = []
+        """The inputs in which `recordings` has found none."""
 
     def recordings(self) -> list[Found]:
         """Return them by name."""
@@ -60,6 +62,7 @@ class Search:
         if not found:
             where = f"{self.roots[0]} holds" if len(self.roots) == 1 else "the inputs hold"
             raise JgtError(f"{where} no recording: no .mcap, .db3, .bag or .csv file was found")
+        self.barren = [root for root, pairs in by_root.items() if not pairs]
         holders = [root.parent if root == path else root for root, path, _ in found]
         top = Path(os.path.commonpath(set(holders)))
         names = [_from(holder, path) for holder, (_, path, _) in zip(holders, found, strict=True)]
