@@ -11,6 +11,7 @@
 #include "navigator.h"
 #include "records.h"
 #include "regression.h"
+#include "review.h"
 #include "screen.h"
 #include "signals.h"
 #include "skim.h"
@@ -24,6 +25,7 @@ static PyMethodDef kernels[] = {
     KERNEL(cholesky),
     KERNEL(compare),
     KERNEL(compare_signals),
+    KERNEL(confirm_errors),
     KERNEL(count_readings),
     KERNEL(fit),
     KERNEL(follow_pushes),
@@ -35,6 +37,7 @@ static PyMethodDef kernels[] = {
     KERNEL(pool_statistics),
     KERNEL(predict_covariance),
     KERNEL(read_signals),
+    KERNEL(reckon_rents),
     KERNEL(revise_intervals),
     KERNEL(screen),
     KERNEL(show_navigator),

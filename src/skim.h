@@ -6,7 +6,6 @@
 #include "signals.h"
 
 enum { STAGE_NEW, STAGE_READ, STAGE_ADVANCED };
-enum { STUCK = 3 };                     /* a Shape */
 enum { UNUSED = 1, UNDECIDED = 255 }; /* Verdicts */
 
 typedef struct {
@@ -52,7 +51,7 @@ static void find_stuck(Skim *k) {
   memset(k->is_held, 0, C);
   for (Size slot = 0; slot < k->bank.sizes['s']; slot++)
     for (Size c = 0; c < C; c++)
-      for (Size other = 0; shape[slot * C + c] == STUCK && other < C; other++)
+      for (Size other = 0; shape[slot * C + c] == SHAPE_STUCK && other < C; other++)
         k->is_held[other] |= same_part[c * C + other] > 0;
 }
 
@@ -92,7 +91,7 @@ static int note_speed(const Skim *k, int64_t now) {
   if (h->component < 0) return 1;
   Look *looks = DATA(k->own, K_LOOKS);
   const Size ring = k->own.sizes['l'];
-  const int is_believed = ((uint8_t *)DATA(k->bank, W_SHAPE))[h->component] < STUCK;
+  const int is_believed = ((uint8_t *)DATA(k->bank, W_SHAPE))[h->component] < SHAPE_STUCK;
   const int is_recent = now - h->at < h->horizon;
   h->disputed *= is_believed;
   if (!is_recent) h->usual = at_least(h->usual, h->disputed), h->disputed = 0;
@@ -168,7 +167,7 @@ static double dissent(const Skim *k, int64_t now) {
   const Rival *rivals = DATA(k->own, K_RIVALS);
   double farthest = 0;
   for (const Rival *each = rivals; each < rivals + k->own.sizes['p']; each++) {
-    if (((uint8_t *)DATA(k->bank, W_SHAPE))[each->first] >= STUCK ||
+    if (((uint8_t *)DATA(k->bank, W_SHAPE))[each->first] >= SHAPE_STUCK ||
         !is_current((Source *)DATA(k->feed, F_SOURCES) + each->sensor, now, DATA(k->feed, F_RULES)))
       continue;
     const double apart = hypot(best[each->first].error, each->last == each->first ? 0 : best[each->last].error);

@@ -196,8 +196,9 @@ class Network:
         missing, present = np.isnan(readings.covariance[:, 0, 0]), self.present[sensors]
         if not np.count_nonzero(missing):
             return Noise.of(readings.covariance, present)
-        own = Noise.of(readings.covariance, present & ~missing[:, None])
-        return self._noise[sensors].replaced_by(own, ~missing)
+        rows = (~missing).nonzero()[0]
+        own = Noise.of(readings.covariance.take(rows, axis=0), present.take(rows, axis=0))
+        return self._noise[sensors].replaced_by(own, rows)
 
     def expect(
         self,

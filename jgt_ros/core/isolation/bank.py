@@ -48,7 +48,8 @@ RECORD = np.dtype(
         ("faulty_until", "i8"),  # when it last had a fault's shape, or was confirmed
         ("slack", "f8"),  # its error summed over the time for which it has been stuck
         ("confirmed", "?"),  # whether its error has left the budget since the onset
-    ]
+    ],
+    align=True,
 )
 
 
@@ -141,6 +142,11 @@ class Bank:
         is_still = np.square(self.state[slots, VX]) < SURE * self.covariance[slots, VX, VX]
         still = slots[is_still]
         self.covariance[still, YAW, YAW] = np.maximum(self.covariance[still, YAW, YAW], _UNSEEN)
+
+    def arrays(self) -> tuple[object, ...]:
+        """Return what the kernels of `src/review.h` take first."""
+        beliefs = self.state, self.covariance
+        return self.shape, self.cost, *beliefs, self.track, self.record, self.unit
 
     def work(self, batch: Batch, agility: Floats, seen: Records) -> filters.Work:
         """Return what takes the filters through readings, and notes in `seen` how they met them."""

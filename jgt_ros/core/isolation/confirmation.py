@@ -1,9 +1,13 @@
-"""Which errors are large enough to be faults. That is asked of every filter, by its own lights."""
+"""Which errors are large enough to be faults. That is asked of every filter, by its own lights.
+
+`src/review.h` has the twin.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Bools, Floats, Ints
 from jgt_ros.core.isolation.anatomy import NOTHING, Anatomy, Term
 from jgt_ros.core.isolation.bank import SURE, Bank
@@ -15,6 +19,9 @@ from jgt_ros.core.models.planar import VX, VYAW, YAW, X, Y, wrap
 _TOLERANCE = np.array([TRAITS[shape].tolerance for shape in Shape])
 _FAR, _LEAST_DISTANCE = 15.0, 2.0  # stds of the position, and m: more than a fix may wander
 _LEAST_TURN, _MOVING = 0.25, 0.1  # rad and m/s
+_CONSTANTS = np.array(
+    [SURE, LATE, FAULTY, FAULTY_MEAN, SELDOM, _FAR, _LEAST_DISTANCE, _LEAST_TURN, _MOVING]
+)
 
 
 class Confirmation:
@@ -35,10 +42,30 @@ class Confirmation:
         self._scale = anatomy.term[:, Term.SCALE]
         self._gain = np.where(self._scale == NOTHING, NOTHING, anatomy.term[:, Term.GROWTH])
         self._scale_limit = _limits(anatomy, self._scale)
+        states = anatomy.state, self._bias, self._offset, self._scale, self._gain, self._clock
+        self._table = np.rec.fromarrays(
+            [*states, self._has_peers.astype(np.int64), self._bias_limit, self._scale_limit]
+        )
+        """`Watched` in the kernel."""
 
     def revise(self, now: int, seconds: float) -> Bools:
         """Update the records. Returns, by filter and component, whether its part's error shows."""
-        bank = self._bank
+        bank, signals = self._bank, self._feed.signals
+        if compiled.kernels:
+            shows = np.zeros(bank.shape.shape, np.bool_)
+            compiled.kernels.confirm_errors(
+                *bank.arrays(),
+                self._same_part,
+                _CONSTANTS,
+                _TOLERANCE,
+                self._table,
+                np.array([each.budget for each in signals]),
+                np.array([each.is_frozen for each in signals]),
+                now,
+                seconds,
+                shows,
+            )
+            return shows
         shape, record = bank.shape, bank.record
         beyond = np.abs(bank.track["excess"]) > np.where(
             self._has_peers, 1.0, _TOLERANCE.take(shape)

@@ -1,4 +1,4 @@
-"""What each move costs just now, and what each filter pays for the faults that it supposes."""
+"""What each move costs just now."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jgt_ros.core.arrays import LONG_AGO, SECOND, Bools, Floats
+from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats
 from jgt_ros.core.isolation.anatomy import Anatomy, Part, Role, Term
 from jgt_ros.core.isolation.bank import BEST, FORMS, Bank
-from jgt_ros.core.isolation.budgets import FAULTY
 from jgt_ros.core.isolation.engine.tables import Form
 from jgt_ros.core.isolation.feed import Feed
 from jgt_ros.core.isolation.hypotheses import (
@@ -20,9 +19,7 @@ from jgt_ros.core.isolation.hypotheses import (
     ORDINARY,
     SELDOM,
     SLIPS,
-    TRAITS,
     UNUSUAL,
-    WIDTHS,
     Event,
     Shape,
 )
@@ -32,20 +29,9 @@ from jgt_ros.core.models.planar import VX, YAW, X, Y
 _UNKNOWN = 1.0  # rad²
 _BORNE_OUT, _LEAST_DRIVE = 15.0, 6.0  # stds of the position that are driven, and seconds for that
 _ESTABLISHED = 3 * SECOND
-_GLARING, _LEAST_PATIENCE = 20.0, 1 / 6  # σ of a jump, and the share of `dead_reckoning` for less
 _RECENT, _RELAPSE = 120 * SECOND, 6.0
 """For so long after a fault, its part fails for that much less."""
-_DENYING_REPEATS, _EARLY = 2.0, 1.0  # nats per second
-_RENT, _IDLE_RENT = np.array([(TRAITS[each].rent, TRAITS[each].idle_rent) for each in Shape]).T
-
-_DOES_WITHOUT = np.isin(np.arange(len(Shape)), [Shape.OFFSET, Shape.DRIFT, Shape.WILD])
-_WIDTH = np.array([WIDTHS.get(each, math.inf) for each in Shape])
 _CRAWL, _BRAKING = 0.4, 1.5  # m/s and m/s²
-_RECKONING = 0.6  # nats per second, since a vague filter fits real odometry best of all
-_CREEPING = 2.0  # stds of a drift
-_IN_CONCERT = 2.0  # nats per second for blaming all of several speeds on one position's word
-_NEEDLESS = 2.0
-"""Nats per second for doing without a pose that dead reckoning has grown too vague to gainsay."""
 
 
 class _Circumstances(NamedTuple):
@@ -67,17 +53,11 @@ class _Circumstances(NamedTuple):
 class Prices:
     """Looks at the best filter and at the signals."""
 
-    def __init__(
-        self, anatomy: Anatomy, plan: Plan, feed: Feed, bank: Bank, dead_reckoning: float
-    ) -> None:
+    def __init__(self, anatomy: Anatomy, plan: Plan, feed: Feed, bank: Bank) -> None:
         self._anatomy, self._plan, self._feed, self._bank = anatomy, plan, feed, bank
-        self._dead_reckoning = dead_reckoning
-        self._poses = anatomy.having(Role.POSITION) or anatomy.having(Role.HEADING)
+        self.poses = anatomy.having(Role.POSITION) or anatomy.having(Role.HEADING)
         is_position = bool(anatomy.having(Role.POSITION))
         self._rates = anatomy.having(Role.SPEED if is_position else Role.TURN)
-        speeds = (anatomy.state == VX).nonzero()[0].tolist()
-        outnumber = len(speeds) > 1 and len(anatomy.having(Role.POSITION)) == 1
-        self._speeds = speeds if outnumber else []
         unchecked = [c for p in anatomy.parts if not anatomy.is_checked(p) for c in p.components]
         self._is_unchecked = anatomy.mask(unchecked).tolist()
         self._last: tuple[_Circumstances, Floats] | None = None
@@ -118,37 +98,6 @@ class Prices:
             self._last = circumstances, self._priced(circumstances)
         return self._last[1]
 
-    def rents(self, shows: Bools, now: int) -> Floats:
-        """Return each filter's cost per second, given which errors are out of budget just now."""
-        anatomy, bank, shape = self._anatomy, self._bank, self._bank.shape
-        rent = np.where(shows, _RENT.take(shape), _IDLE_RENT.take(shape))
-        for part in self._poses:
-            self._charge_for_doing_without(part, rent, shows, now)
-        # A wander that stays beyond twice its own std is none.
-        offsets = anatomy.term[:, Term.OFFSET]
-        strayed = np.square(bank.state[:, offsets] / _WIDTH.take(shape)) / bank.unit[offsets]
-        rent += np.maximum(strayed / 4 - 1, 0.0)
-        # A rate that is early would fit as well as another that is late, and is far less likely.
-        rent += _EARLY * (bank.state[:, anatomy.clock_of_rates] < 0)
-        frozen = [each.is_frozen for each in self._feed.signals]
-        if any(frozen):
-            rent += _DENYING_REPEATS * (frozen & (shape != Shape.STUCK))
-        total = np.maximum.reduceat(rent, anatomy.first, axis=1).sum(axis=1)
-        if self._speeds:
-            total += _IN_CONCERT * (shape[:, self._speeds] >= Shape.OUTGROWN).all(axis=1)
-        return np.asarray(total)
-
-    def _charge_for_doing_without(self, part: Part, rent: Floats, shows: Bools, now: int) -> None:
-        at = part.components
-        shape, shows = self._bank.shape[:, at], shows[:, at]
-        if (does_without := _DOES_WITHOUT.take(shape)).any():
-            held_out = UNUSUAL / self._patience(part) if part is self.lone(now) else 0.0
-            own = np.where(shows, rent[:, at], _NEEDLESS)
-            own[shows & (shape != Shape.WILD)] = max(held_out, _RENT[Shape.OFFSET])
-            drifts = self._creeps(part) & (shape == Shape.DRIFT)
-            own = np.where(drifts, _RENT[Shape.DRIFT] + _RECKONING * self._vagueness(part), own)
-            rent[:, at] = np.where(does_without, own, rent[:, at])
-
     def _repeat(self, index: int) -> float:
         """Return the price of supposing that a component is stuck."""
         signal, bank, sensors = self._feed.signals[index], self._bank, self._anatomy.sensor
@@ -160,18 +109,6 @@ class Prices:
             is_fast = abs(bank.state.item(BEST, VX)) > _CRAWL + _BRAKING * signal.interval
             return ORDINARY if is_fast and signal.repeats_are_rare else math.inf
         return ORDINARY if signal.repeats_are_rare else SELDOM
-
-    def _vagueness(self, part: Part) -> Floats:
-        """Return from 0 to 1 how far each filter's pose has grown too vague to gainsay a part."""
-        bank, states = self._bank, self._anatomy.state[part.components]
-        variance = bank.covariance[:, states, states] / bank.unit[states]
-        return np.asarray(np.minimum(variance.max(axis=1, keepdims=True) / FAULTY**2, 1.0))
-
-    def _creeps(self, part: Part) -> Bools:
-        """Return where a part has a drift that can be told from an offset."""
-        bank, rate = self._bank, self._anatomy.term[part.components, Term.GROWTH]
-        is_sure = np.square(bank.state[:, rate]) > _CREEPING**2 * bank.covariance[:, rate, rate]
-        return np.asarray(is_sure.any(axis=1, keepdims=True))
 
     def _priced(self, circumstances: _Circumstances) -> Floats:
         anatomy, plan, shape = self._anatomy, self._plan, self._bank.shape[BEST]
@@ -212,7 +149,7 @@ class Prices:
         variance = bank.covariance[BEST].diagonal()[: YAW + 1].tolist()
         if variance[YAW] > _UNKNOWN:
             self._driven, self.turns = 0.0, 0
-        elif not self.is_borne_out and not is_strained and self._heard(self._poses, now):
+        elif not self.is_borne_out and not is_strained and self._heard(self.poses, now):
             pace = abs(bank.state.item(BEST, VX)) / math.sqrt(abs(variance[X] + variance[Y]) + 0.01)
             self._driven += min(pace, _BORNE_OUT / _LEAST_DRIVE) * seconds
         if self.is_borne_out:
@@ -233,7 +170,7 @@ class Prices:
 
     def lone(self, now: int) -> Part | None:
         """Return the one source of the pose that is heard, unless that is a localiser."""
-        heard = self._heard(self._poses, now) or self._poses
+        heard = self._heard(self.poses, now) or self.poses
         if len(heard) != 1:
             return None
         part = heard[0]
@@ -249,7 +186,7 @@ class Prices:
         """
         if self.is_new(now):
             return ORDINARY
-        heard, bank = self._heard(self._poses, now), self._bank
+        heard, bank = self._heard(self.poses, now), self._bank
         if len(heard) > 1:
             objects = (bank.track["refusing"][BEST] >= 0) | (bank.shape[BEST] > Shape.STUCK)
             is_shared = all(objects[part.components].any() for part in heard)
@@ -257,11 +194,3 @@ class Prices:
         if not self._references(self._rates, now):
             return ORDINARY
         return COMMON_FAULT + UNUSUAL if self.lone(now) else UNUSUAL
-
-    def _patience(self, part: Part) -> float:
-        """Return for how many seconds dead reckoning is preferred to a lone sensor's jump."""
-        bank, states = self._bank, self._anatomy.state[part.components]
-        offset = self._anatomy.term[part.components, Term.OFFSET]
-        spread = bank.covariance[BEST, states, states] + bank.unit[offset]
-        sigmas = float((np.abs(bank.state[BEST, offset]) / np.sqrt(spread)).max())
-        return max(self._dead_reckoning * min(max(sigmas / _GLARING, _LEAST_PATIENCE), 1.0), 0.1)

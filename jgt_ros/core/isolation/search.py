@@ -35,6 +35,7 @@ from jgt_ros.core.isolation.hypotheses import (
 from jgt_ros.core.isolation.jolts import Jolts
 from jgt_ros.core.isolation.plan import SPARES, Plan
 from jgt_ros.core.isolation.prices import Prices
+from jgt_ros.core.isolation.rents import Rents
 from jgt_ros.core.isolation.signals import fields
 from jgt_ros.core.isolation.watches import Watches
 from jgt_ros.core.models.planar import VX, YAW
@@ -71,11 +72,10 @@ class Search:
         self._plan = plan = Plan(anatomy)
         self.bank = bank = Bank(anatomy, len(plan), outlier_rate)
         self.jolts = Jolts(anatomy, feed)
-        self._prices = Prices(anatomy, plan, feed, bank, dead_reckoning)
-        self._confirmation, self._watches = (
-            Confirmation(anatomy, feed, bank),
-            Watches(anatomy, plan, bank),
-        )
+        self._prices = Prices(anatomy, plan, feed, bank)
+        self._rents = Rents(anatomy, feed, bank, self._prices.poses, dead_reckoning)
+        self._confirmation = Confirmation(anatomy, feed, bank)
+        self._watches = Watches(anatomy, plan, bank)
         self._born = np.full(len(plan), LONG_AGO)
         self._price, self._paid = plan.cost, plan.cost.copy()
         self._is_always_covered = plan.of[Event.WATCH] | (plan.cost == math.inf)
@@ -119,17 +119,16 @@ class Search:
         if now - self.pace.reviewed_at < (_AT_ONCE if is_strained else _AT_LEISURE):
             return False
         seconds, self.pace.reviewed_at = min((now - self.pace.reviewed_at) / SECOND, 1.0), now
-        bank.cost += seconds * self._prices.rents(self._confirmation.revise(now, seconds), now)
+        shows = self._confirmation.revise(now, seconds)
+        bank.cost += seconds * self._rents.of_filters(shows, self._prices.lone(now))
         is_twin = (bank.shape[BEST + 1 :] == bank.shape[BEST]).all(axis=1)
         bank.cost[BEST + 1 :] += seconds * _FADING * is_twin
         bank.cost -= bank.cost[BEST]
         self._watches.refresh(seconds, now)
         self._face_forwards()
         sources = self._set_prices(self._prices.of_moves(now, jolted, is_strained=is_strained))
-        # With no reference, doing without a sensor explains every reading, and that proves nothing.
-        heeds = FORMS.take(bank.shape) != Form.IGNORED
-        unfounded = self._prices.is_unfounded & ~(heeds > heeds[BEST]).any(axis=1)
-        bank.cost[unfounded] = np.maximum(bank.cost, self._plan.cost)[unfounded]
+        if np.count_nonzero(self._prices.is_unfounded):
+            self._discount_unfounded()
         is_due = self._are_due(now, _SHORT_TRIAL if is_refusing else _TRIAL)
         bank.cost[is_due] = math.inf
         is_due &= self._price < math.inf
@@ -138,6 +137,13 @@ class Search:
                 slots, sources[slots], now, in_doubt=is_strained or self._prices.is_new(now)
             )
         return True
+
+    def _discount_unfounded(self) -> None:
+        """With no reference, doing without a sensor explains every reading and proves nothing."""
+        bank = self.bank
+        heeds = FORMS.take(bank.shape) != Form.IGNORED.value
+        unfounded = self._prices.is_unfounded & ~(heeds > heeds[BEST]).any(axis=1)
+        bank.cost[unfounded] = np.maximum(bank.cost, self._plan.cost)[unfounded]
 
     def _feel_jolts(self, now: int) -> int | None:
         """Charge for a jolt that ends a slip. Returns the speed, if it has jolted of late."""
@@ -194,7 +200,7 @@ class Search:
     def _are_wakeful(self) -> Bools:
         """Return the moves that are tried even while the best filter explains the readings."""
         plan = self._plan
-        amends = plan.changes.dot(self.bank.shape[BEST] > Shape.SOUND)
+        amends = plan.changes.dot(self.bank.shape[BEST] > Shape.SOUND.value)
         is_cheaper = (self._price <= plan.cost - ORDINARY) & (self._price < MARGIN)
         return np.asarray(plan.of[Event.WATCH] | plan.of[Event.REPEAT] | amends | is_cheaper)
 

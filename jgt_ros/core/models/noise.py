@@ -46,18 +46,16 @@ class Noise:
         absent = np.full_like(self.weight, np.inf)
         return np.asarray(np.divide(1, self.weight, out=absent, where=self.weight > 0))
 
-    def replaced_by(self, own: Noise, stated: Bools) -> Noise:
+    def replaced_by(self, own: Noise, rows: Ints) -> Noise:
         """Return this noise, but with another for some readings."""
-        decorrelation = None
+        weight, dof, decorrelation = self.weight.copy(), self.dof.copy(), None
+        weight[rows], dof[rows] = own.weight, own.dof
         if own.decorrelation is not None or self.decorrelation is not None:
-            identity = np.eye(self.weight.shape[1])
-            mine, theirs = (
-                identity if each.decorrelation is None else each.decorrelation
-                for each in (self, own)
-            )
-            decorrelation = np.where(stated[:, None, None], theirs, mine)
-        weight = np.where(stated[:, None], own.weight, self.weight)
-        return Noise(weight, decorrelation, np.where(stated, own.dof, self.dof))
+            identity = np.eye(width := weight.shape[1])
+            decorrelation = np.empty((len(weight), width, width))
+            decorrelation[:] = identity if self.decorrelation is None else self.decorrelation
+            decorrelation[rows] = identity if own.decorrelation is None else own.decorrelation
+        return Noise(weight, decorrelation, dof)
 
     def widened(self, factor: Floats) -> Noise:
         """Return this noise with each standard deviation multiplied."""
