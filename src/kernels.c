@@ -27,6 +27,7 @@ static PyMethodDef kernels[] = {
     KERNEL(compare_signals),
     KERNEL(confirm_errors),
     KERNEL(count_readings),
+    KERNEL(farthest_filter),
     KERNEL(fit),
     KERNEL(follow_pushes),
     KERNEL(integrate_imus),

@@ -162,19 +162,40 @@ INLINE double major_std(double xx, double xy, double yy) {
   return sqrt(at_least((xx + yy) / 2 + sqrt(squared((xx - yy) / 2) + xy * xy), 0));
 }
 
+/* Returns the largest of |pᵢ - p| + kσᵢ, over the filters that may be right. */
+static double farthest(const double *x, const double *P, const double *cost, const double *covered_below, Size count,
+                       Size n, double sigmas) {
+  double radius = cost[0] < INFINITY ? 0 : INFINITY;
+  for (Size slot = 0; slot < count; slot++) {
+    if (!(cost[slot] < covered_below[slot])) continue;
+    const double *its = x + slot * n, *p = P + slot * n * n;
+    const double apart = sqrt(squared(its[X] - x[X]) + squared(its[Y] - x[Y]));
+    radius = at_least(apart + sigmas * major_std(p[X], p[Y], p[n + Y]), radius);
+  }
+  return radius;
+}
+
+static PyObject *farthest_filter(PyObject *self, PyObject *const *args, Size count) {
+  Arrays a;
+  if (!open_arrays(&a, "dsn dsnn ds ds #d", args, count)) return NULL;
+  if (!a.sizes['s'] || a.sizes['n'] <= Y) return refuse(&a);
+  const double radius = farthest(DATA(a, 0), DATA(a, 1), DATA(a, 2), DATA(a, 3), a.sizes['s'], a.sizes['n'], REAL(a, 4));
+  return finish(&a, PyFloat_FromDouble(radius));
+}
+
 static double dissent(const Skim *k, int64_t now) {
   const Track *best = DATA(k->bank, W_TRACK);
   const Rival *rivals = DATA(k->own, K_RIVALS);
-  double farthest = 0;
+  double most = 0;
   for (const Rival *each = rivals; each < rivals + k->own.sizes['p']; each++) {
     if (((uint8_t *)DATA(k->bank, W_SHAPE))[each->first] >= SHAPE_STUCK ||
         !is_current((Source *)DATA(k->feed, F_SOURCES) + each->sensor, now, DATA(k->feed, F_RULES)))
       continue;
     const double apart = hypot(best[each->first].error, each->last == each->first ? 0 : best[each->last].error);
     const double allowed = ((Reach *)DATA(k->own, K_REACH))->apart * ((Signal *)DATA(k->feed, F_SIGNALS))[each->first].budget;
-    farthest = at_least(farthest, (apart + allowed) * (apart > allowed));
+    most = at_least(most, (apart + allowed) * (apart > allowed));
   }
-  return farthest;
+  return most;
 }
 
 /* Writes the best filter's belief about the motion, and the bound. */
@@ -188,14 +209,9 @@ static void publish(const Skim *k, Size cycle, int64_t now) {
 
   Reach *reach = DATA(k->own, K_REACH);
   reach->std = major_std(shown[X], shown[Y], shown[MOTION + Y]);
-  double radius = at_least(reach->disputed * (now < reach->disputed_until), dissent(k, now)) + reach->sigmas * reach->std;
-  for (Size slot = 0; slot < k->bank.sizes['s']; slot++) {
-    if (!(cost[slot] < ((double *)DATA(k->own, K_COVERED_BELOW))[slot])) continue;
-    const double *its = x + slot * n, *p = P + slot * n * n;
-    const double apart = sqrt(squared(its[X] - x[X]) + squared(its[Y] - x[Y]));
-    radius = at_least(apart + reach->sigmas * major_std(p[X], p[Y], p[n + Y]), radius);
-  }
-  ((double *)DATA(k->own, K_BOUND))[cycle] = reach->radius = radius;
+  const double disputed = at_least(reach->disputed * (now < reach->disputed_until), dissent(k, now));
+  const double separated = farthest(x, P, cost, DATA(k->own, K_COVERED_BELOW), k->bank.sizes['s'], n, reach->sigmas);
+  ((double *)DATA(k->own, K_BOUND))[cycle] = reach->radius = at_least(separated, disputed + reach->sigmas * reach->std);
 }
 
 /* ---- The entry point ---- */

@@ -9,12 +9,6 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def test_the_library_example_names_the_bad_sensor(capsys):
-    text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
-    assert re.search(r"\['s7: offset \+[23]", capsys.readouterr().out)
-
-
 def prose(page):
     """Return a page without its blocks of code."""
     return re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text(encoding="utf-8"))

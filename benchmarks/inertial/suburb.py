@@ -19,6 +19,7 @@ from jgt_ros.core.arrays import SECOND, Floats, nanoseconds
 from jgt_ros.core.errors import JgtError
 from jgt_ros.core.models.inertial import IMU
 from jgt_ros.core.readings import Readings
+from jgt_ros.core.records import Cycles
 
 CONFIG = {
     "seed": 1,
@@ -26,6 +27,7 @@ CONFIG = {
     "sensors": {"imu": {"measures": list(IMU)}, "fix": {"measures": ["x", "y", "z"]}},
 }
 _DRIVES = Path(__file__).parents[3] / "shared" / "data" / "drives"
+_LANES = "ours", "ours in bulk", "gtsam", "gtsam with covariances"
 _TURN = 200  # cycles; the filters take turns, so that the machine's moods touch all alike
 
 
@@ -53,6 +55,21 @@ class Ours:
         """Return time, x, y, z, roll and pitch."""
         ends = [end / SECOND for end, _ in self.cycles[: len(self._states)]]
         return np.column_stack([ends, np.array(self._states)[:, :5]])
+
+
+class Together(Ours):
+    """`Estimator.run`, which takes the cycles of a turn in one call, as replay does."""
+
+    def __init__(self, trip: Trip) -> None:
+        super().__init__(trip)
+        ends, parts = zip(*self.cycles, strict=True)
+        self._all = Cycles.of(ends, Readings.join(parts))
+
+    def run(self, cycles: int) -> None:
+        """Run the next cycles."""
+        done = len(self._states)
+        part = self._all.part(done, min(done + cycles, len(self._all)))
+        self._states += list(self._estimator.run(part).state)
 
 
 def _readings(trip: Trip) -> Readings:
@@ -88,7 +105,7 @@ def run(_folder: Path) -> Result:
     if not (best and blind):
         raise JgtError("gtsam broke down with every noise")
     peers = [Peer(trip, ours.period, best[0], thorough=each) for each in (False, True)]
-    lanes: list[Ours | Peer] = [ours, *peers]
+    lanes: list[Ours | Peer] = [ours, Together(trip), *peers]
     seconds = np.zeros(len(lanes))
     for _ in range(0, len(ours.cycles), _TURN):
         for number, lane in enumerate(lanes):
@@ -101,18 +118,18 @@ def run(_folder: Path) -> Result:
     rmse = [Errors.of(trip, lane.estimates()).rmse for lane in lanes]
     drift = [Errors.of(interrupted, coasting.estimates()).headline, blind[1].headline]
     return Result(
-        [f"{len(trip.streams['imu']):,} IMU samples", "ours", "gtsam", "gtsam with covariances"],
+        [f"{len(trip.streams['imu']):,} IMU samples", *_LANES],
         [
             ["CPU per IMU sample", *map(duration, cpu)],
             ["horizontal RMSE", *(f"{rounded(each)} m" for each in rmse)],
             [
                 f"median drift after {OUTAGE:g} s with no fix",
-                *(f"{rounded(d)} m" for d in drift),
-                "",
+                *(cell for each in drift for cell in (f"{rounded(each)} m", "")),
             ],
         ],
         [
-            at_most("CPU over that of gtsam", cpu[0] / cpu[1], 1, "×"),
+            at_most("CPU over that of gtsam", cpu[0] / cpu[2], 1, "×"),
+            at_most("… in bulk", cpu[1] / cpu[2], 1, "×"),
             at_most("horizontal RMSE", rmse[0], 0.12, " m"),
             at_most("median drift", drift[0], 5, " m"),
         ],

@@ -85,7 +85,7 @@ def replay(
             elif isinstance(item, Steps):
                 limit.count(len(item), busy=int(np.count_nonzero(np.diff(item.cycles.starts))))
                 localisers.follow(item.cycles.ends.item(-1), item.state[-1])
-                results.add_steps(item)
+                results.add_steps(item, pipeline.estimator)
                 windows = item.windows
             else:
                 windows = [item]

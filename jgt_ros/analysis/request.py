@@ -115,10 +115,9 @@ def fulfil(
         inputs=filter(None, [*request.inputs, request.config.file, request.truth]),
         optional=filter(wanted.get, wanted),
     )
-    with folder, open_recording(request.inputs) as recording:
+    with seldom_collecting(), folder, open_recording(request.inputs) as recording:
         config, caveats, unused = _config(request, recording, folder)
-        with _seldom_collecting():
-            summary = replay(recording, config, folder, replace(options, caveats=caveats), progress)
+        summary = replay(recording, config, folder, replace(options, caveats=caveats), progress)
     return Replayed(summary, unused)
 
 
@@ -163,8 +162,8 @@ def _config(
 
 
 @contextlib.contextmanager
-def _seldom_collecting() -> Iterator[None]:
-    """Keep each chunk's messages from setting off the collector; they hold no cycles."""
+def seldom_collecting() -> Iterator[None]:
+    """Keep imports and each chunk's messages from setting off the collector, to no avail."""
     usual = gc.get_threshold()
     gc.set_threshold(50_000)
     try:

@@ -10,7 +10,13 @@ import re
 from pathlib import Path
 from typing import get_args
 
-from jgt_ros.analysis.request import ConfigChoice, Request, fulfil, termination_as_exit
+from jgt_ros.analysis.request import (
+    ConfigChoice,
+    Request,
+    fulfil,
+    seldom_collecting,
+    termination_as_exit,
+)
 from jgt_ros.analysis.results.folder import REPORT, SUGGESTED
 from jgt_ros.cli.options import add_model_option, add_node_option
 from jgt_ros.core.options import MethodName
@@ -53,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mcap", action="store_true", help="also write results.mcap, to open beside the bag")
 
 
+@seldom_collecting()
 def run(args: argparse.Namespace) -> int:
     """Replay, and print the verdict."""
     from jgt_ros.analysis.verdict.terminal import print_verdict, progress_bar

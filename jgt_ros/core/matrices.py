@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import lapack
 
 from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Floats
@@ -43,6 +42,8 @@ def square_root(covariance: Floats) -> Floats:
         root = np.empty(covariance.shape)
         is_definite = kernels.cholesky(covariance, root)
     else:
+        from scipy.linalg import lapack
+
         root, failed = lapack.dpotrf(covariance, 1)
         is_definite = not failed
     if is_definite:

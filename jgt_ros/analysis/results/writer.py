@@ -20,7 +20,7 @@ from jgt_ros.analysis.run.clock import Clock
 from jgt_ros.analysis.run.episodes import EpisodeLedger, Span
 from jgt_ros.analysis.run.tally import Tally
 from jgt_ros.analysis.run.trace import Trace
-from jgt_ros.analysis.run.unfiltered import unfiltered_for
+from jgt_ros.analysis.run.unfiltered import Twin, unfiltered_for
 from jgt_ros.analysis.verdict.bound import assess_bound
 from jgt_ros.analysis.verdict.budgets import Budgets
 from jgt_ros.analysis.verdict.calibration import calibrate
@@ -31,7 +31,7 @@ from jgt_ros.analysis.verdict.truth import Reference, Truth, score
 from jgt_ros.analysis.verdict.tuning import assess
 from jgt_ros.config import Config, config_to_dict
 from jgt_ros.config.dumping import to_yaml
-from jgt_ros.core.estimator import Step
+from jgt_ros.core.estimator import Estimator, Step
 from jgt_ros.core.filtering.protection import horizontal_axes
 from jgt_ros.core.filtering.redundancy import redundancy
 from jgt_ros.core.network import Network
@@ -120,12 +120,14 @@ class Results:
         self._steps.append(step)
         self._readings += len(step.verdict)
 
-    def add_steps(self, steps: Steps) -> None:
-        """Take the next cycles, but for their windows."""
+    def add_steps(self, steps: Steps, estimator: Estimator) -> None:
+        """Take the next cycles, but for their windows, and the estimator that has just run them."""
         self._flush()
         self._clock.tick(steps.cycles.ends.item(0))
         self._clock.last = steps.cycles.ends.item(-1)
         self._write(steps)
+        if isinstance(self._unfiltered, Twin):
+            self._unfiltered.offer(estimator)
 
     def add_faults(self, report: FaultReport) -> None:
         """Take the next window's faults, before any step of a later time line."""

@@ -22,6 +22,7 @@ from jgt_ros.core.records.cycles import Steps
 
 _SAME = 0.2  # standard deviations within which two estimates look alike in any plot
 _ABSURD = 1e30
+_BACKLOG = 1000  # cycles, after which a new copy costs less than keeping them
 _TOLD = {"operator", "initialpose"}  # the causes of resets that no reading brought about
 
 
@@ -72,8 +73,7 @@ class Unfiltered:
             with np.errstate(all="ignore"):
                 own, belief = self._advance(belief, since, steps, first)
                 which = slice(first, first + len(own))
-                variance = steps.covariance[which].diagonal(axis1=1, axis2=2)
-                apart = (np.square(own - steps.state[which]) - _SAME**2 * variance).max(axis=1)
+                apart = _apart(own, steps, which)
         except np.linalg.LinAlgError:
             return first + 1
         # Absurd readings can wreck a filter that trusts them. It then starts again.
@@ -103,30 +103,45 @@ class Unfiltered:
 
 
 class Twin:
-    """A second estimator, with the method `none`.
+    """A second inertial estimator, with the method `none`. It is shown from the first refusal on.
 
-    An inertial filter holds more than a step shows, such as its biases, so none can branch off it.
-    This one runs all along, and is shown from the first refusal on.
+    An inertial filter holds more than a step shows, such as its biases. So this one runs all along,
+    unless it is offered the estimator itself: then it rests, and branches off a recent copy.
     """
 
     def __init__(self, config: Config, network: Network) -> None:
         self._config, self._network = replace(config, method="none"), network
         self._is_needed, self._period = config.method != "none", nanoseconds(config.period)
         self._estimator: Estimator | None = None
-        self._end, self._has_parted = 0, False
+        self._backlog: list[Steps] | None = None
+        """While it rests: what has been run since the copy."""
+        self._end, self._has_parted, self._may_rest = 0, False, False
+
+    def offer(self, estimator: Estimator) -> None:
+        """Take the estimator, as it is after the cycles that have been followed."""
+        if self._may_rest and (self._backlog is None or sum(map(len, self._backlog)) >= _BACKLOG):
+            self._estimator, self._backlog, self._has_parted = estimator.copy(), [], False
 
     def follow(self, steps: Steps) -> Floats:
         """Return the state at the end of each cycle."""
         if not self._is_needed:
             return steps.state
-        ends = steps.cycles.ends
-        is_new = self._estimator is None or ends[0] <= self._end
+        ends, refuses = steps.cycles.ends, _any(steps, steps.verdict >= Verdict.OUTLIER.value)
+        is_new, self._end = self._estimator is None or ends[0] <= self._end, ends.item(-1)
         if self._estimator is None or is_new:
             self._estimator, self._has_parted = build_estimator(self._config, self._network), False
-        has_parted = _any(steps, steps.verdict >= Verdict.OUTLIER.value).cumsum() > 0
-        has_parted |= self._has_parted
-        self._end, self._has_parted = ends.item(-1), has_parted.item(-1)
-        own = self._run(self._estimator, steps, is_new=is_new)
+        elif self._backlog is not None:
+            if not refuses.any():
+                self._backlog.append(steps)
+                return steps.state
+            self._estimator.trust_all()
+            for each in self._backlog:
+                self._run(self._estimator, each, is_new=False)
+        own, self._backlog = self._run(self._estimator, steps, is_new=is_new), None
+        has_parted = (refuses.cumsum() > 0) | self._has_parted
+        self._has_parted = has_parted.item(-1)
+        is_back = not self._has_parted or bool((_apart(own, steps, slice(None)) <= 0).all())
+        self._may_rest = is_back and not refuses.any()
         is_shown = has_parted & (np.abs(own).max(axis=1) < _ABSURD)
         return np.where(is_shown[:, None], own, steps.state)
 
@@ -157,6 +172,13 @@ def unfiltered_for(config: Config, network: Network) -> Unfiltered | Twin:
     return (
         Twin(config, network) if isinstance(network.model, InertialModel) else Unfiltered(network)
     )
+
+
+@np.errstate(all="ignore")
+def _apart(states: Floats, steps: Steps, which: slice) -> Floats:
+    """Return for some cycles a number that is positive where two estimates do not look alike."""
+    variance = steps.covariance[which].diagonal(axis1=1, axis2=2)
+    return np.asarray((np.square(states - steps.state[which]) - _SAME**2 * variance).max(axis=1))
 
 
 def _any(steps: Steps, which: Bools) -> Bools:

@@ -19,7 +19,6 @@ from functools import cache
 from types import ModuleType
 
 import numpy as np
-from scipy.linalg import lapack
 
 from jgt_ros.core import compiled
 from jgt_ros.core.arrays import Bools, Floats, Ints
@@ -138,10 +137,12 @@ class Innovations:
         gram = stacked.T.dot(stacked)
         normal = gram[:size, :size] + _identity(size)
         if max(normal.diagonal().tolist()) < WELL_SCALED:
+            from scipy.linalg import lapack
+
             root = np.ascontiguousarray(lapack.dtrtri(lapack.dpotrf(normal)[0])[0])
             return Fit(root.dot(gram[size, :size].dot(root)), root, used)
         upper = np.asarray(np.linalg.qr(np.vstack([stacked, _identity(size + 1)]), mode="r"))
-        root = np.ascontiguousarray(lapack.dtrtri(upper[:size, :size])[0])
+        root = np.linalg.inv(upper[:size, :size])
         return Fit(root @ upper[:size, size], root, used)
 
     def compare(self, fit: Fit, which: Ints | None = None) -> Comparison:

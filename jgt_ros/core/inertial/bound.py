@@ -41,6 +41,10 @@ class Bound:
         """Drop the filters, and make new ones as soon as the sensors have been heard."""
         self._younger, self._older, self._renewed_at = [], [], now - _RENEWED + SECOND
 
+    def give_up(self) -> None:
+        """Do without the filters for good, so that no sensor's failure is allowed for."""
+        self._parts, self._younger, self._older = [], [], []
+
     def renew(self, best: Account, now: int) -> None:
         """Replace the older filters, if it is time."""
         if now - self._renewed_at >= _RENEWED:

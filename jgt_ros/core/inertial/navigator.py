@@ -203,6 +203,14 @@ class Navigator:
             self._begin(self.best, now)
         self._was_disputed = is_disputed
 
+    def stop_explaining(self) -> None:
+        """Be one plain filter from now on, with no bound."""
+        self._explains = self.imus.mutes = False
+        self.feed.imus["muted"], self.search.rivals, self.search.queue = 0, [], []
+        self.bound.give_up()
+        if self.best.faults:
+            self.readmit(list(range(len(self.anatomy.network))), self.time or 0)
+
     def readmit(self, sensors: list[int], now: int) -> None:
         """Forget all that is held against some sensors."""
         best, parts = self.best, [part for part in self.anatomy.aids if part.sensor in sensors]

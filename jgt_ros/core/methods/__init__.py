@@ -29,4 +29,13 @@ def method_for(context: Context) -> Method:
     return Isolating(context) if is_robot else chosen(context)
 
 
-__all__ = ["METHODS", "Context", "Method", "Outcome", "method_for"]
+def trusting(method: Method, context: Context) -> Method:
+    """Return the method `none`, which goes on from where another one is."""
+    if not isinstance(method, Navigating):
+        raise TypeError("only an inertial filter can be taken over")
+    successor = Screening(context, TrustAll(context))
+    successor.take_over(method)
+    return successor
+
+
+__all__ = ["METHODS", "Context", "Method", "Outcome", "method_for", "trusting"]

@@ -17,7 +17,7 @@ from jgt_ros.core.isolation.feed import Batch, Feed
 from jgt_ros.core.isolation.hypotheses import Shape
 from jgt_ros.core.isolation.reports.bound import Bound
 from jgt_ros.core.isolation.reports.diagnosis import Diagnosis
-from jgt_ros.core.isolation.reports.learning import learnt
+from jgt_ros.core.isolation.reports.learning import Learning
 from jgt_ros.core.isolation.reports.noise import NoiseWatch
 from jgt_ros.core.isolation.reports.residuals import Compared
 from jgt_ros.core.isolation.reports.verdicts import Verdicts
@@ -56,7 +56,8 @@ class Isolating(Tracking[Tables]):
         self._wander = WanderWatch(anatomy, feed, self._bank, episodes)
         self._verdicts = Verdicts(len(network), outlier_rate)
         self._bound = Bound(anatomy, feed, search)
-        self._learnt = learnt(anatomy, feed, self._bank)
+        self._learning = Learning(anatomy)
+        self._learnt = self._learning.learnt(feed, self._bank)
         self._budgets = np.zeros(len(anatomy.components))
         self._skimmer = Skimmer(
             anatomy, feed, search, self._verdicts, self._bound, self._budgets, _REVISED
@@ -94,10 +95,10 @@ class Isolating(Tracking[Tables]):
     def _lay_out(self, cycles: Cycles, noise: Noise) -> Tables:
         return Tables.of(self._feed.lay_out(cycles, noise), cycles, len(self._bank.cost))
 
-    def skim(self, passage: Passage[Tables], first: int, stop: int) -> int:
+    def _skim(self, passage: Passage[Tables], first: int, stop: int) -> int:
         """Run cycles in the kernel, until one is due for a review or brings a surprise."""
         cycles, tables, since = passage.cycles, passage.tables, self._time
-        if since is None or tables.stage is not Stage.NEW or (self._unknown and self.awaited):
+        if since is None or (self._unknown and self.awaited):
             return first
         if cycles.ends.item(first) - self._period - since >= SECOND:
             return first
@@ -231,7 +232,7 @@ class Isolating(Tracking[Tables]):
             self._bank.loosen_gate(is_needed=X in seen_states and not seen_states & {VX, YAW})
             self._noise.revise(now, seconds, abs(self._bank.state.item(BEST, VX)))
             self._wander.revise(now, seconds)
-            self._learnt = learnt(anatomy, self._feed, self._bank)
+            self._learnt = self._learning.learnt(self._feed, self._bank)
 
     def _reset(self, before: Floats, now: int) -> Reset | None:
         moved_at = self._bank.moved_at.item(BEST)

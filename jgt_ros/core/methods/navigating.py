@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,8 @@ class _Tables(NamedTuple):
     met: Records
     peers: list[Standing]
     """Each revision, if there are several IMUs."""
+    odd: list[int]
+    """The cycles that have no reading or an absurd one, and then their number."""
 
 
 class Navigating(Tracking[_Tables]):
@@ -60,6 +63,12 @@ class Navigating(Tracking[_Tables]):
         self._needs_place = any(part.is_place or part.role is Role.RANGE for part in anatomy.aids)
         self._is_forgotten = True
         self._reviews, self._moved_at, self._bound = 0, LONG_AGO, UNBOUNDED
+
+    def take_over(self, other: Navigating) -> None:
+        """Go on with the filter of another method, which is of no more use, and trust all again."""
+        self._navigator, self._is_forgotten = other._navigator, other._is_forgotten
+        self._reviews, self._moved_at = other._navigator.reviews, other._moved_at
+        self._navigator.stop_explaining()
 
     def forget_state(self, end: int) -> None:  # noqa: ARG002
         """Start from the next prediction if the operator gave it, and else from the readings."""
@@ -90,9 +99,12 @@ class Navigating(Tracking[_Tables]):
         schedule = self._navigator.lay_out(cycles, noise)
         met = np.zeros(len(schedule.aids), MET)
         met["own"] = np.inf
-        return _Tables(schedule, met, [])
+        is_odd = np.append(cycles.starts[1:] == cycles.starts[:-1], True)
+        if len(huge := (np.abs(schedule.aids["value"]) > _SANE).nonzero()[0]):
+            is_odd[schedule.starts[1].searchsorted(huge, "right") - 1] = True
+        return _Tables(schedule, met, [], is_odd.nonzero()[0].tolist())
 
-    def skim(self, passage: Passage[_Tables], first: int, stop: int) -> int:
+    def _skim(self, passage: Passage[_Tables], first: int, stop: int) -> int:
         """Run the cycles before the next review, unless a search or the start is under way."""
         navigator, cycles, course = self._navigator, passage.cycles, passage.course
         stop = min(stop, self._calm_until(passage, first))
@@ -120,18 +132,14 @@ class Navigating(Tracking[_Tables]):
         if not self.skims or self._is_forgotten or is_owing or navigator.was_lost or self.awaited:
             return first
         stop = navigator.calm_until(schedule, cycles.ends, first)
-        if stop == first or not np.abs(navigator.best.state).max() < _SANE:
+        if stop == first or not math.hypot(*navigator.best.state.tolist()) < _SANE:
             return first
-        starts = schedule.starts[1]
-        is_huge = (np.abs(schedule.aids["value"][starts[first] : starts[stop]]) > _SANE).any(axis=1)
-        if is_huge.any():
-            stop = int(starts.searchsorted(starts[first] + is_huge.argmax(), "right")) - 1
-        is_empty = np.diff(cycles.starts[first : stop + 1]) == 0
-        return first + int(is_empty.argmax()) if is_empty.any() else stop
+        odd = passage.tables.odd
+        return min(stop, odd[bisect_left(odd, first)])
 
     def _note(self, passage: Passage[_Tables], first: int, stop: int, met: Records | None) -> None:
         """Keep what the residuals of some cycles are worked out from."""
-        schedule, kept, standings = passage.tables
+        schedule, kept, standings, _ = passage.tables
         if met is not None:
             kept[schedule.starts.item(1, first) : schedule.starts.item(1, stop)] = met
         peers = self._navigator.imus.peers
@@ -141,7 +149,7 @@ class Navigating(Tracking[_Tables]):
 
     def compared(self, passage: Passage[_Tables], first: int, stop: int) -> Compared:
         """Return the residuals against the best account."""
-        (schedule, met, standings), rows = passage.tables, passage.cycles.rows(first, stop)
+        (schedule, met, standings, _), rows = passage.tables, passage.cycles.rows(first, stop)
         own = slice(schedule.starts.item(1, first), schedule.starts.item(1, stop))
         return Compared(
             self._anatomy,

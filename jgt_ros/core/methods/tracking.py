@@ -34,6 +34,8 @@ class Passage(Generic[_Tables]):
     tables: _Tables
     """The readings as the method takes them, and what it has made of them so far."""
     course: Course
+    eventful: int | None = None
+    """The latest cycle at which skimming has stopped."""
 
 
 class Tracking(Method, Generic[_Tables]):
@@ -53,7 +55,7 @@ class Tracking(Method, Generic[_Tables]):
 
     def take(self, passage: Passage[_Tables], index: int, prediction: Belief) -> Outcome:
         """Take the next cycle of a passage, whatever happens in it."""
-        if self.skim(passage, index, index + 1) == index:
+        if index == passage.eventful or self.skim(passage, index, index + 1) == index:
             return self._attend(passage, index, prediction)
         state, covariance, _, tests, verdict = passage.course
         return Outcome(
@@ -63,13 +65,18 @@ class Tracking(Method, Generic[_Tables]):
             self.compared(passage, index, index + 1),
         )
 
-    @abstractmethod
     def skim(self, passage: Passage[_Tables], first: int, stop: int) -> int:
         """Fill in the course of cycles that have readings, while nothing happens in them.
 
         Returns the first that is left. In those before it the estimate is settled and finite, and
         there is no reset, no recall, no change of an episode and none of what has been learnt.
         """
+        done = self._skim(passage, first, stop)
+        passage.eventful = done if done < stop else None
+        return done
+
+    @abstractmethod
+    def _skim(self, passage: Passage[_Tables], first: int, stop: int) -> int: ...
 
     @abstractmethod
     def compared(self, passage: Passage[_Tables], first: int, stop: int) -> Itemised:

@@ -7,7 +7,6 @@ from math import factorial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from jgt_ros.core.arrays import Floats
 from jgt_ros.core.errors import SetupError
@@ -97,7 +96,9 @@ def _real_logarithm(matrix: Floats) -> Floats:
     eigenvalues = np.linalg.eigvals(matrix).astype(complex)
     if not eigenvalues.all() or np.abs(np.log(eigenvalues)).max() > 0.99 * np.pi:
         return np.zeros_like(matrix)
-    return np.asarray(linalg.logm(matrix).real)
+    from scipy.linalg import logm
+
+    return np.asarray(logm(matrix).real)
 
 
 def random_walk(axes: Sequence[str], *, period: float, velocity_std: float) -> LinearModel:

@@ -61,7 +61,7 @@ class ImuWatch:
     """Sets each IMU's noise and bias in the feed, and mutes one that the others can replace."""
 
     def __init__(self, anatomy: Anatomy, feed: Feed, *, mutes: bool) -> None:
-        self._mutes = mutes
+        self.mutes = mutes
         self._anatomy, self._feed, count = anatomy, feed, len(anatomy.imus)
         self.samples = [Samples() for _ in range(count)]
         self.peers = Peers(count)
@@ -113,7 +113,7 @@ class ImuWatch:
             self._compare(block, findings)
         for k, finding in findings.items():
             self.faults[k].note(finding, block)
-        if self._mutes:
+        if self.mutes:
             self._mute(findings)
 
     def _finding(

@@ -6,7 +6,7 @@ from jgt_ros._exports import on_first_use
 
 if TYPE_CHECKING:
     from jgt_ros.core.isolation.reports.diagnosis import Diagnosis
-    from jgt_ros.core.isolation.reports.learning import learnt
+    from jgt_ros.core.isolation.reports.learning import Learning
     from jgt_ros.core.isolation.reports.noise import NoiseWatch
     from jgt_ros.core.isolation.reports.residuals import Compared
     from jgt_ros.core.isolation.reports.verdicts import Verdicts
@@ -14,4 +14,4 @@ if TYPE_CHECKING:
 else:
     __getattr__ = on_first_use(__name__)
 
-__all__ = ["Compared", "Diagnosis", "NoiseWatch", "Verdicts", "WanderWatch", "learnt"]
+__all__ = ["Compared", "Diagnosis", "Learning", "NoiseWatch", "Verdicts", "WanderWatch"]

@@ -7,6 +7,7 @@ from ctypes import Structure
 
 import numpy as np
 
+from jgt_ros.core import compiled
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats
 from jgt_ros.core.filtering.protection import SIGMAS, major_std
 from jgt_ros.core.isolation.anatomy import Anatomy, Role
@@ -75,8 +76,11 @@ class Bound:
         return farthest
 
     def _farthest(self) -> float:
-        bank = self._search.bank
-        slots = (bank.cost < self._search.covered_below).nonzero()[0]
+        bank, covered_below = self._search.bank, self._search.covered_below
+        if compiled.kernels:
+            filters = bank.state, bank.covariance, bank.cost, covered_below
+            return float(compiled.kernels.farthest_filter(*filters, SIGMAS))
+        slots = (bank.cost < covered_below).nonzero()[0]
         (x, y), block = bank.state[BEST, :YAW].tolist(), bank.covariance[slots, :YAW, :YAW]
         rows = zip(bank.state[slots, :YAW].tolist(), block.tolist(), strict=True)
         return max(

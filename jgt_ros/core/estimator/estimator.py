@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 import secrets
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -15,14 +14,15 @@ from numpy.typing import ArrayLike
 from jgt_ros.core import chi2
 from jgt_ros.core.arrays import Codes, Floats, Ints, nanoseconds
 from jgt_ros.core.errors import SetupError
+from jgt_ros.core.estimator.step import Step
 from jgt_ros.core.filtering.belief import Belief, Cycle
 from jgt_ros.core.filtering.glide import Glide
 from jgt_ros.core.filtering.heading import HeadingFinder
 from jgt_ros.core.filtering.locating import Locator
 from jgt_ros.core.filtering.recent import RecentReadings
-from jgt_ros.core.findings import Episode, Health, HealthTable, Learnt, Reset, Verdict
+from jgt_ros.core.findings import Episode, Health, HealthTable, Reset, Verdict
 from jgt_ros.core.matrices import as_covariance, as_matrix
-from jgt_ros.core.methods import Context, Outcome, method_for
+from jgt_ros.core.methods import Context, Outcome, method_for, trusting
 from jgt_ros.core.methods.tracking import Tracking
 from jgt_ros.core.models.planar import VX, YAW
 from jgt_ros.core.network import Network
@@ -35,57 +35,6 @@ from jgt_ros.core.windows import Window, WindowBuilder
 
 _OVERFLOWING = 1e120
 _NO_VERDICTS = np.empty(0, np.uint8)
-
-
-@dataclass(slots=True)
-class Step:
-    """The result of one cycle."""
-
-    end: int
-    state: Floats
-    covariance: Floats
-    initialised: bool
-    """False until readings, or `initial`, have fixed the state: see `Estimator.awaited`."""
-    readings: Readings
-    """Sorted by sensor and stamp."""
-    verdict: Codes
-    """A `Verdict` for each reading. The paper's method leaves blame to the decoder."""
-    tests: int
-    reset: Reset | None
-    """Set in the cycle in which the estimate was moved."""
-    resets: int
-    window: Window | None
-    """Set in every K-th cycle."""
-    _outcome: Outcome | None = field(default=None, repr=False)
-    learnt: Learnt | None = field(default=None, repr=False)
-    """The sensors' error budgets and calibration, as of this cycle."""
-    position_bound: float | None = None
-    """Metres, horizontally, even if one sensor is wrong and not yet caught. None: no position."""
-
-    def residuals(self) -> tuple[Floats, Floats]:
-        """Return each reading less the estimate without it, and the std that this should have.
-
-        Both are (n, width) in the sensors' own units, and NaN where there is nothing to compare.
-        """
-        residual, std = np.full((2, *self.readings.value.shape), np.nan)
-        if (outcome := self._outcome) is not None:
-            judged = self.verdict != Verdict.EXCLUDED.value
-            residual[judged], std[judged] = outcome.compared.residuals()
-        return residual, std
-
-    def consistency(self) -> tuple[float, int]:
-        """Return νᵀS⁻¹ν of the fused readings, and its expected value for a well-tuned filter."""
-        return (0.0, 0) if self._outcome is None else self._outcome.compared.consistency()
-
-    def enter(self, steps: Steps, index: int) -> None:
-        """Make this one of many, but for its residuals."""
-        steps.state[index], steps.covariance[index] = self.state, self.covariance
-        steps.initialised[index], steps.resets[index] = self.initialised, self.resets
-        steps.position_bound[index], steps.tests[index] = self.position_bound, self.tests
-        steps.verdict[steps.cycles.rows(index, index + 1)] = self.verdict
-        steps.moves += filter(None, [self.reset])
-        steps.windows += filter(None, [self.window])
-        steps.note(index, self.learnt)
 
 
 class Estimator:
@@ -126,9 +75,10 @@ class Estimator:
         self._recent = recent = RecentReadings(network, attendance)
         self._locator = locator = Locator(network, recent, self._rng)
         locator.forget(known=self._initial is not None)
-        self._method = method_for(
-            Context(network, self.options, self._rng, self._episodes, attendance, recent, locator)
+        self._context = Context(
+            network, self.options, self._rng, self._episodes, attendance, recent, locator
         )
+        self._method = method_for(self._context)
         has_wheels = self.model.heading == YAW and bool(network.measured[VX])
         self._dead_reckons = has_wheels and not self._method.finds_heading
         needs_heading = HeadingFinder.is_needed(network) and not self._method.finds_heading
@@ -397,6 +347,10 @@ class Estimator:
     def episodes(self) -> tuple[Episode, ...]:
         """Return the episodes that last."""
         return self._episodes.lasting()
+
+    def trust_all(self) -> None:
+        """On the inertial model: fuse every reading from now on, to see what becomes of that."""
+        self._method = trusting(self._method, self._context)
 
     def copy(self) -> Estimator:
         """Return a twin that shares only the network, so that cycles can be run again."""
