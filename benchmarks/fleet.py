@@ -56,6 +56,7 @@ def run(folder: Path, short: float = _SHORT, long: float = _LONG) -> Result:
     two = _fleet(folder / "days", many, "--jobs=2")
     again = _fleet(folder / "days", many, "--jobs=2", afresh=False)
     with _cluster(folder) as address:
+        dask_one = _fleet(folder / "days", many, f"--scheduler={address}", "--jobs=1")
         dask = _fleet(folder / "days", many, f"--scheduler={address}")
     lone = _fleet(folder / "long", 1)
     runs = {
@@ -69,10 +70,14 @@ def run(folder: Path, short: float = _SHORT, long: float = _LONG) -> Result:
     ]
     return _WithCosts(
         ("", "wall time", "CPU", "peak memory"),
-        [*rows, [f"{many} recordings, two Dask workers", duration(dask.wall), "", ""]],
+        [
+            *rows,
+            [f"{many} recordings, one Dask worker", duration(dask_one.wall), "", ""],
+            [f"{many} recordings, two Dask workers", duration(dask.wall), "", ""],
+        ],
         [
             at_least("two workers over one", one.wall / two.wall, 1.7, "×"),
-            at_least("two Dask workers over one local", one.wall / dask.wall, 1.7, "×"),
+            at_least("two Dask workers over one", dask_one.wall / dask.wall, 1.7, "×"),
             at_most("ten times the recordings: wall time", two.wall / few.wall, 11, "×"),
             at_most("ten times the recordings: peak memory", two.memory / few.memory, 1.2, "×"),
             at_most("a second run, of the first", 100 * again.wall / two.wall, 5, "%"),

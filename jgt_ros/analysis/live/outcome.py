@@ -46,10 +46,10 @@ def status_line(audit: Audit) -> str:
     """Return how the run stands."""
     report = audit.latest_report
     lasting = [each for each in report.episodes if each.end is None] if report else []
-    faulty = listed(report.faulty_sensors, 3) if report else ""
+    refused = listed(report.faulty_sensors, 3) if report else ""
     return (
         f"{audit.seconds:5.1f} s  error {audit.error.latest:.3f} {audit.error.unit}  "
-        f"lasting faults {len(lasting)}  faulty now: {faulty or 'none'}"
+        f"lasting faults {len(lasting)}  readings refused from: {refused or 'none'}"
     )
 
 

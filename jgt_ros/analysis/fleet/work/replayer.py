@@ -36,7 +36,7 @@ class Replayer:
             [sys.executable, "-c", _SERVE, *map(os.path.abspath, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(_ONE_THREAD, "1"),
+            env=_environment(),
             start_new_session=True,  # Ctrl-C is the parent's to answer
         )
         assert self._process.stdin
@@ -84,6 +84,13 @@ class Replayer:
         self._answers.close()
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
+
+
+def _environment() -> dict[str, str]:
+    environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
+    # Dask sets this for its workers. A replay would give each array back to the kernel.
+    environment.pop("MALLOC_TRIM_THRESHOLD_", None)
+    return environment
 
 
 def _death(status: int) -> str:

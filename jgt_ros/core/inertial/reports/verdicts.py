@@ -10,7 +10,7 @@ import numpy as np
 from jgt_ros.core.arrays import LONG_AGO, Codes, Records
 from jgt_ros.core.findings import Kind, Verdict
 from jgt_ros.core.inertial.feed import Batch
-from jgt_ros.core.inertial.reports.diagnosis import Trouble
+from jgt_ros.core.inertial.reports.troubles import Trouble
 from jgt_ros.core.inertial.tape import KEPT
 from jgt_ros.core.readings import Readings
 from jgt_ros.core.windows import Recall
