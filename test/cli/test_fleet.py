@@ -102,6 +102,21 @@ def test_another_run_does_only_what_is_new(tmp_path, fleet, capsys):
     assert (out / "b/mon.csv/notes.txt").read_text() == "mine"
 
 
+def test_a_warning_is_told_and_the_results_are_no_input(tmp_path, fleet, capsys):
+    table, out = tmp_path / "in/a/mon.csv", tmp_path / "in/results"
+    rows = table.read_text().splitlines(keepends=True)
+    lost = rows[1].split(",")[1]
+    table.write_text("".join(row for row in rows if f",{lost}," not in row))
+    for told in ("2 replayed", "0 replayed"):
+        run = run_fleet(out, *fleet[0].iterdir(), *fleet[1:])
+        printed = capsys.readouterr().out
+        assert told in printed
+        assert "Replayed with a warning: 1 recording, such as a/mon.csv" in printed
+    assert run.column("warnings")["b/mon.csv"] == ""
+    assert "no readings of" in run.column("warnings")["a/mon.csv"]
+    assert "Warning: The tables have no readings of" in (out / "index.html").read_text()
+
+
 def test_the_exit_status_holds_whether_or_not_anything_is_new(tmp_path, fleet):
     def statuses():
         flags = ["--fail-on-fault"], ["--fail-on-error"], []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import os
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jgt_ros.analysis.fleet.folder import OVERVIEW, FleetFolder
+from jgt_ros.analysis.fleet.folder import OVERVIEW, STATE, FleetFolder
 from jgt_ros.analysis.fleet.memo import fingerprint
 from jgt_ros.analysis.fleet.progress import Progress, say
 from jgt_ros.analysis.fleet.search import Found, Search, TableRule
@@ -57,10 +58,13 @@ class FleetResult:
 
 def run_fleet(options: FleetOptions) -> FleetResult:
     """Do whatever the folder `options.out` still lacks."""
-    folder = FleetFolder(options.out, options.inputs, force=options.force)
+    # The second time, the shell's * takes in the results of the first.
+    inputs = [each for each in options.inputs if not os.path.isdir(each / STATE)]  # noqa: PTH112
+    inputs = inputs or list(options.inputs)
+    folder = FleetFolder(options.out, inputs, force=options.force)
     settings = Settings.of(options.config, folder.memo)
     grouping = Grouping(settings, folder.memo, options.tables)
-    search = Search(options.inputs, folder.path, grouping, options.exclude)
+    search = Search(inputs, folder.path, grouping, options.exclude)
     recordings = search.recordings()
     with folder:
         for root in search.barren:

@@ -14,6 +14,7 @@ from jgt_ros.analysis.errors import ResultsError
 from jgt_ros.analysis.report.biases import bias_plots
 from jgt_ros.analysis.report.estimate import consistency, position_bound, states_and_path
 from jgt_ros.analysis.report.sensors import MOST_COMPONENTS, choose, sensor_plots, shown_troubles
+from jgt_ros.analysis.report.templates import ASSETS, page_environment
 from jgt_ros.analysis.run import Trace
 from jgt_ros.analysis.verdict import Summary
 from jgt_ros.analysis.verdict.imperfections import is_notable
@@ -23,7 +24,6 @@ from jgt_ros.core import chi2
 from jgt_ros.core.arrays import nanoseconds
 from jgt_ros.wording.calibration import LABELS, amount, label
 
-_ASSETS = Path(__file__).with_name("assets")
 _LONGEST_CONFIG = 40_000
 
 
@@ -59,10 +59,10 @@ def write_report(
             config=_printable(config_text),
             config_is_cut=len(config_text) > _LONGEST_CONFIG,
             version=__version__,
-            style=(_ASSETS / "report.css").read_text("utf-8"),
+            style=(ASSETS / "report.css").read_text("utf-8"),
             scripts=[
                 _plotly(),
-                *((_ASSETS / name).read_text("utf-8") for name in ("charts.js", "report.js")),
+                *((ASSETS / name).read_text("utf-8") for name in ("charts.js", "report.js")),
             ],
         )
     )
@@ -87,26 +87,9 @@ def _rows(summary: Summary, chosen: list[int]) -> list[dict[str, Any]]:
 
 
 def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_ASSETS),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = page_environment()
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    environment.filters.update(
-        name=wording.short_name,
-        tame=wording.tame,
-        amount=amount,
-        label=label,
-        notable=is_notable,
-        glued=_glued,
-        figure=wording.figure,
-        percent=wording.percent,
-        counted=wording.counted,
-        thousands="{:,}".format,
-    )
+    environment.filters.update(amount=amount, label=label, notable=is_notable, glued=_glued)
     return environment
 
 

@@ -61,6 +61,31 @@ def test_a_metadata_file_of_another_kind_joins_nothing(tmp_path):
     assert list(search(tmp_path)) == ["a/x.mcap", "a/y.mcap"]
 
 
+def test_a_bag_whose_metadata_is_damaged_keeps_its_name(tmp_path):
+    make(tmp_path, "a/x.mcap", "a/metadata.yaml", metadata="")
+    assert list(search(tmp_path)) == ["a"]
+
+
+def test_bags_that_are_only_named_like_a_split_stay_apart(tmp_path):
+    for name, starts in {"paused": (0, 40), "days": (0, 86400), "twins": (0, 0)}.items():
+        (tmp_path / name).mkdir()
+        for number, start in enumerate(starts):
+            write_mcap(tmp_path / name / f"{name}_{number}.mcap", log(1000 + start))
+        (tmp_path / name / f"{name}_2.mcap").touch()
+    days, twins = ([f"{name}/{name}_{i}.mcap" for i in range(3)] for name in ("days", "twins"))
+    assert list(search(tmp_path)) == [*days, "paused", *twins]
+
+
+@pytest.mark.parametrize("beside", ["metadata.yaml", "a_0.db3-wal"])
+def test_a_bag_changes_with_what_a_replay_reads_beside_it(tmp_path, beside):
+    make(tmp_path, "a/a_0.db3")
+    before = search(tmp_path)["a"].state
+    make(tmp_path, "a/README.md")
+    assert search(tmp_path)["a"].state == before
+    make(tmp_path, f"a/{beside}")
+    assert search(tmp_path)["a"].state != before
+
+
 def test_a_bag_with_no_ending_is_told_by_its_first_bytes(tmp_path):
     make(tmp_path, "LICENSE")
     write_mcap(tmp_path / "bag", log(0))
@@ -151,6 +176,18 @@ def test_the_results_and_what_is_excluded_are_left_out(tmp_path):
     make(tmp_path, "a/x.bag", "a/y.csv", "old/x.bag", "b/c/x.bag", "out/x.csv")
     found = search(tmp_path, exclude=["*.csv", "old", "b/c"], out=tmp_path / "out")
     assert list(found) == ["a/x.bag"]
+
+
+def test_what_is_excluded_is_no_part_of_a_folder_and_no_input(tmp_path):
+    make(tmp_path, "a/a_0.mcap", "a/a_1.mcap", "a/metadata.yaml", "old/x.bag", "README.md")
+    found = search(*tmp_path.iterdir(), exclude=["*_1.mcap", "*.md", "./old/"])
+    assert [each.inputs for each in found.values()] == [(str(tmp_path / "a/a_0.mcap"),)]
+
+
+def test_an_input_with_no_recording_changes_no_robot(tmp_path):
+    make(tmp_path, "amr1/mon/x.bag", "amr2/README.md")
+    (found,) = search(tmp_path / "amr1", tmp_path / "amr2").values()
+    assert found.place == f"{tmp_path.name}/amr1/mon/x.bag"
 
 
 def test_no_recording_is_an_error(tmp_path):

@@ -76,6 +76,11 @@ class Conclusions:
             )
         elif len(self.faults.robots) == 1 < len(self.entries):
             notes.append("All are taken for one robot's. If they are not, give --robot a pattern.")
+        if warned := [each for each in self.entries if each.warnings]:
+            notes.append(
+                f"Replayed with a warning: {counted(len(warned), 'recording')}, such as"
+                f" {tame(warned[0].name, 100)}: {tame(warned[0].warnings, 200)}"
+            )
         if self.vanished:
             notes.append(
                 f"No longer found, and left out: {counted(self.vanished, 'recording')} of earlier"

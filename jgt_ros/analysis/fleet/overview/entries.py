@@ -33,6 +33,8 @@ class Entry:
     seconds: float = 0.0
     faults: int = 0
     seed: int | None = None
+    warnings: str = ""
+    """Such as that it is cut off, or lacks a sensor."""
 
     def with_summary(self, summary: dict[str, Any]) -> Entry:
         """Fill in what summary.json tells."""
@@ -44,6 +46,7 @@ class Entry:
             seconds=summary["cycles"] * summary["period"],
             faults=summary["episodes"],
             seed=summary["seed"],
+            warnings=" ".join(summary["warnings"]),
         )
 
 

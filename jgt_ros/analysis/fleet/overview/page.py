@@ -13,10 +13,11 @@ from jgt_ros import __version__, wording
 from jgt_ros.analysis.fleet.folder import results_of
 from jgt_ros.analysis.fleet.overview import conclusions, creep, histories, peers, plots
 from jgt_ros.analysis.fleet.overview.entries import Entry
+from jgt_ros.analysis.report import templates
 from jgt_ros.analysis.results.folder import REPORT
 
 _ASSETS = Path(__file__).with_name("assets")
-_REPORT_STYLE = Path(__file__).parents[2] / "report" / "assets" / "report.css"
+_STYLES = (templates.ASSETS / "report.css", _ASSETS / "fleet.css")
 _MOST_ROWS = 5000  # of any table but those of the recordings and the robots
 _MOST_PLOTS = 500
 
@@ -48,7 +49,7 @@ def write_page(file: TextIO, fleet: conclusions.Conclusions, *, title: str) -> N
             most_rows=_MOST_ROWS,
             most_plots=_MOST_PLOTS,
             version=__version__,
-            styles=[each.read_text("utf-8") for each in (_REPORT_STYLE, _ASSETS / "fleet.css")],
+            styles=[each.read_text("utf-8") for each in _STYLES],
             script=(_ASSETS / "fleet.js").read_text("utf-8"),
         )
     )
@@ -65,24 +66,9 @@ def _link(entry: Entry) -> str:
 
 
 def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_ASSETS),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templates.page_environment(_ASSETS)
     environment.globals.update(
         conclusions=conclusions, creep=creep, histories=histories, peers=peers, plots=plots
     )
-    environment.filters.update(
-        name=wording.short_name,
-        tame=wording.tame,
-        figure=wording.figure,
-        percent=wording.percent,
-        counted=wording.counted,
-        duration=wording.duration,
-        thousands="{:,}".format,
-        link=_link,
-    )
+    environment.filters.update(duration=wording.duration, link=_link)
     return environment

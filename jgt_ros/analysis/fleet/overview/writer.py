@@ -81,7 +81,7 @@ def _take(
 
 
 def _write_recordings(file: TextIO, entries: Iterable[Entry]) -> None:
-    file.write("recording,status,robot,start,seconds,faults,seed,results,verdict,cause\n")
+    file.write("recording,status,robot,start,seconds,faults,seed,results,verdict,cause,warnings\n")
     for each in entries:
         start = f"{each.start:%Y-%m-%dT%H:%M:%SZ}" if each.start else ""
         fields = [_text(each.name), each.status, _text(each.robot), start]
@@ -90,7 +90,7 @@ def _write_recordings(file: TextIO, entries: Iterable[Entry]) -> None:
         else:
             fields += [str(round(each.seconds, 9)), str(each.faults), str(each.seed)]
             fields += [_text(str(results_of(each.name))), _text(each.verdict), ""]
-        file.write(",".join(fields) + "\n")
+        file.write(",".join([*fields, _text(each.warnings)]) + "\n")
 
 
 def _write_calibration(file: TextIO, conclusions: Conclusions) -> None:

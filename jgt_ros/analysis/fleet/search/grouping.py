@@ -23,6 +23,7 @@ METADATA = "metadata.yaml"
 
 _Fact = TypeVar("_Fact")
 _SEAM = 2e9  # nanoseconds within which a recorder goes on from one file to the next
+_PAUSE = 60e9  # the same, where the names are rosbag2's
 _OF_ROSBAG2 = b"rosbag2_bagfile_information"
 _NUMBERED = re.compile(r"(?P<stem>.*)_(?P<number>\d{1,5})(?P<ending>\.[^_]+)", re.DOTALL)
 _ROS_1 = re.compile(r".*\.bag(\.active)?", re.IGNORECASE | re.DOTALL)
@@ -43,9 +44,10 @@ class Grouping:
             return {folder: bags}
         tables = without_packed_copies([each for each in files if TABLE_NAME.fullmatch(each.name)])
         groups = self._bags(folder, bags)
-        is_split = len(bags) > 1 and not _ROS_1.fullmatch(bags[0].name)
-        if len(groups) == 1 and (is_split or _is_named_by_rosbag2(folder, bags)):
-            return {folder: bags}
+        if len(groups) == 1 and not _ROS_1.fullmatch(bags[0].name):
+            has_damaged_metadata = folder / METADATA in files
+            if len(bags) > 1 or has_damaged_metadata or _is_named_by_rosbag2(folder, bags):
+                return {folder: bags}
         bare = [[each] for each in files if not each.suffix and _head(each).startswith(BAG_MAGIC)]
         groups += self._group_tables(tables)
         is_joined = len(groups) == 1 and (len(groups[0]) > 1 or self._tables == "folder")
@@ -60,18 +62,25 @@ class Grouping:
             series[_ROS_1_DATE.sub("", parts["stem"]) if parts else bag].append(bag)
         groups = []
         for files in series.values():
-            if len(files) == 1 or _is_named_by_rosbag2(folder, files):
+            if len(files) == 1 or (_is_named_by_rosbag2(folder, files) and self._is_one(files)):
                 groups.append(files)
             else:
                 groups += self._split_bags(files)
         return groups
+
+    def _is_one(self, files: list[Path]) -> bool:
+        """Whether their times bear out rosbag2's names: amr3/amr3_1.mcap may be another day's."""
+        if files[0].suffix == ".zstd":  # to look inside would be to unpack them
+            return True
+        spans = [self._recall(each, self._span) for each in files]
+        return all(_follows(*pair, _PAUSE) for pair in pairwise(spans) if all(pair))
 
     def _split_bags(self, files: list[Path]) -> list[list[Path]]:
         """Join the numbered bags of which each begins where the one before it ends."""
         spans = [self._recall(each, self._span) for each in files]
         groups = [[files[0]]]
         for file, (before, after) in zip(files[1:], pairwise(spans), strict=True):
-            if before and after and after[0] > before[0] and abs(after[0] - before[1]) <= _SEAM:
+            if before and after and _follows(before, after, _SEAM):
                 groups[-1].append(file)
             else:
                 groups.append([file])
@@ -93,7 +102,7 @@ class Grouping:
 
     def _recall(self, file: Path, look: Callable[[Path], _Fact], *given: str) -> _Fact:
         """Look inside a file, unless an earlier run has."""
-        question = fingerprint(str(file), _state_of(file), *given)
+        question = fingerprint(str(file), state_of(file), *given)
         return self._memo.answer(question, lambda: look(file))
 
     def _span(self, bag: Path) -> Sequence[int]:
@@ -109,7 +118,12 @@ class Grouping:
         return Contents(self._settings.load())
 
 
-def _state_of(file: Path) -> tuple[int, ...]:
+def _follows(before: Sequence[int], after: Sequence[int], within: float) -> bool:
+    return after[0] > before[0] and -_SEAM <= after[0] - before[1] <= within
+
+
+def state_of(file: Path) -> tuple[int, ...]:
+    """Return what changes with a file, or nothing if it is not there."""
     with contextlib.suppress(OSError):
         stat = file.stat()
         return stat.st_size, stat.st_mtime_ns, stat.st_mode

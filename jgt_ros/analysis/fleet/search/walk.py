@@ -11,7 +11,7 @@ from pathlib import Path
 
 from jgt_ros.analysis.fleet.folder import FINDINGS, INDEX, RECORDINGS, RESULTS, STATE
 from jgt_ros.analysis.fleet.memo import fingerprint
-from jgt_ros.analysis.fleet.search.grouping import METADATA, Grouping
+from jgt_ros.analysis.fleet.search.grouping import METADATA, Grouping, state_of
 from jgt_ros.analysis.request import absolute
 from jgt_ros.analysis.results.folder import CONFIG, SUMMARY
 from jgt_ros.core.errors import JgtError
@@ -43,11 +43,14 @@ class Search:
     def __init__(
         self, inputs: Sequence[Path], out: Path, grouping: Grouping, exclude: Sequence[str] = ()
     ) -> None:
-        self._grouping, self._exclude, self._out = grouping, exclude, _real(out)
+        self._grouping, self._out = grouping, _real(out)
+        self._exclude = [each.removeprefix("./").rstrip("/") for each in exclude]
         roots: dict[Path, Path] = {}
         for given in inputs:
             if not given.exists():
                 raise JgtError(f"{given} does not exist; give folders, bags or tables")
+            if self._is_excluded(given.name, given.as_posix()):
+                continue
             root = absolute(given.parent if given.name == METADATA else given)
             roots.setdefault(_real(root), root)
         self._real_roots = set(roots)
@@ -64,7 +67,7 @@ class Search:
             raise JgtError(f"{where} no recording: no .mcap, .db3, .bag or .csv file was found")
         self.barren = [root for root, pairs in by_root.items() if not pairs]
         holders = [root.parent if root == path else root for root, path, _ in found]
-        top = Path(os.path.commonpath(set(holders)))
+        top = Path(os.path.commonpath({*holders, *self.barren}))
         names = [_from(holder, path) for holder, (_, path, _) in zip(holders, found, strict=True)]
         if len(set(names)) < len(names):
             names = [_from(top, path) for _, path, _ in found]
@@ -82,16 +85,19 @@ class Search:
         while waiting:
             folder, trail = waiting.pop()
             try:
-                files, folders = self._list(root, folder, trail)
+                files, folders = self._list(folder, trail)
             except OSError as error:
                 yield folder, Found("", "", problem=f"cannot read {folder}: {error.strerror}")
                 continue
-            waiting += [(each, (*trail, real)) for each, real in folders]
-            for path, group in self._grouping.recordings(folder, files).items():
-                yield path, _describe([folder] if path == folder else group, group)
+            waiting += [(each, (*trail, real)) for each, real in folders if self._keeps(root, each)]
+            kept = [each for each in files if self._keeps(root, each)]
+            for path, group in self._grouping.recordings(folder, kept).items():
+                # A replay that is given the folder reads what is excluded too.
+                is_whole = path == folder and (len(kept) == len(files) or not group)
+                yield path, _describe([folder] if is_whole else group, group)
 
     def _list(
-        self, root: Path, folder: Path, trail: tuple[Path, ...]
+        self, folder: Path, trail: tuple[Path, ...]
     ) -> tuple[list[Path], list[tuple[Path, Path]]]:
         """Return a folder's files, and its folders with their real paths."""
         with os.scandir(folder) as listing:
@@ -105,8 +111,6 @@ class Search:
             path, entry = folder / name, entries[name]
             if name[0] == "." or name in ours or name in _OF_THE_SYSTEM:
                 continue
-            if self._exclude and self._is_excluded(name, _from(root, path)):
-                continue
             real = _real(path) if entry.is_symlink() else trail[-1] / name
             if entry.is_symlink() and self._is_repeat(real, trail):
                 continue
@@ -115,6 +119,9 @@ class Search:
             elif real != self._out:
                 folders.append((path, real))
         return files, folders
+
+    def _keeps(self, root: Path, path: Path) -> bool:
+        return not (self._exclude and self._is_excluded(path.name, _from(root, path)))
 
     def _is_excluded(self, name: str, path: str) -> bool:
         return any(fnmatchcase(name, each) or fnmatchcase(path, each) for each in self._exclude)
@@ -160,4 +167,7 @@ def _describe(inputs: Sequence[Path], files: Sequence[Path]) -> Found:
             problems.append(f"{file} is not a regular file; save the recording to one")
     size = sum(size for size, _ in stats.values())
     problem = "" if stats else problems[0]
-    return Found("", "", tuple(map(str, inputs)), size, fingerprint(stats), problem)
+    # A replay also reads these. SQLite keeps a bag's newest messages in its log.
+    logs = (each.with_name(f"{each.name}-wal") for each in files if each.suffix == ".db3")
+    beside = [state_of(each)[:1] for each in (files[0].with_name(METADATA), *logs)]
+    return Found("", "", tuple(map(str, inputs)), size, fingerprint(stats, beside), problem)
