@@ -129,6 +129,13 @@ def test_tables_of_a_sensor_each_are_one_recording_and_a_reference_is_none(tmp_p
     assert len(search(tmp_path, tables="file")) == 7
 
 
+def test_a_day_that_lacks_a_sensor_is_no_part_of_one_that_has_them_all(tmp_path):
+    make(tmp_path, "mon.csv", "tue.csv", mon="time,a,b,c\n0.1,1,1,1\n", tue="time,a,b\n9.1,1,1\n")
+    sensors = {name: {"measures": ["x"], "std": 1.0} for name in "abc"}
+    config = write_config(tmp_path / "config.yaml", {"sensors": sensors})
+    assert list(search(tmp_path, config=config)) == ["mon.csv", "tue.csv"]
+
+
 def test_links_are_followed_but_nothing_is_found_twice_by_them(tmp_path):
     make(tmp_path, "in/a/x.bag", "in/.annex/blob.bag", "elsewhere/y.bag", "beside.bag")
     links = {

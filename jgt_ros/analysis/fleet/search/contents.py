@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from jgt_ros.inputs.recordings.tables.roster import Roster
     from jgt_ros.inputs.recordings.tables.table import Table
 
-Form: TypeAlias = Literal["log", "part", "reference", "other"]
-"""A log's rows name their sensors, and a part holds one sensor of several. Any other table has a
-column for each sensor, or cannot be read."""
+Form: TypeAlias = Literal["whole", "part", "reference", "other"]
+"""A whole recording's rows name their sensors, or it holds all of the config's. A part holds only
+some. Any other table has a column for each sensor, or cannot be read."""
 
 _AXES = ("x", "y", "z", "roll", "pitch", "yaw")
 _QUANTITIES = {*VALUE_NAMES, "range", "distance", *(k + a for k in ("", "v", "a") for a in _AXES)}
@@ -48,22 +48,22 @@ class Contents:
             if file.is_file():
                 table = Table(file, self._config.table if self._config else TableSettings())
                 if table.names_sensors:
-                    return "log", []
+                    return "whole", []
                 if kind_of_reference(table.stem) == TRUTH:
                     return "reference", []
-                sensors = self._sensors_of_part(table)
+                sensors = self._sensors_of(table)
+                if sensors and len(sensors) == len(self._roster.network):
+                    return "whole", []
                 if sensors or table.is_rostopic or (not self._config and _has_quantities(table)):
                     return "part", sensors
-                return ("other" if table.sensor_column is None else "log"), []
+                return ("other" if table.sensor_column is None else "whole"), []
         return "other", []
 
-    def _sensors_of_part(self, table: Table) -> list[int]:
+    def _sensors_of(self, table: Table) -> list[int]:
         from jgt_ros.inputs.recordings.tables.plan import plan_for
 
         plan = plan_for(table, self._roster) if self._config else None
-        if plan is None or plan.sensors is None or len(plan.sensors) == len(self._roster.network):
-            return []
-        return list(plan.sensors.tolist())
+        return [] if plan is None or plan.sensors is None else list(plan.sensors.tolist())
 
     @cached_property
     def _roster(self) -> Roster:

@@ -93,12 +93,12 @@ class Grouping:
         if self._tables == "folder":
             return [files]
         forms = {each: self._recall(each, self._form, self._settings.key) for each in files}
-        logs = [[file] for file, (form, _) in forms.items() if form == "log"]
+        whole = [[file] for file, (form, _) in forms.items() if form == "whole"]
         rest = [file for file, (form, _) in forms.items() if form in {"part", "other"}]
         parts = [sensors for form, sensors in forms.values() if form == "part"]
         held = [sensor for sensors in parts for sensor in sensors]
         is_one = 2 * len(parts) >= len(rest) > 1 and len(set(held)) == len(held)
-        return logs + ([rest] if is_one else [[file] for file in rest])
+        return whole + ([rest] if is_one else [[file] for file in rest])
 
     def _recall(self, file: Path, look: Callable[[Path], _Fact], *given: str) -> _Fact:
         """Look inside a file, unless an earlier run has."""
