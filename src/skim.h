@@ -25,7 +25,7 @@ typedef struct {
 
 typedef struct {
   int64_t disputed_until;
-  double disputed, radius, std, sigmas, apart;
+  double disputed, radius, sigmas, apart;
 } Reach;
 
 typedef struct {
@@ -208,10 +208,10 @@ static void publish(const Skim *k, Size cycle, int64_t now) {
     for (Size j = 0; j < MOTION; j++) shown[i * MOTION + j] = (P[i * n + j] + P[j * n + i]) / 2;
 
   Reach *reach = DATA(k->own, K_REACH);
-  reach->std = major_std(shown[X], shown[Y], shown[MOTION + Y]);
+  const double std = major_std(shown[X], shown[Y], shown[MOTION + Y]);
   const double disputed = at_least(reach->disputed * (now < reach->disputed_until), dissent(k, now));
   const double separated = farthest(x, P, cost, DATA(k->own, K_COVERED_BELOW), k->bank.sizes['s'], n, reach->sigmas);
-  ((double *)DATA(k->own, K_BOUND))[cycle] = reach->radius = at_least(separated, disputed + reach->sigmas * reach->std);
+  ((double *)DATA(k->own, K_BOUND))[cycle] = reach->radius = at_least(separated, disputed + reach->sigmas * std);
 }
 
 /* ---- The entry point ---- */

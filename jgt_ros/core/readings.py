@@ -76,11 +76,22 @@ class Readings:
         count, width = self.value.shape
         return np.full((count, width, width), np.nan)
 
+    def native(self) -> Readings:
+        """Return them in 64 bits and aligned, as the kernels need. Fields of records may not be."""
+        stamp, sensor, value, covariance = self.stamp, self.sensor, self.value, self.covariance
+        if (
+            (stamp.dtype, sensor.dtype, value.dtype) == _TYPES
+            and (stamp.flags.aligned and sensor.flags.aligned and value.flags.aligned)
+            and (covariance is None or covariance.dtype == value.dtype)
+        ):
+            return self
+        return Readings.of(stamp, sensor.copy(), value.copy(), covariance)
+
     def in_order(self) -> Readings:
         """Sort by sensor, then stamp, then value, so that the order of arrival cannot matter."""
+        if (native := self.native()) is not self:
+            return native.in_order()
         sensor = self.sensor
-        if (self.stamp.dtype, sensor.dtype, self.value.dtype) != _TYPES:
-            return Readings.of(self.stamp, sensor, self.value, self.covariance).in_order()
         if is_increasing(sensor):
             return self
         if sensor.item(0) == sensor.item(-1) and _is_one_series(sensor, self.stamp):

@@ -67,6 +67,9 @@ class Part:
     components: list[int]
     """Indices into `Anatomy.components`."""
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Part:
+        return self  # parts are told apart by identity, and copies of an estimator share them
+
 
 @dataclass(eq=False)
 class Component:

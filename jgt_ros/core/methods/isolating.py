@@ -106,6 +106,7 @@ class Isolating(Tracking[Tables]):
         done = self._skimmer.skim(cycles, tables, passage.course, range(first, stop), since, due)
         if done > first:
             self._time = cycles.ends.item(done - 1)
+            self._bound.note(passage.course.covariance[done - 1])
         return done
 
     def compared(self, passage: Passage[Tables], first: int, stop: int) -> Compared:

@@ -177,7 +177,7 @@ class Navigating(Tracking[_Tables]):
         runs = navigator.search.runs
         met = navigator.advance(batch, end)
         self._note(passage, index, index + 1, met)
-        belief, self._bound = navigator.belief(), min(UNBOUNDED, navigator.radius())
+        belief = navigator.belief()
         outcome = Outcome(belief, screened, tests, self.compared(passage, index, index + 1))
         if self.explains:
             troubles = self._diagnosis.troubles
@@ -191,6 +191,7 @@ class Navigating(Tracking[_Tables]):
             navigator.was_lost and navigator.is_running
         ):
             outcome.reset = self._reset(prediction, belief, end)
+        self._bound = min(UNBOUNDED, navigator.radius())  # which a reset may have widened
         return outcome
 
     def _screen(self, readings: Readings, batch: Batch) -> tuple[Codes, int]:  # noqa: ARG002

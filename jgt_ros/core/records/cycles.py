@@ -27,7 +27,7 @@ class Cycles:
     @classmethod
     def of(cls, ends: ArrayLike, readings: Readings) -> Cycles:
         """Put readings, which may come in any order, into the cycles that end at these stamps."""
-        ends = np.asarray(ends, np.int64)
+        ends, readings = np.array(ends, np.int64), readings.native()
         cycle = ends.searchsorted(readings.stamp)
         if (cycle == len(ends)).any():
             raise ValueError("a reading is stamped after the end of the last cycle")

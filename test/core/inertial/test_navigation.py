@@ -157,6 +157,14 @@ def test_a_copy_goes_on_alike_and_leaves_the_original_alone():
         assert np.array_equal(estimator.step(*cycle).state, plain.state[index])
 
 
+def test_the_bound_covers_a_move_on_the_word_of_a_lone_gps_at_once():
+    start = np.array([200.0] + [0] * 14), np.full(15, 0.01)
+    run = Trip(car(0), ("imu", "gps"), 2.0).run(initial=start)
+    (moved,) = [step for step in run.steps if step.reset]
+    assert moved.reset.cause == "lone sensor"
+    assert moved.position_bound > 190
+
+
 def test_a_wrong_pose_from_the_operator_is_overruled_and_blames_nobody():
     trip = Trip(drone(0), DRONE, 50.0)
     estimator = trip.estimator()

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from jgt_ros import Estimator, Options, Readings
 from jgt_ros.core.findings import Kind
 from jgt_ros.core.sensors import Sensor
 from support.driving import GYRO, WHEELS, drive, position_error
-from support.rig import TICK, run
+from support.rig import SEED, TICK, run
 
 GPS = Sensor("gps", ["x", "y"], 0.3, offset=[0.0, 0.0, 0.5])
 ROBOT = [WHEELS, GYRO, GPS]
@@ -27,6 +28,19 @@ def test_fixes_that_drift_along_a_straight_path_are_only_a_conflict(rng):
     assert ("wheels", Kind.CONFLICT) in said(result)
     assert {kind for sensor, kind in said(result) if sensor != "gps"} == {Kind.CONFLICT}
     assert position_error(result, truth)[50:200].max() < 1.0
+
+
+def test_a_copy_of_the_estimator_comes_to_the_same_conflict(rng):
+    """A node goes on with a copy whenever a reading is late."""
+    network, _, values = drive(rng, ROBOT, 350, motion=straight)
+    values[:, 0, 0] *= 1 + np.clip((np.arange(350) - 150) / 50, 0, 1)
+    original = Estimator(network, Options(seed=SEED))
+    twin = original.copy()
+    for number, row in enumerate(values, 1):
+        cycle = number * TICK, Readings.of(number * TICK, range(3), row)
+        assert np.array_equal(twin.step(*cycle).state, original.step(*cycle).state)
+    assert twin.episodes() == original.episodes()
+    assert ("wheels", Kind.CONFLICT) in {(each.sensor, each.kind) for each in twin.episodes()}
 
 
 def test_a_wrong_speed_is_named_once_the_robot_has_turned(rng):

@@ -1,6 +1,6 @@
 """Many cycles in one call give what one cycle at a time gives, and the kernels what numpy gives."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 
 import numpy as np
@@ -171,6 +171,36 @@ def test_numpy_runs_many_cycles_as_the_kernels_do(rng, make, monkeypatch):
     np.testing.assert_allclose(plain.state, fast.state, atol=1e-6)
     np.testing.assert_allclose(plain.position_bound, fast.position_bound, rtol=1e-5)
     np.testing.assert_array_equal(plain.verdict, fast.verdict)
+
+
+def in_a_packed_record(array):
+    records = np.zeros(len(array), [("flag", np.uint8), ("own", array.dtype, array.shape[1:])])
+    records["own"] = array
+    return records["own"]
+
+
+def in_32_bits(array):
+    return array.astype(f"{array.dtype.kind}4")
+
+
+@pytest.mark.parametrize("stored", [in_a_packed_record, in_32_bits])
+@pytest.mark.parametrize("field", ["stamp", "sensor", "value", "covariance"])
+@pytest.mark.parametrize("make", [like_sensors, lambda rng: rival_positions(rng, 5)])
+def test_readings_may_be_stored_in_any_way(rng, make, field, stored):
+    network, cycles = make(rng)
+    cycles, plain, single, bulk = cycles[:5], *(Estimator(network, Options(seed=1)) for _ in "abc")
+
+    def stated(readings):
+        return replace(readings, covariance=np.tile(np.eye(network.width), (len(readings), 1, 1)))
+
+    def odd(readings):
+        return replace(readings, **{field: stored(getattr(readings, field))})
+
+    expected = [plain.step(end, stated(each)).state for end, each in cycles]
+    states = [single.step(end, odd(stated(each))).state for end, each in cycles]
+    together = joined(cycles)
+    steps = bulk.run(Cycles.of(together.ends, odd(stated(together.readings))))
+    np.testing.assert_allclose([states, steps.state], [expected, expected], atol=1e-4)
 
 
 def test_an_excluded_sensor_stays_out_of_cycles_that_are_run_together(rng):

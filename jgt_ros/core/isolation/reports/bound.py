@@ -23,12 +23,12 @@ _APART = 2.0  # stds
 
 
 class Reach(Structure):
-    """`radius` and the best filter's `std` are as of the latest readings.
+    """`radius` is as of the latest readings.
 
     `disputed` is by how much a lone receiver has moved the estimate of late, on its word alone.
     """
 
-    _fields_ = fields("disputed_until", "disputed radius std sigmas apart")
+    _fields_ = fields("disputed_until", "disputed radius sigmas apart")
 
 
 class Bound:
@@ -42,7 +42,7 @@ class Bound:
         ).reshape(-1, 3)[: len(places) * (len(places) > 1)]
         """If there are several positions: each one's sensor, and its first and last component."""
         self.reach = Reach(LONG_AGO, sigmas=SIGMAS, apart=_APART)
-        self._shift = 0j
+        self._shift, self._std = 0j, 0.0
 
     def forget_disputes(self) -> None:
         """Take it that the estimate has been replaced."""
@@ -57,12 +57,16 @@ class Bound:
         """Look at the bank after a cycle, in which the best filter has got this covariance."""
         reach = self.reach
         disputed = max(reach.disputed * (now < reach.disputed_until), self._dissent(now))
-        reach.std = _position_std(covariance)
-        reach.radius = max(self._farthest(), disputed + SIGMAS * reach.std)
+        self.note(covariance)
+        reach.radius = max(self._farthest(), disputed + SIGMAS * self._std)
+
+    def note(self, covariance: Floats) -> None:
+        """Take the best filter's covariance as of the latest readings."""
+        self._std = _position_std(covariance)
 
     def radius(self, covariance: Floats) -> float:
         """Return the bound as of the latest readings, with what coasting has added since."""
-        grown = _position_std(covariance) - self.reach.std
+        grown = _position_std(covariance) - self._std
         return float(self.reach.radius + SIGMAS * max(grown, 0.0))
 
     def _dissent(self, now: int) -> float:
