@@ -49,10 +49,10 @@ static PyMethodDef kernels[] = {
     KERNEL(update_monitors),
     KERNEL(whiten),
     KERNEL(whiten_linear),
-    {NULL},
+    {NULL, NULL, 0, NULL},
 };
 
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "jgt_ros._kernels", NULL, -1, kernels};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "jgt_ros._kernels", .m_size = -1, .m_methods = kernels};
 
 PyMODINIT_FUNC PyInit__kernels(void) {
   PyObject *module = PyModule_Create(&definition);

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 
 from jgt_ros.analysis.results.slots import Slots
-from jgt_ros.core.arrays import SECOND, Floats, nanoseconds
+from jgt_ros.core.arrays import SECOND, Floats
 from jgt_ros.core.findings import HealthTable
 from jgt_ros.core.readings import Readings
 from jgt_ros.inputs.pipeline import Pipeline
@@ -57,12 +56,17 @@ class Localisers:
         self, topic: _Topic, type_name: str, table: HealthTable, *, is_latched: bool
     ) -> list[int]:
         """Return those of a candidate's sensors that are expected to publish only on the move."""
-        network, sensors = self._network, list(topic.sensors)
-        is_localiser = type_name == _TYPE and network.model.heading is not None
+        sensors = list(topic.sensors)
+        is_localiser = type_name == _TYPE and self._network.model.heading is not None
         is_slow = table.rate[sensors].max() < _SLOW
         if not (table.readings[sensors].any() and (is_latched or (is_localiser and is_slow))):
             return []
-        return [i for i in sensors if not network.entries[network.entry[i]].timeout]
+        return self.untimed(topic)
+
+    def untimed(self, topic: _Topic) -> list[int]:
+        """Return those of a topic's sensors that the config gives no timeout."""
+        network = self._network
+        return [i for i in topic.sensors if not network.entries[network.entry[i]].timeout]
 
     def rests(self, state: Floats) -> bool:
         """Whether the robot does."""
@@ -86,9 +90,8 @@ class RecordedLocalisers:
         ]
         self._topics = [each for each in topics if each[1] == _TYPE or each[2]]
         self._looked: int | None = None
-        looks = -(-LOOK // nanoseconds(pipeline.config.period))
-        self.cycles_apart = looks if self._topics else sys.maxsize
-        """How many may be run before it has to `follow`."""
+        self.follows = any(self._localisers.untimed(topic) for topic, _, _ in self._topics)
+        """Whether it has any to watch, and so has to see each cycle before the next is run."""
 
     def freshened(self, chunks: Iterator[Readings]) -> Iterator[Readings]:
         """Take a pose that was latched before the recording began to hold at its start."""
@@ -111,7 +114,7 @@ class RecordedLocalisers:
 
     def follow(self, end: int, state: Floats) -> None:
         """Take the latest cycle, before the next is run."""
-        if not self._topics or (self._looked is not None and abs(end - self._looked) < LOOK):
+        if not self.follows or (self._looked is not None and abs(end - self._looked) < LOOK):
             return
         self._looked, localisers = end, self._localisers
         if localisers.rests(state):

@@ -76,7 +76,7 @@ def replay(
         skipped=skipped,
         log_offset=lambda: recording.log_offset,
     ) as results:
-        for item in pipeline.run_in_bulk(chunks, min(BLOCK_CYCLES, localisers.cycles_apart)):
+        for item in pipeline.run_in_bulk(chunks, 1 if localisers.follows else BLOCK_CYCLES):
             if isinstance(item, Step):
                 limit.count(1, busy=int(len(item.verdict) > 0))
                 localisers.follow(item.end, item.state)
@@ -84,7 +84,6 @@ def replay(
                 windows = [item.window] if item.window else []
             elif isinstance(item, Steps):
                 limit.count(len(item), busy=int(np.count_nonzero(np.diff(item.cycles.starts))))
-                localisers.follow(item.cycles.ends.item(-1), item.state[-1])
                 results.add_steps(item, pipeline.estimator)
                 windows = item.windows
             else:
