@@ -23,7 +23,7 @@ _LONGEST_STEP = SECOND // 10
 _GRAIN = SECOND // 100  # aids within this share a step, and are compared at their own ages
 _FIRST_INTERVAL, _SHORTEST_INTERVAL = 0.25, 1e-3
 _FIRST_JITTER, _FIRST_SLOW = 0.7, 0.7
-_MOST_KEPT = 1000  # batches
+_MOST_KEPT = 1001  # cycles: a second of the shortest usual ones
 _HUGE = 1e6
 _TINY = 1e-300
 _NO_AIDS, _NO_ROWS = np.empty(0, AID), np.empty(0, np.int64)
@@ -72,6 +72,8 @@ class Feed:
         """What 1 of a part's aids is in the unit of its sensor."""
         self._first: dict[int, float] = {}
         self._kept: tuple[Readings, ...] = ()
+        self._counts: tuple[int, ...] = ()
+        """How many of the kept samples each cycle has brought."""
         self._drained: tuple[Readings, ...] = ()
 
     def __deepcopy__(self, memo: dict[int, object]) -> Feed:
@@ -125,13 +127,23 @@ class Feed:
             schedule.samples[own_samples],
             starts - starts[:, :1],
         )
-        self._kept = (*self._kept[-_MOST_KEPT:], samples)
+        self._keep(samples, first_sample.tolist())
         motions = integrate(self.imus, samples, steps, first_sample, bounds)
         return Batch(Stretch(steps, motions, aids), schedule.reading[own_aids] - rows.start, bounds)
 
+    def _keep(self, samples: Readings, starts: list[int]) -> None:
+        """Keep those of the latest cycles, however the cycles have been batched."""
+        counts = (*self._counts, *(stop - start for start, stop in pairwise(starts)))
+        kept, excess = [*self._kept, samples], sum(counts[:-_MOST_KEPT])
+        while len(kept) > 1 and len(kept[0]) <= excess:
+            excess -= len(kept.pop(0))
+        if excess:
+            kept[0] = kept[0][excess:]
+        self._kept, self._counts = tuple(kept), counts[-_MOST_KEPT:]
+
     def drain_samples(self) -> dict[int, tuple[Floats, float]]:
         """Return each IMU's latest second of samples as (6, n), and the seconds between them."""
-        kept, self._drained, self._kept = self._kept, self._kept, ()
+        kept, self._drained, self._kept, self._counts = self._kept, self._kept, (), ()
         sensor = np.concatenate([each.sensor for each in kept])
         stamp = np.concatenate([each.stamp for each in kept])
         value = np.concatenate([each.value for each in kept])

@@ -135,6 +135,16 @@ def test_cycles_run_together_give_exactly_what_they_give_one_by_one(rng, make, a
         assert_same([bulk.health()], [single.health()])
 
 
+def test_batches_do_not_matter_when_a_review_is_put_off_for_a_thousand_cycles():
+    trip = Trip(car(3), ("imu",), 9.0, period=0.005)
+    single, bulk, cycles = trip.estimator(), trip.estimator(), trip.cycles()
+    for first, stop in pairwise([0, *range(400, 1500, 150), len(cycles)]):
+        for each in (single, bulk):
+            each.restore(np.array([0]))  # which begins the second anew
+        expected = [single.step(*cycle).covariance for cycle in cycles[first:stop]]
+        np.testing.assert_array_equal(bulk.run(joined(cycles[first:stop])).covariance, expected)
+
+
 @needs_kernels
 @pytest.mark.parametrize("make", [troubled_robot, rival_positions])
 def test_skimming_a_robot_changes_nothing(rng, make, monkeypatch):
