@@ -136,7 +136,7 @@ def test_cycles_run_together_give_exactly_what_they_give_one_by_one(rng, make, a
 
 
 def test_batches_do_not_matter_when_a_review_is_put_off_for_a_thousand_cycles():
-    trip = Trip(car(3), ("imu",), 9.0, period=0.005)
+    trip = Trip(car(3), ("imu",), 9.0, period=0.005).silence("imu", 2.2, 2.8)
     single, bulk, cycles = trip.estimator(), trip.estimator(), trip.cycles()
     for first, stop in pairwise([0, *range(400, 1500, 150), len(cycles)]):
         for each in (single, bulk):
