@@ -122,3 +122,9 @@ def test_the_command_lists_updates_and_fails(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(command, "sweep", lambda *_: [replace(GOOD, seed=8, held=0)])
     assert command.main(["--list"]) == 1
     assert "seed 8: the bound failed in 1000 cycles" in capsys.readouterr().out
+
+
+def test_spinning_wheels_do_not_bring_an_old_doubt_of_the_fixes_to_light():
+    """Here the filter without the wheels starts badly, and finds the GPS off for a moment."""
+    blame = score(draw_run(3231)).blame
+    assert (blame.verdict, blame.wrong) == ("named", ())

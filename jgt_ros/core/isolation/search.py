@@ -233,7 +233,10 @@ class Search:
         """Give filters that have just started their moves' shapes, and date those."""
         bank, plan, signals = self.bank, self._plan, self._feed.signals
         before, record, changes = bank.shape[slots], bank.record[slots], plan.changes[slots]
-        watched = plan.changes[sources]
+        # What a watch alone has found of another sensor may date from its own poor start. So that
+        # is taken for sound again, as the watched part is, and has to be confirmed anew.
+        is_stale = (before == Shape.OUTGROWN) & ~bank.record["confirmed"][BEST]
+        watched = plan.changes[sources] | is_stale & (sources != BEST)[:, None]
         shape = np.where(changes, plan.shape[slots], np.where(watched, Shape.SOUND, before))
         shape[[signal.is_constraint for signal in signals] & IS_FREE[shape]] = Shape.SOUND
         refusing = bank.track["refusing"][BEST]
