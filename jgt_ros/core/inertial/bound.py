@@ -64,12 +64,17 @@ class Bound:
 
     def trace(self, batch: Batch, best: Floats, ends: Ints) -> Floats:
         """Run the filters through cycles, and return each one's bound, given the best's trail."""
-        bound = best[:, 2] + self._disputed * (ends - self._disputed_at < _DISPUTED)
-        for each in self._younger + self._older:
-            own = trace(each, batch.stretch, batch.bounds)[1]
-            apart = np.hypot(own[:, 0] - best[:, 0], own[:, 1] - best[:, 1])
-            bound = np.fmax(bound, apart + own[:, 2])
-        return bound
+        others = self._younger + self._older
+        trails = np.empty((len(others), *best.shape))
+        for each, trail in zip(others, trails, strict=True):
+            trace(each, batch.stretch, batch.bounds, trail)
+        bound, apart = best[:, 2], (trails - best).T
+        if ends.item(0) - self._disputed_at < _DISPUTED:
+            bound = bound + self._disputed * (ends - self._disputed_at < _DISPUTED)
+        farthest = np.fmax.reduce(
+            np.sqrt(np.square(apart[0]) + np.square(apart[1])) + trails.T[2], axis=1, initial=0.0
+        )
+        return np.asarray(np.fmax(bound, farthest))
 
     def radius(self, best: Account, others: list[Account], now: int) -> float:
         """Return the bound."""
@@ -77,5 +82,6 @@ class Bound:
         bound += self._disputed * (now - self._disputed_at < _DISPUTED)
         for each in self._younger + self._older + others:
             its_x, its_y, reach = each.data[SHOWN : SHOWN + 3].tolist()
-            bound = max(bound, math.hypot(its_x - x, its_y - y) + reach)
+            east, north = its_x - x, its_y - y  # no `hypot`, which numpy rounds otherwise
+            bound = max(bound, math.sqrt(east * east + north * north) + reach)
         return float(bound)

@@ -40,16 +40,27 @@ class Batch(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """What cycles amount to whatever the filters find. `starts` has where each cycle begins."""
+    """What cycles amount to whatever the filters find."""
 
     steps: Records
     aids: Records
     reading: Ints
-    samples: Readings
-    starts: Ints
-    """(4, cycles + 1): among the steps, the aids, the readings and the samples."""
     stamp: Ints
     """Of each aid."""
+    samples: Readings
+    first_step: list[int]
+    """This and the following have where each cycle begins, and where the last one ends."""
+    first_aid: list[int]
+    first_reading: list[int]
+    first_sample: list[int]
+
+    def aids_of(self, first: int, stop: int) -> slice:
+        """Return where the aids of some cycles are."""
+        return slice(self.first_aid[first], self.first_aid[stop])
+
+    def cycle_of(self, aid: int) -> int:
+        """Return the cycle that has an aid."""
+        return bisect_right(self.first_aid, aid) - 1
 
 
 class Feed:
@@ -85,51 +96,63 @@ class Feed:
 
     def lay_out(self, cycles: Cycles, noise: Noise, since: int) -> Schedule:
         """Return the steps from some time to the end of each of some cycles, and their aids."""
-        readings, aids, reading, stamp = cycles.readings, _NO_AIDS, _NO_ROWS, _NO_ROWS
-        times = np.concatenate([[since], cycles.ends])
-        ends = [*pairwise(times.tolist())]
-        counts = {at: 0 for start, end in ends for at in range(end, start, -_LONGEST_STEP)}
-        order = cycles.by_time()
-        if len(aiding := order.compress(self._is_aid.take(readings.sensor.take(order)))):
-            aids, reading = self._aids(readings, noise, aiding)
-            stamp, cycle = (
-                readings.stamp.take(reading),
-                cycles.starts.searchsorted(reading, "right"),
-            )
-            ahead = np.maximum(stamp, times.take(cycle - 1) + 1)
-            due = ahead + (times.take(cycle) - ahead) % _GRAIN
-            aids["age"] = (due - stamp) / SECOND
-            for end in due.tolist():
-                counts[end] = counts.get(end, 0) + 1
-            for each in self._converted:
-                if len(rows := (aids["part"] == each.index).nonzero()[0]):
-                    converted = self._convert(each, aids.take(rows), cycle.take(rows))
-                    aids["value"][rows], aids["budget"][rows] = converted
+        times, first_reading = [since, *cycles.ends.tolist()], cycles.starts.tolist()
+        counts = {
+            at: 0 for start, end in pairwise(times) for at in range(end, start, -_LONGEST_STEP)
+        }
+        aids, reading, stamp, first_aid = _NO_AIDS, _NO_ROWS, _NO_ROWS, [0] * len(times)
+        if np.count_nonzero(is_aid := self._is_aid.take(cycles.readings.sensor)):
+            order = cycles.by_time()
+            aids, reading = self._aids(cycles.readings, noise, order.compress(is_aid.take(order)))
+            stamp = cycles.readings.stamp.take(reading)
+            cycle = cycles.starts.searchsorted(reading, "right")
+            first_aid = cycle.searchsorted(range(len(times)), "right").tolist()
+            for due in self._date(aids, stamp, cycle, np.array(times)):
+                counts[due] = counts.get(due, 0) + 1
         marks = [since, *sorted(counts)]
         steps = [(end, counts[end], (end - start) / SECOND) for start, end in pairwise(marks)]
+        first_step = [*(bisect_right(marks, start) - 1 for start in times[:-1]), len(steps)]
         samples, first_sample = self._samples(cycles, noise)
-        first_step = [0, *(bisect_right(marks, end) - 1 for _, end in ends[:-1]), len(steps)]
-        first_aid = np.sort(reading).searchsorted(cycles.starts)
-        starts = np.array([first_step, first_aid, cycles.starts, first_sample])
-        return Schedule(np.array(steps, STEP), aids, reading, samples, starts, stamp)
+        starts = first_step, first_aid, first_reading, first_sample
+        return Schedule(np.array(steps, STEP), aids, reading, stamp, samples, *starts)
+
+    def _date(self, aids: Records, stamp: Ints, cycle: Ints, times: Ints) -> list[int]:
+        """Complete the aids of the cycles that end at `times[cycle]`. Returns their steps' ends."""
+        ahead = np.maximum(stamp, times.take(cycle - 1) + 1)
+        due = ahead + (times.take(cycle) - ahead) % _GRAIN
+        aids["age"] = (due - stamp) / SECOND
+        for each in self._converted:
+            if len(rows := (aids["part"] == each.index).nonzero()[0]):
+                converted = self._convert(each, aids.take(rows), cycle.take(rows))
+                aids["value"][rows], aids["budget"][rows] = converted
+        ends: list[int] = due.tolist()
+        return ends
 
     def take(self, schedule: Schedule, first: int, stop: int) -> Batch:
         """Return the batch of the next cycles, with the IMUs' samples summed over its steps."""
-        starts = schedule.starts[:, first : stop + 1]
-        own_steps, own_aids, rows, own_samples = map(slice, *starts[:, [0, -1]].T.tolist())
-        steps, aids = schedule.steps[own_steps], schedule.aids[own_aids]
+        steps, aids, reading, stamp, samples, bounds, _, _, starts = schedule
+        if stop - first < len(bounds) - 1:
+            steps, samples = (
+                steps[bounds[first] : bounds[stop]],
+                samples[starts[first] : starts[stop]],
+            )
+            bounds, starts = (
+                [at - each[first] for at in each[first : stop + 1]] for each in (bounds, starts)
+            )
+            own = schedule.aids_of(first, stop)
+            aids, stamp, reading = (
+                aids[own],
+                stamp[own],
+                reading[own] - schedule.first_reading[first],
+            )
         if len(aids):
             aids["interval"], aids["jitter"], aids["slow"] = self.shares.take(aids["part"], 0).T
-            self.heard_at[aids["part"]] = schedule.stamp[own_aids]
+            self.heard_at[aids["part"]] = stamp
         if len(self.imus) > 1:  # a transform may have placed them since
             self.imus["arm"] = self._anatomy.design.imus["arm"]
-        samples, (bounds, _, _, first_sample) = (
-            schedule.samples[own_samples],
-            starts - starts[:, :1],
-        )
-        self._keep(samples, first_sample.tolist())
-        motions = integrate(self.imus, samples, steps, first_sample, bounds)
-        return Batch(Stretch(steps, motions, aids), schedule.reading[own_aids] - rows.start, bounds)
+        self._keep(samples, starts)
+        motions = integrate(self.imus, samples, steps, np.array(starts), edges := np.array(bounds))
+        return Batch(Stretch(steps, motions, aids), reading, edges)
 
     def _keep(self, samples: Readings, starts: list[int]) -> None:
         """Keep those of the latest cycles, however the cycles have been batched."""
@@ -170,7 +193,7 @@ class Feed:
                 return [*map(float, readings.value[rows[-1]])]
         return [np.nan] * self._anatomy.network.width
 
-    def _samples(self, cycles: Cycles, noise: Noise) -> tuple[Readings, Ints]:
+    def _samples(self, cycles: Cycles, noise: Noise) -> tuple[Readings, list[int]]:
         """Return the readings but for an IMU's that lack a number, and where each cycle begins."""
         readings = cycles.readings
         if readings.covariance is not None:
@@ -178,8 +201,8 @@ class Feed:
             for sensor, columns in zip(self._anatomy.imus, self.imus["column"], strict=True):
                 whole &= (readings.sensor != sensor) | noise.weight[:, columns].all(axis=1)
             if not whole.all():
-                return readings[whole], whole.nonzero()[0].searchsorted(cycles.starts)
-        return readings, cycles.starts
+                return readings[whole], whole.nonzero()[0].searchsorted(cycles.starts).tolist()
+        return readings, cycles.starts.tolist()
 
     def _aids(self, readings: Readings, noise: Noise, aiding: Ints) -> tuple[Records, Ints]:
         which, part = self._has_part.take(readings.sensor.take(aiding), axis=0).nonzero()

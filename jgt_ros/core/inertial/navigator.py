@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from jgt_ros.core.arrays import LONG_AGO, SECOND, Floats, Ints, Records, nanoseconds
@@ -83,23 +81,21 @@ class Navigator:
             return first
         stop = max(int(ends.searchsorted(search.tape.start + SECOND)), first)
         if self.start.waiting:
-            starts = schedule.starts[1]
-            is_new = self.start.concerns(schedule.aids[starts[first] : starts[stop]])
-            if is_new.any():
-                stop = int(starts.searchsorted(starts[first] + is_new.argmax(), "right")) - 1
+            own = schedule.aids_of(first, stop)
+            if (is_new := self.start.concerns(schedule.aids[own])).any():
+                return schedule.cycle_of(own.start + int(is_new.argmax()))
         return stop
 
     def skim(
         self, batch: Batch, ends: Ints, shown: tuple[Floats, Floats]
     ) -> tuple[Records, Floats]:
         """Run calm cycles. Returns how the best filter met the aids, and each cycle's bound."""
-        met, trail = trace(self.best, batch.stretch, batch.bounds, shown)
+        trail = np.empty((len(ends), 6))
+        met = trace(self.best, batch.stretch, batch.bounds, trail, shown)
         self.search.tape.add(batch.stretch, met)
         self.time, radius = ends.item(-1), self.bound.trace(batch, trail, ends)
         if not self.anatomy.has_world:
-            std = WHEEL_SCALE.std * np.sqrt(
-                np.square(trail[:, 3:] - self._started_from).sum(axis=1)
-            )
+            std = self._uncalibrated_at(trail[:, 3:])
             shown[1][:, range(3), range(3)] += np.square(std)[:, None]
             radius += SIGMAS * std
         return met, radius
@@ -227,12 +223,16 @@ class Navigator:
         if self._headings.is_open:
             covariance[5, 5] += self._headings.variance(self.best)
         if not self.anatomy.has_world:
-            covariance[:3, :3] += self._uncalibrated() ** 2 * np.eye(3)
+            covariance[:3, :3] += np.square(self._uncalibrated()) * np.eye(3)
         return Belief(state, covariance)
 
     def _uncalibrated(self) -> float:
         """Return the std that a scale and a mount add, where nothing can tell them."""
-        return WHEEL_SCALE.std * math.dist(self.best.state[:3].tolist(), self._started_from)
+        return float(self._uncalibrated_at(self.best.state[:3]))
+
+    def _uncalibrated_at(self, position: Floats) -> Floats:
+        way = np.sqrt(np.square(position - self._started_from).sum(axis=-1))
+        return np.asarray(WHEEL_SCALE.std * way)
 
     def radius(self) -> float:
         """Return the bound."""

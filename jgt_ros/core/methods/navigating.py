@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -97,24 +98,21 @@ class Navigating(Tracking[_Tables]):
         if self._is_forgotten:
             self._navigator.time = None
         schedule = self._navigator.lay_out(cycles, noise)
-        met = np.zeros(len(schedule.aids), MET)
-        met["own"] = np.inf
-        is_odd = np.append(cycles.starts[1:] == cycles.starts[:-1], True)
-        if len(huge := (np.abs(schedule.aids["value"]) > _SANE).nonzero()[0]):
-            is_odd[schedule.starts[1].searchsorted(huge, "right") - 1] = True
-        return _Tables(schedule, met, [], is_odd.nonzero()[0].tolist())
+        starts, met = schedule.first_reading, np.zeros(len(schedule.aids), MET)
+        odd = [index for index, (a, b) in enumerate(pairwise(starts)) if a == b]
+        if len(met):
+            met["own"], huge = np.inf, (np.abs(schedule.aids["value"]) > _SANE).nonzero()[0]
+            odd += map(schedule.cycle_of, huge.tolist())
+        return _Tables(schedule, met, [], [*sorted(odd), len(cycles)])
 
     def _skim(self, passage: Passage[_Tables], first: int, stop: int) -> int:
         """Run the cycles before the next review, unless a search or the start is under way."""
         navigator, cycles, course = self._navigator, passage.cycles, passage.course
-        stop = min(stop, self._calm_until(passage, first))
-        if stop <= first:
+        # One cycle costs less by itself, with the same results.
+        if stop - first < 2 or (stop := min(stop, self._calm_until(passage, first))) - first < 2:
             return first
-        schedule, which, rows = (
-            passage.tables.schedule,
-            slice(first, stop),
-            cycles.rows(first, stop),
-        )
+        schedule, which = passage.tables.schedule, slice(first, stop)
+        rows = cycles.rows(first, stop)
         readings, batch = cycles.readings[rows], navigator.feed.take(schedule, first, stop)
         verdict, ends = self._screen(readings, batch)[0], cycles.ends[which]
         met, bound = navigator.skim(batch, ends, (course.state[which], course.covariance[which]))
@@ -122,7 +120,10 @@ class Navigating(Tracking[_Tables]):
         self._note(passage, first, stop, met)
         if self.explains:
             verdict = self._verdicts.assign(readings, batch, met, troubles, ends.item(-1))
-            course.tests[which] = np.diff(schedule.starts[1, first : stop + 1])
+            if len(met):
+                course.tests[which] = [
+                    b - a for a, b in pairwise(schedule.first_aid[first : stop + 1])
+                ]
         course.verdict[rows], self._bound = verdict, course.bound.item(stop - 1)
         return stop
 
@@ -140,8 +141,8 @@ class Navigating(Tracking[_Tables]):
     def _note(self, passage: Passage[_Tables], first: int, stop: int, met: Records | None) -> None:
         """Keep what the residuals of some cycles are worked out from."""
         schedule, kept, standings, _ = passage.tables
-        if met is not None:
-            kept[schedule.starts.item(1, first) : schedule.starts.item(1, stop)] = met
+        if met is not None and len(met):
+            kept[schedule.aids_of(first, stop)] = met
         peers = self._navigator.imus.peers
         if len(peers.bias) > 1 and not (standings and standings[-1].deviation is peers.deviation):
             row = passage.cycles.starts.item(first)
@@ -150,7 +151,7 @@ class Navigating(Tracking[_Tables]):
     def compared(self, passage: Passage[_Tables], first: int, stop: int) -> Compared:
         """Return the residuals against the best account."""
         (schedule, met, standings, _), rows = passage.tables, passage.cycles.rows(first, stop)
-        own = slice(schedule.starts.item(1, first), schedule.starts.item(1, stop))
+        own = schedule.aids_of(first, stop)
         return Compared(
             self._anatomy,
             passage.cycles.readings.sensor[rows],

@@ -1,7 +1,7 @@
 """Methods that keep a state of their own, and so can take many cycles in one call.
 
 In most cycles of a robot nothing happens but arithmetic. A kernel skims through those, and stops at
-the first that needs a decision. Live takes the same way, with one cycle at a time.
+the first that needs a decision. The results do not depend on how many cycles come together.
 """
 
 from __future__ import annotations

@@ -49,18 +49,22 @@ def advance(one: Filter, stretch: Stretch) -> Records:
 
 
 def trace(
-    one: Filter, stretch: Stretch, bounds: Ints, shown: tuple[Floats, Floats] = _NOT_SHOWN
-) -> tuple[Records, Floats]:
-    """Run a filter through cycles. Returns how it met each aid, and where it was after each cycle.
+    one: Filter,
+    stretch: Stretch,
+    bounds: Ints,
+    trail: Floats,
+    shown: tuple[Floats, Floats] = _NOT_SHOWN,
+) -> Records:
+    """Run a filter through cycles. Returns how it met each aid.
 
-    That is its `shown_x`, `shown_y` and `reach`, and its first IMU's position. `shown` takes what
-    `show` gives after each.
+    After each cycle, `trail` takes its `shown_x`, `shown_y` and `reach` and its first IMU's
+    position, and `shown` takes what `show` gives.
     """
-    met, trail = np.empty(len(stretch.aids), MET), np.empty((len(bounds) - 1, 6))
+    met = np.empty(len(stretch.aids), MET) if len(stretch.aids) else _NONE_MET
     if compiled.kernels:
         tables = one.design.tuning, one.design.parts, one.design.slowness
         compiled.kernels.trace_navigator(*tables, one.data, *stretch, met, bounds, trail, *shown)
-        return met, trail
+        return met
     for cycle, count in enumerate(np.diff(bounds).tolist()):
         first = len(met) - len(stretch.aids)
         own, stretch = stretch.cut(count)
@@ -68,7 +72,7 @@ def trace(
         trail[cycle] = *one.data[SHOWN : SHOWN + 3], *one.state[:3]
         if len(shown[0]):
             shown[0][cycle], shown[1][cycle] = output.show(one)
-    return met, trail
+    return met
 
 
 def show(one: Filter) -> tuple[Floats, Floats]:
