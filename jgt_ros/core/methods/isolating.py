@@ -33,6 +33,7 @@ from jgt_ros.core.windows import Recall
 
 _LONGEST_GAP = 60 * SECOND
 _LOST = 0.5**2  # rad²
+_FARTHEST = 1e5**2  # m² after a gap. From a larger variance, a fix would leave only rounding.
 _AWAITED = 2 * SECOND  # for a heading that is listed
 _VAGUE = 1e2  # stds of a first reading
 _PLACEHOLDER = 4  # first readings that are all alike, as before a receiver has its first fix
@@ -165,7 +166,7 @@ class Isolating(Tracking[Tables]):
         if variance[YAW] < _LOST and (variance <= WIDEST).all():
             return Belief(state, prediction.covariance)
         if self._time is not None:
-            variance[[X, Y]] = variance[[X, Y]].max()
+            variance[[X, Y]] = min(variance[[X, Y]].max(), _FARTHEST)
         elif not self._context.locator.was_told:
             has_axes = self._unknown
             variance[:VX], variance[VX:] = 0.0, math.inf

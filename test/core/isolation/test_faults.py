@@ -8,6 +8,7 @@ import pytest
 
 from jgt_ros.config import load_config
 from jgt_ros.core.decoder import decode
+from jgt_ros.core.estimator import Estimator
 from jgt_ros.core.findings import Kind, Verdict
 from jgt_ros.core.network import Network
 from jgt_ros.core.readings import Readings
@@ -270,3 +271,15 @@ def test_an_antenna_that_nobody_has_placed_is_found_far_ahead(rng, rates):
     learnt = {each.name: each.value for each in result.steps[-1].learnt.imperfections}
     assert learnt["side_slip"] == pytest.approx(-3.0, abs=0.5)
     assert not result.faults
+
+
+@pytest.mark.parametrize("hours", [1, 100])
+def test_after_a_long_silence_the_first_fix_leaves_a_sound_covariance(rng, hours):
+    network, truth, values = drive(rng, [WHEELS, GYRO, fixes(1)], 400)
+    estimator, steps = Estimator(network), []
+    for cycle, row in enumerate(values):
+        end = (cycle + 1 + hours * 36_000 * (cycle >= 200)) * TICK
+        steps.append(estimator.step(end, Readings.of(end, np.arange(3), row)))
+    assert all(0.01 < step.covariance[0, 0] < 2 for step in steps[200:])
+    assert "overflow" not in {step.reset.cause for step in steps if step.reset}
+    assert np.hypot(*(steps[-1].state - truth[-1])[:2]) < 0.5
